@@ -1,0 +1,1 @@
+"""The `gnss-inertial-init` command: one module a subcommand."""

@@ -1,0 +1,55 @@
+"""Finds the subcommand and turns unusable input into one line and exit status 2."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from ..errors import InputError
+
+PROGRAM = "gnss-inertial-init"
+UNUSABLE = 2
+INTERRUPTED = 130
+
+# Each names a module here with `add_arguments(parser)` and `run(arguments) -> int`. Only the
+# chosen one is imported, so no command pays for another's libraries.
+COMMANDS = {
+    "demo": "fly a simulated flight into the node and compare the estimate with the truth",
+    "node": "run the ROS 2 node",
+    "replay": "run a recording through the initializer, with no ROS",
+    "play": "publish a recording on ROS 2 topics",
+    "convert": "write a recording as a ROS 2 bag",
+    "simulate": "write a simulated flight with known truth",
+    "evaluate": "measure accuracy on recordings and simulated flights",
+    "benchmark": "measure speed and memory",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = _Parser(prog=PROGRAM, description="State initialization from an IMU and GNSS fixes.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    try:
+        for name, summary in COMMANDS.items():
+            command = commands.add_parser(name, help=summary, description=summary)
+            if words[:1] == [name]:
+                module = importlib.import_module(f"{__package__}.{name}")
+                module.add_arguments(command)
+                command.set_defaults(run=module.run)
+        arguments = parser.parse_args(words)
+        return int(arguments.run(arguments))
+    except InputError as error:
+        print(f"{PROGRAM}: error: {error}", file=sys.stderr)
+        return UNUSABLE
+    except KeyboardInterrupt:
+        return INTERRUPTED

@@ -1,0 +1,150 @@
+"""Every parameter, defined once."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+
+from .errors import InputError
+from .measurements import Vector3
+from .parameters import Parameter, Value, parameter, read_parameter_file
+
+ZERO = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class ImuConfig:
+    mounting_rpy_deg: Vector3 = parameter(
+        ZERO, "Roll, pitch and yaw of the IMU in the body frame; turns the output only", "deg",
+        (-360, 360),
+    )  # fmt: skip
+    gyro_scale: float = parameter(1.0, "Factor that turns rates into rad/s", "", (1e-6, 1e6))
+    accel_scale: float = parameter(1.0, "Factor that turns readings into m/s^2", "", (1e-6, 1e6))
+    gyro_noise: float = parameter(2e-4, "Least gyro noise density", "rad/s/sqrt(Hz)", (1e-6, 1))
+    accel_noise: float = parameter(
+        4e-3, "Least accelerometer noise density", "m/s^2/sqrt(Hz)", (1e-4, 10)
+    )
+    gyro_bias_sigma: float = parameter(0.04, "Spread of the gyro bias", "rad/s", (1e-6, 1))
+    accel_bias_sigma: float = parameter(
+        0.15, "Spread of the accelerometer bias", "m/s^2", (1e-5, 5)
+    )
+    gyro_bias_walk: float = parameter(5e-5, "Gyro bias drift", "rad/s/sqrt(s)", (0, 0.1))
+    accel_bias_walk: float = parameter(3e-3, "Accelerometer bias drift", "m/s^2/sqrt(s)", (0, 1))
+    max_gap: float = parameter(0.5, "Longest IMU silence without a restart", "s", (0.01, 5))
+
+
+@dataclass(frozen=True)
+class GnssConfig:
+    lever_arm: Vector3 = parameter(
+        ZERO, "From the IMU to the antenna, in the IMU's axes", "m", (-100, 100)
+    )
+    origin: Vector3 = parameter(
+        ZERO, "Latitude, longitude and altitude of the ENU origin; zeros take it from the fixes",
+        "deg, deg, m", (-20_000, 20_000),
+    )  # fmt: skip
+    sigma: float = parameter(1.0, "Position error where a fix reports none", "m", (1e-3, 1e3))
+    delay: float = parameter(
+        0.0, "Fix stamp minus the IMU time of that position; 18 for stamps in GPS time", "s",
+        (-4e9, 4e9),
+    )  # fmt: skip
+    delay_sigma: float = parameter(0.2, "How far off the delay may be; 0 fixes it", "s", (0, 0.5))
+    min_interval: float = parameter(0.17, "Faster fixes are thinned to this spacing", "s", (0.01, 2))
+    max_outage: float = parameter(
+        10.0, "Longest time without a usable fix while initialized", "s", (1, 120)
+    )
+
+
+@dataclass(frozen=True)
+class GateConfig:
+    heading_sigma_deg: float = parameter(
+        5.0, "Heading sigma below which it may declare", "deg", (0.1, 45)
+    )
+    persistence: float = parameter(0.6, "How long every check must hold", "s", (0, 60))
+    declare_at_trigger: bool = parameter(False, "Declare at k*, unchecked, as the paper does")
+
+
+@dataclass(frozen=True)
+class MethodConfig:
+    residuals: str = parameter(
+        "two_stage", "Baselines and then absolute residuals, or one kind throughout",
+        choices=("two_stage", "absolute", "baseline"),
+    )  # fmt: skip
+    trigger_threshold: float = parameter(0.01, "Change of rho that marks k*", "", (1e-9, 1))
+    switch_epoch: int = parameter(0, "Switch at this epoch; 0 leaves it to k*", "", (0, 1e6))
+    window: int = parameter(20, "Epochs kept in the graph", "", (5, 2000))
+    seed: bool = parameter(True, "Start from the closed-form attitude, not from identity")
+    heading_search: bool = parameter(True, "Solve for heading over the whole circle")
+    learn_gnss_noise: bool = parameter(
+        True, "Learn white and wandering GNSS error; else it is white, as reported"
+    )
+    follow_vibration: bool = parameter(True, "Raise IMU noise with the vibration present")
+    use_rest: bool = parameter(True, "Detect standstill and use it")
+    robust: bool = parameter(True, "Resist outlying fixes")
+    paper_terms: bool = parameter(
+        False, "Add the paper's free gravity direction and its gravity and angular-rate residuals"
+    )
+
+
+@dataclass(frozen=True)
+class OutputConfig:
+    map_frame: str = parameter("map", "Name of the ENU frame")
+    base_frame: str = parameter("base_link", "Name of the body frame")
+    odom_frame: str = parameter("odom", "Name of the odometry frame, for TF")
+    tf: str = parameter(
+        "none", "Which transform to broadcast", choices=("none", "map_to_base", "map_to_odom")
+    )
+    odometry_rate: float = parameter(50.0, "Most odometry messages a second", "Hz", (0.1, 1000))
+    keep_tracking: bool = parameter(True, "Go on after initializing; else stop at the hand-over")
+
+
+@dataclass(frozen=True)
+class Config:
+    """All parameters. Each is also known by its dotted name, such as `gnss.lever_arm`."""
+
+    imu: ImuConfig = field(default_factory=ImuConfig)
+    gnss: GnssConfig = field(default_factory=GnssConfig)
+    gate: GateConfig = field(default_factory=GateConfig)
+    method: MethodConfig = field(default_factory=MethodConfig)
+    output: OutputConfig = field(default_factory=OutputConfig)
+
+    def __post_init__(self) -> None:
+        for name, definition in self.definitions().items():
+            definition.checked(name, self._value(name))
+        latitude, longitude, _ = self.gnss.origin
+        if abs(latitude) > 90 or abs(longitude) > 180:
+            raise InputError(f"parameter gnss.origin is off the globe: {latitude:g}, {longitude:g}")
+
+    @classmethod
+    def from_file(cls, path: Path | str) -> Config:
+        return cls().with_values(read_parameter_file(path))
+
+    def with_values(self, values: Mapping[str, object]) -> Config:
+        """A copy with these dotted names changed. Raises InputError for a bad name or value."""
+        definitions = self.definitions()
+        groups = {group.name: getattr(self, group.name) for group in fields(self)}
+        for name, value in values.items():
+            if name not in definitions:
+                close = difflib.get_close_matches(name, definitions, n=1)
+                hint = f"; did you mean {close[0]}?" if close else ""
+                raise InputError(f"unknown parameter {name}{hint}")
+            group, member = name.split(".")
+            checked = definitions[name].checked(name, value)
+            groups[group] = replace(groups[group], **{member: checked})
+        return Config(**groups)
+
+    def values(self) -> dict[str, Value]:
+        return {name: self._value(name) for name in self.definitions()}
+
+    def definitions(self) -> dict[str, Parameter]:
+        return {
+            f"{group.name}.{member.name}": member.metadata["parameter"]
+            for group in fields(self)
+            for member in fields(getattr(self, group.name))
+        }
+
+    def _value(self, name: str) -> Value:
+        group, member = name.split(".")
+        value: Value = getattr(getattr(self, group), member)
+        return value

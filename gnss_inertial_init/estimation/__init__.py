@@ -1,0 +1,1 @@
+"""The method. No ROS and no files."""

@@ -1,0 +1,57 @@
+"""What the initializer reports."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..geodesy import Array
+from ..measurements import Quaternion, Vector3
+
+Stage = Literal["waiting", "baseline", "absolute", "tracking", "stopped"]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The state at one instant. The body frame is the IMU's, turned by the mounting parameter."""
+
+    stamp_ns: int  # on the IMU's clock
+    orientation_xyzw: Quaternion  # body to ENU
+    position_enu: Vector3  # of the IMU
+    velocity_enu: Vector3
+    velocity_body: Vector3
+    angular_velocity: Vector3  # in the body frame, less the bias
+    gyro_bias: Vector3  # in the body frame, as are the next two
+    accel_bias: Vector3
+    gravity_body: Vector3  # points down
+    heading_sigma_deg: float
+    fix_delay: float  # s; what `gnss.delay` should be
+    fix_delay_sigma: float
+    # 15x15: position, rotation and velocity along the ENU axes, then gyro and accelerometer bias.
+    # The first 6x6 block is ROS's pose covariance.
+    covariance: Array
+    twist_covariance: Array  # 6x6: `velocity_body`, then `angular_velocity`
+
+
+@dataclass(frozen=True)
+class Status:
+    """Whether the state can be trusted and, if not, why."""
+
+    initialized: bool = False
+    stage: Stage = "waiting"
+    reason: str = ""  # in words: what it waits for
+    epochs: int = 0  # fixes used since the last start
+    trigger_index: int | None = None  # k*, in epochs; None until the trigger has fired
+    switch_index: int | None = None  # the epoch at which absolute residuals took over
+    rho_change: float | None = None
+    heading_sigma_deg: float | None = None
+    fix_delay: float | None = None  # s
+    gnss_white: float | None = None  # m, horizontal
+    gnss_wander: float | None = None  # m/sqrt(s), horizontal
+    at_rest: bool = False
+    imu_rate: float = 0.0  # Hz, by the stamps
+    fix_rate: float = 0.0
+    resets: int = 0  # times that `initialized` went back to false, or a reset was asked for
+    origin: Vector3 | None = None  # latitude, longitude, altitude
+    dropped: dict[str, int] = field(default_factory=dict)  # messages not used, by cause
+    warnings: tuple[str, ...] = ()  # one for each kind of trouble, oldest first; never shrinks

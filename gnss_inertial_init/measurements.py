@@ -1,0 +1,37 @@
+"""What the sensors say. Stamps are integer nanoseconds; all else is SI unless named otherwise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+Vector3 = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]  # x, y, z, w
+
+NANOSECONDS = 1_000_000_000
+STANDARD_GRAVITY = 9.80665
+
+
+@dataclass(frozen=True, slots=True)
+class ImuSample:
+    """One IMU reading in the IMU's own axes. At rest, `acceleration` points up."""
+
+    stamp_ns: int
+    angular_velocity: Vector3
+    acceleration: Vector3
+    arrival_ns: int | None = None  # stands in for a stamp of zero
+
+
+@dataclass(frozen=True, slots=True)
+class Fix:
+    """One antenna position in WGS 84 degrees and metres. The altitude may be NaN."""
+
+    stamp_ns: int
+    latitude: float
+    longitude: float
+    altitude: float
+    sigma_enu: Vector3 | None = None  # as reported; zero, negative or NaN means unknown
+    status: int = 0  # as in sensor_msgs/NavSatStatus: -1 is no fix, -2 is unset
+    arrival_ns: int | None = None  # stands in for a stamp of zero
+
+
+Measurement = ImuSample | Fix

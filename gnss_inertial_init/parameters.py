@@ -1,0 +1,135 @@
+"""How a parameter is defined and checked, and how parameter files are read."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .errors import InputError
+
+PACKAGE = "gnss_inertial_init"
+Value = bool | int | float | str | tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The single definition from which ROS declarations, checks and the reference all come."""
+
+    default: Value
+    help: str
+    unit: str = ""
+    limits: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+
+    def checked(self, name: str, value: object) -> Value:
+        """`value` in this parameter's type, or an InputError that names the parameter."""
+        if isinstance(self.default, bool):
+            if not isinstance(value, bool):
+                raise InputError(f"parameter {name} must be true or false, not {value!r}")
+            return value
+        if isinstance(self.default, str):
+            if not isinstance(value, str) or not value:
+                raise InputError(f"parameter {name} must be a word, not {value!r}")
+            if self.choices and value not in self.choices:
+                raise InputError(
+                    f"parameter {name} must be one of {', '.join(self.choices)}, not {value!r}"
+                )
+            return value
+        if isinstance(self.default, tuple):
+            sized = hasattr(value, "__len__") and not isinstance(value, str | Mapping)
+            parts = list(value) if sized else []  # type: ignore[call-overload]
+            if len(parts) != len(self.default):
+                raise InputError(
+                    f"parameter {name} must be a list of {len(self.default)} numbers, not {value!r}"
+                )
+            return tuple(self._number(name, part) for part in parts)
+        number = self._number(name, value)
+        if isinstance(self.default, int):
+            if not number.is_integer():
+                raise InputError(f"parameter {name} must be a whole number, not {value!r}")
+            return int(number)
+        return number
+
+    def _number(self, name: str, value: Any) -> float:
+        try:  # YAML 1.1 reads 1e-3 as a string
+            number = math.nan if isinstance(value, bool) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if not math.isfinite(number):
+            raise InputError(f"parameter {name} must be a finite number, not {value!r}")
+        if self.limits and not self.limits[0] <= number <= self.limits[1]:
+            span = f"{self.limits[0]:g} to {self.limits[1]:g} {self.unit}".strip()
+            raise InputError(f"parameter {name} is {number:g}, outside its range of {span}")
+        return number
+
+
+def parameter(
+    default: Value,
+    help: str,
+    unit: str = "",
+    limits: tuple[float, float] | None = None,
+    choices: tuple[str, ...] = (),
+) -> Any:
+    """A dataclass field that carries its Parameter."""
+    definition = Parameter(default, help, unit, limits, choices)
+    return field(default=default, metadata={"parameter": definition})
+
+
+def read_parameter_file(path: Path | str) -> dict[str, object]:
+    """Dotted names and values from a ROS 2 parameter file, or from plain nested YAML."""
+    try:
+        document = yaml.safe_load(Path(path).read_bytes())
+        if not isinstance(document, dict | None):
+            raise InputError(f"parameter file {path} does not hold names and values")
+        entries = list(_flattened(document or {}))
+    except OSError as error:
+        raise InputError(f"cannot read parameter file {path}: {error.strerror}") from error
+    except (yaml.YAMLError, RecursionError) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"parameter file {path} is not valid YAML: {cause}") from error
+
+    sections: dict[str, dict[str, object]] = {}
+    for name, value in entries:
+        node, _, name = name.rpartition("ros__parameters.")
+        sections.setdefault(node.rstrip("."), {})[name] = value
+    ours = [node for node in sections if not node or node.endswith(("*", PACKAGE))]
+    if not ours and len(sections) > 1:
+        raise InputError(f"parameter file {path} has no section for {PACKAGE} or /**")
+    values = {name: value for node in ours or sections for name, value in sections[node].items()}
+    values.pop("use_sim_time", None)  # ROS's own
+    return values
+
+
+def _flattened(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def parse_assignment(text: str) -> tuple[str, object]:
+    """The name and value of NAME=VALUE, the value written as in YAML."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"expected NAME=VALUE, not {text!r}")
+    try:
+        return name.strip(), yaml.safe_load(value)
+    except yaml.YAMLError as error:
+        raise InputError(f"parameter {name} has an unreadable value: {value!r}") from error
+
+
+def preset_path(name: str) -> Path:
+    """The shipped `config/NAME.yaml`, in a checkout or an installation."""
+    package = Path(__file__).resolve().parent
+    folders = [package.parent / "config"]
+    folders += [prefix / "share" / PACKAGE / "config" for prefix in package.parents]
+    for folder in folders:
+        if (folder / f"{name}.yaml").is_file():
+            return folder / f"{name}.yaml"
+    raise InputError(f"no preset named {name} is installed")

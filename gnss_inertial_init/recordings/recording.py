@@ -1,0 +1,34 @@
+"""What every format, and the simulator, gives: a stream of measurements and maybe a reference."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..geodesy import Array
+from ..measurements import Measurement, Vector3
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """Truth or another filter's output, for scoring only. One row a stamp; NaN where unknown."""
+
+    stamps_ns: NDArray[np.int64]  # increasing, on the IMU's clock
+    orientation_xyzw: Array  # the IMU's axes to ENU
+    position_enu: Array | None = None  # of the IMU, about `origin`
+    velocity_enu: Array | None = None
+    gyro_bias: Array | None = None  # in the IMU's axes
+    accel_bias: Array | None = None
+    origin: Vector3 | None = None
+
+
+@dataclass(eq=False)
+class Recording:
+    name: str
+    measurements: Callable[[], Iterator[Measurement]]  # each call streams from the beginning
+    reference: Reference | None = None
+    parameters: dict[str, object] = field(default_factory=dict)  # implied by it; a user's win
+    warnings: list[str] = field(default_factory=list)  # may grow while streaming
