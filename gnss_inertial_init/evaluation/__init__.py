@@ -1,0 +1,1 @@
+"""Simulated flights, error measures, rival methods and the experiments that compare them."""

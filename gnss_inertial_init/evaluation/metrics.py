@@ -1,0 +1,129 @@
+"""How far an estimate is from a reference. NaN stands for whatever the reference lacks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..estimation.results import Estimate
+from ..geodesy import Array, EnuFrame
+from ..measurements import NANOSECONDS, Quaternion, Vector3
+from ..recordings.recording import Reference
+
+MAX_GAP_NS = NANOSECONDS  # a reference is not interpolated across more than this
+_EDGE_NS = NANOSECONDS // 50  # nor held beyond its ends for longer than this
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """Estimate minus reference."""
+
+    heading_deg: float  # the rotation about the vertical, signed
+    tilt_enu: Array  # rad: the rotation that remains, about east and north
+    position_enu: Array
+    velocity_enu: Array
+    gyro_bias: Array  # in the body frame
+    accel_bias: Array
+
+    @property
+    def tilt_deg(self) -> float:
+        return math.degrees(np.linalg.norm(self.tilt_enu))
+
+
+def errors(
+    estimate: Estimate,
+    reference: Reference,
+    origin: Vector3 | None = None,
+    mounting_rpy_deg: Vector3 = (0.0, 0.0, 0.0),
+) -> Errors:
+    """`origin` is the estimate's (the reference's if None); the mounting is the parameter's."""
+    to_body = Rotation.from_euler("xyz", mounting_rpy_deg, degrees=True)
+    stamp_ns = estimate.stamp_ns
+    orientation = (Rotation.from_quat(estimate.orientation_xyzw) * to_body).as_quat()
+    heading_deg, tilt = attitude_error(orientation, reference, stamp_ns)
+    position = _interpolated(reference, reference.position_enu, stamp_ns)
+    if origin and reference.origin and np.isfinite(position).all():
+        position = EnuFrame(origin).to_enu(*EnuFrame(reference.origin).to_geodetic(position))
+    turn = to_body.as_matrix()
+    return Errors(
+        heading_deg,
+        tilt,
+        estimate.position_enu - position,
+        estimate.velocity_enu - _interpolated(reference, reference.velocity_enu, stamp_ns),
+        estimate.gyro_bias - turn @ _interpolated(reference, reference.gyro_bias, stamp_ns),
+        estimate.accel_bias - turn @ _interpolated(reference, reference.accel_bias, stamp_ns),
+    )
+
+
+def attitude_error(
+    orientation_xyzw: Quaternion | Array, reference: Reference, stamp_ns: int
+) -> tuple[float, Array]:
+    """Heading error in degrees and tilt error in radians, of the IMU's axes.
+
+    The error is split into a turn about the vertical and then a tilt. Unlike Euler angles, that
+    does not depend on how the IMU is mounted.
+    """
+    truth = orientation_at(reference, stamp_ns)
+    if truth is None:
+        return math.nan, np.full(2, math.nan)
+    error = Rotation.from_quat(orientation_xyzw) * truth.inv()
+    _, _, z, w = error.as_quat()
+    heading = math.remainder(2 * math.atan2(z, w), 2 * math.pi)
+    tilt = error * Rotation.from_rotvec([0.0, 0.0, -heading])
+    return math.degrees(heading), tilt.as_rotvec()[:2]
+
+
+def error_over_sigma(estimate: Estimate, error: Errors) -> dict[str, float]:
+    """The RMS over its axes of each error over its reported sigma: near 1 where that is honest."""
+    sigma = np.sqrt(np.diag(estimate.covariance))
+    return {
+        "heading": abs(error.heading_deg) / estimate.heading_sigma_deg,
+        "tilt": rms(error.tilt_enu / sigma[3:5]),
+        "velocity": rms(error.velocity_enu / sigma[6:9]),
+        "gyro_bias": rms(error.gyro_bias / sigma[9:12]),
+    }
+
+
+def rms(values: Array | Sequence[float] | Sequence[Array]) -> float:
+    """Over all elements, so that of position errors it is the figure per axis."""
+    return float(np.sqrt(np.mean(np.square(values)))) if len(values) else math.nan
+
+
+def orientation_at(reference: Reference, stamp_ns: int) -> Rotation | None:
+    """The reference's attitude, or None where it has none."""
+    rows = _bracket(reference, stamp_ns)
+    if rows is None or not np.isfinite(reference.orientation_xyzw[list(rows[:2])]).all():
+        return None
+    before, after = (Rotation.from_quat(reference.orientation_xyzw[row]) for row in rows[:2])
+    return before * Rotation.from_rotvec(rows[2] * (before.inv() * after).as_rotvec())
+
+
+def gyro_bias_at(reference: Reference, stamp_ns: int) -> Array:
+    return _interpolated(reference, reference.gyro_bias, stamp_ns)
+
+
+def _interpolated(reference: Reference, values: Array | None, stamp_ns: int) -> Array:
+    rows = _bracket(reference, stamp_ns)
+    if values is None or rows is None:
+        return np.full(3, math.nan)
+    before, after, fraction = rows
+    return np.asarray(values[before] + fraction * (values[after] - values[before]))
+
+
+def _bracket(reference: Reference, stamp_ns: int) -> tuple[int, int, float] | None:
+    """The rows either side of a stamp, and how far it is from the first to the second."""
+    stamps = reference.stamps_ns
+    if not len(stamps) or not int(stamps[0]) - _EDGE_NS <= stamp_ns <= int(stamps[-1]) + _EDGE_NS:
+        return None
+    after = int(np.searchsorted(stamps, stamp_ns))
+    if after in (0, len(stamps)) or stamps[after] == stamp_ns:
+        nearest = min(after, len(stamps) - 1)
+        return nearest, nearest, 0.0
+    gap = int(stamps[after] - stamps[after - 1])
+    if gap > MAX_GAP_NS:
+        return None
+    return after - 1, after, (stamp_ns - int(stamps[after - 1])) / gap
