@@ -32,3 +32,4 @@ class Recording:
     reference: Reference | None = None
     parameters: dict[str, object] = field(default_factory=dict)  # implied by it; a user's win
     warnings: list[str] = field(default_factory=list)  # may grow while streaming
+    duration: float | None = None  # s; approximate, for showing progress

@@ -1,0 +1,102 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from dataclasses import fields
+from pathlib import Path
+
+from ..config import Config
+from ..errors import InputError
+from ..measurements import Vector3
+from ..parameters import parse_assignment, preset_path, read_parameter_file
+from ..recordings import MadeFixes, Recording, cut, open_recording
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    """INPUT, the part of it to use, its topics, and the fixes made for EuRoC."""
+    parser.add_argument(
+        "input", metavar="INPUT", type=Path,
+        help="a ROS 1 or ROS 2 bag, PX4 or ArduPilot log, EuRoC sequence or folder of CSV files",
+    )  # fmt: skip
+    add = parser.add_argument_group("input").add_argument
+    add("--start", type=_seconds, default=0.0, metavar="S", help="skip the first S seconds")
+    add("--duration", type=_seconds, metavar="S", help="use only S seconds")
+    add("--imu-topic", metavar="TOPIC", help="which IMU, where there are several")
+    add("--fix-topic", metavar="TOPIC", help="which receiver, where there are several")
+
+    add = parser.add_argument_group("fixes made from EuRoC's ground truth").add_argument
+    for flag, name, kind, metavar, text in (
+        ("--fix-rate", "rate", float, "HZ", "fixes a second"),
+        ("--fix-noise", "noise", float, "M", "white error on each axis"),
+        ("--fix-wander", "wander", float, "M", "slowly wandering error on each axis"),
+        ("--seed", "seed", int, "N", "seed of the errors"),
+        ("--origin", "origin", _triple, "LAT,LON,ALT", "where the truth's zero is on Earth"),
+        ("--heading", "heading_deg", float, "DEG", "turn the flight counter-clockwise"),
+        ("--lever-arm", "lever_arm", _triple, "X,Y,Z", "from the IMU to the antenna, in metres"),
+    ):
+        default = str(getattr(MadeFixes(), name)).strip("()").replace(" ", "")
+        add(flag, dest=f"made_{name}", type=kind, metavar=metavar, help=f"{text} ({default})")
+
+
+def add_parameter_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("parameters").add_argument
+    add("--params", metavar="FILE", help="a parameter file, or the name of a preset such as paper")
+    add(
+        "--set", action="append", default=[], metavar="NAME=VALUE", dest="assignments",
+        help="change one parameter; may be repeated",
+    )  # fmt: skip
+
+
+def recording_from(arguments: argparse.Namespace) -> Recording:
+    """The chosen part of the input."""
+    made = {field.name: getattr(arguments, f"made_{field.name}") for field in fields(MadeFixes)}
+    made = {name: value for name, value in made.items() if value is not None}
+    recording = open_recording(
+        arguments.input,
+        imu_topic=arguments.imu_topic,
+        fix_topic=arguments.fix_topic,
+        made_fixes=MadeFixes(**made) if made else None,
+        fix_delay=config_from(arguments).gnss.delay,
+    )
+    return cut(recording, arguments.start, arguments.duration)
+
+
+def config_from(arguments: argparse.Namespace, recording: Recording | None = None) -> Config:
+    """The defaults, then what the recording implies, then --params, then --set."""
+    implied = recording.parameters if recording else {}
+    return Config().with_values({**implied, **given_parameters(arguments)})
+
+
+def given_parameters(arguments: argparse.Namespace) -> dict[str, object]:
+    """What the user set, by dotted name. Empty for a command without these options."""
+    values: dict[str, object] = {}
+    if name := getattr(arguments, "params", None):
+        path = Path(name)
+        if name.isidentifier() and not path.is_file():
+            try:
+                path = preset_path(name)
+            except InputError as error:
+                raise InputError(f"{name} is neither a parameter file nor a preset") from error
+        values.update(read_parameter_file(path))
+    values.update(map(parse_assignment, getattr(arguments, "assignments", ())))
+    return values
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 <= seconds < 1e10:
+        raise argparse.ArgumentTypeError(f"expected seconds, zero or more, not {text!r}")
+    return seconds
+
+
+def _triple(text: str) -> Vector3:
+    try:
+        x, y, z = map(float, text.strip("[]() ").split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected three numbers A,B,C, not {text!r}") from None
+    return x, y, z

@@ -1,0 +1,117 @@
+"""The names and units that people give to columns."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..measurements import STANDARD_GRAVITY
+
+DEGREE = math.pi / 180
+# Units are spelt as `simplified` leaves them: "rad s^-1" is "rads1".
+NANOSECONDS_IN = {
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1e9),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e6),
+    **dict.fromkeys(("us", "usec", "micros", "microseconds"), 1e3),
+    **dict.fromkeys(("ns", "nsec", "nanos", "nanoseconds"), 1.0),
+}
+RATE = {
+    **dict.fromkeys(("rads", "rads1", "radsec", "radps", "rps"), 1.0),
+    **dict.fromkeys(("degs", "degs1", "degsec", "degps", "dps"), DEGREE),
+}
+ACCELERATION = {
+    **dict.fromkeys(("ms2", "mss", "mps2", "msec2"), 1.0),
+    "g": STANDARD_GRAVITY,
+    "mg": STANDARD_GRAVITY / 1000,
+}
+ANGLE = {"deg": 1.0, "degrees": 1.0, "dege7": 1e-7, "rad": 1 / DEGREE}
+LENGTH = {"m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+SPEED = {"ms": 1.0, "ms1": 1.0, "mps": 1.0, "cms": 0.01}
+
+
+@dataclass(frozen=True)
+class Column:
+    names: tuple[str, ...]  # simplified, the preferred first
+    units: Mapping[str, float]  # factor to the unit that is wanted
+    required: bool = True
+
+
+@dataclass(frozen=True)
+class Match:
+    index: int
+    title: str
+    factor: float | None  # None where the title names no unit
+
+
+def column(names: str, units: Mapping[str, float], required: bool = True) -> Column:
+    return Column(tuple(names.split()), units, required)
+
+
+def axes(
+    key: str, names: str, units: Mapping[str, float], required: bool = True, letters: str = "xyz"
+) -> dict[str, Column]:
+    """One column an axis. In `names`, * stands for the axis's letter."""
+    return {key + axis: column(names.replace("*", axis), units, required) for axis in letters}
+
+
+TIME = {
+    "t": column(
+        "headerstamp headerstampsec headerstampsecs t timestampsample timestamp stamp stampsec time"
+        " ts unixtime epochtime utctime datetime elapsedtime secondselapsed seconds secs sec",
+        NANOSECONDS_IN,
+    ),
+    "nanosec": column(
+        "headerstampnanosec headerstampnsecs stampnanosec nanosec nsecs nsec", {}, required=False
+    ),
+}
+
+
+def simplified(title: str) -> str:
+    # Bytes that were not UTF-8 are read as Latin-1, which has the signs that matter here.
+    title = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), title)
+    title = unicodedata.normalize("NFKC", title.replace("°", "deg").replace("º", "deg")).lower()
+    title = title.replace("\N{GREEK SMALL LETTER MU}", "u")
+    return re.sub("[^a-z0-9]", "", title.strip().removeprefix("field."))
+
+
+def candidates(titles: Sequence[str], wanted: Column) -> list[tuple[int, Match]]:
+    """The titles that could be this column, each with its rank, the best first."""
+    found = []
+    for index, title in enumerate(titles):
+        whole, bare = simplified(title), simplified(re.split(r"[\[(]", title)[0])
+        for rank, name in enumerate(wanted.names):
+            unit = whole[len(name) :]
+            if whole == name:
+                found.append((rank, Match(index, title, None)))
+            elif whole not in wanted.names and whole.startswith(name) and unit in wanted.units:
+                found.append((rank, Match(index, title, wanted.units[unit])))
+            elif bare == name:
+                found.append((rank, Match(index, title, math.nan if wanted.units else None)))
+            else:
+                continue
+            break
+    return sorted(found, key=lambda pair: pair[0])
+
+
+def match_columns(
+    titles: Sequence[str], wanted: Mapping[str, Column], source: str, warnings: list[str]
+) -> dict[str, Match]:
+    matches = {}
+    for key, definition in wanted.items():
+        found = candidates(titles, definition)
+        if not found:
+            continue
+        rank, best = found[0]
+        if len(found) > 1:
+            both = f"columns {best.title!r} and {found[1][1].title!r} could both be {key}"
+            if found[1][0] == rank:
+                raise InputError(f"{source}: {both}; rename or remove one")
+            warnings.append(f"{source}: {both}; using {best.title!r}")
+        if best.factor is not None and math.isnan(best.factor):
+            raise InputError(f"{source}: column {best.title!r} is in a unit that is not known here")
+        matches[key] = best
+    return matches

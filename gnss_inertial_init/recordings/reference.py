@@ -1,0 +1,36 @@
+"""Puts a reference in order, whatever format it came from."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geodesy import Array
+from ..measurements import Vector3
+from .recording import Reference
+from .stamps import Stamps
+
+
+def make_reference(
+    stamps: Stamps,
+    orientation_xyzw: Array | None,
+    position_enu: Array | None = None,
+    velocity_enu: Array | None = None,
+    gyro_bias: Array | None = None,
+    accel_bias: Array | None = None,
+    origin: Vector3 | None = None,
+) -> Reference | None:
+    """Increasing stamps and unit quaternions, without the parts of which nothing is known."""
+    stamps, rows = np.unique(stamps, return_index=True)
+    orientation, position, *others = (
+        part[rows] if part is not None and np.isfinite(part).any() else None
+        for part in (orientation_xyzw, position_enu, velocity_enu, gyro_bias, accel_bias)
+    )
+    if orientation is None:
+        if position is None and others[0] is None:
+            return None
+        orientation = np.full((len(stamps), 4), np.nan)
+    norms = np.linalg.norm(orientation, axis=1, keepdims=True)
+    orientation = orientation / np.where(np.abs(norms - 1) < 0.1, norms, np.nan)
+    velocity, gyro, accel = others
+    origin = None if position is None else origin
+    return Reference(stamps, orientation, position, velocity, gyro, accel, origin)

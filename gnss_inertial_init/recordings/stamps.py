@@ -1,0 +1,75 @@
+"""Finds the unit of a column of stamps, and turns them into exact nanoseconds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+
+Stamps = NDArray[np.int64]
+UNITS = {10**9: "s", 10**6: "ms", 10**3: "us", 1: "ns"}  # by nanoseconds in one
+IMU_RATES = (4.0, 10_000.0)  # Hz
+OTHER_RATES = (0.02, 10_000.0)
+UNIX_TIMES_NS = (6e17, 4e18)  # 1989 to 2096
+
+
+@dataclass(frozen=True)
+class WrittenStamps:
+    """Stamps as a file has them, in two integers so that no digit is lost."""
+
+    whole: Stamps
+    billionths: Stamps
+    named_unit: float | None  # ns, where the header names one
+    source: str
+
+    def step(self) -> float:
+        """The usual spacing. Taken over many rows, since stamps may come in bursts."""
+        rows = max(1, min(100, len(self.whole) // 4))
+        spans = self.whole[rows:] - self.whole[:-rows]
+        spans = spans + (self.billionths[rows:] - self.billionths[:-rows]) * 1e-9
+        return float(np.median(spans)) / rows if len(spans) else 0.0
+
+    def nanoseconds(self, imu: Stamps | None = None) -> Stamps:
+        """These are the IMU's stamps, or else those of another file beside the given ones."""
+        unit = self._unit(imu)
+        if np.abs(self.whole).max() >= 2**63 // unit - 1:
+            raise InputError(f"{self.source}: stamps in {UNITS[unit]} this large are not times")
+        stamps: Stamps = self.whole * unit + (self.billionths * unit + 10**9 // 2) // 10**9
+        if len(stamps) > 20 and len(np.unique(stamps)) < len(stamps) / (3 if imu is None else 50):
+            raise self._rounded()
+        return stamps
+
+    def _unit(self, imu: Stamps | None) -> int:
+        step, middle = self.step(), float(np.median(self.whole + self.billionths * 1e-9))
+        slowest, fastest = IMU_RATES if imu is None else OTHER_RATES
+        units = [int(self.named_unit)] if self.named_unit else list(UNITS)
+        if step > 0:
+            units = [unit for unit in units if slowest <= 1e9 / (step * unit) <= fastest]
+        elif len(self.whole) > 1:
+            raise self._rounded()
+        if not units:
+            unit = UNITS[int(self.named_unit)] if self.named_unit else "s, ms, us or ns"
+            raise InputError(
+                f"{self.source}: stamps {step:g} apart are no rate between {slowest:g} and"
+                f" {fastest:g} Hz in {unit}"
+            )
+        for low, high in ([] if imu is None else [(imu.min(), imu.max())]) + [UNIX_TIMES_NS]:
+            units = [unit for unit in units if low <= middle * unit <= high] or units
+        if imu is not None:  # on another clock, perhaps, but of about the same length
+            length = float(imu.max() - imu.min()) / len(self.whole)
+            units = [unit for unit in units if length / 30 < step * unit < length * 30] or units
+        if len(units) > 1:
+            raise InputError(
+                f"{self.source}: stamps could be in {' or '.join(UNITS[unit] for unit in units)};"
+                f" name the unit in the header, as in t_{UNITS[units[0]]}"
+            )
+        return units[0]
+
+    def _rounded(self) -> InputError:
+        return InputError(
+            f"{self.source}: most stamps repeat, as when a spreadsheet has rounded them;"
+            " export them with all their digits"
+        )

@@ -1,0 +1,105 @@
+"""Makes one stream of measurements from separate sensors, and takes a part of one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ..errors import InputError
+from ..geodesy import Array
+from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
+from .recording import Recording
+from .stamps import Stamps
+
+ROWS_AT_ONCE = 4096
+
+
+def merged(
+    name: str, stamps: Stamps, imu: Array, fixes: Sequence[Fix], fix_delay: float = 0.0
+) -> Recording:
+    """Each fix follows the IMU samples up to its time. `imu` has rates, then accelerations."""
+    times = np.array([fix.stamp_ns for fix in fixes], np.int64) - round(fix_delay * NANOSECONDS)
+    warnings = []
+    if len(times) and (times.min() > stamps.max() or times.max() < stamps.min()):
+        offset = int(times[0] - stamps[0])
+        times -= offset
+        warnings.append(
+            "the fixes and the IMU share no time: the first fix is stamped"
+            f" {offset / NANOSECONDS + fix_delay:.3f} s after the first IMU sample;"
+            " set gnss.delay to the offset between their clocks"
+        )
+    places = _places(stamps, times)
+
+    def measurements() -> Iterator[Measurement]:
+        samples, done = _samples(stamps, imu), 0
+        for place, fix in zip(places, fixes, strict=True):
+            yield from islice(samples, place - done)
+            yield fix
+            done = place
+        yield from samples
+
+    duration = float(stamps[-1] - stamps[0]) / NANOSECONDS
+    return Recording(name, measurements, warnings=warnings, duration=duration)
+
+
+def _samples(stamps: Stamps, imu: Array) -> Iterator[ImuSample]:
+    for start in range(0, len(stamps), ROWS_AT_ONCE):
+        rows = slice(start, start + ROWS_AT_ONCE)
+        rates, accelerations = (
+            zip(*part.tolist(), strict=True) for part in (imu[rows, :3].T, imu[rows, 3:].T)
+        )
+        yield from map(ImuSample, stamps[rows].tolist(), rates, accelerations)
+
+
+def _places(imu: Stamps, fixes: Stamps) -> list[int]:
+    """How many IMU samples precede each fix. Both keep their order, whatever their stamps do."""
+    imu_runs, fix_runs = _runs(imu), _runs(fixes)
+    if len(imu_runs) != len(fix_runs):
+        imu_runs, fix_runs = [np.concatenate(imu_runs)], [np.concatenate(fix_runs)]
+    places, before = [], 0
+    for imu_run, fix_run in zip(imu_runs, fix_runs, strict=True):
+        places.append(before + np.searchsorted(np.maximum.accumulate(imu_run), fix_run, "right"))
+        before += len(imu_run)
+    return [int(place) for place in np.maximum.accumulate(np.concatenate(places))]
+
+
+def _runs(stamps: Stamps) -> list[Stamps]:
+    """The stamps without lone wild ones, split where the clock starts again."""
+    if len(stamps) > 2:
+        middle = np.sort([stamps[:-2], stamps[1:-1], stamps[2:]], axis=0)[1]
+        stamps = np.concatenate([[min(stamps[:2])], middle, [max(stamps[-2:])]])
+    return np.split(stamps, np.flatnonzero(np.diff(stamps) < -NANOSECONDS) + 1)
+
+
+def cut(recording: Recording, start: float = 0.0, duration: float | None = None) -> Recording:
+    """The part from `start` seconds after the first IMU sample. Stamps are left as they are."""
+    if not start and duration is None:
+        return recording
+    first = round(start * NANOSECONDS)
+    last = float("inf") if duration is None else first + round(duration * NANOSECONDS)
+
+    def measurements() -> Iterator[Measurement]:
+        # Fixes may be on another clock, so they go by their place among the IMU samples.
+        beginning, inside, elapsed = None, not first, 0
+        for measurement in recording.measurements():
+            if isinstance(measurement, ImuSample):
+                stamp = measurement.stamp_ns or measurement.arrival_ns or 0
+                beginning = stamp if beginning is None else beginning
+                elapsed = stamp - beginning
+                if elapsed > last:
+                    return
+                inside = inside or elapsed >= first
+            if inside:
+                yield measurement
+        if not inside:
+            raise InputError(
+                f"--start {start:g} is past the end of {recording.name},"
+                f" which is {elapsed / NANOSECONDS:.1f} s long"
+            )
+
+    lengths = [duration, None if recording.duration is None else recording.duration - start]
+    length = min((length for length in lengths if length is not None), default=None)
+    return replace(recording, measurements=measurements, duration=length)

@@ -1,0 +1,50 @@
+"""The lines of a text file, whatever its encoding and line ends."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..errors import InputError
+
+MAX_LINE = 65_536  # characters
+File = Path | zipfile.Path
+
+
+def read_lines(path: File) -> Iterator[str]:
+    """Each line with its newline, which only the last may lack."""
+    try:
+        with path.open("rb") as file:
+            encoding = _encoding(file.read(256))
+        errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+        with path.open("rb") as file, io.TextIOWrapper(file, encoding, errors) as text:
+            while line := text.readline(MAX_LINE):
+                if "\0" in line:  # a power loss leaves the rest of the file as zeros
+                    line, _, rest = line.partition("\0")
+                    while not rest.strip("\0"):
+                        if not (rest := text.read(MAX_LINE)):
+                            yield line
+                            return
+                    raise InputError(f"{path} is not text: it holds zero bytes")
+                if len(line) == MAX_LINE:
+                    raise InputError(f"{path} has a line of over {MAX_LINE} characters")
+                yield line
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise InputError(f"cannot unpack {path}: {error}") from error
+
+
+def _encoding(start: bytes) -> str:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8-sig"
