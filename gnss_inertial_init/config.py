@@ -40,6 +40,7 @@ class GnssConfig:
     lever_arm: Vector3 = parameter(
         ZERO, "From the IMU to the antenna, in the IMU's axes", "m", (-100, 100)
     )
+    lever_arm_sigma: float = parameter(0.1, "How far off the lever arm may be", "m", (0, 10))
     origin: Vector3 = parameter(
         ZERO, "Latitude, longitude and altitude of the ENU origin; zeros take it from the fixes",
         "deg, deg, m", (-20_000, 20_000),
@@ -50,7 +51,9 @@ class GnssConfig:
         (-4e9, 4e9),
     )  # fmt: skip
     delay_sigma: float = parameter(0.2, "How far off the delay may be; 0 fixes it", "s", (0, 0.5))
-    min_interval: float = parameter(0.17, "Faster fixes are thinned to this spacing", "s", (0.01, 2))
+    min_interval: float = parameter(
+        0.17, "Faster fixes are thinned to this spacing", "s", (0.01, 2)
+    )
     max_outage: float = parameter(
         10.0, "Longest time without a usable fix while initialized", "s", (1, 120)
     )

@@ -1,0 +1,182 @@
+"""Screens fixes, orders them by stamp and hands them over once the IMU has caught up."""
+
+from __future__ import annotations
+
+import bisect
+import math
+import statistics
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..config import GnssConfig
+from ..geodesy import Array, EnuFrame, normal_gravity
+from ..measurements import Fix
+from .imu_intake import ImuIntake
+from .journal import Journal, RateMeter
+
+MAX_OFFSET = 5.0  # s between a fix's stamp and the IMU's clock; more is another clock
+MAX_PENDING = 512
+MAX_HOLD = 1.0  # s that a fix may wait for an earlier one
+STALE_SPAN = 1.05  # s for which an unchanged position counts as a copy, not a measurement
+MAX_ALTITUDE = 1e5
+METRES_PER_DEGREE = 111_320.0
+
+
+@dataclass(frozen=True, eq=False)
+class LocalFix:
+    time: float  # s on the IMU's clock, with `gnss.delay` taken off
+    position: Array  # ENU
+    sigma: Array  # horizontal and vertical, as reported or configured
+    has_altitude: bool
+    rounding: float  # m; the error that too few digits alone would cause
+    gravity: Array  # ENU; far from the origin it is not along the third axis
+
+
+class FixIntake:
+    def __init__(self, config: GnssConfig, journal: Journal, frame: EnuFrame | None) -> None:
+        self._config = config
+        self._journal = journal
+        self.frame = frame or (EnuFrame(config.origin) if any(config.origin) else None)
+        self.meter = RateMeter(20)
+        self.problem: str | None = None  # why the latest fix was of no use
+        self.pending: list[tuple[int, Fix]] = []
+        self._offsets: deque[float] = deque(maxlen=15)
+        self._taken: deque[Fix] = deque(maxlen=10)
+        self._last_time = -math.inf  # of any fix that left the queue
+        self._taken_time = -math.inf
+        self._hold = 0.0
+        self._altitude = self.frame.origin[2] if self.frame else 0.0
+
+    def add(self, fix: Fix, imu: ImuIntake) -> None:
+        stamp_ns = self._journal.stamp("fix", fix.stamp_ns, fix.arrival_ns)
+        self.meter.stamps_ns.append(stamp_ns)
+        if fix.stamp_ns or not fix.arrival_ns:  # an arrival time is on no receiver's clock
+            stamp_ns -= round(self._config.delay * 1e9)
+        self.problem = self._value_problem(fix) or self._clock_problem(stamp_ns, imu)
+        if self.problem:
+            return
+        bisect.insort(self.pending, (stamp_ns, fix), key=lambda entry: entry[0])
+        if len(self.pending) > MAX_PENDING:
+            del self.pending[0]
+            self._journal.drop("fix_without_imu")
+
+    def take(self, imu: ImuIntake, lead: float) -> LocalFix | None:
+        """The next fix for which the IMU has run `lead` seconds past its stamp."""
+        while self.pending and imu.start_ns is not None:
+            time = (self.pending[0][0] - imu.start_ns) * 1e-9
+            if time + max(lead, self._hold) > imu.buffer.settled:
+                break
+            _, fix = self.pending.pop(0)
+            if self._is_new(fix, time, imu):
+                self._taken.append(fix)
+                self._taken_time = time
+                return self._local(fix, time)
+        return None
+
+    def _value_problem(self, fix: Fix) -> str | None:
+        if fix.status == -1:
+            self._journal.drop("no_fix")
+            return "the receiver reports no fix"
+        on_globe = abs(fix.latitude) <= 90 and abs(fix.longitude) <= 360
+        if not on_globe or max(abs(fix.latitude), abs(fix.longitude)) < 1e-7:
+            text = f"dropping fixes at latitude {fix.latitude:g}, longitude {fix.longitude:g}"
+            self._journal.drop("fix_invalid", text)
+            return text
+        if fix.status == -2:
+            self._journal.warn("status_unset", "fix status is unset (-2): going by the numbers")
+        return None
+
+    def _clock_problem(self, stamp_ns: int, imu: ImuIntake) -> str | None:
+        if imu.start_ns is None:
+            return None
+        offset = (stamp_ns - imu.start_ns) * 1e-9 - imu.buffer.newest
+        if abs(offset) <= MAX_OFFSET:
+            self._offsets.clear()
+            return None
+        self._journal.drop("fix_off_clock")
+        self._offsets.append(offset)
+        typical = statistics.median(self._offsets)
+        if len(self._offsets) < 3:
+            return f"a fix is stamped {offset:+.1f} s from the IMU's clock"
+        if len(set(self._offsets)) > 1 and imu.meter.rate and self._imu_stalled(imu):
+            return "the IMU has stopped, while fixes go on"
+        self.pending.clear()
+        text = (
+            f"fix stamps are {abs(typical):.1f} s {'ahead of' if typical > 0 else 'behind'} the "
+            f"IMU's clock: set gnss.delay to {typical + self._config.delay:.1f}"
+        )
+        self._journal.warn("fix_off_clock", text)
+        return text
+
+    def _imu_stalled(self, imu: ImuIntake) -> bool:
+        """With the IMU stopped, the offset grows as fast as the fixes' own stamps."""
+        stamps = self.meter.stamps_ns
+        return self._offsets[-1] - self._offsets[-3] > 0.9e-9 * (stamps[-1] - stamps[-3]) > 0
+
+    def _is_new(self, fix: Fix, time: float, imu: ImuIntake) -> bool:
+        since = time - self._taken_time
+        if time < imu.buffer.samples[0, 0]:
+            self._journal.drop("fix_without_imu")
+        elif time == self._last_time:
+            self._journal.drop("fix_same_stamp")
+        elif time < self._last_time:
+            self._hold = min(max(self._hold, imu.buffer.newest - time + 0.05), MAX_HOLD)
+            self._journal.drop(
+                "fix_out_of_order", "fixes arrive out of order: holding them back to sort them"
+            )
+        else:
+            self._last_time = time
+            if since < self._config.min_interval:
+                self._journal.drop("fix_thinned")
+            elif since < STALE_SPAN and _same_position(fix, self._taken[-1]):
+                self._journal.drop("fix_repeated")
+            else:
+                return True
+        return False
+
+    def _local(self, fix: Fix, time: float) -> LocalFix:
+        has_altitude = abs(fix.altitude) < MAX_ALTITUDE
+        if has_altitude:
+            self._altitude = fix.altitude
+        else:
+            self._journal.warn("no_altitude", "fixes lack altitude: using the horizontal part")
+        where = (fix.latitude, fix.longitude, self._altitude)
+        self.frame = self.frame or EnuFrame(where)
+        position = self.frame.to_enu(*where)
+        up = self.frame.to_enu(fix.latitude, fix.longitude, self._altitude + 1) - position
+        gravity = -normal_gravity(fix.latitude, self._altitude) * up
+        return LocalFix(time, position, self._sigma(fix), has_altitude, self._rounding(), gravity)
+
+    def _sigma(self, fix: Fix) -> Array:
+        east, north, up = fix.sigma_enu or (math.nan,) * 3
+        horizontal = math.hypot(east, north) / math.sqrt(2) if min(east, north) > 0 else math.nan
+        if not 0 < horizontal < math.inf:
+            horizontal = self._config.sigma
+            self._journal.warn(
+                "no_covariance", f"fixes report no accuracy: using gnss.sigma, {horizontal:g} m"
+            )
+        return np.clip([horizontal, up if 0 < up < math.inf else horizontal], 1e-3, 1e3)
+
+    def _rounding(self) -> float:
+        """Some loggers keep five or six decimals. A slow vehicle then seems to move in jumps."""
+        north = _decimal_step([fix.latitude for fix in self._taken])
+        east = _decimal_step([fix.longitude for fix in self._taken])
+        east *= math.cos(math.radians(self._taken[-1].latitude))
+        return METRES_PER_DEGREE * math.hypot(east, north) / math.sqrt(24)
+
+
+def _same_position(one: Fix, other: Fix) -> bool:
+    return (
+        one.latitude == other.latitude
+        and one.longitude == other.longitude
+        and not abs(one.altitude - other.altitude) > 0
+    )
+
+
+def _decimal_step(degrees: list[float]) -> float:
+    for step in (1e-5, 1e-6):
+        if all(abs(math.remainder(value, step)) < 1e-10 for value in degrees):
+            return step
+    return 0.0

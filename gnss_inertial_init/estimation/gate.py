@@ -1,0 +1,88 @@
+"""Decides when the estimate can be trusted, and when it no longer can."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..config import Config
+from .smoother import Smoother
+
+LEAST_EPOCHS = 10  # fewer say too little about the noise
+MAX_RIVAL_ODDS = 1e-4
+MAX_MISFIT = 2.0
+MAX_BIAS_SIGMAS = 5.0
+MAX_DELAY = 0.55  # s
+MAX_TURN = 0.05  # rad
+MAX_DISAGREEMENT = 0.45  # a heading 26 degrees off
+LOST_SIGMAS = 4.0  # times `gate.heading_sigma_deg`
+PATIENCE = 2.0  # s for which an inconsistency must last
+
+
+class Gate:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._passing_since: float | None = None
+        self._failing_since: float | None = None
+
+    def waiting_for(self, smoother: Smoother) -> str | None:
+        """What stands in the way of declaring. Call it once an epoch."""
+        if self._config.gate.declare_at_trigger:
+            return None if smoother.trigger.index else "waiting for the trigger k*"
+        if doubt := self._doubt(smoother):
+            self._passing_since = None
+            return doubt
+        time = smoother.graph.epochs[-1].time
+        if self._passing_since is None:
+            self._passing_since = time
+        if time - self._passing_since < self._config.gate.persistence - 0.05:  # stamps jitter
+            return "confirming the heading"
+        return None
+
+    def diverged(self, smoother: Smoother, initialized: bool) -> str | None:
+        """Why the estimate should be given up. Call it once an epoch."""
+        gate = self._config.gate
+        if gate.declare_at_trigger:
+            return None
+        sigma = math.degrees(smoother.solution.heading_sigma)
+        if initialized and sigma > LOST_SIGMAS * gate.heading_sigma_deg:
+            return f"heading sigma grew to {sigma:.0f} deg for want of acceleration"
+        problem = self._inconsistency(smoother)
+        time = smoother.graph.epochs[-1].time
+        if problem is None or self._failing_since is None:
+            self._failing_since = time if problem else None
+            return None
+        return problem if time - self._failing_since >= PATIENCE else None
+
+    def _doubt(self, smoother: Smoother) -> str | None:
+        solution = smoother.solution
+        if problem := self._inconsistency(smoother):
+            return problem
+        if math.degrees(solution.heading_sigma) > self._config.gate.heading_sigma_deg:
+            return "heading not observable: accelerate horizontally"
+        if solution.rival_odds > MAX_RIVAL_ODDS:
+            return "another heading fits almost as well: change the direction of acceleration"
+        if smoother.count < LEAST_EPOCHS:
+            return "learning the GNSS noise"
+        if any(epoch.jump for epoch in smoother.graph.epochs[-3:]):
+            return "the fixes are jumping"
+        if solution.turn > MAX_TURN or solution.misfit > MAX_MISFIT:
+            return "the solution has not settled"
+        return None
+
+    def _inconsistency(self, smoother: Smoother) -> str | None:
+        imu, graph = self._config.imu, smoother.graph
+        size, sigma = smoother.disagreement
+        if size > max(MAX_DISAGREEMENT, 5 * sigma) or smoother.solution.misfit > 3 * MAX_MISFIT:
+            return "IMU and GNSS disagree: check imu.gyro_scale, the IMU's axes and gnss.delay"
+        gyro = float(np.abs(graph.bias.gyroscope()).max())
+        if gyro > MAX_BIAS_SIGMAS * imu.gyro_bias_sigma + 0.01:
+            return f"gyro bias of {gyro:.2f} rad/s is implausible: check imu.gyro_scale"
+        accel = float(np.abs(graph.bias.accelerometer()).max())
+        if accel > MAX_BIAS_SIGMAS * imu.accel_bias_sigma + 0.1:
+            return f"accelerometer bias of {accel:.1f} m/s^2 is implausible: check imu.accel_scale"
+        if abs(graph.delay) > MAX_DELAY:
+            total = graph.delay + self._config.gnss.delay
+            return f"fix delay is too large to estimate: set gnss.delay near {total:.1f}"
+        return None

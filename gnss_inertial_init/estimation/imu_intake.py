@@ -1,0 +1,97 @@
+"""Screens IMU samples and keeps the clock that everything else is put on."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..config import ImuConfig
+from ..measurements import STANDARD_GRAVITY, ImuSample
+from .imu_buffer import ACCEL, GYRO, ImuBuffer
+from .journal import Journal, RateMeter
+
+MAX_RATE = 5000.0  # leaves room for deg/s, so that it can be recognized
+MAX_ACCELERATION = 1e5  # likewise for milli-g
+MAX_STEP_BACK = 1.0  # s; less is a stray sample, more is a new timeline
+UNIT_SPAN = 2.0  # s of data by which units are judged
+MAX_SUSTAINED_RATE = 6.0  # rad/s
+
+
+class ClockBreak(Exception):
+    """The sample does not continue the timeline."""
+
+
+class ImuIntake:
+    def __init__(self, config: ImuConfig, journal: Journal) -> None:
+        self._config = config
+        self._journal = journal
+        self.buffer = ImuBuffer()
+        self.meter = RateMeter(200)
+        self.start_ns: int | None = None
+
+    def add(self, sample: ImuSample) -> None:
+        stamp_ns = sample.stamp_ns or self._journal.stamp("IMU", 0, sample.arrival_ns)
+        wx, wy, wz = sample.angular_velocity
+        ax, ay, az = sample.acceleration
+        g, a = self._config.gyro_scale, self._config.accel_scale
+        # Written so that NaN fails too.
+        if not (
+            g * math.hypot(wx, wy, wz) < MAX_RATE and a * math.hypot(ax, ay, az) < MAX_ACCELERATION
+        ):
+            self._journal.drop("imu_invalid", "dropping IMU samples with NaN or impossible values")
+            return
+        if self.start_ns is None:
+            self.start_ns = stamp_ns
+        time = (stamp_ns - self.start_ns) * 1e-9
+        step = time - self.buffer.newest
+        if step < -MAX_STEP_BACK:
+            raise ClockBreak(f"IMU time jumped back by {-step:.1f} s")
+        if step <= 0:
+            self._journal.drop(
+                "imu_out_of_order", "dropping IMU samples with repeated or backward stamps"
+            )
+            return
+        if self._config.max_gap < step < math.inf:
+            raise ClockBreak(f"IMU gap of {step:.2f} s, over imu.max_gap")
+        self.buffer.append((time, g * wx, g * wy, g * wz, a * ax, a * ay, a * az))
+        self.meter.stamps_ns.append(stamp_ns)
+
+    def unit_problem(self, time: float) -> str | None:
+        """Why the samples before `time` cannot be rad/s and specific force in m/s^2."""
+        samples = self.buffer.within(time - UNIT_SPAN, time)
+        if time < UNIT_SPAN / 2 or len(samples) < 5:
+            return None
+        force = np.linalg.norm(samples[:, ACCEL], axis=1)
+        typical = float(np.median(force))
+        steady = np.linalg.norm(samples[:, ACCEL].mean(axis=0)) > 0.7 * typical
+        rate = float(np.sqrt((samples[:, GYRO] ** 2).sum(axis=1).mean()))
+        if 0.85 < typical < 1.5 and steady:
+            return self._report(
+                "accel_in_g",
+                f"acceleration has magnitude {typical:.2f}, so it seems to be in g: "
+                f"set imu.accel_scale to {STANDARD_GRAVITY * self._config.accel_scale:g}",
+            )
+        if typical < 0.35 * STANDARD_GRAVITY:
+            return self._report(
+                "no_gravity",
+                f"acceleration has magnitude {typical:.2f} m/s^2, so gravity seems to be removed: "
+                "use the IMU's raw topic",
+            )
+        if typical > 8 * STANDARD_GRAVITY:
+            return self._report(
+                "accel_scale",
+                f"acceleration has magnitude {typical:.0f}, too much for m/s^2: "
+                "set imu.accel_scale",
+            )
+        if rate > MAX_SUSTAINED_RATE:
+            return self._report(
+                "gyro_in_degrees",
+                f"angular rate has magnitude {rate:.0f}, so it seems to be in deg/s: "
+                f"set imu.gyro_scale to {math.radians(self._config.gyro_scale):.6g}",
+            )
+        return None
+
+    def _report(self, kind: str, text: str) -> str:
+        self._journal.warn(kind, text)
+        return text

@@ -1,0 +1,41 @@
+"""Keeps count of what was dropped, and one warning for each kind of trouble."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+
+
+class Journal:
+    def __init__(self) -> None:
+        self.dropped: Counter[str] = Counter()
+        self.warnings: dict[str, str] = {}
+
+    def warn(self, kind: str, text: str) -> None:
+        self.warnings.setdefault(kind, text)
+
+    def drop(self, kind: str, text: str | None = None) -> None:
+        self.dropped[kind] += 1
+        if text:
+            self.warn(kind, text)
+
+    def stamp(self, sensor: str, stamp_ns: int, arrival_ns: int | None) -> int:
+        """The message's stamp, or its arrival time where the driver left the stamp at zero."""
+        if stamp_ns or not arrival_ns:
+            return stamp_ns
+        self.warn(
+            f"{sensor}_stamp_zero",
+            f"{sensor} stamps are zero: using arrival times, which are less exact",
+        )
+        return arrival_ns
+
+
+class RateMeter:
+    """Messages a second, by their latest stamps."""
+
+    def __init__(self, count: int) -> None:
+        self.stamps_ns: deque[int] = deque(maxlen=count)
+
+    @property
+    def rate(self) -> float:
+        span = max(self.stamps_ns) - min(self.stamps_ns) if self.stamps_ns else 0
+        return (len(self.stamps_ns) - 1) * 1e9 / span if span else 0.0

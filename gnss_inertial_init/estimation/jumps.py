@@ -1,0 +1,57 @@
+"""Steps in the fixes' error: one baseline is lost to each, and the rest stay good."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .factors import fix_residual
+from .graph import Graph
+from .solver import Solution
+from .variables import WANDER, Column
+from .weights import Weights
+
+JUMP_SIGMAS = 5.0
+LEAST_JUMP = 0.15  # m
+DISPLACED_SIGMAS = 3.0
+ACCEPT_AFTER = 10.0  # s; by then a displacement is the receiver's new truth
+
+
+class JumpWatch:
+    def __init__(self) -> None:
+        self._displaced_since: float | None = None
+
+    def screen_newest(self, graph: Graph, weights: Weights, last: Solution) -> None:
+        """Lets the wander take the newest baseline's misfit if nothing else can explain it."""
+        before, after = graph.epochs[-2:]
+        misfit = fix_residual(after, graph.values)[0] - fix_residual(before, graph.values)[0]
+        duration = after.interval.duration
+        speed_variance = np.trace(last.covariance[Column.VELOCITY, Column.VELOCITY]) / 2
+        sigma = np.sqrt(
+            weights.white(before) ** 2
+            + weights.white(after) ** 2
+            + weights.wander_rate() ** 2 * duration
+            + (speed_variance + weights.noise.accel.max() ** 2 * duration) * duration**2
+        )
+        # A wrong heading or delay would misplace this much of the interval's acceleration.
+        change = np.linalg.norm(graph.state(after).velocity() - graph.state(before).velocity())
+        delay_sigma = np.sqrt(last.covariance[Column.DELAY, Column.DELAY])
+        slack = LEAST_JUMP + change * (min(3 * last.heading_sigma, 2) * duration + 3 * delay_sigma)
+        if (np.abs(misfit) > JUMP_SIGMAS * sigma + slack).any():
+            after.jump = float(np.linalg.norm(misfit))
+            graph.values.update(WANDER(after.index), graph.wander(before) - misfit)
+        if after.jump or before.displaced:
+            size = DISPLACED_SIGMAS * weights.wander_size(after)
+            after.displaced = bool((np.abs(graph.wander(after)) > size).any())
+
+    def accept_lasting(self, graph: Graph) -> None:
+        """Follows a displacement that has lasted, so that a real one locks nothing out."""
+        newest = graph.epochs[-1]
+        if not newest.displaced:
+            self._displaced_since = None
+        elif self._displaced_since is None or newest.jump:
+            self._displaced_since = newest.time
+        elif newest.time - self._displaced_since > ACCEPT_AFTER:
+            graph.shift(graph.wander(newest))
+            for epoch in graph.epochs:
+                epoch.displaced = epoch.time < self._displaced_since
+                epoch.invalidate()

@@ -1,0 +1,60 @@
+"""Sets the motion that the fixes saw beside the motion that the IMU felt."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import gtsam
+import numpy as np
+
+from ..measurements import STANDARD_GRAVITY
+from .epoch import Epoch
+from .factors import fix_residual
+from .graph import Graph
+from .noise import Motion
+
+
+def motions(graph: Graph, epochs: Sequence[Epoch]) -> list[Motion]:
+    """One for each interval. Of the estimate they use only attitude, biases and alignment."""
+    heading, bias, zero = graph.heading, graph.bias, np.zeros(3)
+    states = [graph.state(epoch) for epoch in epochs]
+    seen = [
+        state.position() + graph.wander(epoch) - fix_residual(epoch, graph.values)[0]
+        for epoch, state in zip(epochs, states, strict=True)
+    ]
+    result = []
+    for i, (before, after) in enumerate(pairwise(epochs)):
+        felt = after.preintegrated.predict(gtsam.NavState(states[i].attitude(), zero, zero), bias)
+        result.append(
+            Motion(
+                after.interval.duration,
+                heading @ (seen[i + 1] - seen[i]),
+                heading @ felt.position(),
+                heading @ felt.velocity(),
+                STANDARD_GRAVITY * after.imu_noise.gyro if after.imu_noise else 0.0,
+                before.fix.has_altitude and after.fix.has_altitude,
+                bool(after.jump),
+            )
+        )
+    return result
+
+
+def disagreement(window: Sequence[Motion]) -> tuple[float, float]:
+    """|gain - 1| and its sigma, where the complex gain takes the IMU's velocities to the fixes'.
+
+    No noise model enters, so noise that was learned too generously cannot hide a wrong heading.
+    """
+    changes = np.array([complex(*motion.velocity_change[:2]) for motion in window])
+    felt = np.cumsum(changes) - changes
+    felt += [complex(*motion.displacement[:2]) / motion.duration for motion in window]
+    seen = np.array([complex(*motion.baseline[:2]) / motion.duration for motion in window])
+    usable = np.array([not motion.jumped for motion in window])
+    if usable.sum() < 6:
+        return 0.0, math.inf
+    felt, seen = (part[usable] - part[usable].mean() for part in (felt, seen))
+    energy = np.vdot(felt, felt).real + 1e-9
+    gain = np.vdot(felt, seen) / energy
+    scatter = np.mean(np.abs(seen - gain * felt) ** 2) + 0.1**2  # m/s: smooth errors hide in a fit
+    return float(abs(gain - 1)), math.sqrt(scatter / energy)

@@ -1,0 +1,121 @@
+"""All that is known from before the window, as one factor on its oldest epoch."""
+
+from __future__ import annotations
+
+import gtsam
+import numpy as np
+
+from ..config import Config
+from ..geodesy import Array
+from .factors import Jacobians
+from .rotations import IDENTITY, UP
+from .variables import ALIGNMENT, BIAS, GRAVITY, STATE, WANDER, Column, marginal_keys
+
+# Loose enough to say nothing, tight enough to keep the first solves regular.
+START_TILT = 1.0  # rad
+START_POSITION = 30.0  # m; in stage one this alone fixes the translation
+START_VELOCITY = 50.0  # m/s
+START_GRAVITY = 0.02  # rad
+_BLOCKS = (slice(0, 9), Column.WANDER, Column.BIAS, slice(18, 24), Column.GRAVITY)
+
+
+class Prior:
+    """A Gaussian about `values`, in coordinates that stay valid when the heading changes.
+
+    Position enters as it was at the fix's own instant, p - v * delay. A new heading turns v, and
+    a prior on p itself would then make the delay look known.
+    """
+
+    def __init__(self, epoch: int, values: gtsam.Values) -> None:
+        self._epoch = epoch
+        self._attitude = values.atNavState(STATE(epoch)).attitude()
+        self._gravity = values.atUnit3(GRAVITY) if values.exists(GRAVITY) else None
+        self._centre, self._jacobian = self._coordinates(values)
+        self._root = np.zeros_like(self._jacobian)
+        self._offset = np.zeros(len(self._centre))
+
+    @classmethod
+    def at_start(cls, epoch: int, values: gtsam.Values, config: Config, wander: Array) -> Prior:
+        prior = cls(epoch, values)
+        imu, gnss = config.imu, config.gnss
+        sigmas = np.concatenate((
+            [START_TILT] * 3, [START_POSITION] * 3, [START_VELOCITY] * 3, wander,
+            [imu.accel_bias_sigma] * 3, [imu.gyro_bias_sigma] * 3,
+            [np.inf] * 2, [gnss.delay_sigma], [gnss.lever_arm_sigma] * 3, [START_GRAVITY] * 2,
+        ))  # fmt: skip
+        prior._root = np.diag(1 / np.maximum(sigmas[: len(prior._centre)], 1e-6))
+        vertical = prior._attitude.unrotate(UP)  # yaw is the local frame's own choice
+        prior._root[Column.ROTATION, Column.ROTATION] @= IDENTITY - np.outer(vertical, vertical)
+        prior._centre[Column.POSITION.start : Column.HEADING.start] = 0.0
+        prior._centre[Column.DELAY] = 0.0
+        prior._centre[Column.LEVER_ARM] = gnss.lever_arm
+        return prior
+
+    @classmethod
+    def from_marginal(
+        cls, epoch: int, values: gtsam.Values, augmented_hessian: Array, bias_drift: Array
+    ) -> Prior:
+        """The marginal on GTSAM's tangents, loosened by the variance that the biases gain."""
+        prior = cls(epoch, values)
+        change = np.eye(len(augmented_hessian))
+        change[:-1, :-1] = np.linalg.inv(prior._jacobian)
+        system = change.T @ augmented_hessian @ change
+        reach = system[:, Column.BIAS] * np.sqrt(bias_drift)
+        inner = np.eye(6) + np.sqrt(bias_drift)[:, None] * reach[Column.BIAS]
+        system -= reach @ np.linalg.solve(inner, reach.T)
+
+        # Heading and yaw may be unobserved, so this root must allow for zero eigenvalues.
+        scale = np.sqrt(np.abs(np.diag(system)[:-1])) + 1e-9
+        strength, axes = np.linalg.eigh(system[:-1, :-1] / np.outer(scale, scale))
+        root = np.sqrt(np.maximum(strength, 1e-14))
+        prior._root = root[:, None] * axes.T * scale
+        prior._offset = (strength > 1e-14) * (axes.T @ (system[:-1, -1] / scale)) / root
+        return prior
+
+    def factor(self) -> gtsam.CustomFactor:
+        keys = marginal_keys(self._epoch, self._gravity is not None)
+
+        def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: Jacobians) -> Array:
+            coordinates, jacobian = self._coordinates(values)
+            if jacobians is not None:
+                weighted = self._root @ jacobian
+                for slot in range(len(keys)):
+                    jacobians[slot] = weighted[:, _BLOCKS[slot]]
+            residual: Array = self._root @ (coordinates - self._centre) - self._offset
+            return residual
+
+        return gtsam.CustomFactor(gtsam.noiseModel.Unit.Create(len(self._centre)), keys, error)
+
+    def shift(self, step: Array) -> None:
+        """Moves `step` from the wander into the position."""
+        self._centre[Column.POSITION] += step
+        self._centre[Column.WANDER] -= step
+
+    def _coordinates(self, values: gtsam.Values) -> tuple[Array, Array]:
+        """The coordinates, and their Jacobian with respect to GTSAM's tangents."""
+        state = values.atNavState(STATE(self._epoch))
+        alignment = values.atVector(ALIGNMENT)
+        delay, velocity, rotation = alignment[2], state.velocity(), state.attitude().matrix()
+        turn = gtsam.Rot3.Logmap(self._attitude.between(state.attitude()))
+        parts = [
+            turn,
+            state.position() - delay * velocity,
+            velocity,
+            values.atVector(WANDER(self._epoch)),
+            values.atConstantBias(BIAS).vector(),
+            alignment,
+        ]
+        if self._gravity is not None:
+            direction = values.atUnit3(GRAVITY)
+            parts.append(self._gravity.basis().T @ direction.point3())
+        coordinates = np.concatenate(parts)
+
+        jacobian = np.eye(len(coordinates))
+        jacobian[Column.ROTATION, Column.ROTATION] = gtsam.Rot3.LogmapDerivative(turn)
+        jacobian[Column.POSITION, Column.POSITION] = rotation
+        jacobian[Column.POSITION, Column.VELOCITY] = -delay * rotation
+        jacobian[Column.POSITION, Column.DELAY] = -velocity
+        jacobian[Column.VELOCITY, Column.VELOCITY] = rotation
+        if self._gravity is not None:
+            jacobian[Column.GRAVITY, Column.GRAVITY] = self._gravity.basis().T @ direction.basis()
+        return coordinates, jacobian

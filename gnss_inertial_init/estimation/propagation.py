@@ -1,0 +1,135 @@
+"""Carries an epoch's state forward on the IMU and puts it in the published frames."""
+
+from __future__ import annotations
+
+import math
+
+import gtsam
+import numpy as np
+
+from ..config import Config
+from ..geodesy import Array
+from ..measurements import Vector3
+from .epoch import Epoch
+from .imu_buffer import GYRO, ImuBuffer
+from .preintegration import Interval, preintegrator
+from .results import Estimate
+from .rotations import IDENTITY, UP, skew
+from .smoother import Smoother
+from .variables import Column
+
+# The layout of `Estimate.covariance`.
+POSITION, ROTATION, VELOCITY, GYRO_BIAS, ACCEL_BIAS = (slice(i, i + 3) for i in range(0, 15, 3))
+_FROM_MARGINAL = np.r_[
+    Column.POSITION, Column.ROTATION, Column.VELOCITY, Column.GYRO_BIAS, Column.ACCEL_BIAS
+]
+_FROM_PREINTEGRATED = np.ix_(*[np.r_[3:6, 0:3, 6:9]] * 2)
+
+
+class Propagator:
+    """A snapshot of the smoother at one epoch. Its work is done only if an estimate is asked for."""
+
+    def __init__(self, config: Config, smoother: Smoother, epoch: Epoch, start_ns: int) -> None:
+        graph = smoother.graph
+        self._start_ns = start_ns
+        self._epoch = epoch
+        self._state, self._bias = graph.state(epoch), graph.bias
+        self._solution = smoother.solution
+        self._to_enu = graph.frame.to_enu @ graph.heading
+        self._centre = graph.frame.centre
+        self._delay = config.gnss.delay + graph.delay
+        self._displacement = graph.wander(epoch) * epoch.displaced
+        self._mounting = gtsam.Rot3.RzRyRx(*np.radians(config.imu.mounting_rpy_deg)).matrix()
+        self._noise = smoother.weights.imu_noise(epoch)
+        self._preintegrated = preintegrator(
+            self._noise, epoch.interval.mean[3:], epoch.gravity, self._bias
+        )
+        self._time = epoch.time
+        self._reading = epoch.interval.gyro[-1]
+        self._base: Array | None = None
+
+    def advance(self, buffer: ImuBuffer, time: float) -> None:
+        if time > self._time:
+            samples = buffer.between(self._time, time)
+            Interval(samples).add_to(self._preintegrated)
+            self._time, self._reading = time, samples[-1, GYRO]
+
+    def estimate(self) -> Estimate:
+        state = self._preintegrated.predict(self._state, self._bias)
+        attitude = self._to_enu @ state.attitude().matrix() @ self._mounting.T
+        velocity = self._to_enu @ state.velocity()
+        covariance = self._covariance(attitude)
+
+        by_state = np.zeros((6, 15))
+        by_state[:3, ROTATION] = attitude.T @ skew(velocity)
+        by_state[:3, VELOCITY] = attitude.T
+        by_state[3:, GYRO_BIAS] = -IDENTITY
+        twist = by_state @ covariance @ by_state.T
+        interval = self._epoch.interval
+        twist[3:, 3:] += self._noise.gyro**2 * len(interval.steps) / interval.duration * IDENTITY
+
+        x, y, z, w = gtsam.Rot3(attitude).toQuaternion().coeffs().tolist()
+        return Estimate(
+            stamp_ns=self._start_ns + round(self._time * 1e9),
+            orientation_xyzw=(x, y, z, w),
+            position_enu=_plain(self._centre + self._to_enu @ state.position()),
+            velocity_enu=_plain(velocity),
+            velocity_body=_plain(velocity @ attitude),
+            angular_velocity=_plain(self._mounting @ (self._reading - self._bias.gyroscope())),
+            gyro_bias=_plain(self._mounting @ self._bias.gyroscope()),
+            accel_bias=_plain(self._mounting @ self._bias.accelerometer()),
+            gravity_body=_plain(self._to_enu @ self._epoch.gravity @ attitude),
+            heading_sigma_deg=math.degrees(math.sqrt(covariance[5, 5])),
+            fix_delay=self._delay,
+            fix_delay_sigma=math.sqrt(self._solution.covariance[Column.DELAY, Column.DELAY]),
+            covariance=covariance,
+            twist_covariance=0.5 * (twist + twist.T),
+        )
+
+    def _covariance(self, attitude: Array) -> Array:
+        start = self._to_enu @ self._state.attitude().matrix()
+        if self._base is None:
+            self._base = self._epoch_covariance(start)
+        elapsed = self._time - self._epoch.time
+        by_velocity = skew(start @ self._preintegrated.deltaVij())
+        by_position = skew(start @ self._preintegrated.deltaPij())
+        mean_attitude = 0.5 * (attitude + start @ self._mounting.T) * elapsed
+        transition = np.eye(15)
+        transition[POSITION, ROTATION] = -by_position
+        transition[POSITION, VELOCITY] = elapsed * IDENTITY
+        transition[POSITION, GYRO_BIAS] = by_position @ mean_attitude / 3
+        transition[POSITION, ACCEL_BIAS] = -0.5 * elapsed * mean_attitude
+        transition[ROTATION, GYRO_BIAS] = -mean_attitude
+        transition[VELOCITY, ROTATION] = -by_velocity
+        transition[VELOCITY, GYRO_BIAS] = 0.5 * by_velocity @ mean_attitude
+        transition[VELOCITY, ACCEL_BIAS] = -mean_attitude
+        covariance = transition @ self._base @ transition.T
+        axes = _block_diagonal(start, start, start)
+        covariance[:9, :9] += (
+            axes @ self._preintegrated.preintMeasCov()[_FROM_PREINTEGRATED] @ axes.T
+        )
+        symmetric: Array = 0.5 * (covariance + covariance.T)
+        return symmetric
+
+    def _epoch_covariance(self, attitude: Array) -> Array:
+        axes = _block_diagonal(attitude, attitude, attitude, self._mounting, self._mounting)
+        marginal = self._solution.covariance[np.ix_(_FROM_MARGINAL, _FROM_MARGINAL)]
+        covariance: Array = axes @ marginal @ axes.T
+        # The search over the circle may have found heading less certain than the linear model did.
+        shortfall = max(self._solution.heading_sigma**2 - covariance[5, 5], 0.0)
+        covariance[ROTATION, ROTATION] += shortfall * np.outer(UP, UP)
+        displacement = self._to_enu @ self._displacement  # a jump may yet prove real
+        covariance[POSITION, POSITION] += np.outer(displacement, displacement)
+        return covariance
+
+
+def _block_diagonal(*blocks: Array) -> Array:
+    matrix = np.zeros((3 * len(blocks),) * 2)
+    for i, block in enumerate(blocks):
+        matrix[3 * i : 3 * i + 3, 3 * i : 3 * i + 3] = block
+    return matrix
+
+
+def _plain(vector: Array) -> Vector3:
+    x, y, z = vector.tolist()
+    return x, y, z

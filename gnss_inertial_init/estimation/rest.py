@@ -1,0 +1,74 @@
+"""Finds standstill. Cruise and a smooth turn are as quiet to an IMU, so the fixes must agree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..geodesy import Array
+from .epoch import Epoch
+from .noise import Noise
+
+SPAN = 0.9  # s of quiet, in three intervals at least
+# How much the intervals' mean rate (rad/s) and force (m/s^2) may scatter: always, and at most.
+LEAST_SCATTER = np.array([5e-4, 0.01])
+MOST_SCATTER = np.array([6e-3, 0.12])
+MAX_SPEED = 0.1  # m/s
+MAX_SPEED_SIGMA = 0.5  # m/s
+
+
+def quiet_scatter(epochs: Sequence[Epoch]) -> Array | None:
+    """The scatter of mean rate and force over these intervals, if shaking alone explains it."""
+    means = np.array([epoch.interval.mean for epoch in epochs])
+    scatter: Array = np.sqrt(means.var(axis=0, ddof=1).reshape(2, 3).mean(axis=1))
+    if (scatter > MOST_SCATTER).any():
+        return None
+    explained = np.mean([epoch.interval.shake for epoch in epochs], axis=0)
+    if (scatter > LEAST_SCATTER + 2 * explained).any():
+        return None
+    floor = epochs[-1].vibration / np.sqrt(epochs[-1].interval.duration)
+    return np.maximum(np.maximum(scatter, floor), 0.5 * LEAST_SCATTER)
+
+
+def standing_still(epochs: Sequence[Epoch], noise: Noise) -> bool:
+    """Whether the fixes show no speed, and are good enough to have shown one."""
+    times = np.array([epoch.time for epoch in epochs])
+    times -= times.mean()
+    spread = times @ times
+    velocity = times @ np.array([epoch.measured[:2] for epoch in epochs]) / spread
+    sigma = np.sqrt(noise.white[0] ** 2 / spread + noise.wander[0] ** 2 / (times[-1] - times[0]))
+    return bool(sigma < MAX_SPEED_SIGMA and np.linalg.norm(velocity) < MAX_SPEED + 3 * sigma)
+
+
+def find_rest(
+    epochs: Sequence[Epoch], noise: Noise, gyro_bias: Array, gyro_bias_sigma: float
+) -> bool:
+    """Marks the intervals spent at rest, and says whether the newest is quiet and still.
+
+    Only intervals with quiet on both sides are marked, since motion begins gently.
+    """
+    count = 3
+    while count < len(epochs) and epochs[-1].time - epochs[-count - 1].time < SPAN:
+        count += 1
+    if count >= len(epochs):
+        return False
+    recent = epochs[-count:]
+    scatter = quiet_scatter(recent)
+    if scatter is None:
+        return False
+    rate = np.mean([epoch.interval.mean[:3] for epoch in recent], axis=0)
+    if np.linalg.norm(rate - gyro_bias) > 3 * (gyro_bias_sigma + scatter[0]) + 2e-3:
+        return False  # a steady turn on the spot
+    for epoch in recent[1:-1]:
+        epoch.quiet = scatter
+
+    start = len(epochs) - count + 1
+    while start > 1 and epochs[start - 1].quiet is not None:
+        start -= 1
+    still = standing_still(epochs[start - 1 :], noise)
+    for epoch in epochs[start:-1]:
+        if epoch.at_rest != still:
+            epoch.at_rest = still
+            epoch.invalidate()
+    return still

@@ -1,0 +1,107 @@
+"""The method, one epoch at a time."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..config import Config
+from .epoch import Epoch
+from .factors import fix_residual
+from .jumps import JumpWatch
+from .motion import disagreement, motions
+from .noise import NoiseLearner
+from .rest import find_rest
+from .start import first_graph
+from .trigger import Trigger
+from .variables import Column
+from .weights import Weights
+
+FIRST_STEPS = 8
+STEPS = 3
+LEARN_EVERY = 5  # epochs, once the first are past
+LEARN_ALWAYS = 20
+
+
+class Smoother:
+    """Starts from a few epochs, with no guess, and estimates the state at every later one."""
+
+    def __init__(self, config: Config, epochs: list[Epoch]) -> None:
+        self._config = config
+        self._learner = NoiseLearner()
+        self._jumps = JumpWatch()
+        self.weights = Weights(config)
+        self.trigger = Trigger(config.method.trigger_threshold)
+        self.graph = first_graph(config, self.weights, epochs)
+        self.count = len(epochs)
+        self.switch_index: int | None = 1 if self.weights.absolute else None
+        self.at_rest = False
+        self.disagreement = (0.0, math.inf)
+
+        self.solution = self.graph.solve(FIRST_STEPS)
+        self._learn_noise()
+        self.solution = self.graph.solve(STEPS)
+        for epoch in epochs:
+            self._update_trigger(epoch)
+        self._switch_when_due()
+
+    def update(self, epoch: Epoch) -> None:
+        method = self._config.method
+        while len(self.graph.epochs) >= method.window:
+            self._retire_oldest()
+        self.graph.add(epoch)
+        self.count += 1
+        if method.robust:
+            self._jumps.screen_newest(self.graph, self.weights, self.solution)
+            self._jumps.accept_lasting(self.graph)
+        if self.count <= LEARN_ALWAYS or self.count % LEARN_EVERY == 0 or self._surprised(epoch):
+            self._learn_noise()
+        if method.use_rest:
+            self._find_rest()
+        self.solution = self.graph.solve(STEPS)
+        self._update_trigger(epoch)
+        self._switch_when_due()
+
+    def _retire_oldest(self) -> None:
+        self._learner.absorb(*motions(self.graph, self.graph.epochs[:2]))
+        self.graph.marginalize_oldest()
+
+    def _surprised(self, epoch: Epoch) -> bool:
+        return bool(epoch.jump) or self.solution.misfit > 2
+
+    def _learn_noise(self) -> None:
+        window = motions(self.graph, self.graph.epochs)
+        self.disagreement = disagreement(window)
+        noise = self._learner.estimate(window, self.graph.epochs[-1].vibration[1])
+        if noise.differs_from(self.weights.noise):
+            self.weights.noise = noise
+            self.graph.reweigh()
+
+    def _find_rest(self) -> None:
+        variance = np.trace(self.solution.covariance[Column.GYRO_BIAS, Column.GYRO_BIAS])
+        self.at_rest = find_rest(
+            self.graph.epochs, self.weights.noise, self.graph.bias.gyroscope(), math.sqrt(variance)
+        )
+
+    def _update_trigger(self, epoch: Epoch) -> None:
+        misfit = fix_residual(epoch, self.graph.values)[0] - self.graph.wander(epoch)
+        self.trigger.update(
+            epoch.measured + self.graph.heading @ misfit, epoch.fix.sigma[[0, 0, 1]]
+        )
+
+    def _switch_when_due(self) -> None:
+        """Replaces the baselines with absolute residuals at k*, or once heading is known."""
+        method, gate = self._config.method, self._config.gate
+        if self.weights.absolute or method.residuals == "baseline":
+            return
+        if method.switch_epoch:
+            due = self.count >= method.switch_epoch
+        else:
+            known = math.degrees(self.solution.heading_sigma) < 2 * gate.heading_sigma_deg
+            due = self.trigger.index is not None or (known and not gate.declare_at_trigger)
+        if due:
+            self.weights.absolute = True
+            self.switch_index = self.count
+            self.graph.reweigh()
+            self.solution = self.graph.solve(STEPS)

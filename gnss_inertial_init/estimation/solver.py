@@ -1,0 +1,95 @@
+"""One Gauss-Newton step on the window, with the heading taken over the whole circle."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import gtsam
+import numpy as np
+
+from ..geodesy import Array
+from .heading import search_heading
+from .variables import ALIGNMENT, HEADING, Column, ordering
+
+_PINNED = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    covariance: Array  # of the newest epoch and the shared variables, laid out as `Column`
+    heading_sigma: float  # rad
+    rival_odds: float
+    misfit: float  # chi-square over its degrees of freedom
+    turn: float  # rad; the most that the step turned an end of the window
+
+
+def gauss_newton_step(
+    graph: gtsam.NonlinearFactorGraph,
+    values: gtsam.Values,
+    older: list[int],
+    newest: list[int],
+    search: bool,
+    redundancy: int,
+) -> tuple[gtsam.Values, Solution]:
+    """Eliminates the `older` keys, solves for the `newest` and substitutes back.
+
+    Turning every state one way and the heading the other changes nothing, so one of the two is
+    held. A search holds the newest yaw; otherwise the heading is held and the states turn.
+    """
+    linear = graph.linearize(values)
+    conditionals, marginal = linear.eliminatePartialSequential(ordering(older))
+    system = marginal.augmentedHessian(ordering(newest))
+    hessian, pull = system[:-1, :-1], system[:-1, -1]
+    free = np.r_[: Column.HEADING.start, Column.HEADING.stop : len(pull)]
+    reduced = hessian[np.ix_(free, free)]
+    yaw = np.zeros(len(free))
+    yaw[Column.ROTATION] = values.atNavState(newest[0]).attitude().matrix()[2]
+
+    covariance = np.zeros_like(hessian)
+    covariance[np.ix_(free, free)] = held = _inverse(reduced + np.outer(yaw, yaw) / math.pi**2)
+    heading_sigma, rival_odds = math.sqrt(yaw @ held @ yaw), 0.0
+    step = np.zeros(len(pull))
+    if search:
+        current = values.atVector(ALIGNMENT)[HEADING]
+        coupling = hessian[free, Column.HEADING]
+        given = _inverse(reduced + _PINNED * np.outer(yaw, yaw))
+        posterior = search_heading(
+            current,
+            hessian[Column.HEADING, Column.HEADING] - coupling.T @ given @ coupling,
+            pull[Column.HEADING] - coupling.T @ given @ pull[free],
+        )
+        step[Column.HEADING] = posterior.direction - current
+        step[free] = given @ (pull[free] - coupling @ step[Column.HEADING])
+        # The first sigma counts the motion that the IMU felt, the second only what the fixes
+        # confirm of it. Noise in either sensor alone lowers neither for long.
+        heading_sigma, rival_odds = max(heading_sigma, posterior.sigma), posterior.rival_odds
+    else:
+        step[free] = held @ pull[free]
+    if not np.isfinite(step).all():
+        raise FloatingPointError("the step is not finite")
+
+    delta = conditionals.optimize(_by_key(step, newest))
+    ends = (delta.at(older[0]) if older else step, step)
+    return values.retract(delta), Solution(
+        covariance,
+        heading_sigma,
+        rival_odds,
+        misfit=2 * linear.error(delta) / redundancy,
+        turn=max(float(np.linalg.norm(end[Column.ROTATION])) for end in ends),
+    )
+
+
+def _inverse(information: Array) -> Array:
+    """Raises LinAlgError unless the matrix is positive definite."""
+    scale = np.sqrt(np.abs(np.diag(information)))
+    root = np.linalg.inv(np.linalg.cholesky(information / np.outer(scale, scale))) / scale
+    inverse: Array = root.T @ root
+    return inverse
+
+
+def _by_key(step: Array, keys: list[int]) -> gtsam.VectorValues:
+    vectors = gtsam.VectorValues()
+    for key, part in zip(keys, np.split(step, [9, 12, 18, 24]), strict=False):
+        vectors.insert(key, part)
+    return vectors

@@ -1,0 +1,42 @@
+"""Builds a first graph from a few epochs."""
+
+from __future__ import annotations
+
+import gtsam
+import numpy as np
+
+from ..config import Config
+from .epoch import Epoch
+from .graph import Graph
+from .local_frame import LocalFrame
+from .seed import seed_attitude
+from .weights import Weights
+
+
+def first_graph(config: Config, weights: Weights, epochs: list[Epoch]) -> Graph:
+    frame = LocalFrame(epochs[0].fix)
+    bias = gtsam.imuBias.ConstantBias()
+    for epoch in epochs:
+        frame.place(epoch, None)
+        weights.preintegrate(epoch, bias)
+        epoch.jump, epoch.displaced, epoch.at_rest = 0.0, False, False
+    times = np.array([epoch.time for epoch in epochs]) - epochs[0].time
+    measured = np.array([epoch.measured for epoch in epochs])
+
+    attitude = gtsam.Rot3()
+    if config.method.seed:
+        gravity = epochs[0].gravity
+        drift = np.array([state.position() for state in _dead_reckon(epochs, gtsam.NavState())])
+        force = drift - 0.5 * np.outer(times**2, gravity)
+        sigma = max(float(epochs[0].fix.sigma.max()), 0.5)
+        attitude = gtsam.Rot3(seed_attitude(times, force, measured, gravity, sigma))
+    velocity = measured[-1] / times[-1]
+    states = _dead_reckon(epochs, gtsam.NavState(attitude, np.zeros(3), velocity))
+    return Graph(config, weights, frame, epochs, states, bias)
+
+
+def _dead_reckon(epochs: list[Epoch], first: gtsam.NavState) -> list[gtsam.NavState]:
+    states = [first]
+    for epoch in epochs[1:]:
+        states.append(epoch.preintegrated.predict(states[-1], gtsam.imuBias.ConstantBias()))
+    return states

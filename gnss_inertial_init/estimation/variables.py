@@ -1,0 +1,49 @@
+"""The graph's variables.
+
+States live in a local frame: level, centred on the first fix, with an arbitrary yaw. The heading
+variable turns that frame into ENU, so the paper's T_WB is the first state turned by it.
+"""
+
+from __future__ import annotations
+
+import gtsam
+from gtsam.symbol_shorthand import O, W, X
+
+STATE = X  # STATE(k): gtsam.NavState of the IMU at epoch k
+WANDER = W  # WANDER(k): the slow part of the fix's error
+RATE = O  # RATE(k): angular rate; with the paper's terms only
+
+BIAS = gtsam.symbol("b", 0)  # accelerometer, then gyro
+GRAVITY = gtsam.symbol("g", 0)  # gtsam.Unit3; with the paper's terms only
+ALIGNMENT = gtsam.symbol("a", 0)  # what relates the fixes to the states, in these parts:
+HEADING = slice(0, 2)  # cosine and sine: the residuals are linear in them
+DELAY = 2
+LEVER_ARM = slice(3, 6)
+
+
+class Column:
+    """Where each variable stands in a marginal over one epoch and the shared variables."""
+
+    ROTATION = slice(0, 3)
+    POSITION = slice(3, 6)
+    VELOCITY = slice(6, 9)
+    WANDER = slice(9, 12)
+    BIAS = slice(12, 18)
+    ACCEL_BIAS = slice(12, 15)
+    GYRO_BIAS = slice(15, 18)
+    HEADING = slice(18, 20)
+    DELAY = 20
+    LEVER_ARM = slice(21, 24)
+    GRAVITY = slice(24, 26)
+
+
+def marginal_keys(epoch: int, with_gravity: bool) -> list[int]:
+    """The keys in the order of `Column`."""
+    return [STATE(epoch), WANDER(epoch), BIAS, ALIGNMENT] + [GRAVITY] * with_gravity
+
+
+def ordering(keys: list[int]) -> gtsam.Ordering:
+    order = gtsam.Ordering()
+    for key in keys:
+        order.push_back(key)
+    return order

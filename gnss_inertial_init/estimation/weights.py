@@ -1,0 +1,107 @@
+"""Turns the learned noise into each epoch's factors."""
+
+from __future__ import annotations
+
+import math
+
+import gtsam
+import numpy as np
+
+from ..config import Config
+from ..geodesy import Array
+from . import paper_factors
+from .epoch import Epoch
+from .factors import absolute_factor, baseline_factor, rest_factor
+from .noise import Noise
+from .preintegration import ImuNoise, preintegrator
+from .variables import BIAS, STATE, WANDER
+
+NO_ALTITUDE_SIGMA = 50.0  # m about the last known altitude; keeps the vertical from running away
+LEAST_WANDER_TIME = 10.0  # s
+GYRO_SCALE_ERROR = 0.003  # noise density for each rad/s: scale and alignment are not modelled
+HUBER = 3.5  # sigmas, over three axes together
+REST_VELOCITY = 0.002  # m/s
+_AXES = [0, 0, 1]  # spreads a horizontal and a vertical figure over three axes
+
+
+class Weights:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.absolute = config.method.residuals == "absolute"
+        self.noise = Noise(np.full(2, 0.5), np.full(2, 0.1), np.full(2, 0.03))  # until learned
+
+    def white(self, epoch: Epoch) -> Array:
+        learned = self._config.method.learn_gnss_noise
+        horizontal, vertical = self.noise.white if learned else epoch.fix.sigma
+        if learned:
+            horizontal = max(horizontal, epoch.fix.rounding)
+        return np.array(
+            (horizontal, horizontal, vertical if epoch.fix.has_altitude else NO_ALTITUDE_SIGMA)
+        )
+
+    def wander_rate(self) -> Array:
+        return (
+            self.noise.wander[_AXES] if self._config.method.learn_gnss_noise else np.full(3, 1e-4)
+        )
+
+    def wander_size(self, epoch: Epoch) -> Array:
+        """How far the error wanders in all. Only the receiver can know that."""
+        unexplained = epoch.fix.sigma[_AXES] ** 2 - self.white(epoch) ** 2
+        size: Array = np.sqrt(np.maximum(unexplained, LEAST_WANDER_TIME * self.wander_rate() ** 2))
+        return size
+
+    def imu_noise(self, epoch: Epoch) -> ImuNoise:
+        imu, interval = self._config.imu, epoch.interval
+        if not self._config.method.follow_vibration:
+            return ImuNoise(imu.gyro_noise, imu.accel_noise, imu.accel_noise)
+        unseen_gyro, unseen_accel = interval.unseen_noise
+        turning = GYRO_SCALE_ERROR * float(np.linalg.norm(interval.mean[:3]))
+        gyro = math.hypot(max(imu.gyro_noise, epoch.vibration[0]), turning, unseen_gyro)
+        across, along = np.hypot(np.maximum(self.noise.accel, imu.accel_noise), unseen_accel)
+        return ImuNoise(gyro, across, along)
+
+    def preintegrate(self, epoch: Epoch, bias: gtsam.imuBias.ConstantBias) -> None:
+        noise = self.imu_noise(epoch)
+        if epoch.imu_noise is None or noise.differs_from(epoch.imu_noise):
+            epoch.imu_noise = noise
+            epoch.preintegrated = preintegrator(noise, epoch.interval.mean[3:], epoch.gravity, bias)
+            epoch.interval.add_to(epoch.preintegrated)
+
+    def own_factors(self, epoch: Epoch) -> gtsam.NonlinearFactorGraph:
+        factors = gtsam.NonlinearFactorGraph()
+        if self.absolute:
+            factors.add(absolute_factor(epoch, self._robust(self.white(epoch))))
+        if self._config.method.paper_terms:
+            factors.add(paper_factors.rate_factor(epoch, self._config.imu.gyro_noise))
+        return factors
+
+    def link_factors(self, before: Epoch, after: Epoch) -> gtsam.NonlinearFactorGraph:
+        factors = gtsam.NonlinearFactorGraph()
+        if self._config.method.paper_terms:
+            factors.add(paper_factors.imu_factor(before, after))
+            factors.add(paper_factors.gravity_factor(before, after))
+        else:
+            keys = (STATE(before.index), STATE(after.index), BIAS)
+            factors.add(gtsam.ImuFactor2(*keys, after.preintegrated))
+        if not self.absolute:
+            sigmas = np.hypot(self.white(before), self.white(after))
+            factors.add(baseline_factor(before, after, self._robust(sigmas)))
+        if after.at_rest and after.quiet is not None:
+            rate, force = after.quiet
+            sigmas = np.repeat((rate, max(force * after.interval.duration, REST_VELOCITY)), 3)
+            factors.add(rest_factor(before, after, self._robust(sigmas)))
+
+        # A random walk, and a pull towards zero that holds it to its size: a Gauss-Markov process.
+        walk = self.wander_rate() * math.sqrt(after.interval.duration)
+        keys = (WANDER(before.index), WANDER(after.index))
+        factors.add(gtsam.BetweenFactorVector(*keys, np.zeros(3), self._robust(walk + after.jump)))
+        if not after.displaced:
+            pull = gtsam.noiseModel.Diagonal.Sigmas(self.wander_size(after) ** 2 / walk)
+            factors.add(gtsam.PriorFactorVector(keys[1], np.zeros(3), pull))
+        return factors
+
+    def _robust(self, sigmas: Array) -> gtsam.noiseModel.Base:
+        model = gtsam.noiseModel.Diagonal.Sigmas(sigmas)
+        if not self._config.method.robust:
+            return model
+        return gtsam.noiseModel.Robust.Create(gtsam.noiseModel.mEstimator.Huber(HUBER), model)
