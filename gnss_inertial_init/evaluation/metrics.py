@@ -45,9 +45,7 @@ def errors(
     stamp_ns = estimate.stamp_ns
     orientation = (Rotation.from_quat(estimate.orientation_xyzw) * to_body).as_quat()
     heading_deg, tilt = attitude_error(orientation, reference, stamp_ns)
-    position = _interpolated(reference, reference.position_enu, stamp_ns)
-    if origin and reference.origin and np.isfinite(position).all():
-        position = EnuFrame(origin).to_enu(*EnuFrame(reference.origin).to_geodetic(position))
+    position = _true_positions(reference, [stamp_ns], origin)[0]
     turn = to_body.as_matrix()
     return Errors(
         heading_deg,
@@ -88,6 +86,20 @@ def error_over_sigma(estimate: Estimate, error: Errors) -> dict[str, float]:
     }
 
 
+def position_rms(
+    trajectory: Sequence[Estimate], reference: Reference, origin: Vector3 | None
+) -> tuple[float, float]:
+    """The RMS error per axis: as it stands, and after the best rigid alignment."""
+    truth = _true_positions(reference, [state.stamp_ns for state in trajectory], origin)
+    known = np.isfinite(truth).all(axis=1)
+    if known.sum() < 3:
+        return math.nan, math.nan
+    truth, found = truth[known], np.array([state.position_enu for state in trajectory])[known]
+    true_shape, shape = truth - truth.mean(axis=0), found - found.mean(axis=0)
+    turn = Rotation.align_vectors(true_shape, shape)[0]
+    return rms(found - truth), rms(turn.apply(shape) - true_shape)
+
+
 def rms(values: Array | Sequence[float] | Sequence[Array]) -> float:
     """Over all elements, so that of position errors it is the figure per axis."""
     return float(np.sqrt(np.mean(np.square(values)))) if len(values) else math.nan
@@ -104,6 +116,14 @@ def orientation_at(reference: Reference, stamp_ns: int) -> Rotation | None:
 
 def gyro_bias_at(reference: Reference, stamp_ns: int) -> Array:
     return _interpolated(reference, reference.gyro_bias, stamp_ns)
+
+
+def _true_positions(reference: Reference, stamps_ns: list[int], origin: Vector3 | None) -> Array:
+    positions = [_interpolated(reference, reference.position_enu, stamp) for stamp in stamps_ns]
+    if origin and reference.origin and origin != reference.origin:
+        ours, theirs = EnuFrame(origin), EnuFrame(reference.origin)
+        positions = [ours.to_enu(*theirs.to_geodetic(position)) for position in positions]
+    return np.array(positions).reshape(-1, 3)
 
 
 def _interpolated(reference: Reference, values: Array | None, stamp_ns: int) -> Array:

@@ -50,19 +50,28 @@ class Setup:
     delay: float = 0.0  # s from the instant of a position to its stamp
     reports_sigma: bool = True
 
+    def __post_init__(self) -> None:
+        latitude, longitude, _ = self.origin
+        if abs(latitude) > 90 or abs(longitude) > 180:
+            raise InputError(f"the origin is off the globe: {latitude:g}, {longitude:g}")
+
 
 def simulate(
     flight: str = "takeoff", duration: float = 60.0, seed: int = 0, **changes: Any
 ) -> Recording:
     """A flight of FLIGHTS, or "random", whose setup is random too. `changes` are Setup's fields."""
     if flight == "random":
-        rng = np.random.default_rng([seed, 0])
-        setup, plan = random_setup(rng), random_plan(rng, duration)
+        setup, plan = random_flight(seed, duration)
     elif flight in FLIGHTS:
         setup, plan = Setup(), FLIGHTS[flight](duration)
     else:
         raise InputError(f"no flight named {flight}; choose from {', '.join(FLIGHTS)}, random")
     return Simulation(plan, replace(setup, **changes), duration, seed).recording(f"{flight}-{seed}")
+
+
+def random_flight(seed: int, duration: float) -> tuple[Setup, Plan]:
+    rng = np.random.default_rng([seed, 0])
+    return random_setup(rng), random_plan(rng, duration)
 
 
 def random_setup(rng: np.random.Generator) -> Setup:
@@ -104,16 +113,16 @@ class Simulation:
         self._motion = Motion(plan, math.radians(setup.heading_deg), duration, gravity)
         self._mounting = Rotation.from_euler("xyz", setup.mounting_rpy_deg, degrees=True)
         rng = np.random.default_rng([seed, 1])
-        walks = np.repeat([setup.gyro_bias_walk, setup.accel_bias_walk], 3)
-        steps = rng.normal(size=(math.ceil(duration), 6)) * walks
-        self._bias_each_second = np.cumsum([setup.gyro_bias + setup.accel_bias, *steps], axis=0)
         self._tones = rng.uniform(0.15, 0.45, size=3) * setup.imu_rate  # Hz, after aliasing
         self._phases = rng.uniform(0, 2 * math.pi, size=(3, 6))
         self._first_fix = rng.uniform(0, 1 / setup.fix_rate)
+        walks = np.repeat([setup.gyro_bias_walk, setup.accel_bias_walk], 3)
+        steps = rng.normal(size=(math.ceil(duration), 6)) * walks
+        self._bias_each_second = np.cumsum([setup.gyro_bias + setup.accel_bias, *steps], axis=0)
 
     def recording(self, name: str) -> Recording:
         calibrated: dict[str, object] = {"gnss.lever_arm": self._setup.lever_arm}
-        return Recording(name, self.measurements, self.truth(), calibrated)
+        return Recording(name, self.measurements, self.truth(), calibrated, duration=self._duration)
 
     def truth(self) -> Reference:
         rows = min(math.ceil(self._duration * _TRUTH_RATE), _TRUTH_ROWS) + 1

@@ -1,0 +1,95 @@
+"""Which of the known recordings, and which others, a user's data folder holds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..errors import InputError
+
+# The second from which each vehicle moves.
+SCORED_FLIGHTS = {
+    "px4_octo_feb": 23,
+    "ardupilot_log171": 11,
+    "inav_quad106": 11,
+    "inav_x8_plane": 45,
+}
+HOVER_AND_CARS = {"inav_quad123": 45, "car_rtk_drive": 37, "car_f9r_stopgo": 0, "car_comma2k19": 0}
+# The second before which a reference had not settled.
+REFERENCE_FROM = {"px4_octo_feb": 13.0, "car_f9r_stopgo": 45.0}
+
+EUROC = (
+    *("MH_01", "MH_02", "MH_03", "MH_04", "MH_05"),
+    *("V1_01", "V1_02", "V1_03", "V2_01", "V2_02", "V2_03"),
+)
+GVINS = ("sports_field", "complex_environment", "urban_driving")
+MARS_LVIG = tuple(f"{place}{n}" for place in ("airport", "island", "town") for n in (1, 2, 3))
+DATASETS = {
+    "flights": (*SCORED_FLIGHTS, *HOVER_AND_CARS),
+    "EuRoC": EUROC,
+    "GVINS": GVINS,
+    "MARS-LVIG": MARS_LVIG,
+}
+
+_SUFFIXES = (".bag", ".mcap", ".db3", ".ulg", ".bin", ".zip")
+_MARKERS = ("imu.csv", "mav0", "metadata.yaml")
+_DEPTH = 4
+
+
+@dataclass(frozen=True)
+class Catalog:
+    known: dict[str, Path] = field(default_factory=dict)
+    others: dict[str, Path] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, folder: Path | None) -> Catalog:
+        catalog = cls()
+        if folder is None:
+            return catalog
+        if not folder.is_dir():
+            raise InputError(f"data folder {folder} does not exist")
+        # Folders first, so that a flight's CSV cut is chosen over a log of the same name.
+        for path in sorted(_recordings(folder.resolve(), _DEPTH), key=Path.is_file):
+            name = _known_name(path)
+            if name and name not in catalog.known:
+                catalog.known[name] = path
+            elif path == folder.resolve():
+                catalog.others[path.name] = path
+            else:
+                catalog.others[path.relative_to(folder.resolve()).as_posix()] = path
+        return catalog
+
+    def present(self, names: tuple[str, ...] | dict[str, int]) -> list[str]:
+        return [name for name in names if name in self.known]
+
+    def missing(self) -> dict[str, list[str]]:
+        absent = {
+            dataset: [name for name in names if name not in self.known]
+            for dataset, names in DATASETS.items()
+        }
+        return {dataset: names for dataset, names in absent.items() if names}
+
+
+def _recordings(folder: Path, depth: int) -> Iterator[Path]:
+    try:
+        if any((folder / marker).exists() for marker in _MARKERS):
+            yield folder
+            return
+        entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}") from error
+    for path in entries:
+        if path.is_dir() and depth:
+            yield from _recordings(path, depth - 1)
+        elif path.suffix.lower() in _SUFFIXES:
+            yield path
+
+
+def _known_name(path: Path) -> str | None:
+    if path.is_dir() and path.name in DATASETS["flights"]:
+        return path.name
+    if mars := re.search(r"(airport|island|town)(?:_gnss)?0?([123])(?!\d)", path.stem.lower()):
+        return mars[1] + mars[2]
+    return next((name for name in (*EUROC, *GVINS) if path.name.startswith(name)), None)

@@ -1,0 +1,206 @@
+"""The targets that the default configuration is held to, one experiment each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from . import cases
+from .cases import Case
+from .catalog import EUROC, HOVER_AND_CARS, SCORED_FLIGHTS
+from .metrics import rms
+from .study import Experiment, Study, runs_of
+from .tables import SUMMARY_HEADER, Summary, median, number, paragraphs, table
+from .trial import TO_THE_END, Outcome
+
+MISSED = "**missed**"
+# Seconds until the heading sigma of a batch solution, started at the truth, falls to 5 degrees:
+# with the gyro bias unknown, and known.
+EUROC_BATCH_TIMES = {
+    "MH_01": (57, 57),
+    "MH_03": (30, 30),
+    "MH_05": (34, 28),
+    "V1_01": (48, 30),
+    "V1_02": (15, 10),
+    "V2_01": (49, 23),
+    "V2_03": (18, 15),
+}
+Check = tuple[str, object, bool]  # the target, what was measured, and whether that meets it
+
+
+def real_cold_starts(study: Study) -> list[Case]:
+    return cases.cold_starts(study.catalog, SCORED_FLIGHTS)[:: study.size(1, 4)]
+
+
+def cold_starts(study: Study) -> Experiment:
+    starts = real_cold_starts(study)
+
+    def report() -> str:
+        total = Summary.of(study.of(starts, study.default))
+        share = total.initialized / total.runs
+        return paragraphs(
+            _by_recording(study, starts),
+            _checks(
+                ("At least 90% initialized", f"{share:.0%}", share >= 0.9),
+                _at_most("Median time", total.median_time, 8, "s"),
+                _at_most("Median heading error", total.median_error, 4, "deg"),
+                ("At most 1 over 15 deg", total.wrong, total.wrong <= 1),
+                _at_most("Worst heading error", total.worst, 25, "deg"),
+            ),
+        )
+
+    return Experiment(runs_of(starts, [study.default]), report)
+
+
+def no_heading(study: Study) -> Experiment:
+    runs = cases.no_heading(study.size(200, 8))
+
+    def report() -> str:
+        outcomes = zip(runs, study.of(runs, study.default), strict=True)
+        declared = [f"{case.name} {case.seed}" for case, run in outcomes if run.initialized]
+        measured = f"{len(declared)} ({', '.join(declared[:8])})" if declared else "0"
+        return _checks((f"0 of {len(runs)} declared", measured, not declared))
+
+    return Experiment(runs_of(runs, [study.default]), report)
+
+
+def simulated_flights(study: Study) -> Experiment:
+    flights = cases.random_flights(study.size(300, 30))
+
+    def report() -> str:
+        outcomes = study.of(flights, study.default)
+        total = Summary.of(outcomes)
+        honest = [
+            (
+                f"RMS of {name.replace('_', ' ')} error over sigma, 0.7 to 1.3",
+                number(ratio, 2),
+                0.7 <= ratio <= 1.3,
+            )
+            for name, ratio in error_over_sigma(outcomes).items()
+        ]
+        return paragraphs(
+            table(SUMMARY_HEADER, [total.cells()]),
+            _checks(
+                _all_initialized(total),
+                *honest,
+                ("At most 1% over 15 deg", total.wrong, total.wrong <= 0.01 * total.runs),
+            ),
+        )
+
+    return Experiment(runs_of(flights, [study.default]), report)
+
+
+def error_over_sigma(outcomes: Sequence[Outcome]) -> dict[str, float]:
+    declared = [outcome.over_sigma for outcome in outcomes if outcome.over_sigma]
+    names = ("heading", "tilt", "velocity", "gyro_bias")
+    return {name: rms([ratios[name] for ratios in declared]) for name in names}
+
+
+def euroc(study: Study) -> Experiment:
+    runs = [
+        cases.euroc(study.catalog, name, seed)
+        for name in study.catalog.present(EUROC)
+        for seed in range(study.size(10, 1))
+    ]
+
+    def report() -> str:
+        rows, late = [], []
+        for name, summary in _summaries(study, runs).items():
+            batch, bias_known = EUROC_BATCH_TIMES.get(name, (math.nan, math.nan))
+            rows.append([name, *summary.cells(), number(batch, 0), number(bias_known, 0)])
+            late += [name] if summary.median_time > 1.25 * batch else []
+        timely = f"later on {', '.join(late)}" if late else "on every sequence"
+        return paragraphs(
+            table(["Sequence", *SUMMARY_HEADER, "Batch, s", "Batch, gyro bias known, s"], rows),
+            _checks(
+                _all_initialized(Summary.of(study.of(runs, study.default))),
+                ("Median time within 1.25 times the batch's", timely, not late),
+            ),
+        )
+
+    return Experiment(runs_of(runs, [study.default]), report)
+
+
+def hover_and_cars(study: Study) -> Experiment:
+    """From the first sample with no time limit, and as cold starts."""
+    whole = cases.whole(study.catalog, HOVER_AND_CARS)
+    starts = cases.cold_starts(study.catalog, HOVER_AND_CARS)[:: study.size(1, 8)]
+    # A car without a reference attitude cannot be wrong, so one start says all there is to say.
+    starts = [start for start in starts if start.name != "car_rtk_drive"]
+
+    def report() -> str:
+        outcomes = study.of(whole, study.default)
+        rows = [
+            [case.name, number(run.time), number(abs(run.heading_error))]
+            for case, run in zip(whole, outcomes, strict=True)
+        ]
+        wrong = Summary.of(outcomes).wrong
+        wrong_starts = Summary.of(study.of(starts, study.default)).wrong
+        return paragraphs(
+            table(["From the first sample", "Initialized at, s", "Heading error, deg"], rows),
+            _by_recording(study, starts, "Cold starts"),
+            _checks(
+                ("From the first sample, none over 15 deg", wrong, not wrong),
+                ("From a cold start, none over 15 deg", wrong_starts, not wrong_starts),
+            ),
+        )
+
+    return Experiment(runs_of(whole + starts, [study.default]), report)
+
+
+def tracking(study: Study) -> Experiment:
+    flights = tracked_flights(study)
+
+    def report() -> str:
+        outcomes = study.of(flights, study.default)
+        rows = [
+            [case.name, number(run.time), run.resets, number(run.tracking_heading)]
+            for case, run in zip(flights, outcomes, strict=True)
+        ]
+        resets = sum(run.resets for run in outcomes)
+        worst = max(run.tracking_heading if run.initialized else math.inf for run in outcomes)
+        header = ["Flight", "Initialized at, s", "Resets", "Median heading difference, deg"]
+        return paragraphs(
+            table(header, rows),
+            _checks(
+                ("No reset", resets, not resets),
+                _at_most("Each flight's median heading difference", worst, 4, "deg"),
+            ),
+        )
+
+    return Experiment(runs_of(flights, [study.default], TO_THE_END), report)
+
+
+def tracked_flights(study: Study) -> list[Case]:
+    flights = cases.whole(study.catalog, SCORED_FLIGHTS)
+    return [replace(flight, limit=study.size(math.inf, 80)) for flight in flights]
+
+
+def _summaries(study: Study, runs: Sequence[Case]) -> dict[str, Summary]:
+    return {
+        name: Summary.of(study.of([case for case in runs if case.name == name], study.default))
+        for name in dict.fromkeys(case.name for case in runs)
+    }
+
+
+def _by_recording(study: Study, starts: Sequence[Case], title: str = "Flight") -> str:
+    rows = []
+    for name, summary in _summaries(study, starts).items():
+        outcomes = study.of([case for case in starts if case.name == name], study.default)
+        rows.append([name, *summary.cells(), number(median(o.fix_delay for o in outcomes), 2)])
+    rows.append(["all", *Summary.of(study.of(starts, study.default)).cells(), "-"])
+    return table([title, *SUMMARY_HEADER, "Median delay found, s"], rows)
+
+
+def _at_most(what: str, value: float, limit: float, unit: str) -> Check:
+    return f"{what} {limit:g} {unit} or less", number(value), value <= limit
+
+
+def _all_initialized(total: Summary) -> Check:
+    return "All initialized", total.initialized, total.initialized == total.runs
+
+
+def _checks(*checks: Check) -> str:
+    rows = [[target, value, "met" if met else MISSED] for target, value, met in checks]
+    return table(["Target", "Measured", "Verdict"], rows)

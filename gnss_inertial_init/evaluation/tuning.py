@@ -1,0 +1,97 @@
+"""The rivals' constants for each kind of input, and the check that they are well chosen.
+
+The initializer has one configuration for everything. Each rival gets three, and is tuned on runs
+that it is then scored on, so any unfairness is in its favour.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from . import cases
+from .cases import Case
+from .catalog import EUROC
+from .methods import Method
+from .study import Experiment, Study, runs_of
+from .tables import WRONG_DEG, mean, number, table
+from .targets import real_cold_starts
+from .trial import Outcome
+
+# In the order of each constructor's arguments.
+TUNINGS: dict[str, dict[str, tuple[float, ...]]] = {
+    "real": {
+        "EKF": (5, 0.25, 0.1, 0.01),
+        "RA-JAPE-style": (5, 1, 0.2, 0.01),
+        "yaw bank": (10, 0.02, 0.4, 0.1),
+        "course over ground": (4,),
+    },
+    "simulated": {
+        "EKF": (2.5, 1, 0.05, 0.02),
+        "RA-JAPE-style": (5, 1, 0.2, 0.02),
+        "yaw bank": (5, 0.5, 0.4, 0.1),
+    },
+    "EuRoC": {
+        "EKF": (5, 1, 0.0125, 0.04),
+        "RA-JAPE-style": (10, 2, 0.1, 0.04),
+        "yaw bank": (10, 1, 0.1, 0.4),
+    },
+}
+_LONGEST, _WRONG_COST = 120.0, 100.0  # s
+
+
+def rivals(kind: str) -> list[Method]:
+    """Course over ground runs only where the IMU's x axis is known to be the nose."""
+    return [Method(name, rival=name, tuning=tuning) for name, tuning in TUNINGS[kind].items()]
+
+
+def neighbours(method: Method) -> Iterator[Method]:
+    """The method with each constant in turn halved and doubled."""
+    for index in range(len(method.tuning)):
+        for factor in (0.5, 2.0):
+            tuning = tuple(v * factor if i == index else v for i, v in enumerate(method.tuning))
+            yield replace(method, name=f"{method.rival} {tuning}", tuning=tuning)
+
+
+def cost(runs: Sequence[Case], outcomes: Sequence[Outcome]) -> float:
+    """The mean of seconds waited plus degrees of error, with 100 more for a wrong declaration."""
+
+    def of_one(case: Case, outcome: Outcome) -> float:
+        error = WRONG_DEG if math.isnan(outcome.heading_error) else abs(outcome.heading_error)
+        waited = min(outcome.time, case.limit, _LONGEST)
+        return waited + min(error, WRONG_DEG) + _WRONG_COST * (error > WRONG_DEG)
+
+    return mean(map(of_one, runs, outcomes))
+
+
+def tuning_cases(study: Study) -> dict[str, list[Case]]:
+    sequences = study.catalog.present(EUROC)[:: study.size(1, 4)]
+    return {
+        "real": real_cold_starts(study),
+        "simulated": cases.random_flights(study.size(40, 5)),
+        "EuRoC": [cases.euroc(study.catalog, name, seed) for name in sequences for seed in (0, 1)],
+    }
+
+
+def check(study: Study) -> Experiment:
+    inputs = {kind: runs for kind, runs in tuning_cases(study).items() if runs}
+
+    def report() -> str:
+        rows = []
+        for kind, runs in inputs.items():
+            for method in rivals(kind):
+                chosen = cost(runs, study.of(runs, method))
+                nearby = min(cost(runs, study.of(runs, other)) for other in neighbours(method))
+                constants = ", ".join(f"{value:g}" for value in method.tuning)
+                rows.append([kind, method.name, constants, number(chosen), number(nearby)])
+        header = ["Input", "Rival", "Constants", "Cost", "Least cost with one halved or doubled"]
+        return table(header, rows)
+
+    runs = [
+        run
+        for kind, some in inputs.items()
+        for method in rivals(kind)
+        for run in runs_of(some, [method, *neighbours(method)])
+    ]
+    return Experiment(runs, report)
