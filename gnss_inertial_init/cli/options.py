@@ -11,7 +11,8 @@ from ..config import Config
 from ..errors import InputError
 from ..measurements import Vector3
 from ..parameters import parse_assignment, preset_path, read_parameter_file
-from ..recordings import MadeFixes, Recording, cut, open_recording
+from ..recordings import MadeFixes, Recording, cut, euroc, open_recording
+from .progress import Progress
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +39,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     ):
         default = str(getattr(MadeFixes(), name)).strip("()").replace(" ", "")
         add(flag, dest=f"made_{name}", type=kind, metavar=metavar, help=f"{text} ({default})")
+    add("--truth", type=Path, metavar="FILE", help="the truth file, where it is not found")
 
 
 def add_parameter_options(parser: argparse.ArgumentParser) -> None:
@@ -53,13 +55,23 @@ def recording_from(arguments: argparse.Namespace) -> Recording:
     """The chosen part of the input."""
     made = {field.name: getattr(arguments, f"made_{field.name}") for field in fields(MadeFixes)}
     made = {name: value for name, value in made.items() if value is not None}
-    recording = open_recording(
-        arguments.input,
-        imu_topic=arguments.imu_topic,
-        fix_topic=arguments.fix_topic,
-        made_fixes=MadeFixes(**made) if made else None,
-        fix_delay=config_from(arguments).gnss.delay,
-    )
+    given = given_parameters(arguments)
+    delay = Config().with_values(given).gnss.delay or None  # refuses bad parameters before reading
+    with Progress(f"reading {arguments.input.name}", 1.0) as progress:
+        recording = open_recording(
+            arguments.input,
+            imu_topic=arguments.imu_topic,
+            fix_topic=arguments.fix_topic,
+            made_fixes=MadeFixes(**made),
+            truth=arguments.truth,
+            fix_delay=delay,
+            on_progress=progress.update,
+        )
+    if (made or arguments.truth) and recording.format != euroc.FORMAT:
+        raise InputError(
+            f"{arguments.input} has fixes of its own, so the options for EuRoC's do not apply;"
+            " its lever arm and origin are the parameters gnss.lever_arm and gnss.origin"
+        )
     return cut(recording, arguments.start, arguments.duration)
 
 

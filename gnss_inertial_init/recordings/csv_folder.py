@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..geodesy import Array, EnuFrame
 from ..measurements import NANOSECONDS, Fix, ImuSample
 from .columns import ACCELERATION, ANGLE, LENGTH, RATE, SPEED, axes, column
+from .parameter_file import write_parameters
 from .recording import Recording, Reference
 from .reference import make_reference
 from .stamps import Stamps
@@ -84,6 +85,7 @@ def open_csv_folder(folder: Path, fix_delay: float) -> Recording:
     if reference_file:
         recording.reference = _read_reference(reference_file, stamps, warnings)
     recording.warnings += warnings
+    recording.format = "CSV"
     return recording
 
 
@@ -156,6 +158,7 @@ def write_csv_folder(recording: Recording, folder: Path | str) -> None:
                 elif item.status != -1:
                     sigma = item.sigma_enu or (math.nan,) * 3
                     fix.write(_line(stamp, (item.latitude, item.longitude, item.altitude, *sigma)))
+        write_parameters(recording.parameters, folder)
         if recording.reference is None:
             (folder / "reference.csv").unlink(missing_ok=True)
         else:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import glob
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
+from ..geodesy import Array
 from .columns import ACCELERATION, LENGTH, RATE, SPEED, axes
 from .csv_folder import read_imu
 from .made_fixes import MadeFixes
@@ -16,6 +20,7 @@ from .stream import merged
 from .table import read_table
 from .text import File
 
+FORMAT = "EuRoC, with fixes made from its truth"
 IMU_FILE = "imu0/data.csv"
 TRUTH_FILE = "state_groundtruth_estimate0/data.csv"
 TRUTH = {
@@ -39,16 +44,43 @@ def find_sequence(path: Path) -> Path | None:
     return None
 
 
-def open_folder(folder: Path, made: MadeFixes) -> Recording:
+def open_folder(folder: Path, made: MadeFixes, truth: Path | None) -> Recording:
     name = folder.parent.name if folder.name == "mav0" else folder.name
-    return _open(name, folder, made)
+    return _open(name, folder, made, truth)
 
 
-def open_zip(path: Path, made: MadeFixes) -> Recording:
+def open_zip(path: Path, made: MadeFixes, truth: Path | None) -> Recording:
+    with _zipped_sequence(path) as folder:
+        return _open(path.stem, folder, made, truth)
+
+
+def with_truth_beside(
+    bag: Path, stamps: Stamps, imu: Array, made: MadeFixes, truth: Path | None
+) -> Recording:
+    """EuRoC's bags hold no full truth, so it is looked for where people put it."""
+    places = [f"{bag.stem}{ending}" for ending in (".csv", ".txt", f"/mav0/{TRUTH_FILE}", ".zip")]
+    places += [f"mav0/{TRUTH_FILE}", TRUTH_FILE, "data.csv"]
+    found = [bag.parent / place for place in places]
+    for pattern in (f"{glob.escape(bag.stem)}[._-]*.csv", "*[tT]ruth*.csv"):
+        found += sorted(bag.parent.glob(pattern))
+    truth = truth or next((file for file in found if file.is_file()), None)
+    if truth is None:
+        raise InputError(
+            f"{bag} has no sensor_msgs/NavSatFix messages; if it is EuRoC's, put the sequence's"
+            f" {TRUTH_FILE} beside it as {bag.stem}.csv, or name that file with --truth"
+        )
+    if truth.suffix != ".zip":
+        return _with_fixes(bag.stem, stamps, imu, truth, made, [])
+    with _zipped_sequence(truth) as folder:
+        return _with_fixes(bag.stem, stamps, imu, folder / TRUTH_FILE, made, [])
+
+
+@contextmanager
+def _zipped_sequence(path: Path) -> Iterator[zipfile.Path]:
     try:
         archive = zipfile.ZipFile(path)
-    except zipfile.BadZipFile as error:
-        raise InputError(f"{path} is a damaged or incomplete zip: {error}") from error
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is a damaged or incomplete zip; download it again") from error
     with archive:
         names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
         found = [name.removesuffix(IMU_FILE) for name in names if name.endswith(IMU_FILE)]
@@ -57,23 +89,29 @@ def open_zip(path: Path, made: MadeFixes) -> Recording:
                 f"{path} holds {len(found)} EuRoC sequences (mav0/{IMU_FILE}), not one;"
                 " unpack it and name one recording"
             )
-        return _open(path.stem, zipfile.Path(archive, found[0]), made)
+        yield zipfile.Path(archive, found[0])
 
 
-def _open(name: str, folder: File, made: MadeFixes) -> Recording:
-    if not (folder / TRUTH_FILE).is_file():
+def _open(name: str, folder: File, made: MadeFixes, truth: Path | None) -> Recording:
+    if truth is None and not (folder / TRUTH_FILE).is_file():
         raise InputError(f"{folder} has no {TRUTH_FILE}, from which EuRoC's fixes are made")
     warnings: list[str] = []
     stamps, imu = read_imu(folder / IMU_FILE, warnings)
-    truth = made.placed(read_truth(folder / TRUTH_FILE, stamps, warnings))
+    return _with_fixes(name, stamps, imu, truth or folder / TRUTH_FILE, made, warnings)
+
+
+def _with_fixes(
+    name: str, stamps: Stamps, imu: Array, truth_file: File, made: MadeFixes, warnings: list[str]
+) -> Recording:
+    truth = made.placed(_read_truth(truth_file, stamps, warnings))
     recording = merged(name, stamps, imu, made.fixes(truth))
-    recording.reference, recording.warnings = truth, warnings
+    recording.reference, recording.warnings, recording.format = truth, warnings, FORMAT
     if any(made.lever_arm):
         recording.parameters["gnss.lever_arm"] = made.lever_arm
     return recording
 
 
-def read_truth(path: File, imu_stamps: Stamps, warnings: list[str]) -> Reference:
+def _read_truth(path: File, imu_stamps: Stamps, warnings: list[str]) -> Reference:
     table = read_table(path, TRUTH, warnings)
     stamps = table.stamps.nanoseconds(imu_stamps)
     if stamps.min() > imu_stamps.max() or stamps.max() < imu_stamps.min():

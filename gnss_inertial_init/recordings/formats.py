@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import InputError
 from . import csv_folder, euroc
+from .bags import files as bag_files
 from .made_fixes import MadeFixes
+from .parameter_file import read_parameters
 from .recording import Recording
+
+KNOWN = "a ROS bag, a PX4 or ArduPilot log, a EuRoC sequence or a folder with imu.csv and fix.csv"
+SIGNATURES = {b"ULog": "ulog", b"\xa3\x95": "ardupilot", b"FMT,": "ardupilot text", b"PK\3": "zip"}
 
 
 def open_recording(
@@ -16,14 +22,83 @@ def open_recording(
     imu_topic: str | None = None,
     fix_topic: str | None = None,
     made_fixes: MadeFixes | None = None,
-    fix_delay: float = 0.0,
+    truth: Path | None = None,
+    fix_delay: float | None = None,
+    on_progress: Callable[[float], None] = lambda share: None,
 ) -> Recording:
-    """Opens a recording of any known format, or raises InputError."""
-    path = Path(path)
+    """Opens a recording of any known format, or raises InputError.
+
+    `made_fixes` and `truth` are for EuRoC. `fix_delay` is `gnss.delay`: formats that keep no order
+    of arrival need it to put each fix beside the IMU samples of its time.
+    """
+    path, made = Path(path), made_fixes or MadeFixes()
+    try:
+        kind, path = _detect(path)
+        folder = path if path.is_dir() else path.parent
+        stored = read_parameters(folder) if kind == "csv" or _is_ros2_folder(folder) else {}
+        delay = float(str(stored.get("gnss.delay", 0))) if fix_delay is None else fix_delay
+        if kind == "bag":
+            from .bags.reader import open_bag
+
+            recording = open_bag(path, imu_topic, fix_topic, made, truth, on_progress)
+        elif kind == "ulog":
+            from .ulog import open_ulog
+
+            recording = open_ulog(path, imu_topic, fix_topic, delay, on_progress)
+        elif kind.startswith("ardupilot"):
+            from .ardupilot import open_ardupilot
+
+            binary = kind == "ardupilot"
+            recording = open_ardupilot(path, binary, imu_topic, fix_topic, delay, on_progress)
+        elif imu_topic or fix_topic:
+            raise InputError(f"{path} has no topics to choose from: it is not a bag or a log")
+        elif kind == "csv":
+            recording = csv_folder.open_csv_folder(path, delay)
+        else:
+            recording = (euroc.open_zip if kind == "zip" else euroc.open_folder)(path, made, truth)
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from error
+    except ModuleNotFoundError as error:
+        package = str(error.name).partition(".")[0]
+        package = package if package in ("pyulog", "pymavlink") else "rosbags"
+        raise InputError(f"reading {path} needs {package}: pip install {package}") from error
+    recording.parameters.update(stored)
+    return recording
+
+
+def _detect(path: Path) -> tuple[str, Path]:
+    """The format, by content where it has a signature, and the path that stands for the whole."""
     if not path.exists():
         raise InputError(f"{path} does not exist")
+    if path.is_dir():
+        if _is_ros2_folder(path):
+            return "bag", path
+        if sequence := euroc.find_sequence(path):
+            return "euroc", sequence
+        if csv_folder.find_file(path, "imu") or csv_folder.find_file(path, "fix"):
+            return "csv", path
+        if bag_files.storage_files(path) or (path / "metadata.yaml").is_file():
+            return "bag", path
+        names = sorted(entry.name for entry in path.iterdir())
+        holds = f"holds {', '.join(names[:6])}{', ...' * (len(names) > 6)}" if names else "is empty"
+        raise InputError(f"{path} is not {KNOWN}; it {holds}")
+    if not path.is_file():
+        raise InputError(f"{path} is not a regular file")
+    with path.open("rb") as file:
+        start = file.read(16)
+    if start.startswith(bag_files.MAGIC):
+        return "bag", path
+    for signature, kind in SIGNATURES.items():
+        if start.removeprefix(b"\xef\xbb\xbf").startswith(signature) and path.suffix != ".xlsx":
+            return kind, path
+    if path.name == "metadata.yaml":
+        return "bag", path.parent
     if sequence := euroc.find_sequence(path):
-        return euroc.open_folder(sequence, made_fixes or MadeFixes())
-    if path.suffix == ".zip":
-        return euroc.open_zip(path, made_fixes or MadeFixes())
-    return csv_folder.open_csv_folder(path if path.is_dir() else path.parent, fix_delay)
+        return "euroc", sequence
+    if any(path == csv_folder.find_file(path.parent, role) for role in csv_folder.FILE_NAMES):
+        return "csv", path.parent
+    raise InputError(f"{path} is not {KNOWN}" if start else f"{path} is empty")
+
+
+def _is_ros2_folder(folder: Path) -> bool:
+    return (folder / "metadata.yaml").is_file() and bool(bag_files.storage_files(folder))

@@ -33,3 +33,4 @@ class Recording:
     parameters: dict[str, object] = field(default_factory=dict)  # implied by it; a user's win
     warnings: list[str] = field(default_factory=list)  # may grow while streaming
     duration: float | None = None  # s; approximate, for showing progress
+    format: str = ""  # in words, such as "PX4 ULog"

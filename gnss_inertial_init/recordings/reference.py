@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geodesy import Array
-from ..measurements import Vector3
+from ..measurements import NANOSECONDS, Vector3
 from .recording import Reference
 from .stamps import Stamps
 
@@ -34,3 +34,14 @@ def make_reference(
     velocity, gyro, accel = others
     origin = None if position is None else origin
     return Reference(stamps, orientation, position, velocity, gyro, accel, origin)
+
+
+def interpolated(wanted: Stamps, stamps: Stamps, values: Array, max_gap: float = 1.0) -> Array:
+    """Rows of `values` at other stamps; NaN beyond the ends and in gaps of over `max_gap` s."""
+    stamps, rows = np.unique(stamps, return_index=True)
+    if len(stamps) < 2:
+        return np.full((len(wanted), values.shape[1]), np.nan)
+    times, at = (stamps - stamps[0]) / NANOSECONDS, (wanted - stamps[0]) / NANOSECONDS
+    found = np.column_stack([np.interp(at, times, part, np.nan, np.nan) for part in values[rows].T])
+    found[np.diff(times)[np.searchsorted(times, at).clip(1, len(times) - 1) - 1] > max_gap] = np.nan
+    return found

@@ -1,0 +1,47 @@
+"""The topic /ground_truth, as `convert` writes it or as a simulator does."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from ...measurements import Vector3
+from .. import quaternions
+from ..recording import Reference
+from ..reference import make_reference
+from .files import read_metadata
+from .messages import ODOMETRY, POSE
+from .topics import Topics
+
+TOPIC = "/ground_truth"
+ORIGIN_KEY = "ground_truth_origin"  # in the metadata's custom data: latitude, longitude, altitude
+UNKNOWN = -1.0  # as a variance
+
+
+def reference(topics: Topics, folder: Path) -> Reference | None:
+    if not (topic := topics.of(ODOMETRY, POSE).get(TOPIC)):
+        return None
+    stamps, fields = topic.arrays()
+    position, orientation, velocity = fields[:, :3], fields[:, 3:7], None
+    if topic.kind == ODOMETRY:
+        velocity = quaternions.rotate(orientation, fields[:, 9:12])
+        position, orientation, velocity = (
+            np.where(fields[:, [variance]] == UNKNOWN, np.nan, part)
+            for part, variance in ((position, 7), (orientation, 8), (velocity, 12))
+        )
+        velocity = velocity if np.nan_to_num(velocity).any() else None  # never filled in
+    origin = _origin(folder)
+    return make_reference(
+        stamps, orientation, position if origin else None, velocity, origin=origin
+    )
+
+
+def _origin(folder: Path) -> Vector3 | None:
+    try:
+        text = read_metadata(folder)["custom_data"][ORIGIN_KEY]
+        latitude, longitude, altitude = map(float, text.split(","))
+    except (KeyError, TypeError, ValueError, AttributeError):
+        return None
+    on_earth = abs(latitude) <= 90 and abs(longitude) <= 180 and abs(altitude) < 1e5
+    return (latitude, longitude, altitude) if on_earth else None
