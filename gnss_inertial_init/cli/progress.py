@@ -5,7 +5,7 @@ from __future__ import annotations
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import TypeVar
 
 from ..measurements import NANOSECONDS, ImuSample, Measurement
@@ -58,7 +58,7 @@ def track(items: Iterable[T], label: str, total: int | None = None) -> Iterator[
             yield item
 
 
-def track_recording(recording: Recording, label: str) -> Iterator[Measurement]:
+def track_recording(recording: Recording, label: str) -> Generator[Measurement, None, None]:
     """The recording's measurements, timed by its IMU as they pass."""
     with Progress(label, recording.duration, "s") as progress:
         if not progress.visible:

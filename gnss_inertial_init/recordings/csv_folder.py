@@ -10,12 +10,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..geodesy import Array, EnuFrame
-from ..measurements import NANOSECONDS, Fix, ImuSample
+from ..measurements import Fix, ImuSample
 from .columns import ACCELERATION, ANGLE, LENGTH, RATE, SPEED, axes, column
 from .parameter_file import write_parameters
 from .recording import Recording, Reference
 from .reference import make_reference
-from .stamps import Stamps
+from .stamps import Stamps, as_seconds
 from .stream import merged
 from .table import read_table
 from .text import File
@@ -188,5 +188,4 @@ def _write_reference(reference: Reference, path: Path) -> None:
 
 def _line(stamp_ns: int, values: Iterable[float]) -> str:
     cells = ("" if math.isnan(value) else repr(float(value)) for value in values)
-    seconds, rest = divmod(abs(stamp_ns), NANOSECONDS)
-    return f"{'-' * (stamp_ns < 0)}{seconds}.{rest:09d},{','.join(cells)}\n"
+    return f"{as_seconds(stamp_ns)},{','.join(cells)}\n"

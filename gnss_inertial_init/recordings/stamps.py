@@ -73,3 +73,9 @@ class WrittenStamps:
             f"{self.source}: most stamps repeat, as when a spreadsheet has rounded them;"
             " export them with all their digits"
         )
+
+
+def as_seconds(stamp_ns: int) -> str:
+    """With all nine decimals, which a float would lose."""
+    seconds, rest = divmod(abs(stamp_ns), 10**9)
+    return f"{'-' * (stamp_ns < 0)}{seconds}.{rest:09d}"

@@ -22,6 +22,12 @@ from .stream import merged
 IMU = "sensor_combined"
 RECEIVERS = ("vehicle_gps_position", "sensor_gps")  # the second is usually logged at only 1 Hz
 ATTITUDE, POSITION = "vehicle_attitude", "vehicle_local_position"
+# Field names, and what to divide by. PX4 changed them after 1.14.
+OLD_POSITION = ("lat", "lon", "alt_ellipsoid", "alt"), (1e7, 1e7, 1e3)
+NEW_POSITION = (
+    ("latitude_deg", "longitude_deg", "altitude_ellipsoid_m", "altitude_msl_m"),
+    (1.0,) * 3,
+)
 Data = dict[str, Any]  # columns by name
 
 
@@ -81,13 +87,7 @@ def open_ulog(
 
 
 def _fixes(data: Data) -> list[Fix]:
-    if "latitude_deg" in data:  # after PX4 1.14
-        names, scale = (
-            ("latitude_deg", "longitude_deg", "altitude_ellipsoid_m", "altitude_msl_m"),
-            1,
-        )
-    else:
-        names, scale = ("lat", "lon", "alt_ellipsoid", "alt"), np.array([1e7, 1e7, 1e3])
+    names, scale = NEW_POSITION if "latitude_deg" in data else OLD_POSITION
     height = names[2] if np.any(np.nan_to_num(data.get(names[2], 0))) else names[3]
     positions = _columns(data, *names[:2], height) / scale
     return autopilot.fixes(_stamps(data), positions, _columns(data, "eph", "epv"), data["fix_type"])

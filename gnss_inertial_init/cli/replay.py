@@ -1,0 +1,89 @@
+"""`replay`: runs a recording through the initializer and reports the result."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from ..errors import InputError
+from ..evaluation.report import Result, result_of
+from ..evaluation.report_run import Run
+from ..evaluation.report_text import summary
+from ..recordings import Recording
+from ..recordings.stamps import as_seconds
+from . import options
+from .progress import track_recording
+
+NOT_INITIALIZED = 3
+RESULT, TRAJECTORY, PICTURE = "result.json", "trajectory.tum", "report.png"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Exits 0 if it initialized, 3 if it did not, 2 if the input is unusable."
+    add = parser.add_argument
+    add("--stop-when-initialized", action="store_true", help="do not track after the declaration")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--output", type=Path, metavar="DIR", help=f"write {RESULT}, {TRAJECTORY} and {PICTURE}")
+    options.add_input_options(parser)
+    options.add_parameter_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    recording = options.recording_from(arguments)
+    flight = Run(options.config_from(arguments, recording), detailed=bool(arguments.output))
+    with _staging(arguments.output) as staging:
+        with closing(track_recording(recording, f"replaying {recording.name}")) as measurements:
+            flight.feed(measurements, arguments.stop_when_initialized)
+        result = result_of(flight, recording)
+        if staging:
+            _write(flight, result, recording, staging)
+    print(_json(result) if arguments.json else summary(result))
+    if arguments.output and not arguments.json:
+        names = [
+            name for name in (RESULT, TRAJECTORY, PICTURE) if (arguments.output / name).exists()
+        ]
+        print(f"Wrote {', '.join(names)} in {arguments.output}")
+    return 0 if result["initialized"] else NOT_INITIALIZED
+
+
+@contextmanager
+def _staging(output: Path | None) -> Iterator[Path | None]:
+    """Fails before the work if it cannot write, and never mixes one run's files with another's."""
+    if output is None:
+        yield None
+        return
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=output, prefix=".partial-") as folder:
+            yield Path(folder)
+            for name in (RESULT, TRAJECTORY, PICTURE):
+                if Path(folder, name).exists():
+                    Path(folder, name).replace(output / name)
+                else:
+                    (output / name).unlink(missing_ok=True)
+    except OSError as error:
+        cause = "it is not a folder" if output.is_file() else error.strerror
+        raise InputError(f"cannot write to {output}: {cause}") from error
+
+
+def _write(flight: Run, result: Result, recording: Recording, folder: Path) -> None:
+    try:
+        from ..evaluation.report_picture import draw
+    except ModuleNotFoundError as error:
+        raise InputError(f"--output needs {error.name}: pip install matplotlib scipy") from error
+
+    (folder / RESULT).write_text(_json(result) + "\n")
+    if flight.poses:
+        with (folder / TRAJECTORY).open("w") as file:
+            file.write("# timestamp tx ty tz qx qy qz qw\n")
+            for stamp_ns, pose in flight.poses:
+                print(as_seconds(stamp_ns), *(f"{part:.9f}" for part in pose), file=file)
+    draw(flight, result, recording.reference, folder / PICTURE)
+
+
+def _json(result: Result) -> str:
+    return json.dumps(result, indent=2, allow_nan=False)

@@ -1,0 +1,110 @@
+"""A run's result as plain values. The keys are public: add to them, or raise FORMAT_VERSION."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..measurements import NANOSECONDS
+from ..recordings import Recording, Reference
+from .report_run import Moment, Run
+
+FORMAT_VERSION = 1
+Result = dict[str, Any]
+
+
+def result_of(run: Run, recording: Recording) -> Result:
+    """The state is that of the first declaration, whatever happened after it."""
+    status = run.status
+    first = run.declarations[0] if run.declarations else None
+    lost = [
+        f"no longer initialized at {at.time:.1f} s: {at.status.reason}" for at in run.losses[:1]
+    ]
+    result: Result = {
+        "format_version": FORMAT_VERSION,
+        "initialized": first is not None,
+        "reason": (first.status if first else status).reason,
+        "warnings": [*recording.warnings, *status.warnings, *lost],
+    }
+    if first:
+        result |= _state(first)
+        if recording.reference:
+            result["errors"] = _errors(run, first, recording.reference)
+        result["initialized_at_end"] = status.initialized
+        ends = [at.time for at in run.losses] + [run.duration]
+        result["initialized_during"] = [
+            [start.time, max(end, start.time)]
+            for start, end in zip(run.declarations, ends, strict=False)
+        ]
+    elif run.closest:
+        sigma = run.closest.status.heading_sigma_deg
+        result["closest"] = {"time": run.closest.time, "heading_sigma_deg": sigma}
+    result["input"] = {
+        "name": recording.name,
+        "format": recording.format,
+        "duration": run.duration,
+        "imu_samples": run.imu_samples,
+        "fixes": run.fix_count,
+        "dropped": status.dropped,
+    }
+    result["software_version"] = __version__
+    result["parameters"] = run.config.values()
+    return dict(_plain(result))
+
+
+def _state(moment: Moment) -> Result:
+    estimate, status = moment.estimate, moment.status
+    assert estimate is not None
+    fired = status.trigger_index is not None
+    return {
+        "stamp": estimate.stamp_ns / NANOSECONDS,
+        "stamp_ns": estimate.stamp_ns,
+        "time_to_initialize": moment.time,
+        "trigger_index": status.trigger_index if fired else status.switch_index,
+        "trigger_fired": fired,
+        "orientation_xyzw": estimate.orientation_xyzw,
+        "position_enu": estimate.position_enu,
+        "velocity_enu": estimate.velocity_enu,
+        "gyro_bias": estimate.gyro_bias,
+        "accel_bias": estimate.accel_bias,
+        "gravity_body": estimate.gravity_body,
+        "heading_sigma_deg": estimate.heading_sigma_deg,
+        "fix_delay": estimate.fix_delay,
+        "fix_delay_sigma": estimate.fix_delay_sigma,
+        "origin": status.origin,
+    }
+
+
+def _errors(run: Run, first: Moment, reference: Reference) -> Result:
+    from . import metrics  # loads scipy
+
+    mounting = run.config.imu.mounting_rpy_deg
+    assert first.estimate is not None
+    error = metrics.errors(first.estimate, reference, first.status.origin, mounting)
+    later = [
+        abs(metrics.errors(estimate, reference, None, mounting).heading_deg)
+        for estimate in run.tracked
+    ]
+    later = [degrees for degrees in later if math.isfinite(degrees)]
+    return {
+        "heading_deg": error.heading_deg,
+        "tilt_deg": error.tilt_deg,
+        "position": np.linalg.norm(error.position_enu),
+        "velocity": np.linalg.norm(error.velocity_enu),
+        "gyro_bias": np.linalg.norm(error.gyro_bias),
+        "accel_bias": np.linalg.norm(error.accel_bias),
+        "tracking_heading_median_deg": np.median(later) if later else None,
+    }
+
+
+def _plain(value: Any) -> Any:
+    """JSON's own types, with null for what is not a number."""
+    if isinstance(value, dict):
+        return {key: _plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(part) for part in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,165 @@
+"""One picture of a run."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.spatial.transform import Rotation
+
+from ..geodesy import Array, EnuFrame
+from ..measurements import NANOSECONDS
+from ..recordings import Reference, quaternions
+from . import metrics
+from .report import Result
+from .report_run import Moment, Run
+from .report_text import bearing_deg, level_axis
+
+ESTIMATE, WAITING, REFERENCE, DECLARED = "#0072b2", "#e69f00", "#222222", "#009e73"
+AXES = ("#d55e00", "#56b4e9", "#cc79a7")
+LAYOUT: Any = [["track", "heading"], ["track", "error"], ["track", "gyro"], ["rho", "accel"]]
+
+
+def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> None:
+    figure = Figure(figsize=(13, 8.5), layout="constrained")
+    panels = figure.subplot_mosaic(LAYOUT)
+    outcome = f"not initialized: {result['reason']}"
+    if result["initialized"]:
+        outcome = f"initialized after {result['time_to_initialize']:.1f} s"
+    title = textwrap.fill(f"{result['input']['name']}: {outcome}", 130)
+    figure.suptitle(title.replace("$", r"\$"), fontweight="bold")
+
+    series = _Series(run)
+    _track(panels["track"], run, series)
+    _rho(panels["rho"], run)
+    _heading(panels["heading"], run, series, reference)
+    _error(panels["error"], run, series, reference)
+    _bias(panels["gyro"], series, "gyro_bias", "gyro bias, rad/s")
+    _bias(panels["accel"], series, "accel_bias", "accel bias, m/s²")
+    for name, axes in panels.items():
+        if name != "track":
+            axes.set_xlim(0, max(run.duration, 1) if name != "rho" else None)
+            for number, moment in enumerate(run.declarations):
+                label = "initialized" if name == "rho" and not number else None
+                axes.axvline(moment.time, color=DECLARED, linewidth=1.5, label=label)
+        axes.grid(alpha=0.25)
+        if axes.get_legend_handles_labels()[0]:  # above the panel, where it hides nothing
+            axes.legend(
+                loc="lower right",
+                bbox_to_anchor=(1, 1),
+                ncol=4,
+                frameon=False,
+                borderpad=0,
+                borderaxespad=0.2,
+                fontsize="small",
+            )
+    if run.declarations:
+        panels["rho"].set_xlim(0, min(run.duration, 2 * run.declarations[0].time + 20))
+    for name in ("rho", "accel"):
+        panels[name].set_xlabel("time since the first IMU sample, s")
+    figure.savefig(path, dpi=110, format="png")
+
+
+class _Series:
+    """The run's history as arrays, NaN where there was no estimate."""
+
+    def __init__(self, run: Run) -> None:
+        self.moments: list[Moment] = run.history
+        self.time = np.array([moment.time for moment in run.history])
+        self.trusted = np.array([moment.status.initialized for moment in run.history], bool)
+        self.sigma = self.of("heading_sigma_deg", 1)[:, 0]
+
+    def of(self, name: str, width: int = 3) -> Array:
+        values = np.full((len(self.moments), width), np.nan)
+        for row, moment in zip(values, self.moments, strict=True):
+            row[:] = getattr(moment.estimate, name, np.nan)
+        return values
+
+    def plot(self, axes: Axes, values: Array) -> None:
+        for rows, color in ((~self.trusted, WAITING), (self.trusted, ESTIMATE)):
+            axes.plot(self.time[rows], values[rows], ".", color=color, markersize=3)
+
+
+def _track(axes: Axes, run: Run, series: _Series) -> None:
+    axes.set(xlabel="east, m", ylabel="north, m")
+    axes.set_aspect("equal", adjustable="datalim")
+    if (origin := run.status.origin) is None:
+        return
+    frame = EnuFrame(origin)
+    fixes = [
+        fix for fix in run.fixes if abs(fix.latitude) <= 90 and (fix.latitude or fix.longitude)
+    ]
+    points = np.array([frame.to_enu(fix.latitude, fix.longitude, origin[2]) for fix in fixes])
+    axes.plot(*points.T[:2], "o", color="0.75", markersize=4, label="fixes")
+    east, north, _ = series.of("position_enu").T
+    axes.plot(np.where(series.trusted, np.nan, east), north, color=WAITING, label="not yet trusted")
+    axes.plot(np.where(series.trusted, east, np.nan), north, color=ESTIMATE, label="estimate")
+    places = [moment.estimate.position_enu[:2] for moment in run.declarations if moment.estimate]
+    if places:
+        axes.plot(*np.array(places).T, "*", color=DECLARED, ms=18, mec="white", label="initialized")
+
+
+def _rho(axes: Axes, run: Run) -> None:
+    changes = [moment.status.rho_change or math.nan for moment in run.history]
+    axes.plot([moment.time for moment in run.history], changes, ".-", color=ESTIMATE, markersize=3)
+    axes.axhline(
+        run.config.method.trigger_threshold, color="0.4", linestyle="--", label="threshold"
+    )
+    axes.set(yscale="log", ylabel="relative change of rho")
+    if fired := next((at for at in run.history if at.status.trigger_index is not None), None):
+        axes.axvline(fired.time, color=AXES[0], label=f"k* = {fired.status.trigger_index}")
+
+
+def _heading(axes: Axes, run: Run, series: _Series, reference: Reference | None) -> None:
+    orientations = series.of("orientation_xyzw", 4)
+    known = np.isfinite(orientations[:, 0])
+    axis = level_axis(orientations[known]) if known.any() else 0
+    heading = bearing_deg(quaternions.rotate(orientations, np.eye(3)[axis]))
+    if reference is not None and np.isfinite(reference.orientation_xyzw).any():
+        mounting = Rotation.from_euler("xyz", run.config.imu.mounting_rpy_deg, degrees=True)
+        true = bearing_deg(
+            quaternions.rotate(reference.orientation_xyzw, mounting.as_matrix()[axis])
+        )
+        times = (reference.stamps_ns - run.start_ns) / NANOSECONDS
+        axes.plot(times, _broken(true), color=REFERENCE, linewidth=0.8, label="reference", zorder=3)
+    middle, sigma = _broken(heading), np.minimum(series.sigma, 180)
+    for turn in (-360, 0, 360):
+        low, high = middle + turn - sigma, middle + turn + sigma
+        axes.fill_between(series.time, low, high, color=ESTIMATE, alpha=0.2, linewidth=0)
+    series.plot(axes, heading)
+    label = f"heading of {'xyz'[axis]}, deg true" if axis else "heading, deg true"
+    axes.set(ylim=(0, 360), yticks=range(0, 361, 90), ylabel=label)
+
+
+def _error(axes: Axes, run: Run, series: _Series, reference: Reference | None) -> None:
+    sigma, gate = np.minimum(series.sigma, 180), run.config.gate.heading_sigma_deg
+    axes.fill_between(series.time, -sigma, sigma, color=ESTIMATE, alpha=0.2, lw=0, label="±1 sigma")
+    axes.axhline(gate, color="0.4", linestyle="--", linewidth=0.8, label="gate")
+    axes.axhline(-gate, color="0.4", linestyle="--", linewidth=0.8)
+    errors = np.full(len(sigma), np.nan)
+    for row, moment in enumerate(series.moments):
+        if reference is not None and moment.estimate is not None:
+            mounting = run.config.imu.mounting_rpy_deg
+            errors[row] = -metrics.errors(moment.estimate, reference, None, mounting).heading_deg
+    series.plot(axes, errors)
+    axes.set_yscale("symlog", linthresh=10, linscale=1.5)
+    ticks = [-180, -30, -10, -5, 0, 5, 10, 30, 180]
+    axes.set_yticks(ticks, [str(tick) for tick in ticks])
+    label = "heading error, deg" if np.isfinite(errors).any() else "heading sigma, deg"
+    axes.set(ylim=(-200, 200), ylabel=label)
+
+
+def _bias(axes: Axes, series: _Series, name: str, label: str) -> None:
+    for values, color, axis in zip(series.of(name).T, AXES, "xyz", strict=True):
+        axes.plot(series.time, values, color=color, label=axis)
+    axes.set_ylabel(label)
+
+
+def _broken(degrees: Array) -> Array:
+    """With a gap where it passes north, so that no line crosses the panel."""
+    return np.where(np.abs(np.diff(degrees, prepend=degrees[:1])) > 180, np.nan, degrees)

@@ -1,0 +1,115 @@
+"""Runs a recording through the initializer and keeps what a report needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from ..config import Config
+from ..estimation.initializer import Initializer
+from ..estimation.results import Estimate, Status
+from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
+
+MAX_TRACKED = 512
+Pose = tuple[int, tuple[float, ...]]  # stamp; position and then orientation
+
+
+@dataclass(frozen=True)
+class Moment:
+    time: float  # s since the first IMU sample
+    status: Status
+    estimate: Estimate | None  # trusted only if the status says so
+
+
+class Run:
+    """With `detailed` it also keeps the fixes, the estimate at each, and the odometry."""
+
+    def __init__(self, config: Config, detailed: bool = False) -> None:
+        self.config, self._detailed = config, detailed
+        self._core = Initializer(config)
+        self.imu_samples = self.fix_count = 0
+        self.declarations: list[Moment] = []
+        self.losses: list[Moment] = []
+        self.closest: Moment | None = None  # the smallest heading sigma before any declaration
+        self.tracked: list[Estimate] = []  # a sample of those after it, evenly spread
+        self.history: list[Moment] = []
+        self.fixes: list[Fix] = []
+        self.poses: list[Pose] = []
+        self.start_ns = self._now_ns = self._next_pose_ns = 0
+        self._next_sample, self._sample_period = 0.0, 1.0
+
+    def feed(self, measurements: Iterable[Measurement], stop_when_initialized: bool) -> None:
+        core, stop = self._core, stop_when_initialized or not self.config.output.keep_tracking
+        for measurement in measurements:
+            if isinstance(measurement, ImuSample):
+                changed = core.add_imu(measurement)
+                self._advance(measurement.stamp_ns or measurement.arrival_ns or 0)
+            else:
+                changed = core.add_fix(measurement)
+                self.fix_count += 1
+                if self._detailed and measurement.status != -1:
+                    self.fixes.append(measurement)
+            if changed:
+                self._note()
+                if stop and self.declarations:
+                    return
+            if self._detailed and self._now_ns >= self._next_pose_ns and core.initialized:
+                self._add_pose(core.estimate)
+
+    @property
+    def status(self) -> Status:
+        return self._core.status
+
+    @property
+    def duration(self) -> float:
+        return (self._now_ns - self.start_ns) / NANOSECONDS
+
+    def _advance(self, stamp_ns: int) -> None:
+        step = stamp_ns - self._now_ns
+        # Where the clock starts again, the time since the beginning goes on.
+        if not self.imu_samples or not -NANOSECONDS < step < 3600 * NANOSECONDS:
+            self.start_ns += step
+        self._now_ns = stamp_ns
+        self.imu_samples += 1
+
+    def _note(self) -> None:
+        core, tracking = self._core, len(self.declarations) > len(self.losses)
+        now = Moment(self.duration, core.status, None)
+        declaration = core.declaration
+        if tracking and declaration is not self.declarations[-1].estimate:
+            self.losses.append(now)
+            tracking = False
+        if declaration and not tracking:
+            self.declarations.append(self._at(now, declaration))
+            if self._detailed:
+                window = [old for old in core.trajectory() if old.stamp_ns < declaration.stamp_ns]
+                for state in (*window, declaration):
+                    self._add_pose(state)
+        if not self.declarations and _sigma(now) < _sigma(self.closest):
+            self.closest = now
+        if self._detailed:
+            self.history.append(self._at(now, core.provisional))
+        if tracking and now.time >= self._next_sample and (estimate := core.provisional):
+            self.tracked.append(estimate)
+            if len(self.tracked) == MAX_TRACKED:
+                self.tracked, self._sample_period = self.tracked[::2], 2 * self._sample_period
+            self._next_sample = now.time + self._sample_period
+
+    def _at(self, moment: Moment, estimate: Estimate | None) -> Moment:
+        if estimate is None:
+            return moment
+        time = (estimate.stamp_ns - self.start_ns) / NANOSECONDS
+        return replace(moment, time=time, estimate=estimate)
+
+    def _add_pose(self, estimate: Estimate | None) -> None:
+        if estimate and (not self.poses or estimate.stamp_ns > self.poses[-1][0]):
+            self.poses.append(
+                (estimate.stamp_ns, estimate.position_enu + estimate.orientation_xyzw)
+            )
+            period = NANOSECONDS / self.config.output.odometry_rate
+            self._next_pose_ns = estimate.stamp_ns + round(0.95 * period)
+
+
+def _sigma(moment: Moment | None) -> float:
+    return (moment.status.heading_sigma_deg if moment else None) or math.inf

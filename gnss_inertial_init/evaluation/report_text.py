@@ -1,0 +1,99 @@
+"""A result in a few lines that a pilot can read."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+
+from ..geodesy import Array
+from ..recordings import quaternions
+from .report import Result
+
+STEEP = math.sin(math.radians(55))  # an axis that points further up or down has no useful heading
+ROWS = (  # label, and the key and form of its error
+    ("heading", "heading_deg", "{:.1f} deg"),
+    ("attitude", "tilt_deg", "{:.1f} deg"),
+    ("velocity", "velocity", "{:.2f} m/s"),
+    ("position", "position", "{:.2f} m"),
+    ("gyro bias", "gyro_bias", "{:.4f} rad/s"),
+    ("accel bias", "accel_bias", "{:.2f} m/s^2"),
+    ("fix delay", "", ""),
+    ("origin", "", ""),
+)
+
+
+def summary(result: Result) -> str:
+    source = result["input"]
+    lines = [
+        f"{source['name']} ({source['format']})",
+        f"{source['duration']:.1f} s, {source['imu_samples']} IMU samples, {source['fixes']} fixes",
+        "",
+    ]
+    if result["initialized"]:
+        lines += [f"Initialized after {result['time_to_initialize']:.1f} s", *_state(result), ""]
+        lines.append(_afterwards(result))
+    else:
+        lines.append(f"Not initialized: {result['reason']}")
+        if (closest := result.get("closest")) and (closest["heading_sigma_deg"] or 90) < 90:
+            lines.append(
+                f"The heading sigma was smallest at {closest['time']:.1f} s:"
+                f" {closest['heading_sigma_deg']:.1f} deg, where"
+                f" {result['parameters']['gate.heading_sigma_deg']:g} deg is allowed."
+            )
+    if dropped := source["dropped"]:
+        counts = (f"{count} {cause.replace('_', ' ')}" for cause, count in dropped.items())
+        lines.append(f"Not used: {', '.join(counts)}")
+    lines += [f"Warning: {warning}" for warning in result["warnings"]]
+    return "\n".join(lines).replace("\n\n\n", "\n\n").rstrip()
+
+
+def level_axis(orientations: Array) -> int:
+    """The body's x axis, or the most level one where x points up or down."""
+    slopes = [np.mean(np.abs(quaternions.rotate(orientations, axis)[..., 2])) for axis in np.eye(3)]
+    return 0 if slopes[0] < STEEP else int(np.argmin(slopes))
+
+
+def bearing_deg(vectors_enu: Array) -> Array:
+    """Clockwise from true north, as on a compass."""
+    return np.asarray(np.degrees(np.arctan2(vectors_enu[..., 0], vectors_enu[..., 1])) % 360)
+
+
+def _state(result: Result) -> list[str]:
+    orientation, velocity = np.array(result["orientation_xyzw"]), np.array(result["velocity_enu"])
+    axis, errors = level_axis(orientation), result.get("errors", {})
+    heading = bearing_deg(quaternions.rotate(orientation, np.eye(3)[axis]))
+    of_axis = f" ({'xyz'[axis]} axis)" if axis else ""
+    forward, left, up = (-part for part in result["gravity_body"])
+    roll, pitch = np.degrees([math.atan2(left, up), math.atan2(forward, math.hypot(left, up))])
+    speed, course = math.hypot(*velocity[:2]), bearing_deg(velocity)
+    texts = [
+        f"{heading:.1f} +/- {result['heading_sigma_deg']:.1f} deg true{of_axis}",
+        f"roll {roll:.1f} deg, nose up {pitch:.1f} deg",
+        f"{speed:.1f} m/s toward {round(float(course)) % 360:03d} deg, climb {velocity[2]:.1f} m/s",
+        "{:.1f} m east, {:.1f} m north, {:.1f} m up".format(*result["position_enu"]),
+        "{:.4f}, {:.4f}, {:.4f} rad/s".format(*result["gyro_bias"]),
+        "{:.2f}, {:.2f}, {:.2f} m/s^2".format(*result["accel_bias"]),
+        f"{result['fix_delay']:.2f} +/- {result['fix_delay_sigma']:.2f} s",
+        "{:.7f}, {:.7f}, {:.1f} m".format(*result["origin"]),
+    ]
+    lines = []
+    for (label, key, form), text in zip(ROWS, texts, strict=True):
+        error = errors.get(key)
+        off = "" if error is None else f"{form.format(abs(error))} off the reference"
+        text = re.sub(r"-(?=0\.0+\b)", "", text)  # no minus before a zero
+        lines.append(f"  {label:<11}{text:<40} {off}".rstrip())
+    return lines
+
+
+def _afterwards(result: Result) -> str:
+    spans = result["initialized_during"]
+    tracked = sum(end - start for start, end in spans)
+    if tracked < 1 and result["initialized_at_end"]:
+        return ""
+    losses = len(spans) - result["initialized_at_end"]
+    line = f"Tracked for {tracked:.1f} s"
+    line += f", lost {'once' if losses == 1 else f'{losses} times'}" if losses else ", to the end"
+    median = result.get("errors", {}).get("tracking_heading_median_deg")
+    return line + ("." if median is None else f"; median heading error {median:.1f} deg.")

@@ -1,0 +1,108 @@
+"""Writes a recording as a ROS 2 bag that both Humble and Jazzy play."""
+
+from __future__ import annotations
+
+import sqlite3
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Final
+
+from rosbags.rosbag2 import Writer
+
+from ...errors import InputError
+from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
+from ..parameter_file import write_parameters
+from ..recording import Recording
+from . import ground_truth
+from .encoding import STORE, Message, fix_message, imu_message, truth_messages
+
+# From version 9 on, QoS profiles are a list where Humble reads a string. Humble has no MCAP
+# plugin unless one is installed, so the storage is sqlite3.
+METADATA_VERSION: Final = 8
+LONGEST_PAUSE_NS = 60 * NANOSECONDS
+
+
+def write_bag(
+    recording: Recording, measurements: Iterable[Measurement], path: Path, replace: bool = False
+) -> Counter[str]:
+    """The bag appears whole or not at all. Returns the number of messages on each topic."""
+    path = path.resolve()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as staging:
+            bag, old = Path(staging, "new", path.name), Path(staging, "old")
+            counts = _write(recording, measurements, bag)
+            write_parameters(recording.parameters, bag)
+            if replace and path.exists():
+                path.rename(old)
+            try:
+                bag.rename(path)
+            finally:
+                if old.exists() and not path.exists():
+                    old.rename(path)
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(f"cannot write {path}: {getattr(error, 'strerror', error)}") from error
+    return counts
+
+
+def _write(recording: Recording, measurements: Iterable[Measurement], path: Path) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    with Writer(path, version=METADATA_VERSION) as writer:
+        connections = {}
+        for time_ns, topic, message in _with_truth(recording, _timed(measurements)):
+            kind = message.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=STORE)
+            writer.write(connections[topic], time_ns, STORE.serialize_cdr(message, kind))
+            counts[topic] += 1
+        if not counts["/imu"] or not counts["/fix"]:
+            missing = "fixes" if counts["/imu"] else "IMU samples"
+            raise InputError(f"there are no {missing} in that part of {recording.name}")
+        if recording.reference and (origin := recording.reference.origin):
+            writer.set_custom_data(ground_truth.ORIGIN_KEY, ",".join(str(part) for part in origin))
+    return counts
+
+
+def _timed(measurements: Iterable[Measurement]) -> Iterator[tuple[int, Measurement]]:
+    """Times of recording that follow the IMU's stamps and keep the stream's order."""
+    now, shift, waiting = None, 0, list[Fix]()
+    for measurement in measurements:
+        if isinstance(measurement, Fix):
+            waiting.append(measurement)
+            continue
+        stamp = measurement.stamp_ns or measurement.arrival_ns or 0
+        if now is None:
+            now = max(stamp, 0)
+            shift = now - stamp
+        elif not -NANOSECONDS < stamp + shift - now < LONGEST_PAUSE_NS:
+            shift = now - stamp
+        then = max(now, stamp + shift)
+        for fix in waiting:
+            now = min(max(now, fix.stamp_ns + shift), then)
+            yield now, fix
+        waiting.clear()
+        now = then
+        yield now, measurement
+    yield from ((now or 0, fix) for fix in waiting)
+
+
+def _with_truth(
+    recording: Recording, timed: Iterable[tuple[int, Measurement]]
+) -> Iterator[tuple[int, str, Message]]:
+    rows = truth_messages(recording.reference) if recording.reference else iter(())
+    row, started = next(rows, None), False
+    for time_ns, measurement in timed:
+        stamp = measurement.stamp_ns or measurement.arrival_ns or 0
+        # A reader would replace a stamp of zero with the time of recording.
+        written = stamp or int(time_ns != 0)
+        if isinstance(measurement, ImuSample):
+            while row and row[0] <= stamp:
+                if started or row[0] > stamp - NANOSECONDS:
+                    yield time_ns, ground_truth.TOPIC, row[1]
+                row = next(rows, None)
+            started = True
+            yield time_ns, "/imu", imu_message(written, measurement)
+        else:
+            yield time_ns, "/fix", fix_message(written, measurement)
