@@ -1,0 +1,54 @@
+"""`play`: publishes a recording on `imu` and `fix`."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+
+from ..errors import InputError
+from ..ros import require_ros
+from .node import add_ros_options
+from .options import add_input_options, recording_from
+from .progress import track_recording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_options(parser)
+    add = parser.add_argument_group("playing").add_argument
+    add("--rate", type=float, default=1.0, metavar="FACTOR", help="times real time (1)")
+    add("--clock", action="store_true", help="also publish /clock, for use_sim_time")
+    add("--subscribers", type=int, default=1, metavar="N", help="wait for N on each topic (1)")
+    add("--timeout", type=float, default=60.0, metavar="S", help="give up that wait (60)")
+    add_ros_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not 0.001 <= arguments.rate < math.inf:
+        raise InputError(f"--rate must be 0.001 or more, not {arguments.rate:g}")
+    if arguments.subscribers < 0 or not arguments.timeout >= 0:
+        raise InputError("--subscribers and --timeout must be zero or more")
+    recording = recording_from(arguments)
+    require_ros()
+    from ..ros.player import Player
+    from ..ros.sandbox import parameter_arguments
+    from ..ros.session import plain_node
+
+    if recording.parameters:
+        words = " ".join(parameter_arguments(recording.parameters))
+        _note(f"for this recording, the node needs: --ros-args {words}")
+    with plain_node("player", arguments.ros_args) as node:
+        player = Player(node, clock=arguments.clock)
+        if unheard := player.unheard(arguments.subscribers):
+            _note(f"waiting for subscribers on {' and '.join(unheard)}")
+        player.wait_for_subscribers(arguments.timeout, arguments.subscribers)
+        player.play(track_recording(recording, f"playing {recording.name}"), arguments.rate)
+        player.flush()
+    for warning in recording.warnings:
+        _note(f"warning: {warning}")
+    print(f"published {player.samples} IMU samples and {player.fixes} fixes")
+    return 0
+
+
+def _note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

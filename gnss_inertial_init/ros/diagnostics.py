@@ -1,0 +1,119 @@
+"""Says once a second how the node is doing and what it waits for, and logs what is new."""
+
+from __future__ import annotations
+
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from ..config import Config
+from ..estimation.results import Status
+from ..measurements import NANOSECONDS
+from .inbox import Feed, Inbox
+
+GRACE = 3.0  # s that discovery is given before a silent topic is an error
+FIX_SILENCE = 3.0  # s
+MAX_LAG = 0.5  # s
+REPEAT = 10.0  # s between log lines about one lasting problem
+
+_FIELDS = (
+    "initialized", "stage", "epochs", "trigger_index", "switch_index", "rho_change",
+    "heading_sigma_deg", "fix_delay", "gnss_white", "gnss_wander", "at_rest", "imu_rate",
+    "fix_rate", "resets",
+)  # fmt: skip
+
+
+class Diagnostics:
+    def __init__(self, node: Node, inbox: Inbox, config: Config) -> None:
+        self._node, self._inbox, self._config = node, inbox, config
+        self._log = node.get_logger()
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._started = time.monotonic()
+        self._logged_at: dict[str, float] = {}
+        self._warnings_logged = 0
+        self._losses = {feed.topic: (0, 0) for feed in (inbox.imu, inbox.fix)}
+
+    def publish(self, status: Status, tf_problem: str | None) -> None:
+        imu, fix, lag = self._inbox.imu, self._inbox.fix, self._inbox.take_lag()
+        initialized = status.initialized
+        limits = {imu: self._config.imu.max_gap, fix: FIX_SILENCE}
+        limits = {} if status.stage == "stopped" else limits
+        silences = {feed.topic: self._silence(feed, limit) for feed, limit in limits.items()}
+        others = {
+            "clock": self._missing_clock(),
+            "lag": f"running {lag:.1f} s behind the sensors" if lag > MAX_LAG else None,
+            "tf": tf_problem,
+            **{f"loss {feed.topic}": self._new_loss(feed) for feed in (imu, fix)},
+        }
+        problems = {kind: text for kind, text in (silences | others).items() if text}
+        settled = time.monotonic() - self._started > GRACE
+        if settled:
+            self._log_news(problems, status)
+
+        report = DiagnosticStatus(hardware_id=f"{imu.topic}, {fix.topic}")
+        report.name = f"{self._node.get_fully_qualified_name().lstrip('/')}: initializer"
+        silent = any(silences.values())
+        state = [] if silent and not initialized else [status.reason or status.stage]
+        report.message = "; ".join([*problems.values(), *state])
+        report.level = DiagnosticStatus.WARN if problems or not initialized else DiagnosticStatus.OK
+        if silent and settled:
+            report.level = DiagnosticStatus.ERROR
+        values = {name: getattr(status, name) for name in _FIELDS}
+        values |= {"imu_received": imu.received, "imu_lost": imu.lost}
+        values |= {"fix_received": fix.received, "fix_lost": fix.lost, "lag": lag}
+        values["dropped"] = sum(status.dropped.values())
+        values |= {f"dropped: {cause}": count for cause, count in status.dropped.items()}
+        values |= {f"warning {n}": text for n, text in enumerate(status.warnings, start=1)}
+        report.values = [KeyValue(key=key, value=_text(value)) for key, value in values.items()]
+        array = DiagnosticArray(status=[report])
+        array.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(array)
+
+    def log_warnings(self, status: Status) -> None:
+        """Each of the core's warnings, once."""
+        for warning in status.warnings[self._warnings_logged :]:
+            self._log.warning(warning)
+        self._warnings_logged = len(status.warnings)
+
+    def _log_news(self, problems: dict[str, str], status: Status) -> None:
+        for kind, text in problems.items():
+            if self._due(kind):
+                self._log.warning(text)
+        if not problems and not status.initialized and self._due("waiting"):
+            self._log.info(status.reason)
+
+    def _due(self, kind: str) -> bool:
+        now = time.monotonic()
+        due = now - self._logged_at.get(kind, -REPEAT) >= REPEAT
+        if due:
+            self._logged_at[kind] = now
+        return due
+
+    def _silence(self, feed: Feed, limit: float) -> str | None:
+        if feed.heard_ns is None:
+            publishers = self._node.count_publishers(feed.topic)
+            cause = "its publisher is silent or of another type"
+            cause = cause if publishers else "nothing publishes it; check the remapping"
+            return f"no message yet on {feed.topic}: {cause}"
+        seconds = (self._inbox.now_ns() - feed.heard_ns) / NANOSECONDS
+        return f"no message on {feed.topic} for {seconds:.1f} s" if seconds > limit else None
+
+    def _missing_clock(self) -> str | None:
+        clock = self._node.get_clock()
+        if clock.ros_time_is_active and not clock.now().nanoseconds:
+            return "use_sim_time is true, but nothing has come on /clock"
+        return None
+
+    def _new_loss(self, feed: Feed) -> str | None:
+        lost, overflows = self._losses[feed.topic]
+        self._losses[feed.topic] = feed.lost, feed.overflows
+        if feed.lost > lost:
+            return f"{feed.lost - lost} messages lost on {feed.topic}"
+        return f"the queue of {feed.topic} overflowed" if feed.overflows > overflows else None
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 100 else f"{value:.3f}".rstrip("0").rstrip(".")
+    return str(value).lower() if isinstance(value, bool) or value is None else str(value)

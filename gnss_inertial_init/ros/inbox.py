@@ -1,0 +1,139 @@
+"""Takes sensor messages from the middleware in batches, in the order in which they came.
+
+rclpy's executor hands over one message a topic for each wait, and a wait costs far more than
+the message. Behind a backlog it would also let the fixes run seconds ahead of the IMU.
+"""
+
+from __future__ import annotations
+
+import heapq
+import time
+from collections.abc import Callable
+from operator import itemgetter
+from typing import Any
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.waitable import NumberOfEntities, Waitable
+from sensor_msgs.msg import Imu, NavSatFix
+
+from ..errors import InputError
+from ..measurements import NANOSECONDS, Measurement
+from .messages import read_fix, read_imu
+
+IMU_DEPTH, FIX_DEPTH = 4000, 400  # ten seconds of 400 Hz and 40 Hz
+
+
+class _Unserved(CallbackGroup):
+    """Keeps a subscription from the executor."""
+
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+class Feed:
+    """One input topic, and the count of what came and what was lost."""
+
+    def __init__(
+        self, node: Node, kind: Any, topic: str, depth: int, read: Callable[[Any, int], Measurement]
+    ) -> None:
+        self._node, self._read, self._depth = node, read, depth
+        qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.subscription = node.create_subscription(
+            kind, topic, lambda _: None, qos, callback_group=_Unserved(), raw=kind is Imu
+        )
+        self.topic: str = self.subscription.topic_name
+        self.received = 0
+        self.lost = 0
+        self.overflows = 0  # times that the queue was found full
+        self.heard_ns: int | None = None  # when a message was last taken
+        self._sequence: int | None = None
+
+    def take(self, now_ns: int, simulated_ns: int | None) -> list[tuple[int, Measurement]]:
+        """What is queued, each with the system time of its arrival."""
+        subscription, batch = self.subscription, list[tuple[int, Measurement]]()
+        with subscription.handle:
+            take = subscription.handle.take_message
+            while len(batch) < self._depth:
+                taken = take(subscription.msg_type, subscription.raw)
+                if taken is None:
+                    break
+                message, info = taken
+                arrival_ns = info["received_timestamp"] or time.time_ns()  # Cyclone gives none
+                self._count_loss(info.get("publication_sequence_number"))  # not in Humble
+                measurement = self._read(message, simulated_ns or arrival_ns)
+                batch.append((info["received_timestamp"] or info["source_timestamp"], measurement))
+        if batch:
+            self.received += len(batch)
+            self.overflows += len(batch) == self._depth
+            self.heard_ns = now_ns
+        return batch
+
+    def _count_loss(self, sequence: int | None) -> None:
+        missed = sequence - self._sequence - 1 if sequence and self._sequence else 0
+        # Each publisher numbers its own messages, so a gap means nothing among several.
+        if missed > 0 and self._node.count_publishers(self.topic) <= 1:
+            self.lost += missed
+        self._sequence = sequence
+
+
+class Inbox(Waitable):
+    """Wakes the executor for either input, and gives all that is queued to `consume`."""
+
+    def __init__(self, node: Node, consume: Callable[[Measurement], None]) -> None:
+        super().__init__(node.default_callback_group)
+        if (topic := node.resolve_topic_name("imu")) == node.resolve_topic_name("fix"):
+            raise InputError(f"imu and fix are both remapped to {topic}")
+        self.imu = Feed(node, Imu, "imu", IMU_DEPTH, read_imu)
+        self.fix = Feed(node, NavSatFix, "fix", FIX_DEPTH, read_fix)
+        self.newest_imu_ns = 0  # the system time of its arrival
+        self._consume, self._clock = consume, node.get_clock()
+        self._lag_ns = 0
+        self._slots: list[int] = []
+        node.add_waitable(self)
+
+    def now_ns(self) -> int:
+        """The time by which silence is judged: a paused simulation is not a silent sensor."""
+        return self._simulated_ns() or time.monotonic_ns()
+
+    def drain(self) -> None:
+        now = self.now_ns(), self._simulated_ns()
+        samples, fixes = self.imu.take(*now), self.fix.take(*now)
+        for _, measurement in heapq.merge(samples, fixes, key=itemgetter(0)):
+            self._consume(measurement)
+        if samples:
+            self.newest_imu_ns = samples[-1][0]
+            self._lag_ns = max(self._lag_ns, time.time_ns() - samples[0][0])
+
+    def take_lag(self) -> float:
+        """The longest time from a sample's arrival to its use since the last call, in seconds."""
+        lag_ns, self._lag_ns = self._lag_ns, 0
+        return lag_ns / NANOSECONDS
+
+    def _simulated_ns(self) -> int | None:
+        return self._clock.now().nanoseconds if self._clock.ros_time_is_active else None
+
+    # What the executor asks of a Waitable.
+
+    def get_num_entities(self) -> NumberOfEntities:
+        return NumberOfEntities(num_subs=2)
+
+    def add_to_wait_set(self, wait_set: Any) -> None:
+        feeds = self.imu, self.fix
+        self._slots = [wait_set.add_subscription(feed.subscription.handle) for feed in feeds]
+
+    def is_ready(self, wait_set: Any) -> bool:
+        return any(wait_set.is_ready("subscription", slot) for slot in self._slots)
+
+    def take_data(self) -> None:
+        """Nothing: `execute` follows at once, and takes."""
+
+    async def execute(self, taken_data: None) -> None:
+        self.drain()
+
+    def __enter__(self) -> None:
+        """The subscriptions live as long as the node, so there is nothing to hold."""
+
+    def __exit__(self, *_: object) -> None:
+        pass

@@ -1,0 +1,59 @@
+"""Declares the ROS parameters from their definitions, and makes the Config from their values."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.node import Node
+
+from ..config import Config
+from ..errors import InputError
+from ..parameters import Parameter, read_parameter_file
+
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+def given_values(node: Node) -> dict[str, object]:
+    """What the user set. rclpy would drop a misspelt name, and has no public list of them."""
+    given = {name: override.value for name, override in node._parameter_overrides.items()}
+    return {name: value for name, value in given.items() if not name.startswith(_ROS_OWN)}
+
+
+def declare(node: Node, config: Config) -> None:
+    """Typed, described and read-only: the estimator cannot change its model in flight."""
+    values = config.values()
+    for name, definition in config.definitions().items():
+        value = values[name]
+        typed = list(value) if isinstance(value, tuple) else value
+        node.declare_parameter(name, typed, _descriptor(definition), ignore_override=True)
+
+
+def warn_of_ignored_files(node: Node, given: Collection[str], files: Iterable[str]) -> None:
+    """ROS skips in silence a section whose name lacks the node's namespace, or is misspelt."""
+    known = Config().definitions()
+    for path in files:
+        with suppress(InputError):  # the file may well be meant for other nodes only
+            ignored = [name for name in read_parameter_file(path) if name not in given]
+            if ignored := [name for name in ignored if name in known]:
+                node.get_logger().warning(
+                    f"{path} sets {ignored[0]}, but not for this node: name its section /** or "
+                    f"{node.get_fully_qualified_name()}"
+                )
+
+
+def _descriptor(definition: Parameter) -> ParameterDescriptor:
+    unit = f" [{definition.unit}]" if definition.unit else ""
+    descriptor = ParameterDescriptor(description=definition.help + unit, read_only=True)
+    if definition.choices:
+        descriptor.additional_constraints = f"one of {', '.join(definition.choices)}"
+    elif definition.limits:
+        low, high = map(float, definition.limits)
+        if isinstance(definition.default, float):
+            descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
+        elif isinstance(definition.default, int):
+            descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
+        else:
+            descriptor.additional_constraints = f"each from {low:g} to {high:g}"
+    return descriptor

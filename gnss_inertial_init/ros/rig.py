@@ -1,0 +1,79 @@
+"""The node as a process, with a player on its inputs and a listener on its outputs."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+from ..measurements import Measurement
+from .listener import Listener
+from .player import Player
+from .sandbox import NODE_COMMAND, NodeProcess, isolate, new_namespace
+from .session import ros_session
+
+PATIENCE = 60.0  # s
+
+
+@dataclass
+class Rig:
+    player: Player
+    listener: Listener
+    node: NodeProcess | None = None  # None where something else started it
+
+    def connect(self) -> None:
+        """Returns when messages will flow both ways."""
+        self.wait(lambda: self.listener.heard["initialized"], "start")
+        self.player.wait_for_subscribers(PATIENCE)
+
+    def fly(self, measurements: Iterable[Measurement], speed: float = 1.0) -> None:
+        """Returns when the node has reported on all of it."""
+        self.player.play(measurements, speed)
+        self.settle()
+
+    def settle(self) -> None:
+        reports = self.listener.heard["diagnostics"]
+        before = len(reports)
+
+        def done() -> bool:
+            counted = int(self.listener.report.get("imu_received", -1))
+            # If the very last samples were lost, the count never gets there.
+            return len(reports) > before + (0 if counted >= self.player.samples else 4)
+
+        self.wait(done, "report")
+
+    def wait(self, condition: Callable[[], object], what: str) -> None:
+        node = self.node
+        self.listener.wait(lambda: condition() or (node and node.ended), PATIENCE)
+        if not condition():
+            said = node.log.strip().splitlines()[-1:] if node else []
+            raise InputError(": ".join([f"the node did not {what}", *said]))
+
+
+@contextmanager
+def private_session() -> Iterator[None]:
+    """A ROS session on a private network. Being terminated stops its nodes, as Ctrl-C does."""
+    isolate()
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with ros_session():
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+@contextmanager
+def rig(
+    parameters: Mapping[str, object] | None = None,
+    command: Sequence[str] = NODE_COMMAND,
+    **player_options: Any,
+) -> Iterator[Rig]:
+    """Needs a `private_session`."""
+    namespace = new_namespace()
+    with NodeProcess(namespace, parameters, command) as node, Listener(namespace) as listener:
+        connected = Rig(Player(listener.node, **player_options), listener, node)
+        connected.connect()
+        yield connected

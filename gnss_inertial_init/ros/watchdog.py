@@ -1,0 +1,37 @@
+"""Notices that the estimate has stopped advancing.
+
+The core knows time only by the IMU's stamps, so it cannot see the IMU fall silent, freeze its
+stamps or send nothing but NaN. It is not reset here: when good samples resume, their stamps tell
+it whether any are missing.
+"""
+
+from __future__ import annotations
+
+from .. import Initializer
+from ..measurements import NANOSECONDS
+from .inbox import Inbox
+
+
+class Watchdog:
+    def __init__(self, core: Initializer, inbox: Inbox) -> None:
+        self._core, self._inbox = core, inbox
+        self._limit = core.config.imu.max_gap
+        self._stamp_ns: int | None = None
+        self._advanced_ns = 0
+        self.stalled = False
+        self.reason = (
+            f"no usable sample on {inbox.imu.topic} for over {self._limit:g} s (imu.max_gap)"
+        )
+
+    def check(self) -> bool:
+        """Updates `stalled`, and says whether that changed."""
+        estimate = self._core.estimate if self._core.config.output.keep_tracking else None
+        now_ns, was_stalled = self._inbox.now_ns(), self.stalled
+        if estimate is None:
+            self._stamp_ns, self.stalled = None, False
+        elif estimate.stamp_ns != self._stamp_ns:
+            self._stamp_ns, self.stalled = estimate.stamp_ns, False
+            self._advanced_ns = self._inbox.imu.heard_ns or now_ns
+        elif abs(now_ns - self._advanced_ns) > self._limit * NANOSECONDS:  # it may jump back
+            self.stalled = True
+        return self.stalled != was_stalled
