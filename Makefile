@@ -1,0 +1,39 @@
+# For a machine with Python 3.10 or later and no ROS. On a robot, use colcon: see docs/ros.md.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# The ROS wheels mark a process whose library path they have set. The environment's own Python
+# must not inherit that mark from another one, nor the modules of a sourced ROS.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: demo setup test lint benchmark parameters
+
+demo: setup
+	$(BIN)/gnss-inertial-init demo
+
+setup: $(VENV)/.installed
+
+$(VENV)/.installed: setup.py
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10) and "Needs Python 3.10 or later: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	@echo "Installing into $(VENV). The first time, this takes a minute or two."
+	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.3"
+	$(BIN)/python -m pip install --quiet --editable ".[ros,test,dev]"
+	@touch $@
+
+test: setup
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup $(PYTEST_OPTIONS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: setup
+	$(BIN)/gnss-inertial-init benchmark
+
+parameters: setup
+	$(BIN)/python docs/make_parameters.py > docs/parameters.md

@@ -1,0 +1,85 @@
+"""One flight and what must come of it, for the node as a process and for the launch files."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from std_srvs.srv import Trigger
+
+from gnss_inertial_init import Config, Initializer
+from gnss_inertial_init.evaluation.metrics import attitude_error
+from gnss_inertial_init.evaluation.simulator import simulate
+from gnss_inertial_init.ros.messages import stamp_of, xyz, xyzw
+
+SPEED = 10.0
+
+
+def flight(name="sideways", duration=18.0, **setup):
+    return simulate(name, duration, **{"imu_rate": 100.0, **setup})
+
+
+def offline(measurements, parameters=None):
+    core = Initializer(Config().with_values(parameters or {}))
+    for measurement in measurements:
+        core.add(measurement)
+    return core
+
+
+def flags(listener):
+    return [message.data for message in listener.heard["initialized"]]
+
+
+def heading_error(odometry, recording, mounting=(0, 0, 0)):
+    body = Rotation.from_quat(xyzw(odometry.pose.pose.orientation))
+    imu = body * Rotation.from_euler("xyz", mounting, degrees=True)
+    return abs(attitude_error(imu.as_quat(), recording.reference, stamp_of(odometry))[0])
+
+
+def reset(live):
+    client = live.listener.node.create_client(Trigger, "gnss_inertial_init/reset")
+    assert client.wait_for_service(timeout_sec=20)
+    future = client.call_async(Trigger.Request())
+    assert live.listener.wait(future.done)
+    return future.result()
+
+
+def assert_sound(odometry):
+    for message in odometry:
+        pose, twist = message.pose, message.twist
+        numbers = *xyz(pose.pose.position), *xyz(twist.twist.linear), *xyz(twist.twist.angular)
+        assert all(map(math.isfinite, numbers))
+        assert math.hypot(*xyzw(pose.pose.orientation)) == pytest.approx(1)
+        for covariance in (pose.covariance.reshape(6, 6), twist.covariance.reshape(6, 6)):
+            assert np.array_equal(covariance, covariance.T)
+            assert np.linalg.eigvalsh(covariance).min() > 0
+
+
+def assert_same_answer(odometry, declaration):
+    assert stamp_of(odometry) == declaration.stamp_ns
+    pose = odometry.pose.pose
+    assert xyzw(pose.orientation) == pytest.approx(declaration.orientation_xyzw, abs=1e-6)
+    assert xyz(pose.position) == pytest.approx(declaration.position_enu, abs=1e-6)
+    assert xyz(odometry.twist.twist.linear) == pytest.approx(declaration.velocity_body, abs=1e-6)
+
+
+def fly_and_check_takeoff(live):
+    """At rest it waits and says why; in flight it initializes, and its odometry is right."""
+    recording, listener = flight("takeoff", 24.0), live.listener
+    measurements = list(recording.measurements())
+    at_rest = measurements[: len(measurements) // 6]
+    live.fly(at_rest, SPEED)
+    assert flags(listener) == [False]
+    assert not listener.heard["odometry"]
+    assert listener.report["initialized"] == "false"
+
+    live.fly(measurements[len(at_rest) :], SPEED)
+    assert flags(listener)[:2] == [False, True]
+    assert listener.report["imu_lost"] == listener.report["resets"] == "0"
+    odometry = list(listener.heard["odometry"])
+    assert_sound(odometry)
+    assert_same_answer(odometry[0], offline(measurements).declaration)
+    assert (odometry[-1].header.frame_id, odometry[-1].child_frame_id) == ("map", "base_link")
+    assert heading_error(odometry[0], recording) < 15
+    assert heading_error(odometry[-1], recording) < 5
+    assert (np.diff([stamp_of(message) for message in odometry]) > 0).all()

@@ -1,0 +1,58 @@
+"""`play` and `demo`, as a user runs them."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+from scenario import flags
+
+from gnss_inertial_init.ros.listener import Listener
+from gnss_inertial_init.ros.messages import stamp_of, xyz, xyzw
+from gnss_inertial_init.ros.sandbox import NodeProcess, new_namespace
+
+pytestmark = pytest.mark.usefixtures("ros")
+PROGRAM = [sys.executable, "-m", "gnss_inertial_init"]
+
+
+def run(*words):
+    return subprocess.run([*PROGRAM, *map(str, words)], capture_output=True, text=True, timeout=120)
+
+
+def test_play_of_a_real_flight_gives_replays_answer(data):
+    flight, namespace = data / "flights" / "px4_octo_feb", new_namespace()
+    answer = json.loads(run("replay", flight, "--json", "--stop-when-initialized").stdout)
+    duration = answer["time_to_initialize"] + 3
+    words = ["play", flight, "--rate", 6, "--duration", duration]
+    # Both start at once, so the player has to wait for the node.
+    with Listener(namespace) as listener, NodeProcess(namespace):
+        played = run(*words, "--ros-args", "-r", f"__ns:={namespace}")
+        assert played.returncode == 0, played.stderr
+        sent = re.findall(r"\d+", played.stdout)
+        counts = "imu_received", "fix_received"
+        assert listener.wait(lambda: [listener.report.get(key) for key in counts] == sent, 10)
+    first = listener.heard["odometry"][0]
+    assert flags(listener)[:2] == [False, True]
+    assert stamp_of(first) / 1e9 == pytest.approx(answer["stamp"], abs=1e-6)
+    assert xyzw(first.pose.pose.orientation) == pytest.approx(answer["orientation_xyzw"], abs=1e-6)
+    assert xyz(first.pose.pose.position) == pytest.approx(answer["position_enu"], abs=1e-6)
+    assert xyz(listener.heard["gyro_bias"][0].vector) == pytest.approx(
+        answer["gyro_bias"], abs=1e-6
+    )
+
+
+def test_play_says_when_nobody_listens(tmp_path):
+    assert run("simulate", tmp_path / "flight", "--duration", 2).returncode == 0
+    words = ["play", tmp_path / "flight", "--timeout", 0.2]
+    played = run(*words, "--ros-args", "-r", f"__ns:={new_namespace()}")
+    assert played.returncode == 2
+    assert "too few subscribers on" in played.stderr.splitlines()[-1]
+
+
+def test_demo_flies_into_the_node():
+    demo = run("demo")
+    assert (demo.returncode, demo.stderr) == (0, "")
+    assert "Starting the ROS 2 node" in demo.stdout
+    estimate, truth = map(float, re.search(r"heading, deg.*? (\S+) +(\S+)\n", demo.stdout).groups())
+    assert estimate == pytest.approx(truth, abs=3)

@@ -1,0 +1,42 @@
+import math
+import struct
+
+import pytest
+from rclpy.serialization import serialize_message
+from sensor_msgs.msg import NavSatFix
+
+from gnss_inertial_init import Fix, ImuSample, InputError
+from gnss_inertial_init.ros.messages import fix_message, imu_message, read_fix, read_imu
+
+SAMPLE = ImuSample(1_700_000_000_123_456_789, (0.1, -0.2, 0.3), (1.0, 2.0, 9.8), arrival_ns=7)
+
+
+@pytest.mark.parametrize("length", range(17))
+def test_imu_is_read_at_any_alignment(length):
+    message = imu_message(SAMPLE)
+    message.header.frame_id = "f" * length
+    assert read_imu(serialize_message(message), 7) == SAMPLE
+
+
+def test_imu_from_a_big_endian_sender():
+    numbers = [0.0] * 13 + [*SAMPLE.angular_velocity] + [0.0] * 9 + [*SAMPLE.acceleration]
+    wire = struct.pack(">4xiII4s37d", 1_700_000_000, 123_456_789, 4, b"imu", *numbers, *[0.0] * 9)
+    assert read_imu(wire, 7) == SAMPLE
+
+
+def test_a_fix_survives_the_trip():
+    fix = Fix(-1_500_000_001, -33.9, 151.2, 12.5, (0.3, 0.7, 1.1), status=2, arrival_ns=7)
+    assert read_fix(fix_message(fix), 7) == fix
+
+
+def test_the_numbers_of_a_covariance_count_and_its_type_does_not():
+    message = NavSatFix(position_covariance_type=NavSatFix.COVARIANCE_TYPE_UNKNOWN)
+    message.position_covariance[::4] = 4.0, 9.0, -1.0
+    assert read_fix(message, 0).sigma_enu == pytest.approx((2, 3, math.nan), nan_ok=True)
+    message = NavSatFix(position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN)
+    assert read_fix(message, 0).sigma_enu is None
+
+
+def test_a_stamp_beyond_ros_time_is_refused():
+    with pytest.raises(InputError, match="does not fit"):
+        fix_message(Fix(2**31 * 10**9, 1.0, 2.0, 3.0))

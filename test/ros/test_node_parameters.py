@@ -1,0 +1,79 @@
+"""The node's parameters, as `ros2 run` and `ros2 param` give and read them."""
+
+import signal
+import subprocess
+
+import pytest
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
+
+from gnss_inertial_init import Config
+from gnss_inertial_init.parameters import preset_path
+from gnss_inertial_init.ros.rig import rig
+from gnss_inertial_init.ros.sandbox import NODE_COMMAND
+
+pytestmark = pytest.mark.usefixtures("ros")
+
+
+def call(live, kind, service, **fields):
+    client = live.listener.node.create_client(kind, f"gnss_inertial_init/{service}")
+    assert client.wait_for_service(timeout_sec=20)
+    future = client.call_async(kind.Request(**fields))
+    assert live.listener.wait(future.done)
+    return future.result()
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        ("-p gnss.lever_am:=[0.0,0.0,1.0]", "gnss.lever_am; did you mean gnss.lever_arm"),
+        ("-p gnss.sigma:=-1", "gnss.sigma is -1"),
+        ("-p gnss.lever_arm:=[]", "gnss.lever_arm"),
+        ("-p use_sim_time:=1", "use_sim_time"),
+        ("-p gnss.sigma", "gnss.sigma"),
+        ("--params-file missing.yaml", "missing.yaml"),
+        ("--params-file broken.yaml", "broken.yaml"),
+        ("--bogus", "--bogus"),
+        ("-r imu:=both -r fix:=both", "/both"),
+    ],
+)
+def test_refused_by_name_in_one_line(words, named, tmp_path):
+    (tmp_path / "broken.yaml").write_text("/**: [1")
+    command = [*NODE_COMMAND, "--ros-args", *words.split()]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 2
+    (line,) = (done.stdout + done.stderr).splitlines()
+    assert named in line
+
+
+def test_loose_numbers_are_accepted_and_all_is_described(tmp_path):
+    ours, astray = tmp_path / "ours.yaml", tmp_path / "astray.yaml"
+    ours.write_text(
+        "/**:\n  ros__parameters:\n    imu:\n      gyro_noise: 1e-3\n"
+        "    gnss:\n      sigma: 2\n      lever_arm: [0.1, 0, 1e-2]\n"
+    )
+    astray.write_text("gnss_inertial_init:\n  ros__parameters:\n    gnss.delay: 0.25\n")
+    files = [preset_path("mavros"), ours, astray]
+    command = [*NODE_COMMAND, "--ros-args", *(f"{w}" for f in files for w in ("--params-file", f))]
+    given = {"imu.mounting_rpy_deg": [180, 0.5, 0], "method.window": 30.0}
+    expected = Config.from_file(files[0]).with_values(
+        {**given, "imu.gyro_noise": 0.001, "gnss.sigma": 2, "gnss.lever_arm": (0.1, 0, 0.01)}
+    )
+    names = list(expected.values())
+    with rig(given, command) as live:
+        values = call(live, GetParameters, "get_parameters", names=names).values
+        descriptors = call(live, DescribeParameters, "describe_parameters", names=names).descriptors
+        change = Parameter("gnss.sigma", value=3.0).to_parameter_msg()
+        (result,) = call(live, SetParameters, "set_parameters", parameters=[change]).results
+        live.node.process.send_signal(signal.SIGTERM)
+        assert live.node.process.wait(timeout=20) == 0
+
+    for name, value, descriptor in zip(names, values, descriptors, strict=True):
+        value, wanted = parameter_value_to_python(value), expected.values()[name]
+        wanted = list(wanted) if isinstance(wanted, tuple) else wanted
+        assert (type(value), value) == (type(wanted), wanted), name
+        assert expected.definitions()[name].help in descriptor.description
+    assert descriptors[names.index("gnss.sigma")].floating_point_range[0].from_value > 0
+    assert not result.successful
+    assert "astray.yaml sets gnss.delay, but not for this node" in live.node.log
+    assert "ours.yaml" not in live.node.log

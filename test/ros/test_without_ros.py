@@ -1,0 +1,52 @@
+"""What the ROS commands do where there is no ROS, and what else needs none."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import gnss_inertial_init
+from gnss_inertial_init import Config
+from gnss_inertial_init.cli.main import main
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture
+def no_ros(monkeypatch):
+    monkeypatch.setitem(sys.modules, "rclpy", None)  # how Python marks a module as absent
+
+
+def test_demo_replays_offline_and_says_so(no_ros, capsys):
+    assert main(["demo"]) == 0
+    output = capsys.readouterr().out
+    assert "ROS 2 is not installed here: replaying offline" in output
+    assert re.search(r"Initialized at [\d.]+ s", output)
+
+
+def test_node_says_what_it_needs(no_ros, capsys):
+    assert main(["node"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "needs ROS 2" in line
+
+
+@pytest.mark.parametrize(("words", "named"), [([], "nowhere"), (["--rate", "0"], "--rate")])
+def test_play_refuses_bad_input_in_one_line(words, named, capsys):
+    assert main(["play", "nowhere", *words]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert named in line
+
+
+def test_the_parameter_reference_is_current(capsys):
+    runpy.run_path(str(ROOT / "docs" / "make_parameters.py"), run_name="__main__")
+    page = (ROOT / "docs" / "parameters.md").read_text(encoding="utf-8")
+    assert page == capsys.readouterr().out, "run `make parameters`"
+    assert all(f"`{name}`" in page for name in Config().definitions())
+
+
+def test_the_manifest_has_the_packages_version():
+    version = ElementTree.parse(ROOT / "package.xml").findtext("version")
+    assert version == gnss_inertial_init.__version__
