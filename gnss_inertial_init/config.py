@@ -26,7 +26,9 @@ class ImuConfig:
     accel_noise: float = parameter(
         4e-3, "Least accelerometer noise density", "m/s^2/sqrt(Hz)", (1e-4, 10)
     )
-    gyro_bias_sigma: float = parameter(0.04, "Spread of the gyro bias", "rad/s", (1e-6, 1))
+    gyro_bias_sigma: float = parameter(
+        0.06, "Spread of the worst gyro bias expected", "rad/s", (1e-6, 1)
+    )
     accel_bias_sigma: float = parameter(
         0.15, "Spread of the accelerometer bias", "m/s^2", (1e-5, 5)
     )

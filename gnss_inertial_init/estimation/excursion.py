@@ -39,16 +39,24 @@ class Excursion:
         halfway = 0.5 * (rotation[1:] + rotation[:-1])
         velocity = _INTEGRAL @ (halfway @ (means[:, 3:] - bias[:3])[:, :, None])[:, :, 0]
         position = _INTEGRAL @ (0.5 * (velocity[1:] + velocity[:-1]))
-        self._nodes = np.concatenate((rotation, position[:, :, None], velocity[:, :, None]), axis=2)
+        self._nodes = np.hstack((rotation.reshape(-1, 9), position, velocity))
         self._slopes = np.diff(self._nodes, axis=0) / STEP
 
-    def at(self, offset: float, lever_arm: Array) -> tuple[Array, Array, Array]:
-        """The antenna's displacement, its rate, and the IMU's rotation, `offset` seconds on."""
+    def at(
+        self, offset: float, lever_arm: list[float]
+    ) -> tuple[list[float], list[float], list[float]]:
+        """The antenna's displacement, its rate, and the IMU's rotation by rows, `offset` s on."""
         index = min(max(int((offset + REACH) / STEP), 0), 2 * _HALF - 1)
         slope = self._slopes[index]
-        node = self._nodes[index] + slope * (offset + REACH - index * STEP)
-        rotation = node[:, :3]
-        return node[:, 3] + rotation @ lever_arm, node[:, 4] + slope[:, :3] @ lever_arm, rotation
+        node = (self._nodes[index] + slope * (offset + REACH - index * STEP)).tolist()
+        spin = slope.tolist()
+        x, y, z = lever_arm
+        rows = ((0, 9), (3, 10), (6, 11))
+        return (
+            [node[j] + node[i] * x + node[i + 1] * y + node[i + 2] * z for i, j in rows],
+            [node[j + 3] + spin[i] * x + spin[i + 1] * y + spin[i + 2] * z for i, j in rows],
+            node,
+        )
 
 
 def _step_means(samples: Array, edges: Array) -> Array:

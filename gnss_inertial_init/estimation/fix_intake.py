@@ -13,10 +13,12 @@ import numpy as np
 from ..config import GnssConfig
 from ..geodesy import Array, EnuFrame, normal_gravity
 from ..measurements import Fix
+from .cadence import Cadence
 from .imu_intake import ImuIntake
 from .journal import Journal, RateMeter
 
 MAX_OFFSET = 5.0  # s between a fix's stamp and the IMU's clock; more is another clock
+DEJITTER = True
 MAX_PENDING = 512
 MAX_HOLD = 1.0  # s that a fix may wait for an earlier one
 STALE_SPAN = 1.05  # s for which an unchanged position counts as a copy, not a measurement
@@ -47,6 +49,7 @@ class FixIntake:
         self._last_time = -math.inf  # of any fix that left the queue
         self._taken_time = -math.inf
         self._hold = 0.0
+        self._cadence = Cadence()
         self._altitude = self.frame.origin[2] if self.frame else 0.0
 
     def add(self, fix: Fix, imu: ImuIntake) -> None:
@@ -69,7 +72,11 @@ class FixIntake:
             if time + max(lead, self._hold) > imu.buffer.settled:
                 break
             _, fix = self.pending.pop(0)
-            if self._is_new(fix, time, imu):
+            if not self._in_order(time, imu):
+                continue
+            self._last_time = time
+            time = self._cadence.steady(time) if DEJITTER else time
+            if self._is_new(fix, time):
                 self._taken.append(fix)
                 self._taken_time = time
                 return self._local(fix, time)
@@ -115,8 +122,7 @@ class FixIntake:
         stamps = self.meter.stamps_ns
         return self._offsets[-1] - self._offsets[-3] > 0.9e-9 * (stamps[-1] - stamps[-3]) > 0
 
-    def _is_new(self, fix: Fix, time: float, imu: ImuIntake) -> bool:
-        since = time - self._taken_time
+    def _in_order(self, time: float, imu: ImuIntake) -> bool:
         if time < imu.buffer.samples[0, 0]:
             self._journal.drop("fix_without_imu")
         elif time == self._last_time:
@@ -127,13 +133,17 @@ class FixIntake:
                 "fix_out_of_order", "fixes arrive out of order: holding them back to sort them"
             )
         else:
-            self._last_time = time
-            if since < self._config.min_interval:
-                self._journal.drop("fix_thinned")
-            elif since < STALE_SPAN and _same_position(fix, self._taken[-1]):
-                self._journal.drop("fix_repeated")
-            else:
-                return True
+            return True
+        return False
+
+    def _is_new(self, fix: Fix, time: float) -> bool:
+        since = time - self._taken_time
+        if since < self._config.min_interval:
+            self._journal.drop("fix_thinned")
+        elif since < STALE_SPAN and _same_position(fix, self._taken[-1]):
+            self._journal.drop("fix_repeated")
+        else:
+            return True
         return False
 
     def _local(self, fix: Fix, time: float) -> LocalFix:

@@ -54,7 +54,7 @@ class Graph:
         self.searching = config.method.heading_search  # false holds the heading variable
         self.values = gtsam.Values()
         self.values.insert(BIAS, bias)
-        self.values.insert(ALIGNMENT, np.array((1.0, 0.0, 0.0, *config.gnss.lever_arm)))
+        self.values.insert(ALIGNMENT, np.array((1.0, 0.0, 0.0, 0.0, *config.gnss.lever_arm)))
         if config.method.paper_terms:
             self.values.insert(GRAVITY, gtsam.Unit3(-UP))
         for epoch, state in zip(epochs, states, strict=True):
@@ -106,7 +106,13 @@ class Graph:
         for _ in range(most_steps):
             delay = self.delay
             self.values, solution = gauss_newton_step(
-                graph, self.values, older, newest, self.searching, redundancy
+                graph,
+                self.values,
+                older,
+                newest,
+                self.searching,
+                redundancy,
+                self._config.imu.gyro_bias_sigma,
             )
             if solution.turn < SETTLED_TURN and abs(self.delay - delay) < SETTLED_DELAY:
                 break

@@ -14,6 +14,7 @@ import numpy as np
 from ..geodesy import Array
 
 RIVAL_DISTANCE = math.radians(30)
+NEAR_SIGMA = math.radians(30)
 _TURNS = np.radians(np.arange(-180.0, 180.0))
 _COSINE, _SINE = np.cos(_TURNS), np.sin(_TURNS)
 _FAR = np.abs(_TURNS) >= RIVAL_DISTANCE
@@ -21,13 +22,18 @@ _FAR = np.abs(_TURNS) >= RIVAL_DISTANCE
 
 @dataclass(frozen=True, eq=False)
 class HeadingPosterior:
-    direction: Array  # cosine and sine of the best heading
+    direction: Array  # cosine and sine of the heading to go to
     sigma: float  # rad, RMS about it
     rival_odds: float  # likelihood of the best distant heading, relative to the best of all
 
 
-def search_heading(current: Array, hessian: Array, pull: Array) -> HeadingPosterior:
-    """Minimizes d'Hd/2 - pull'd over the steps d that keep `current + d` on the circle."""
+def search_heading(
+    current: Array, hessian: Array, pull: Array, linear_sigma: float
+) -> HeadingPosterior:
+    """Minimizes d'Hd/2 - pull'd over the steps d that keep `current + d` on the circle.
+
+    `linear_sigma` is the heading's sigma by the ordinary linearized problem.
+    """
 
     def costs(about: Array) -> Array:
         cosine, sine = about.tolist()
@@ -36,12 +42,18 @@ def search_heading(current: Array, hessian: Array, pull: Array) -> HeadingPoster
         cost: Array = ((0.5 * hessian @ steps - pull[:, None]) * steps).sum(axis=0)
         return cost
 
-    best = _turned(current, _TURNS[costs(current).argmin()])
-    for _ in range(3):  # Newton's method, within the grid's cell
-        gradient = hessian @ (best - current) - pull
-        tangent = np.array((-best[1], best[0]))
-        curvature = max(tangent @ hessian @ tangent - gradient @ best, 1e-9)
-        best = _turned(best, min(max(-(gradient @ tangent) / curvature, -0.01), 0.01))
+    def newton(start: Array, least_curvature: float) -> Array:
+        gradient = hessian @ (start - current) - pull
+        tangent = np.array((-start[1], start[0]))
+        curvature = max(tangent @ hessian @ tangent - gradient @ start, least_curvature)
+        return _turned(start, -(gradient @ tangent) / curvature)
+
+    turn = _TURNS[costs(current).argmin()]
+    best = _turned(current, turn)
+    if abs(turn) < RIVAL_DISTANCE and linear_sigma < NEAR_SIGMA:
+        # Along a valley, such as heading against delay in a steady turn, the other variables'
+        # linearization dents the circle's cost, and its minimum would hop from side to side.
+        best = newton(current, linear_sigma**-2)
 
     cost = costs(best)
     likelihood = np.exp(cost.min() - cost)

@@ -29,7 +29,7 @@ class JumpWatch:
         sigma = np.sqrt(
             weights.white(before) ** 2
             + weights.white(after) ** 2
-            + weights.wander_rate() ** 2 * duration
+            + (weights.wander_rate() ** 2 + weights.stress(after) ** 2) * duration
             + (speed_variance + weights.noise.accel.max() ** 2 * duration) * duration**2
         )
         # A wrong heading or delay would misplace this much of the interval's acceleration.

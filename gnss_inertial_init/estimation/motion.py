@@ -34,6 +34,7 @@ def motions(graph: Graph, epochs: Sequence[Epoch]) -> list[Motion]:
                 heading @ felt.position(),
                 heading @ felt.velocity(),
                 STANDARD_GRAVITY * after.imu_noise.gyro if after.imu_noise else 0.0,
+                after.fix.rounding,
                 before.fix.has_altitude and after.fix.has_altitude,
                 bool(after.jump),
             )

@@ -51,6 +51,7 @@ class Motion:
     displacement: Array  # by the IMU, from rest
     velocity_change: Array  # by the IMU
     tilt_noise: float  # m/s^3/sqrt(Hz): gyro noise, as it misdirects gravity
+    rounding: float  # m; horizontal white error that is known already
     has_altitude: bool
     jumped: bool
 
@@ -67,11 +68,12 @@ class NoiseLearner:
         """Keeps what was learned, for intervals that do not follow on from the last."""
         zero = np.zeros_like(self._score)
         self._state = (zero + 0j,) * 3  # position, velocity, acceleration error
-        self._covariance = (zero + _VARIANCE[0], zero, zero, zero + 2500.0, zero, zero + 0.25)
+        self._covariance = (zero + 1e4, zero, zero, zero + 2500.0, zero, zero + 0.25)
 
     def absorb(self, motion: Motion) -> None:
         dt, half = motion.duration, 0.5 * motion.duration**2
         white, wander, accel = _VARIANCE
+        white = np.maximum(white, np.array([[motion.rounding**2], [0.0]]))
         x, v, a = self._state
         xx, xv, xa, vv, va, aa = self._covariance
 

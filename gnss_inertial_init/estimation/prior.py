@@ -9,14 +9,23 @@ from ..config import Config
 from ..geodesy import Array
 from .factors import Jacobians
 from .rotations import IDENTITY, UP
-from .variables import ALIGNMENT, BIAS, GRAVITY, STATE, WANDER, Column, marginal_keys
+from .variables import (
+    ALIGNMENT,
+    BIAS,
+    DELAY,
+    GRAVITY,
+    HEIGHT_DELAY,
+    STATE,
+    WANDER,
+    Column,
+    marginal_keys,
+)
 
 # Loose enough to say nothing, tight enough to keep the first solves regular.
 START_TILT = 1.0  # rad
 START_POSITION = 30.0  # m; in stage one this alone fixes the translation
 START_VELOCITY = 50.0  # m/s
 START_GRAVITY = 0.02  # rad
-_BLOCKS = (slice(0, 9), Column.WANDER, Column.BIAS, slice(18, 24), Column.GRAVITY)
 
 
 class Prior:
@@ -41,13 +50,13 @@ class Prior:
         sigmas = np.concatenate((
             [START_TILT] * 3, [START_POSITION] * 3, [START_VELOCITY] * 3, wander,
             [imu.accel_bias_sigma] * 3, [imu.gyro_bias_sigma] * 3,
-            [np.inf] * 2, [gnss.delay_sigma], [gnss.lever_arm_sigma] * 3, [START_GRAVITY] * 2,
+            [np.inf] * 2, [gnss.delay_sigma] * 2, [gnss.lever_arm_sigma] * 3, [START_GRAVITY] * 2,
         ))  # fmt: skip
         prior._root = np.diag(1 / np.maximum(sigmas[: len(prior._centre)], 1e-6))
         vertical = prior._attitude.unrotate(UP)  # yaw is the local frame's own choice
         prior._root[Column.ROTATION, Column.ROTATION] @= IDENTITY - np.outer(vertical, vertical)
         prior._centre[Column.POSITION.start : Column.HEADING.start] = 0.0
-        prior._centre[Column.DELAY] = 0.0
+        prior._centre[[Column.DELAY, Column.HEIGHT_DELAY]] = 0.0
         prior._centre[Column.LEVER_ARM] = gnss.lever_arm
         return prior
 
@@ -80,7 +89,7 @@ class Prior:
             if jacobians is not None:
                 weighted = self._root @ jacobian
                 for slot in range(len(keys)):
-                    jacobians[slot] = weighted[:, _BLOCKS[slot]]
+                    jacobians[slot] = weighted[:, Column.BY_KEY[slot]]
             residual: Array = self._root @ (coordinates - self._centre) - self._offset
             return residual
 
@@ -95,7 +104,8 @@ class Prior:
         """The coordinates, and their Jacobian with respect to GTSAM's tangents."""
         state = values.atNavState(STATE(self._epoch))
         alignment = values.atVector(ALIGNMENT)
-        delay, velocity, rotation = alignment[2], state.velocity(), state.attitude().matrix()
+        delay = alignment[[DELAY, DELAY, HEIGHT_DELAY]]
+        velocity, rotation = state.velocity(), state.attitude().matrix()
         turn = gtsam.Rot3.Logmap(self._attitude.between(state.attitude()))
         parts = [
             turn,
@@ -113,8 +123,8 @@ class Prior:
         jacobian = np.eye(len(coordinates))
         jacobian[Column.ROTATION, Column.ROTATION] = gtsam.Rot3.LogmapDerivative(turn)
         jacobian[Column.POSITION, Column.POSITION] = rotation
-        jacobian[Column.POSITION, Column.VELOCITY] = -delay * rotation
-        jacobian[Column.POSITION, Column.DELAY] = -velocity
+        jacobian[Column.POSITION, Column.VELOCITY] = -delay[:, None] * rotation
+        jacobian[(3, 4, 5), (Column.DELAY, Column.DELAY, Column.HEIGHT_DELAY)] = -velocity
         jacobian[Column.VELOCITY, Column.VELOCITY] = rotation
         if self._gravity is not None:
             jacobian[Column.GRAVITY, Column.GRAVITY] = self._gravity.basis().T @ direction.basis()

@@ -9,8 +9,10 @@ import gtsam
 import numpy as np
 
 from ..geodesy import Array
+from .gyro_grade import further_information
 from .heading import search_heading
-from .variables import ALIGNMENT, HEADING, Column, ordering
+from .rotations import IDENTITY
+from .variables import ALIGNMENT, BIAS, HEADING, Column, ordering
 
 _PINNED = 1e12
 
@@ -20,7 +22,7 @@ class Solution:
     covariance: Array  # of the newest epoch and the shared variables, laid out as `Column`
     heading_sigma: float  # rad
     rival_odds: float
-    misfit: float  # chi-square over its degrees of freedom
+    misfit: float  # chi-square over its degrees of freedom, of all but the first factor, the prior
     turn: float  # rad; the most that the step turned an end of the window
 
 
@@ -31,6 +33,7 @@ def gauss_newton_step(
     newest: list[int],
     search: bool,
     redundancy: int,
+    gyro_bias_sigma: float,
 ) -> tuple[gtsam.Values, Solution]:
     """Eliminates the `older` keys, solves for the `newest` and substitutes back.
 
@@ -39,15 +42,22 @@ def gauss_newton_step(
     """
     linear = graph.linearize(values)
     conditionals, marginal = linear.eliminatePartialSequential(ordering(older))
-    system = marginal.augmentedHessian(ordering(newest))
+    system = np.array(marginal.augmentedHessian(ordering(newest)))
     hessian, pull = system[:-1, :-1], system[:-1, -1]
     free = np.r_[: Column.HEADING.start, Column.HEADING.stop : len(pull)]
     reduced = hessian[np.ix_(free, free)]
     yaw = np.zeros(len(free))
     yaw[Column.ROTATION] = values.atNavState(newest[0]).attitude().matrix()[2]
 
+    reduced += np.outer(yaw, yaw) / math.pi**2
+    held, bias = _inverse(reduced), values.atConstantBias(BIAS).gyroscope()
+    gyro = Column.GYRO_BIAS
+    further = further_information(bias + held[gyro] @ pull[free], held[gyro, gyro], gyro_bias_sigma)
+    reduced[gyro, gyro] += further * IDENTITY
+    pull[gyro] -= further * bias
+
     covariance = np.zeros_like(hessian)
-    covariance[np.ix_(free, free)] = held = _inverse(reduced + np.outer(yaw, yaw) / math.pi**2)
+    covariance[np.ix_(free, free)] = held = _inverse(reduced)
     heading_sigma, rival_odds = math.sqrt(yaw @ held @ yaw), 0.0
     step = np.zeros(len(pull))
     if search:
@@ -58,6 +68,7 @@ def gauss_newton_step(
             current,
             hessian[Column.HEADING, Column.HEADING] - coupling.T @ given @ coupling,
             pull[Column.HEADING] - coupling.T @ given @ pull[free],
+            heading_sigma,
         )
         step[Column.HEADING] = posterior.direction - current
         step[free] = given @ (pull[free] - coupling @ step[Column.HEADING])
@@ -75,7 +86,7 @@ def gauss_newton_step(
         covariance,
         heading_sigma,
         rival_odds,
-        misfit=2 * linear.error(delta) / redundancy,
+        misfit=2 * (linear.error(delta) - linear.at(0).error(delta)) / redundancy,
         turn=max(float(np.linalg.norm(end[Column.ROTATION])) for end in ends),
     )
 
@@ -90,6 +101,6 @@ def _inverse(information: Array) -> Array:
 
 def _by_key(step: Array, keys: list[int]) -> gtsam.VectorValues:
     vectors = gtsam.VectorValues()
-    for key, part in zip(keys, np.split(step, [9, 12, 18, 24]), strict=False):
-        vectors.insert(key, part)
+    for key, part in zip(keys, Column.BY_KEY, strict=False):
+        vectors.insert(key, step[part])
     return vectors

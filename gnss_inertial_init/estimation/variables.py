@@ -18,7 +18,8 @@ GRAVITY = gtsam.symbol("g", 0)  # gtsam.Unit3; with the paper's terms only
 ALIGNMENT = gtsam.symbol("a", 0)  # what relates the fixes to the states, in these parts:
 HEADING = slice(0, 2)  # cosine and sine: the residuals are linear in them
 DELAY = 2
-LEVER_ARM = slice(3, 6)
+HEIGHT_DELAY = 3  # apart, since receivers filter height differently or blend in a barometer
+LEVER_ARM = slice(4, 7)
 
 
 class Column:
@@ -33,8 +34,10 @@ class Column:
     GYRO_BIAS = slice(15, 18)
     HEADING = slice(18, 20)
     DELAY = 20
-    LEVER_ARM = slice(21, 24)
-    GRAVITY = slice(24, 26)
+    HEIGHT_DELAY = 21
+    LEVER_ARM = slice(22, 25)
+    GRAVITY = slice(25, 27)
+    BY_KEY = (slice(0, 9), WANDER, BIAS, slice(18, 25), GRAVITY)
 
 
 def marginal_keys(epoch: int, with_gravity: bool) -> list[int]:

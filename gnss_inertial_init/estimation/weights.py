@@ -19,6 +19,7 @@ from .variables import BIAS, STATE, WANDER
 NO_ALTITUDE_SIGMA = 50.0  # m about the last known altitude; keeps the vertical from running away
 LEAST_WANDER_TIME = 10.0  # s
 GYRO_SCALE_ERROR = 0.003  # noise density for each rad/s: scale and alignment are not modelled
+STRESS = 0.002  # m/sqrt(s) for each (m/s^2)^2 of load beyond gravity's
 HUBER = 3.5  # sigmas, over three axes together
 REST_VELOCITY = 0.002  # m/s
 _AXES = [0, 0, 1]  # spreads a horizontal and a vertical figure over three axes
@@ -43,6 +44,13 @@ class Weights:
         return (
             self.noise.wander[_AXES] if self._config.method.learn_gnss_noise else np.full(3, 1e-4)
         )
+
+    def stress(self, epoch: Epoch) -> float:
+        """Further wander in a hard manoeuvre, which a receiver's own filter cannot follow."""
+        if not self._config.method.learn_gnss_noise:
+            return 0.0
+        force = epoch.interval.mean[3:]
+        return STRESS * abs(float(force @ force - epoch.gravity @ epoch.gravity))
 
     def wander_size(self, epoch: Epoch) -> Array:
         """How far the error wanders in all. Only the receiver can know that."""
@@ -93,8 +101,9 @@ class Weights:
 
         # A random walk, and a pull towards zero that holds it to its size: a Gauss-Markov process.
         walk = self.wander_rate() * math.sqrt(after.interval.duration)
+        step = np.hypot(walk, self.stress(after) * math.sqrt(after.interval.duration)) + after.jump
         keys = (WANDER(before.index), WANDER(after.index))
-        factors.add(gtsam.BetweenFactorVector(*keys, np.zeros(3), self._robust(walk + after.jump)))
+        factors.add(gtsam.BetweenFactorVector(*keys, np.zeros(3), self._robust(step)))
         if not after.displaced:
             pull = gtsam.noiseModel.Diagonal.Sigmas(self.wander_size(after) ** 2 / walk)
             factors.add(gtsam.PriorFactorVector(keys[1], np.zeros(3), pull))
