@@ -1,0 +1,72 @@
+"""`benchmark`: measures speed and memory against their targets, and prints a Markdown table."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import multiprocessing
+import os
+import platform
+import re
+from concurrent.futures import ProcessPoolExecutor, wait
+from importlib.metadata import version
+from pathlib import Path
+
+from ..evaluation.benchmark import Row
+from ..ros import missing_ros
+from .progress import Progress
+
+# Each names a module of `evaluation` and a function in it.
+PARTS = {
+    "replay": ("benchmark", "replay_speed"),
+    "fix": ("benchmark", "work_per_fix"),
+    "graph": ("benchmark", "against_whole_graph"),
+    "cpu": ("benchmark_node", "against_bare_node"),
+    "flight": ("benchmark", "long_flight"),
+    "rest": ("benchmark", "long_rest"),
+    "memory": ("benchmark_node", "node_memory"),
+    "sustained": ("benchmark_node", "sustained"),
+    "flood": ("benchmark_node", "flooded"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--quick", action="store_true", help="shorter runs: about 3 minutes, not 17")
+    add("--only", nargs="+", choices=PARTS, metavar="PART", help=f"some of: {', '.join(PARTS)}")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    print(f"{_machine()}\n\n| Measure | Target | Result | Met |\n|---|---|---|---|", flush=True)
+    parts = arguments.only or list(PARTS)
+    with Progress("benchmark", len(parts)) as progress:
+        for done, part in enumerate(parts):
+            # A new process each, so that one part's memory does not hide the next one's growth.
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                future = pool.submit(_measure, part, arguments.quick)
+                while not wait([future], timeout=1).done:
+                    progress.update(done, part)
+            progress.clear()
+            for row in future.result():
+                met = {True: "yes", False: "no", None: ""}[row.met]
+                print(f"| {row.measure} | {row.target} | {row.result} | {met} |", flush=True)
+    return 0
+
+
+def _measure(part: str, quick: bool) -> list[Row]:
+    module, function = PARTS[part]
+    if module == "benchmark_node" and (missing_ros() or platform.system() != "Linux"):
+        return [Row(f"The node: {part}", "", "not run: needs ROS 2 on Linux", None)]
+    measure = getattr(importlib.import_module(f"..evaluation.{module}", __package__), function)
+    return list(measure(quick))
+
+
+def _machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    models = re.findall(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else []
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("gtsam", "numpy"))
+    return (
+        f"{models[0] if models else platform.machine()}, {os.cpu_count()} cores; "
+        f"Python {platform.python_version()}, {libraries}."
+    )
