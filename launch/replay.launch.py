@@ -16,6 +16,7 @@ ARGUMENTS = [
     ("rate", "1.0", "Times real time"),
     ("params_file", "", "A parameter file, or the name of a preset such as paper"),
     ("namespace", "", "Namespace of both nodes"),
+    ("stay", "false", "Keep the node running after the recording has ended"),
     ("play_options", "", "More options for `gnss-inertial-init play`, such as '--start 20'"),
 ]
 
@@ -38,7 +39,10 @@ def nodes(context: LaunchContext) -> list[Node]:
         **common,
     )
     player = Node(
-        executable="gnss-inertial-init", arguments=["play", *words], on_exit=Shutdown(), **common
+        executable="gnss-inertial-init",
+        arguments=["play", *words],
+        on_exit=None if given["stay"].lower() == "true" else Shutdown(),
+        **common,
     )
     return [node, player]
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import heapq
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from operator import itemgetter
 from typing import Any
 
@@ -23,6 +24,7 @@ from ..measurements import NANOSECONDS, Measurement
 from .messages import read_fix, read_imu
 
 IMU_DEPTH, FIX_DEPTH = 4000, 400  # ten seconds of 400 Hz and 40 Hz
+Batch = list[tuple[int, Measurement]]
 
 
 class _Unserved(CallbackGroup):
@@ -49,10 +51,12 @@ class Feed:
         self.overflows = 0  # times that the queue was found full
         self.heard_ns: int | None = None  # when a message was last taken
         self._sequence: int | None = None
+        self._opening: Batch | None = []
 
-    def take(self, now_ns: int, simulated_ns: int | None) -> list[tuple[int, Measurement]]:
+    def take(self, now_ns: int, simulated_ns: int | None) -> Batch:
         """What is queued, each with the system time of its arrival."""
-        subscription, batch = self.subscription, list[tuple[int, Measurement]]()
+        subscription = self.subscription
+        batch: Batch = []
         with subscription.handle:
             take = subscription.handle.take_message
             while len(batch) < self._depth:
@@ -64,10 +68,23 @@ class Feed:
                 self._count_loss(info.get("publication_sequence_number"))  # not in Humble
                 measurement = self._read(message, simulated_ns or arrival_ns)
                 batch.append((info["received_timestamp"] or info["source_timestamp"], measurement))
-        if batch:
-            self.received += len(batch)
-            self.overflows += len(batch) == self._depth
-            self.heard_ns = now_ns
+        if not batch:
+            return batch
+        self.received += len(batch)
+        self.overflows += len(batch) == self._depth
+        self.heard_ns = now_ns
+        return batch if self._opening is None else self._begin(self._opening + batch)
+
+    def _begin(self, batch: Batch) -> Batch:
+        """A first stamp of zero may be a clock that starts there: the second stamp tells."""
+        order, first = batch[0]
+        if not first.stamp_ns:
+            if len(batch) == 1:
+                self._opening = batch
+                return []
+            if batch[1][1].stamp_ns:
+                batch[0] = order, replace(first, arrival_ns=None)
+        self._opening = None
         return batch
 
     def _count_loss(self, sequence: int | None) -> None:

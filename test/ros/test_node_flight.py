@@ -7,6 +7,7 @@ import pytest
 from nav_msgs.msg import Odometry
 from scenario import (
     SPEED,
+    assert_same_answer,
     assert_sound,
     flags,
     flight,
@@ -163,7 +164,7 @@ def test_two_nodes_reset_and_late_subscribers():
 
 
 def test_hand_over_is_published_once_and_kept():
-    recording = flight()
+    recording = flight(start_ns=0)  # a clock may begin at zero
     with rig({"output.keep_tracking": False}) as live:
         live.fly(recording.measurements(), SPEED)
         live.settle()  # the sensors have now been silent for longer than imu.max_gap
@@ -173,4 +174,5 @@ def test_hand_over_is_published_once_and_kept():
     assert flags(live.listener) == [False, True]
     assert live.listener.report["stage"] == "stopped"
     assert list(live.listener.heard["odometry"]) == late
-    assert heading_error(late[0], recording) < 15
+    assert_same_answer(late[0], offline(recording.measurements()).declaration)
+    assert "stamps are zero" not in live.node.log
