@@ -5,18 +5,23 @@ from __future__ import annotations
 import argparse
 import os
 import platform
+import re
 import sys
 from importlib.metadata import version
 from pathlib import Path
 
 from ..errors import InputError
+from ..evaluation import page
 from ..evaluation.catalog import Catalog
 from ..evaluation.experiments import EXPERIMENTS, GROUPS
 from ..evaluation.methods import DEFAULT
+from ..evaluation.plots import require_matplotlib
 from ..evaluation.study import Study, merged
 from ..evaluation.tables import paragraphs
 from .options import add_parameter_options, given_parameters
 from .progress import track
+
+NOT_RUN = "Not run: no recording for it was found."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only", action="append", choices=[*EXPERIMENTS, *GROUPS], metavar="NAME",
         help=f"one of {', '.join([*EXPERIMENTS, *GROUPS])}; may be repeated",
     )  # fmt: skip
+    add("--update", type=Path, metavar="PAGE", help="also refresh the tables of this Markdown page")
     add("--quick", action="store_true", help="a fixed subset of each experiment")
     add("--jobs", type=int, default=_cores(), metavar="N", help="processes (one for each core)")
     add_parameter_options(parser)
@@ -42,32 +48,51 @@ def run(arguments: argparse.Namespace) -> int:
     default = DEFAULT.but("default", changes)
     study = Study(Catalog.of(arguments.data), default, arguments.quick, output)
     names = [name for only in arguments.only or ["all"] for name in GROUPS.get(only, [only])]
-    experiments = {EXPERIMENTS[name][0]: EXPERIMENTS[name][1](study) for name in names}
-    runs = merged(run for experiment in experiments.values() for run in experiment.runs)
     try:
-        if output:  # before the work, so that a bad folder costs none
-            output.mkdir(parents=True, exist_ok=True)
-            (output / "results.md").touch()
+        _check_destinations(output, arguments.update)
+        experiments = {name: EXPERIMENTS[name][1](study) for name in names}
+        runs = merged(run for experiment in experiments.values() for run in experiment.runs)
         for _ in track(study.perform(runs, arguments.jobs), f"{len(runs)} runs", len(runs)):
             pass
         if output:
             study.write_runs(output / "runs.csv")
-        sections = [
-            f"## {title}\n\n"
-            + (
-                experiment.report()
-                if experiment.runs
-                else "Not run: no recording for it was found."
-            )
-            for title, experiment in experiments.items()
-        ]
-        text = paragraphs("# Evaluation", *sections, _conditions(study, changes)) + "\n"
+        reports = {name: each.report() for name, each in experiments.items() if each.runs}
+        reports["conditions"] = _conditions(study, changes)
+        text = paragraphs(
+            "# Evaluation",
+            *(f"## {EXPERIMENTS[name][0]}\n\n{reports.get(name, NOT_RUN)}" for name in experiments),
+            f"## Conditions\n\n{reports['conditions']}\n",
+        )
         sys.stdout.write(text)
         if output:
             (output / "results.md").write_text(text, encoding="utf-8")
+        if arguments.update:
+            _update(arguments.update, reports, output)
     except OSError as error:
-        raise InputError(f"cannot write {error.filename or output}: {error.strerror}") from error
+        raise InputError(f"cannot use {error.filename or output}: {error.strerror}") from error
     return 0
+
+
+def _check_destinations(output: Path | None, document: Path | None) -> None:
+    """Before the work, so that a bad one costs none."""
+    if document and not output:
+        raise InputError("--update needs --output")
+    if document and not page.block_names(document.read_text("utf-8", errors="replace")):
+        raise InputError(f"{document} has no block between <!-- NAME --> and <!-- end -->")
+    if output:
+        require_matplotlib()
+        output.mkdir(parents=True, exist_ok=True)
+        (output / "results.md").touch()
+
+
+def _update(document: Path, reports: dict[str, str], output: Path) -> None:
+    text = document.read_text("utf-8", errors="surrogateescape")
+    document.write_text(page.updated(text, reports), "utf-8", errors="surrogateescape")
+    for picture in output.glob("images/*.png"):
+        if any(f"images/{picture.name}" in report for report in reports.values()):
+            copy = document.parent / "images" / picture.name
+            copy.parent.mkdir(exist_ok=True)
+            copy.write_bytes(picture.read_bytes())
 
 
 def _conditions(study: Study, changes: dict[str, object]) -> str:
@@ -75,16 +100,22 @@ def _conditions(study: Study, changes: dict[str, object]) -> str:
     minutes = sum(outcome.cpu_time for outcome in study.outcomes.values()) / 60
     lines = [
         f"{len(study.outcomes)} runs{' (the quick subset)' * study.quick} in {minutes:.1f} minutes"
-        f" of CPU time on {platform.machine()}, Python {platform.python_version()}, {libraries}.",
+        f" of CPU time on {_processor()}, Python {platform.python_version()}, {libraries}.",
         *(f"Changed from the default: `{name}={value}`." for name, value in changes.items()),
         *(
             f"Missing from {dataset}: {', '.join(names)}."
             for dataset, names in study.catalog.missing().items()
         ),
-        *sorted({f"Unreadable: {run.reason}" for run in study.outcomes.values() if run.unusable}),
+        *sorted({f"Not run: {run.reason}" for run in study.outcomes.values() if run.unusable}),
     ]
-    return "## Conditions\n\n" + "\n".join(f"- {line}" for line in lines)
+    return "\n".join(f"- {line}" for line in lines)
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
+    return model[1] if model else platform.machine()

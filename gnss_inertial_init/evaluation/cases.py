@@ -6,7 +6,7 @@ import functools
 import heapq
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -77,7 +77,8 @@ def _with_fixes(recording: Recording, made: MadeFixes) -> Recording:
 
     def measurements() -> Iterator[Measurement]:
         samples = (each for each in recording.measurements() if isinstance(each, ImuSample))
-        return iter(heapq.merge(samples, fixes, key=lambda each: each.stamp_ns))
+        streams: list[Iterable[Measurement]] = [samples, fixes]
+        yield from heapq.merge(*streams, key=lambda each: each.stamp_ns)
 
     return replace(recording, measurements=measurements, reference=truth)
 

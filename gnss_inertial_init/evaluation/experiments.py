@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from . import targets
+from . import comparison, paper_positions, targets, tuning
+from .ablation import ablation
+from .other_recordings import other_recordings
 from .study import Experiment, Study
 
-EXPERIMENTS: dict[str, tuple[str, Callable[[Study], Experiment]]] = {
+Entries = dict[str, tuple[str, Callable[[Study], Experiment]]]  # a title, and what to run
+
+_TARGETS: Entries = {
     "cold-starts": ("Cold starts in real flights", targets.cold_starts),
     "no-heading": ("No heading information", targets.no_heading),
     "simulated": ("Simulated flights", targets.simulated_flights),
@@ -15,5 +19,31 @@ EXPERIMENTS: dict[str, tuple[str, Callable[[Study], Experiment]]] = {
     "hover-and-cars": ("A hover and three cars", targets.hover_and_cars),
     "tracking": ("Tracking", targets.tracking),
 }
-GROUPS = {"targets": list(EXPERIMENTS)[:6]}
-GROUPS["all"] = list(EXPERIMENTS)
+_RIVALS: Entries = {
+    "rivals-real": ("Rivals: cold starts in real flights", comparison.on_real_flights),
+    "rivals-real-ground": ("Rivals: real flights from the ground", comparison.on_real_takeoffs),
+    "rivals-simulated": ("Rivals: simulated flights", comparison.on_simulated_flights),
+    "rivals-simulated-ground": (
+        "Rivals: simulated flights from the ground",
+        comparison.on_simulated_takeoffs,
+    ),
+}
+_PAPER: Entries = {
+    "residuals": ("Paper: absolute against baseline residuals", paper_positions.residual_kinds),
+    "activation": ("Paper: k* and position error", paper_positions.activation),
+    "switch": ("Paper: the trigger, and the epoch of the switch", paper_positions.activation_plots),
+    "heading-and-bias": ("Paper: heading and gyro bias", comparison.heading_and_bias),
+}
+_MORE: Entries = {
+    "ablation": ("Each part switched off", ablation),
+    "others": ("Other recordings", other_recordings),
+}
+_ALL = _TARGETS | _RIVALS | _PAPER | _MORE
+
+EXPERIMENTS: Entries = _ALL | {"tuning": ("The rivals' tuning", tuning.check)}
+GROUPS = {
+    "targets": list(_TARGETS),
+    "rivals": list(_RIVALS),
+    "paper": list(_PAPER),
+    "all": list(_ALL),  # the tuning changes only with the rivals, so it runs on request
+}

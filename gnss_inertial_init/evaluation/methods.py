@@ -29,8 +29,9 @@ class Method:
         changed = tuple(item for item in merged.items() if item[1] != defaults[item[0]])
         return replace(self, name=name, values=changed)
 
-    def config(self, recording: Recording) -> Config:
-        given = {k: v for k, v in recording.parameters.items() if k in _CALIBRATION}
+    def config(self, recording: Recording | None = None) -> Config:
+        implied = recording.parameters if recording else {}
+        given = {name: value for name, value in implied.items() if name in _CALIBRATION}
         return Config().with_values({**given, **dict(self.values), **_FOR_SCORING})
 
 

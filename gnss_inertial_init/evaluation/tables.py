@@ -69,3 +69,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def paragraphs(*parts: str) -> str:
     return "\n\n".join(part for part in parts if part)
+
+
+def verdict(claim: str, holds: bool, evidence: str) -> str:
+    return f"Published: {claim}. This {'holds' if holds else '**does not reproduce**'}: {evidence}."

@@ -52,7 +52,7 @@ class Outcome:
     position_rms: dict[str, float] = field(default_factory=dict)  # m per axis
     rho_changes: list[float] = field(default_factory=list)
     reason: str = ""  # what it was last waiting for
-    unusable: bool = False  # the recording could not be read; `reason` says why
+    unusable: bool = False  # the recording or the parameters were refused; `reason` says why
     cpu_time: float = 0.0
 
     @property
@@ -72,7 +72,8 @@ def perform(run: Run) -> Outcome:
         else:
             _score_declaration(core, recording, run.follow, outcome)
     except InputError as error:
-        return Outcome(reason=str(error), unusable=True)
+        reason = str(error).replace(str(run.case.path), run.case.name)
+        return Outcome(reason=reason, unusable=True)
     if isinstance(core, Initializer):
         status = core.status
         outcome.trigger_index, outcome.switch_index = status.trigger_index, status.switch_index
@@ -150,13 +151,16 @@ def _score_trajectory(
         if not core.add(measurement):
             continue
         status, newest = core.status, core.provisional
-        if status.epochs <= len(outcome.rho_changes):
+        if status.epochs < len(outcome.rho_changes):  # it has started again
+            smoothed, online, outcome.rho_changes = [], [], []
+        if status.epochs == len(outcome.rho_changes):
             continue
-        outcome.rho_changes.append(NAN if status.rho_change is None else status.rho_change)
+        outcome.rho_changes += [NAN] * (status.epochs - len(outcome.rho_changes))
+        outcome.rho_changes[-1] = NAN if status.rho_change is None else status.rho_change
         online += [newest] if newest else []
         if status.epochs % window == 0 or status.epochs == fixes:
             smoothed += core.trajectory()[-((status.epochs - 1) % window + 1) :]
-        if status.epochs == fixes:
+        if status.epochs >= fixes:
             break
     reference, origin = recording.reference, core.status.origin
     if reference and smoothed:

@@ -6,7 +6,6 @@ that it is then scored on, so any unfairness is in its favour.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -38,7 +37,8 @@ TUNINGS: dict[str, dict[str, tuple[float, ...]]] = {
         "yaw bank": (10, 1, 0.1, 0.4),
     },
 }
-_LONGEST, _WRONG_COST = 120.0, 100.0  # s
+_LONGEST, _CHECKPOINT = 120, 10  # s
+_CAP = 30.0
 
 
 def rivals(kind: str) -> list[Method]:
@@ -55,12 +55,17 @@ def neighbours(method: Method) -> Iterator[Method]:
 
 
 def cost(runs: Sequence[Case], outcomes: Sequence[Outcome]) -> float:
-    """The mean of seconds waited plus degrees of error, with 100 more for a wrong declaration."""
+    """The mean of seconds waited, degrees of error when declaring, and degrees of error at 10 s.
+
+    Each is capped. A wrong declaration costs as much as none at all, and 30 more.
+    """
 
     def of_one(case: Case, outcome: Outcome) -> float:
-        error = WRONG_DEG if math.isnan(outcome.heading_error) else abs(outcome.heading_error)
-        waited = min(outcome.time, case.limit, _LONGEST)
-        return waited + min(error, WRONG_DEG) + _WRONG_COST * (error > WRONG_DEG)
+        error, longest = abs(outcome.heading_error), min(case.limit, _LONGEST)
+        untrusted = min(_CAP, outcome.heading_at.get(_CHECKPOINT, _CAP))
+        if error <= WRONG_DEG:
+            return untrusted + min(outcome.time, longest) + error
+        return untrusted + longest + WRONG_DEG + _CAP * outcome.initialized
 
     return mean(map(of_one, runs, outcomes))
 
@@ -70,7 +75,7 @@ def tuning_cases(study: Study) -> dict[str, list[Case]]:
     return {
         "real": real_cold_starts(study),
         "simulated": cases.random_flights(study.size(40, 5)),
-        "EuRoC": [cases.euroc(study.catalog, name, seed) for name in sequences for seed in (0, 1)],
+        "EuRoC": [cases.euroc(study.catalog, name, 0) for name in sequences],
     }
 
 
@@ -92,6 +97,6 @@ def check(study: Study) -> Experiment:
         run
         for kind, some in inputs.items()
         for method in rivals(kind)
-        for run in runs_of(some, [method, *neighbours(method)])
+        for run in runs_of(some, [method, *neighbours(method)], _CHECKPOINT)
     ]
     return Experiment(runs, report)

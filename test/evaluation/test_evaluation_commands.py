@@ -1,0 +1,114 @@
+import csv
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from gnss_inertial_init.cli.main import main
+from gnss_inertial_init.evaluation import page
+from gnss_inertial_init.evaluation.catalog import Catalog
+from gnss_inertial_init.evaluation.experiments import EXPERIMENTS
+from gnss_inertial_init.evaluation.simulator import simulate
+from gnss_inertial_init.evaluation.study import Study
+from gnss_inertial_init.evaluation.trial import Outcome
+from gnss_inertial_init.recordings import open_recording
+
+
+def test_simulate_writes_the_flight_and_does_not_overwrite(tmp_path, capsys):
+    words = ["simulate", str(tmp_path), "--duration", "3", "--lever-arm=-1,0,2", "--delay", "0.1"]
+    assert main(words) == 0
+    written, made = open_recording(tmp_path), simulate(duration=3, lever_arm=(-1, 0, 2), delay=0.1)
+    assert list(written.measurements()) == list(made.measurements())
+    assert tuple(written.parameters["gnss.lever_arm"]) == (-1, 0, 2)
+    assert main(words) == 2
+    assert "--force" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("simulate out --duration 0", "--duration"),
+        ("simulate out --fix-noise nan", "--fix-noise"),
+        ("simulate out --origin 95,0,0", "off the globe"),
+        ("simulate out --lever-arm 1,2", "3 numbers"),
+        ("simulate file", "cannot write"),
+        ("evaluate --data nowhere", "does not exist"),
+        ("evaluate --only nothing", "cold-starts"),
+        ("evaluate --jobs 0", "--jobs"),
+        ("evaluate --set method.sead=false", "method.seed"),
+        ("evaluate --output file", "cannot use"),
+        ("evaluate --update file", "--output"),
+        ("evaluate --output out --update file", "no block"),
+    ],
+)
+def test_bad_options_get_one_line(words, cause, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("file").touch()
+    assert main(words.split()) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+
+
+def test_evaluate_takes_a_users_own_recordings_and_names_the_missing(tmp_path, capsys):
+    data, out, document = tmp_path / "data", tmp_path / "out", tmp_path / "page.md"
+    main(["simulate", str(data / "mine"), "--flight", "sideways", "--duration", "15"])
+    (data / "broken.bag").write_text("no bag")
+    kept = "<!-- euroc -->\nold\n<!-- end -->\n"
+    document.write_text(f"Prose\n<!-- others -->\nstale\n<!-- end -->\n{kept}")
+    words = f"evaluate --data {data} --only others --only euroc --output {out} --update {document}"
+    capsys.readouterr()
+    assert main(words.split()) == 0
+
+    text = capsys.readouterr().out
+    assert text == (out / "results.md").read_text(encoding="utf-8")
+    assert "Missing from EuRoC: MH_01, MH_02" in text
+    assert "no recording for it" in text
+    assert re.search(r"Not run: .*broken\.bag", text)
+    with (out / "runs.csv").open() as file:
+        rows = {row["case"]: row for row in csv.DictReader(file)}
+    assert abs(float(rows["mine"]["heading_error"])) < 15
+    fresh = document.read_text()
+    assert fresh.startswith("Prose") and fresh.endswith(kept)
+    assert "| mine |" in fresh and "stale" not in fresh
+
+
+GOOD = Outcome(
+    time=3.0,
+    heading_error=1.0,
+    over_sigma=dict.fromkeys(("heading", "tilt", "velocity", "gyro_bias"), 1.0),
+    heading_at={5: 2.0, 10: 2.0, 20: 2.0},
+    tracking_heading=1.0,
+    position_rms={"smoothed": 0.05, "aligned": 0.04, "online": 0.1},
+    rho_changes=[0.5, 0.005],
+)
+
+
+def report(name, study, outcome_of):
+    experiment = EXPERIMENTS[name][1](study)
+    study.outcomes = {replace(run, follow=0.0): outcome_of(run) for run in experiment.runs}
+    return experiment.report()
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_every_report_is_a_proper_table_however_the_runs_went(name, data, tmp_path):
+    for outcome, output in ((GOOD, tmp_path), (Outcome(), None)):
+        text = report(name, Study(Catalog.of(data), output=output), lambda run, o=outcome: o)
+        tables = re.findall(r"(?:^\|.*\n?)+", text, re.MULTILINE)
+        assert tables
+        assert all(len({row.count("|") for row in each.splitlines()}) == 1 for each in tables)
+        assert all((tmp_path / path).exists() for path in re.findall(r"images/\w+\.png", text))
+
+
+def test_a_missed_target_and_a_winning_rival_are_printed():
+    wrong = replace(GOOD, heading_error=-40.0)
+    assert "missed" not in report("simulated", Study(), lambda run: GOOD)
+    four_wrong = report("simulated", Study(), lambda run: wrong if run.case.seed < 4 else GOOD)
+    assert "| At most 1% over 15 deg | 4 | **missed** |" in four_wrong
+    race = report("rivals-simulated", Study(), lambda run: GOOD if run.method.rival else wrong)
+    assert "- EKF: error when declaring, wrong declarations" in race
+
+
+def test_the_results_page_has_a_block_for_every_experiment():
+    text = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    assert set(page.block_names(text)) == {*EXPERIMENTS, "conditions"}
