@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from dataclasses import fields
 from pathlib import Path
 
@@ -21,6 +22,8 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         "input", metavar="INPUT", type=Path,
         help="a ROS 1 or ROS 2 bag, PX4 or ArduPilot log, EuRoC sequence or folder of CSV files",
     )  # fmt: skip
+    # argparse would take a southern origin, such as -33.9,151.2,20, for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     add = parser.add_argument_group("input").add_argument
     add("--start", type=_seconds, default=0.0, metavar="S", help="skip the first S seconds")
     add("--duration", type=_seconds, metavar="S", help="use only S seconds")

@@ -7,10 +7,12 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 from ..errors import InputError
 from ..measurements import STANDARD_GRAVITY
 
+_GREEK = str.maketrans("\N{GREEK SMALL LETTER MU}\N{GREEK SMALL LETTER OMEGA}", "uw")
 DEGREE = math.pi / 180
 # Units are spelt as `simplified` leaves them: "rad s^-1" is "rads1".
 NANOSECONDS_IN = {
@@ -39,12 +41,21 @@ class Column:
     units: Mapping[str, float]  # factor to the unit that is wanted
     required: bool = True
 
+    @cached_property
+    def spellings(self) -> dict[str, tuple[int, float | None]]:
+        """Each name, alone or followed by a unit, with its rank and that unit's factor."""
+        return {
+            name + unit: (rank, factor)
+            for unit, factor in [*self.units.items(), ("", None)]
+            for rank, name in enumerate(self.names)
+        }
+
 
 @dataclass(frozen=True)
 class Match:
     index: int
     title: str
-    factor: float | None  # None where the title names no unit
+    factor: float | None  # None where the title names no unit, NaN where it is an unknown one
 
 
 def column(names: str, units: Mapping[str, float], required: bool = True) -> Column:
@@ -70,30 +81,23 @@ TIME = {
 }
 
 
+@lru_cache(4096)
 def simplified(title: str) -> str:
     # Bytes that were not UTF-8 are read as Latin-1, which has the signs that matter here.
     title = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), title)
     title = unicodedata.normalize("NFKC", title.replace("°", "deg").replace("º", "deg")).lower()
-    title = title.replace("\N{GREEK SMALL LETTER MU}", "u")
-    return re.sub("[^a-z0-9]", "", title.strip().removeprefix("field."))
+    return re.sub(r"[\W_]", "", title.translate(_GREEK).strip().removeprefix("field."))
 
 
 def candidates(titles: Sequence[str], wanted: Column) -> list[tuple[int, Match]]:
     """The titles that could be this column, each with its rank, the best first."""
     found = []
     for index, title in enumerate(titles):
-        whole, bare = simplified(title), simplified(re.split(r"[\[(]", title)[0])
-        for rank, name in enumerate(wanted.names):
-            unit = whole[len(name) :]
-            if whole == name:
-                found.append((rank, Match(index, title, None)))
-            elif whole not in wanted.names and whole.startswith(name) and unit in wanted.units:
-                found.append((rank, Match(index, title, wanted.units[unit])))
-            elif bare == name:
-                found.append((rank, Match(index, title, math.nan if wanted.units else None)))
-            else:
-                continue
-            break
+        if known := wanted.spellings.get(simplified(title)):
+            found.append((known[0], Match(index, title, known[1])))
+        elif (bare := simplified(title.partition("[")[0].partition("(")[0])) in wanted.names:
+            factor = math.nan if wanted.units else None
+            found.append((wanted.names.index(bare), Match(index, title, factor)))
     return sorted(found, key=lambda pair: pair[0])
 
 

@@ -70,7 +70,8 @@ def _runs(stamps: Stamps) -> list[Stamps]:
     """The stamps without lone wild ones, split where the clock starts again."""
     if len(stamps) > 2:
         middle = np.sort([stamps[:-2], stamps[1:-1], stamps[2:]], axis=0)[1]
-        stamps = np.concatenate([[min(stamps[:2])], middle, [max(stamps[-2:])]])
+        middle = np.concatenate([[min(stamps[:2])], middle, [max(stamps[-2:])]])
+        stamps = np.where(np.abs(stamps - middle) > NANOSECONDS, middle, stamps)
     return np.split(stamps, np.flatnonzero(np.diff(stamps) < -NANOSECONDS) + 1)
 
 

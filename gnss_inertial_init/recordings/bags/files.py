@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import yaml
 
 from ...errors import InputError
+from ..text import read_lines
 from .compression import ZSTD_MAGIC, zstd
 from .mcap import McapWalk
 from .ros1 import Ros1Walk
@@ -19,7 +20,7 @@ from .topics import Topics
 
 ROS1, MCAP, SQLITE = b"#ROS", b"\x89MCA", b"SQLi"
 MAGIC = (ROS1, MCAP, SQLITE, ZSTD_MAGIC)
-MAX_METADATA = 1 << 24  # bytes
+MAX_METADATA = 1 << 22  # bytes
 _NAME = re.compile(r"(.*?)(?:_(\d+))?\.(?:db3|mcap|bag|bag\.active)(?:\.zstd)?")
 
 
@@ -34,10 +35,11 @@ def storage_files(folder: Path) -> list[Path]:
 def read_metadata(folder: Path) -> dict[str, Any]:
     """What metadata.yaml says. Nothing depends on it, so a damaged one counts as absent."""
     try:
-        with (folder / "metadata.yaml").open("rb") as file:
-            loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-            return dict(yaml.load(file.read(MAX_METADATA), loader)["rosbag2_bagfile_information"])
-    except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError):
+        if (folder / "metadata.yaml").stat().st_size > MAX_METADATA:
+            return {}
+        text = "".join(read_lines(folder / "metadata.yaml")).encode(errors="replace")
+        return dict(yaml.safe_load(text)["rosbag2_bagfile_information"])
+    except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError):
         return {}
 
 
@@ -52,6 +54,8 @@ def bag_files(folder: Path, warnings: list[str]) -> list[Path]:
             return [by_name[name] for name in names if name in by_name]
     if not present:
         raise InputError(f"{folder} has metadata.yaml but no .db3 or .mcap file")
+    if (folder / "metadata.yaml").exists():
+        warnings.append(f"{folder / 'metadata.yaml'} is damaged or names other files; not using it")
     # ROS 1 puts the time at which each part began into its name.
     series = {re.sub(r"(_?\d{4}(-\d\d){5})?_\d+\.[a-z3.]+$", "", path.name) for path in present}
     if len(series) > 1:

@@ -1,0 +1,143 @@
+"""Finds the header, the delimiter and the rows of data in a text file."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterator, Mapping
+from itertools import chain, islice, repeat
+
+from ..errors import InputError
+from .columns import Column, Match, candidates, match_columns, simplified
+from .text import File, read_lines
+
+MAX_TITLE_LINES = 200
+MAX_COLUMNS = 1000
+Row = tuple[int, list[str]]  # line number and cells
+_COMMENT = re.compile(r"//|```|#(?![A-Z/0]+[!?]$|N/A$|#{4,9}$)")  # but not a spreadsheet's #REF!
+
+
+def read_rows(
+    path: File, wanted: Mapping[str, Column], warnings: list[str]
+) -> tuple[dict[str, Match], Iterator[Row]]:
+    lines, source = read_lines(path), str(path)
+    top = list(islice(lines, MAX_TITLE_LINES))
+    start, delimiter = _find_header(top, wanted, source)
+    titles = named = _split(top[start], delimiter)
+    below = _split(top[start + 1], delimiter) if start + 1 < len(top) else []
+    if _are_units(below, wanted):
+        named = [_with_unit(*pair) for pair in zip(titles, chain(below, repeat("")), strict=False)]
+        start += 1
+    matches = match_columns(named, wanted, source, warnings)
+    needed = 1 + max(match.index for key, match in matches.items() if wanted[key].required)
+    body = _whole_lines(chain(top[start + 1 :], lines), delimiter, source, warnings)
+    return matches, _rows(body, delimiter, start + 1, titles, needed, source)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return re.findall(r"[^\s#]\S*(?: [\[(][^\])]{0,20}[\])])?", line)
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _find_header(top: list[str], wanted: Mapping[str, Column], source: str) -> tuple[int, str]:
+    required = [key for key, column in wanted.items() if column.required]
+    headers, fewest, nearest = [], required, 0
+    for number, line in enumerate(top):
+        if not re.search("[a-df-zA-DF-Z]", line):
+            if headers and re.search(r"\d", line):
+                break
+            continue
+        for delimiter in ",;\t| ":
+            titles = _split(line, delimiter)[:MAX_COLUMNS]
+            missing = [key for key in required if not candidates(titles, wanted[key])]
+            if not missing:
+                headers.append((number, delimiter))
+                break
+            if len(missing) < len(fewest):
+                fewest, nearest = missing, number + 1
+        if headers and headers[-1][0] < number and re.match(r'\s*"?-?\d', line):
+            break
+    if headers:
+        return headers[-1]  # a comment above it may list the columns too
+    if not any(line.strip() for line in top):
+        raise InputError(f"{source} is empty")
+    if nearest:
+        raise InputError(f"{source}, line {nearest}: the header has no column {', '.join(fewest)}")
+    raise InputError(
+        f"{source} has no header that names the columns {', '.join(required)}"
+        f" in its first {MAX_TITLE_LINES} lines"
+    )
+
+
+def _are_units(cells: list[str], wanted: Mapping[str, Column]) -> bool:
+    units = {"", *(unit for column in wanted.values() for unit in column.units)}
+    known = [simplified(cell) in units for cell in cells if cell]
+    return sum(known) > 1 and not any(re.match(r"[-+]?[.,]?\d[^/]*$", cell) for cell in cells)
+
+
+def _with_unit(title: str, unit: str) -> str:
+    has_one = re.search(rf"[\[(]|_{re.escape(unit)}$", title)
+    return title if has_one else f"{title} [{unit}]"
+
+
+def _whole_lines(
+    lines: Iterator[str], delimiter: str, source: str, warnings: list[str]
+) -> Iterator[str]:
+    """All lines but a last one that has no newline and stops short of those before it."""
+    before: deque[str] = deque(maxlen=100)
+    for line in lines:
+        if (
+            line[-1:] != "\n"
+            and re.search(r"^\s*-|\d", line)
+            and _stops_short(line, before, delimiter)
+        ):
+            warnings.append(f"{source} is cut short: its last row is incomplete and not used")
+            return
+        yield line
+        before.append(line)
+
+
+def _stops_short(line: str, before: deque[str], delimiter: str) -> bool:
+    rows = [_split(text, delimiter) for text in before if re.search(r"\d", text)]
+    if not rows or _COMMENT.match(line):
+        return False
+    cells = _split(line, delimiter)
+    if len(cells) < min(map(len, rows)) or re.fullmatch(r"[-+]|[-+\d.,]+[eE][-+]?", cells[-1]):
+        return True
+    lasts = [row[len(cells) - 1] for row in rows if len(row) >= len(cells)]
+    usual = {_decimals(cell) for cell in lasts} or {0}
+    fixed = len(usual) == 1 and len(lasts) > 20
+    return _decimals(cells[-1]) < (min(usual) if fixed else min(usual) / 4)
+
+
+def _decimals(cell: str) -> int:
+    return len(re.split("[.,]", cell)[-1]) if re.fullmatch(r"[-+]?\d*[.,][-+\deE]*", cell) else 0
+
+
+def _rows(
+    lines: Iterator[str], delimiter: str, above: int, titles: list[str], needed: int, source: str
+) -> Iterator[Row]:
+    if delimiter == " ":
+        lines, delimiter = ("\t".join(line.split()) for line in lines), "\t"
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    width, last = len(titles), 0
+    try:
+        for cells in reader:
+            number, spread, last = above + last + 1, reader.line_num - last > 1, reader.line_num
+            if spread and any(cell.count(delimiter) >= width - 1 for cell in cells):
+                raise InputError(f"{source}, line {number}: a quotation mark is not closed")
+            if len(cells) != width or not cells[0][-1:].isdigit() or cells[0][0] == "#":
+                text = [cell.strip() for cell in cells]
+                if not "".join(text).strip("\x1a") or _COMMENT.match(text[0]) or text == titles:
+                    continue
+                if len(cells) < needed or any(text[width:]):
+                    raise InputError(
+                        f"{source}, line {number}: {len(cells)} cells under a header of {width}"
+                    )
+                cells += [""] * (width - len(cells))
+            yield number, cells
+    except csv.Error as error:
+        raise InputError(f"{source}, line {above + last + 1}: {error}") from error
