@@ -38,6 +38,7 @@ class BareNode(Node):
         ]
         self._period_ns = NANOSECONDS // round(OutputConfig().odometry_rate)
         self._slot = self._received = 0
+        self.get_logger().info("listening")
 
     def _on_imu(self, message: Imu) -> None:
         self._received += 1

@@ -12,7 +12,7 @@ from ..estimation.results import Status
 from ..measurements import NANOSECONDS
 from .inbox import Feed, Inbox
 
-GRACE = 3.0  # s that discovery is given before a silent topic is an error
+GRACE = 4.0  # s that discovery is given before a silent topic is an error
 FIX_SILENCE = 3.0  # s
 MAX_LAG = 0.5  # s
 REPEAT = 10.0  # s between log lines about one lasting problem

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import time
+import uuid
 from collections.abc import Iterable
 from typing import Any
 
+from rcl_interfaces.srv import ListParameters
 from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
@@ -16,7 +19,8 @@ from ..errors import InputError
 from ..measurements import NANOSECONDS, ImuSample, Measurement
 from .messages import fix_message, imu_message, time_message
 
-SETTLE = 0.7  # s for a subscriber to see us once we see it; what is sent sooner may be lost
+GREETING = 3.0  # s that a subscriber gets to answer; one that never does has seen us by then
+SETTLE = 0.3  # s
 MAX_PAUSE = 5.0  # s; a longer jump in the stamps is a change of clock, not a wait
 MAX_CATCH_UP = 0.05  # s; a longer burst could overrun a best-effort subscriber
 CLOCK_PERIOD_NS = 10_000_000
@@ -25,6 +29,7 @@ RELIABLE = QoSProfile(depth=1000)  # suits subscribers of either kind
 
 class Player:
     def __init__(self, node: Node, clock: bool = False, qos: QoSProfile = RELIABLE) -> None:
+        self._node = node
         self.imu = node.create_publisher(Imu, "imu", qos)
         self.fix = node.create_publisher(NavSatFix, "fix", qos)
         self._clock: Any = node.create_publisher(Clock, "/clock", 10) if clock else None
@@ -46,7 +51,44 @@ class Player:
                     "or give --subscribers 0"
                 )
             time.sleep(0.02)
+        if subscribers:
+            self._greet_subscribers()
         time.sleep(SETTLE)
+
+    def _greet_subscribers(self) -> None:
+        """That we see a subscriber does not mean that it sees us, and until then it misses all.
+
+        Discovery announces endpoints in order. So a node that answers a client made after the
+        publishers knows the publishers too.
+        """
+        deadline = time.monotonic() + GREETING
+        greeter = Node(
+            f"_greeter_{uuid.uuid4().hex[:8]}",
+            use_global_arguments=False,
+            start_parameter_services=False,
+        )
+        executor = SingleThreadedExecutor()
+        executor.add_node(greeter)
+        greeted = {self._node.get_fully_qualified_name()}
+        while time.monotonic() < deadline and (names := self._subscriber_names() - greeted):
+            name = names.pop()
+            if "UNKNOWN" in name:  # ROS has not yet learnt whose subscription it is
+                time.sleep(0.02)
+                continue
+            greeted.add(name)
+            client = greeter.create_client(ListParameters, f"{name}/list_parameters")
+            if client.wait_for_service(max(deadline - time.monotonic(), 0.01)):
+                answer = client.call_async(ListParameters.Request())
+                executor.spin_until_future_complete(answer, max(deadline - time.monotonic(), 0.01))
+        executor.shutdown()
+        greeter.destroy_node()
+
+    def _subscriber_names(self) -> set[str]:
+        return {
+            f"{info.node_namespace.rstrip('/')}/{info.node_name}"
+            for publisher in (self.imu, self.fix)
+            for info in self._node.get_subscriptions_info_by_topic(publisher.topic_name)
+        }
 
     def play(self, measurements: Iterable[Measurement], speed: float = 1.0) -> None:
         """The IMU sets the pace, since the fixes may be on another clock. Stamps are kept."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import signal
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -73,7 +74,12 @@ def rig(
 ) -> Iterator[Rig]:
     """Needs a `private_session`."""
     namespace = new_namespace()
-    with NodeProcess(namespace, parameters, command) as node, Listener(namespace) as listener:
-        connected = Rig(Player(listener.node, **player_options), listener, node)
-        connected.connect()
-        yield connected
+    with NodeProcess(namespace, parameters, command) as node:
+        # Two that join the network together find each other at once; otherwise it takes seconds.
+        deadline = time.monotonic() + PATIENCE
+        while not (node.log or node.ended or time.monotonic() > deadline):
+            time.sleep(0.01)
+        with Listener(namespace) as listener:
+            connected = Rig(Player(listener.node, **player_options), listener, node)
+            connected.connect()
+            yield connected

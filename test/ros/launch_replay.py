@@ -8,6 +8,8 @@ from pathlib import Path
 import launch_testing
 from launch.actions import IncludeLaunchDescription
 from launch_ros.substitutions import FindPackageShare
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import Imu, NavSatFix
 
 from gnss_inertial_init.recordings import open_recording, write_csv_folder
 from gnss_inertial_init.ros.listener import Listener
@@ -28,6 +30,7 @@ def generate_test_description():
     write_csv_folder(flight(duration=25.0, lever_arm=(0.4, 0.0, 0.3)), FLIGHT)
     share = FindPackageShare("gnss_inertial_init").find("gnss_inertial_init")
     arguments = {"namespace": NAMESPACE, "recording": str(FLIGHT), "rate": "5", "stay": "true"}
+    arguments["play_options"] = "--subscribers 2"
     include = IncludeLaunchDescription(
         f"{share}/launch/replay.launch.py", launch_arguments=arguments.items()
     )
@@ -37,6 +40,10 @@ def generate_test_description():
 class TestReplay(unittest.TestCase):
     def test_gives_the_offline_answer(self, proc_info, proc_output):
         with ros_session(), Listener(NAMESPACE) as listener:
+            # The player waits for us, so that the first odometry is not missed.
+            self.assertTrue(listener.wait(lambda: listener.report))
+            listener.subscribe(Imu, "imu", qos_profile_sensor_data)
+            listener.subscribe(NavSatFix, "fix", qos_profile_sensor_data)
             proc_output.assertWaitFor("published", stream="stdout", timeout=90)
         recording = open_recording(FLIGHT)
         core = offline(recording.measurements(), recording.parameters)

@@ -282,10 +282,9 @@ def test_diagnostics_name_the_silent_topic_and_the_missing_clock():
         def complained():
             live.player.imu.publish(Imu())
             reports = listener.heard["diagnostics"]
-            return reports and reports[-1].level == DiagnosticStatus.ERROR
+            message = reports[-1].message if reports else ""
+            named = f"no message yet on {node.get_namespace()}/fix: nothing publishes it" in message
+            only = "/clock" in message and "/imu" not in message
+            return named and only and reports[-1].level == DiagnosticStatus.ERROR
 
-        assert listener.wait(complained)
-        message = listener.report["message"]
-        assert f"no message yet on {node.get_namespace()}/fix: nothing publishes it" in message
-    assert "/clock" in message
-    assert "/imu" not in message
+        assert listener.wait(complained), listener.report
