@@ -45,10 +45,9 @@ setup(
         "lz4",
         "matplotlib>=3.5",
         "pymavlink>=2.4.40",
-        "pyulog>=1.1",
+        "pyulog>=1.0",
         "rosbags>=0.11.9",
         "scipy>=1.8",
-        "tqdm>=4.57",
     ],
     extras_require={
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
