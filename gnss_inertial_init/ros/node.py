@@ -64,11 +64,15 @@ class InitializerNode(Node):
         executor = SingleThreadedExecutor(context=self.context)
         executor.add_node(self)
         may_nap = self._config.output.tf != "map_to_odom"  # /tf is taken a message at a time
-        while not stopped():
-            received = self._inbox.imu.received
-            executor.spin_once()
-            if may_nap and self._inbox.imu.received > received:
-                time.sleep(self._nap_ns() / NANOSECONDS)
+        try:
+            while not stopped():
+                received = self._inbox.imu.received
+                executor.spin_once()
+                if may_nap and self._inbox.imu.received > received:
+                    time.sleep(self._nap_ns() / NANOSECONDS)
+        finally:
+            if self._initialized and self._config.output.keep_tracking:
+                self._outputs.withdraw()
 
     def _on_measurement(self, measurement: Measurement) -> None:
         changed = self._core.add(measurement)

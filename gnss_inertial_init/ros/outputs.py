@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from geometry_msgs.msg import Vector3Stamped
 from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import NavSatFix
@@ -37,6 +38,11 @@ class Outputs:
 
     def initialized(self, value: bool) -> None:
         self._initialized.publish(Bool(data=value))
+
+    def withdraw(self) -> None:
+        """The last word of a node that is ending: otherwise `true` would stand."""
+        self.initialized(False)
+        self._initialized.wait_for_all_acked(Duration(seconds=0.5))
 
     def origin(self, origin: Vector3) -> None:
         now_ns = self._node.get_clock().now().nanoseconds

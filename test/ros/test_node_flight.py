@@ -38,9 +38,10 @@ PARAMETERS = {
 
 
 def test_takeoff_initializes_and_ctrl_c_exits_cleanly():
-    with rig() as live:
+    with rig({"imu.max_gap": 5.0}) as live:
         fly_and_check_takeoff(live)
         assert live.node.stop() == 0
+        assert live.listener.wait(lambda: flags(live.listener) == [False, True, False])
     assert "initialized: heading sigma" in live.node.log
     assert "Traceback" not in live.node.log
 
