@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -111,8 +112,14 @@ def _rho(axes: Axes, run: Run) -> None:
         run.config.method.trigger_threshold, color="0.4", linestyle="--", label="threshold"
     )
     axes.set(yscale="log", ylabel="relative change of rho")
-    if fired := next((at for at in run.history if at.status.trigger_index is not None), None):
-        axes.axvline(fired.time, color=AXES[0], label=f"k* = {fired.status.trigger_index}")
+    fired = [
+        at
+        for before, at in pairwise(run.history)
+        if at.status.trigger_index is not None and before.status.trigger_index is None
+    ]
+    label = "k* = " + ", ".join(str(at.status.trigger_index) for at in fired[:4])  # one each start
+    for at in fired:
+        axes.axvline(at.time, color=AXES[0], label=label if at is fired[0] else None)
 
 
 def _heading(axes: Axes, run: Run, series: _Series, reference: Reference | None) -> None:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import array
 import contextlib
-import io
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +39,9 @@ def open_ardupilot(
     on_progress: Callable[[float], None],
 ) -> Recording:
     try:
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            tables, whole = (_read_binary if binary else _read_text)(path, on_progress)
+        tables, whole = (_read_binary if binary else _read_text)(path, on_progress)
+    except InputError:
+        raise
     except Exception as error:  # pymavlink raises many kinds
         raise InputError(f"cannot read {path} as an ArduPilot log: {error}") from error
     streams = _by_instance(tables)
@@ -68,20 +69,36 @@ def open_ardupilot(
     return recording
 
 
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """pymavlink prints a line for each bad byte, from Python and from C."""
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "w") as null:
+            os.dup2(null.fileno(), 2)
+            with contextlib.redirect_stdout(null), contextlib.redirect_stderr(null):
+                yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+
+
 def _read_binary(path: Path, on_progress: Callable[[float], None]) -> tuple[dict[str, Data], bool]:
     """pymavlink finds the messages; taking whole columns is ten times faster than its objects."""
-    with contextlib.closing(
-        DFReader.DFReader_binary(str(path), True, lambda percent: on_progress(percent / 100))
-    ) as log:
-        tables, end, size = {}, 0, log.data_len
+    with _quietly():
+        log = DFReader.DFReader_binary(str(path), zero_time_base=True)
+    with contextlib.closing(log):
+        tables, end, used, size = {}, 0, 0, log.data_len
         for number, layout in log.formats.items():
             starts = [start for start in log.offsets[number] if start + layout.len <= size]
             end = max(end, starts[-1] + layout.len if starts else 0)
+            used += len(starts) * layout.len
+            on_progress(used / size)
             if starts and layout.name in WANTED:
                 rows = b"".join([log.data_map[start + 3 : start + layout.len] for start in starts])
                 tables[layout.name] = _unpacked(rows, layout)
         rest = log.data_map[end : end + PADDING + 1]
-        return tables, len(rest) <= PADDING and not rest.startswith(b"\xa3")
+        return tables, used == end and len(rest) <= PADDING and not rest.startswith(b"\xa3")
 
 
 def _unpacked(rows: bytes, layout: Any) -> Data:

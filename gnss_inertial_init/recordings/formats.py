@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from ..errors import InputError
 from . import csv_folder, euroc
 from .bags import files as bag_files
@@ -16,6 +18,7 @@ KNOWN = "a ROS bag, a PX4 or ArduPilot log, a EuRoC sequence or a folder with im
 SIGNATURES = {b"ULog": "ulog", b"\xa3\x95": "ardupilot", b"FMT,": "ardupilot text", b"PK\3": "zip"}
 
 
+@np.errstate(all="ignore")  # a damaged file holds any bits, which end as NaN and are dropped
 def open_recording(
     path: Path | str,
     *,

@@ -6,11 +6,11 @@ import csv
 import re
 from collections import deque
 from collections.abc import Iterator, Mapping
-from itertools import chain, islice, repeat
+from itertools import accumulate, chain, islice, repeat
 
 from ..errors import InputError
 from .columns import Column, Match, candidates, match_columns, simplified
-from .text import File, read_lines
+from .text import MAX_LINE, File, read_lines
 
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 1000
@@ -44,8 +44,11 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _find_header(top: list[str], wanted: Mapping[str, Column], source: str) -> tuple[int, str]:
     required = [key for key, column in wanted.items() if column.required]
-    headers, fewest, nearest = [], required, 0
-    for number, line in enumerate(top):
+    headers: list[tuple[int, str]] = []
+    fewest, nearest = required, 0
+    for number, (line, size) in enumerate(zip(top, accumulate(map(len, top)), strict=True)):
+        if size > 2 * MAX_LINE:
+            break
         if not re.search("[a-df-zA-DF-Z]", line):
             if headers and re.search(r"\d", line):
                 break

@@ -115,6 +115,16 @@ def test_a_log_cut_short(tmp_path, make, capfd):
         open_recording(path)
 
 
+def test_damage_inside_a_log_is_one_warning(tmp_path, capfd):
+    path = tmp_path / "log"
+    dataflash(path)
+    path.write_bytes(path.read_bytes()[:9000] + bytes(700) + path.read_bytes()[9700:])
+    recording = open_recording(path)
+    assert split(recording)[0][-1].stamp_ns == 1000 * TIMES[-1]
+    assert ["damaged" in warning for warning in recording.warnings] == [True]
+    assert capfd.readouterr() == ("", "")
+
+
 def test_another_sensor_can_be_chosen(tmp_path):
     dataflash(tmp_path / "log")
     imu, fixes = split(open_recording(tmp_path / "log", imu_topic="IMU[1]", fix_topic="GPS[1]"))

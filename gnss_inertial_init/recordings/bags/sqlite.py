@@ -39,19 +39,20 @@ def _read(path: Path, mode: str, topics: Topics, on_progress: Callable[[float], 
             for number, name, kind in database.execute("SELECT id, name, type FROM topics"):
                 if topic := topics.declare(str(name), str(kind)):
                     kept[int(number)] = topic
-        except (sqlite3.Error, UnicodeDecodeError) as error:
+        except (sqlite3.Error, TypeError, ValueError) as error:
             raise InputError(f"its list of topics is missing or damaged ({error})") from error
         try:
             (last,) = database.execute("SELECT max(id) FROM messages").fetchone()
-            for done, number, time_ns, data in database.execute(
+            for row, number, time_ns, data in database.execute(
                 "SELECT id, topic_id, timestamp, CAST(data AS BLOB) FROM messages NOT INDEXED"
                 f" WHERE topic_id IN ({','.join(map(str, kept))}) AND length(data) <= {MAX_MESSAGE}"
             ):
                 kept[number].add(time_ns, data, False)
+                done = int(row)
                 if done % 64 == 0:
                     on_progress(done / (last or 1))
             return not _is_short(path)
-        except (sqlite3.Error, KeyError):
+        except (sqlite3.Error, KeyError, TypeError, ValueError):
             pass
     for row, number, time_ns, data in _salvaged(path, on_progress):
         if row > done and number in kept:
