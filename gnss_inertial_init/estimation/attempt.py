@@ -71,7 +71,7 @@ class Attempt:
             self.declared, self.reason = waiting is None, waiting or "initialized"
         known = math.degrees(smoother.solution.heading_sigma) <= self._config.gate.heading_sigma_deg
         if self.declared and known:
-            smoother.graph.searching = False
+            smoother.graph.solver.searching = False
 
     def _epoch(self, fix: LocalFix, buffer: ImuBuffer) -> Epoch:
         """Uses no sample past the fix's lead, so the order of arrival cannot change the result."""

@@ -1,4 +1,4 @@
-"""One fix, the IMU since the fix before, and the factors made of them."""
+"""One fix, the IMU since the fix before, and what was found out about both."""
 
 from __future__ import annotations
 
@@ -30,13 +30,8 @@ class Epoch:
 
     imu_noise: ImuNoise | None = None
     preintegrated: gtsam.PreintegratedImuMeasurements = None
-    # Built on demand and kept until a weight or a flag changes.
-    own_factors: gtsam.NonlinearFactorGraph = None
-    link_factors: gtsam.NonlinearFactorGraph = None  # to the epoch before
+    stale: bool = True  # its factors must be built anew
 
     @property
     def time(self) -> float:
         return self.fix.time
-
-    def invalidate(self) -> None:
-        self.own_factors = self.link_factors = None

@@ -11,7 +11,7 @@ from .rotations import exponentials
 REACH = 0.6  # s either way
 STEP = 0.025
 _HALF = round(REACH / STEP)
-_OFFSETS = STEP * np.arange(-_HALF, _HALF + 1)
+_OFFSETS: Array = np.linspace(-REACH, REACH, 2 * _HALF + 1)
 _HOLD = 0.05  # s of samples whose mean stands in for those not yet seen
 
 

@@ -18,7 +18,6 @@ from .imu_intake import ImuIntake
 from .journal import Journal, RateMeter
 
 MAX_OFFSET = 5.0  # s between a fix's stamp and the IMU's clock; more is another clock
-DEJITTER = True
 MAX_PENDING = 512
 MAX_HOLD = 1.0  # s that a fix may wait for an earlier one
 STALE_SPAN = 1.05  # s for which an unchanged position counts as a copy, not a measurement
@@ -75,7 +74,7 @@ class FixIntake:
             if not self._in_order(time, imu):
                 continue
             self._last_time = time
-            time = self._cadence.steady(time) if DEJITTER else time
+            time = self._cadence.steady(time)
             if self._is_new(fix, time):
                 self._taken.append(fix)
                 self._taken_time = time
@@ -171,10 +170,10 @@ class FixIntake:
 
     def _rounding(self) -> float:
         """Some loggers keep five or six decimals. A slow vehicle then seems to move in jumps."""
-        north = _decimal_step([fix.latitude for fix in self._taken])
-        east = _decimal_step([fix.longitude for fix in self._taken])
+        north = _rounding_error([fix.latitude for fix in self._taken])
+        east = _rounding_error([fix.longitude for fix in self._taken])
         east *= math.cos(math.radians(self._taken[-1].latitude))
-        return METRES_PER_DEGREE * math.hypot(east, north) / math.sqrt(24)
+        return METRES_PER_DEGREE * math.hypot(east, north) / math.sqrt(2)
 
 
 def _same_position(one: Fix, other: Fix) -> bool:
@@ -185,8 +184,9 @@ def _same_position(one: Fix, other: Fix) -> bool:
     )
 
 
-def _decimal_step(degrees: list[float]) -> float:
+def _rounding_error(degrees: list[float]) -> float:
     for step in (1e-5, 1e-6):
         if all(abs(math.remainder(value, step)) < 1e-10 for value in degrees):
-            return step
+            # While the digits stand still, so does their error, and it does not average out.
+            return step * math.sqrt(degrees.count(degrees[-1]) / 12)
     return 0.0

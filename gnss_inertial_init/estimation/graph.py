@@ -6,8 +6,6 @@ window is kept here, while GTSAM linearizes and eliminates it.
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import gtsam
 import numpy as np
 
@@ -17,7 +15,7 @@ from .epoch import Epoch
 from .local_frame import LocalFrame
 from .prior import Prior
 from .rotations import UP, about_vertical
-from .solver import Solution, gauss_newton_step
+from .solver import Solution, Solver
 from .variables import (
     ALIGNMENT,
     BIAS,
@@ -51,7 +49,9 @@ class Graph:
         self._weights = weights
         self.frame = frame
         self.epochs = epochs
-        self.searching = config.method.heading_search  # false holds the heading variable
+        self.solver = Solver(config)
+        # Not on the epochs: a factor holds its epoch, and Python cannot free a cycle through C++.
+        self._cache: dict[int, tuple[gtsam.NonlinearFactorGraph, ...]] = {}
         self.values = gtsam.Values()
         self.values.insert(BIAS, bias)
         self.values.insert(ALIGNMENT, np.array((1.0, 0.0, 0.0, 0.0, *config.gnss.lever_arm)))
@@ -85,7 +85,7 @@ class Graph:
     def add(self, epoch: Epoch) -> None:
         """Appends the epoch, where the IMU says it is."""
         newest = self.epochs[-1]
-        self.frame.place(epoch, None if self.searching else self.heading)
+        self.frame.place(epoch, None if self.solver.searching else self.heading)
         self._weights.preintegrate(epoch, self.bias)
         state = epoch.preintegrated.predict(self.state(newest), self.bias)
         self._insert(epoch, state, self.wander(newest))
@@ -95,7 +95,7 @@ class Graph:
         bias = self.bias
         for epoch in self.epochs:
             self._weights.preintegrate(epoch, bias)
-            epoch.invalidate()
+            epoch.stale = True
 
     def solve(self, most_steps: int) -> Solution:
         graph = self._factors(len(self.epochs))
@@ -103,40 +103,34 @@ class Graph:
         older += self._keys(self.epochs[-1])[2:]
         newest = marginal_keys(self.epochs[-1].index, self._config.method.paper_terms)
         redundancy = sum(3 + 6 * epoch.at_rest for epoch in self.epochs)
-        for _ in range(most_steps):
-            delay = self.delay
-            self.values, solution = gauss_newton_step(
-                graph,
-                self.values,
-                older,
-                newest,
-                self.searching,
-                redundancy,
-                self._config.imu.gyro_bias_sigma,
-            )
-            if solution.turn < SETTLED_TURN and abs(self.delay - delay) < SETTLED_DELAY:
+        for _ in range(most_steps + self.solver.holding_delay):
+            delay, was_held = self.delay, self.solver.holding_delay
+            self.values, solution = self.solver.step(graph, self.values, older, newest, redundancy)
+            settled = solution.turn < SETTLED_TURN and abs(self.delay - delay) < SETTLED_DELAY
+            if settled and was_held == self.solver.holding_delay:
                 break
         return solution
 
     def marginalize_oldest(self) -> None:
         oldest, following = self.epochs[:2]
         graph = self._factors(1)
-        graph.push_back(self._link(oldest, following))
+        graph.push_back(self._built(oldest, following)[1])
         linear = graph.linearize(self.values)
         _, marginal = linear.eliminatePartialSequential(ordering(self._keys(oldest)))
         keys = marginal_keys(following.index, self._config.method.paper_terms)
         system = marginal.augmentedHessian(ordering(keys))
-        if not self.searching:  # a held heading's rows only grow with distance, and cost digits
+        if not self.solver.searching:  # a held heading's rows only grow, and cost digits
             system[Column.HEADING] = system[:, Column.HEADING] = 0.0
         imu = self._config.imu
         drift = np.repeat((imu.accel_bias_walk, imu.gyro_bias_walk), 3) ** 2
+        drift *= following.interval.duration
+        held_delay_sigma = self._config.gnss.delay_sigma if self.solver.holding_delay else None
         self._prior = Prior.from_marginal(
-            following.index, self.values, system, drift * following.interval.duration
+            following.index, self.values, system, drift, held_delay_sigma
         )
         for key in self._keys(oldest):
             self.values.erase(key)
-        del self.epochs[0]
-        following.link_factors = None  # it holds the epoch before
+        del self.epochs[0], self._cache[oldest.index]
 
     def shift(self, step: Array) -> None:
         """Moves `step` from the wander into the position, which changes no GNSS residual."""
@@ -152,7 +146,7 @@ class Graph:
         self.values.insert(WANDER(epoch.index), wander)
         if self._config.method.paper_terms:
             self.values.insert(RATE(epoch.index), np.zeros(3))
-        epoch.invalidate()
+        epoch.stale = True
 
     def _keys(self, epoch: Epoch) -> list[int]:
         keys = [STATE(epoch.index), WANDER(epoch.index)]
@@ -162,15 +156,17 @@ class Graph:
         """The prior and the factors among the oldest `count` epochs."""
         graph = gtsam.NonlinearFactorGraph()
         graph.add(self._prior.factor())
-        for epoch in self.epochs[:count]:
-            if epoch.own_factors is None:
-                epoch.own_factors = self._weights.own_factors(epoch)
-            graph.push_back(epoch.own_factors)
-        for before, after in pairwise(self.epochs[:count]):
-            graph.push_back(self._link(before, after))
+        for before, epoch in zip([None, *self.epochs], self.epochs[:count], strict=False):
+            own, links = self._built(before, epoch)
+            graph.push_back(own)
+            if before:
+                graph.push_back(links)
         return graph
 
-    def _link(self, before: Epoch, after: Epoch) -> gtsam.NonlinearFactorGraph:
-        if after.link_factors is None:
-            after.link_factors = self._weights.link_factors(before, after)
-        return after.link_factors
+    def _built(self, before: Epoch | None, epoch: Epoch) -> tuple[gtsam.NonlinearFactorGraph, ...]:
+        """The epoch's own factors, and those that link it to the epoch before."""
+        if epoch.stale:
+            links = self._weights.link_factors(before, epoch) if before else None
+            self._cache[epoch.index] = self._weights.own_factors(epoch), links
+            epoch.stale = False
+        return self._cache[epoch.index]

@@ -34,8 +34,8 @@ class JumpWatch:
         )
         # A wrong heading or delay would misplace this much of the interval's acceleration.
         change = np.linalg.norm(graph.state(after).velocity() - graph.state(before).velocity())
-        delay_sigma = np.sqrt(last.covariance[Column.DELAY, Column.DELAY])
-        slack = LEAST_JUMP + change * (min(3 * last.heading_sigma, 2) * duration + 3 * delay_sigma)
+        unplaced = min(3 * last.heading_sigma, 2) * duration + 3 * last.delay_sigma
+        slack = LEAST_JUMP + change * unplaced
         if (np.abs(misfit) > JUMP_SIGMAS * sigma + slack).any():
             after.jump = float(np.linalg.norm(misfit))
             graph.values.update(WANDER(after.index), graph.wander(before) - misfit)
@@ -54,4 +54,4 @@ class JumpWatch:
             graph.shift(graph.wander(newest))
             for epoch in graph.epochs:
                 epoch.displaced = epoch.time < self._displaced_since
-                epoch.invalidate()
+                epoch.stale = True

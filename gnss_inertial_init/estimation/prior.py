@@ -62,7 +62,12 @@ class Prior:
 
     @classmethod
     def from_marginal(
-        cls, epoch: int, values: gtsam.Values, augmented_hessian: Array, bias_drift: Array
+        cls,
+        epoch: int,
+        values: gtsam.Values,
+        augmented_hessian: Array,
+        bias_drift: Array,
+        held_delay_sigma: float | None,
     ) -> Prior:
         """The marginal on GTSAM's tangents, loosened by the variance that the biases gain."""
         prior = cls(epoch, values)
@@ -72,6 +77,10 @@ class Prior:
         reach = system[:, Column.BIAS] * np.sqrt(bias_drift)
         inner = np.eye(6) + np.sqrt(bias_drift)[:, None] * reach[Column.BIAS]
         system -= reach @ np.linalg.solve(inner, reach.T)
+
+        if held_delay_sigma is not None:  # nothing is learned of a delay while it is held
+            system[Column.DELAY] = system[:, Column.DELAY] = 0.0
+            system[Column.DELAY, Column.DELAY] = max(held_delay_sigma, 1e-6) ** -2
 
         # Heading and yaw may be unobserved, so this root must allow for zero eigenvalues.
         scale = np.sqrt(np.abs(np.diag(system)[:-1])) + 1e-9

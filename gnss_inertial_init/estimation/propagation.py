@@ -27,7 +27,7 @@ _FROM_PREINTEGRATED = np.ix_(*[np.r_[3:6, 0:3, 6:9]] * 2)
 
 
 class Propagator:
-    """A snapshot of the smoother at one epoch. Its work is done only if an estimate is asked for."""
+    """A snapshot of the smoother at one epoch. It works only when an estimate is asked for."""
 
     def __init__(self, config: Config, smoother: Smoother, epoch: Epoch, start_ns: int) -> None:
         graph = smoother.graph
@@ -81,7 +81,7 @@ class Propagator:
             gravity_body=_plain(self._to_enu @ self._epoch.gravity @ attitude),
             heading_sigma_deg=math.degrees(math.sqrt(covariance[5, 5])),
             fix_delay=self._delay,
-            fix_delay_sigma=math.sqrt(self._solution.covariance[Column.DELAY, Column.DELAY]),
+            fix_delay_sigma=self._solution.delay_sigma,
             covariance=covariance,
             twist_covariance=0.5 * (twist + twist.T),
         )

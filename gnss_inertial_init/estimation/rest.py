@@ -70,5 +70,5 @@ def find_rest(
     for epoch in epochs[start:-1]:
         if epoch.at_rest != still:
             epoch.at_rest = still
-            epoch.invalidate()
+            epoch.stale = True
     return still

@@ -75,7 +75,7 @@ class Smoother:
         self.disagreement = disagreement(window)
         noise = self._learner.estimate(window, self.graph.epochs[-1].vibration[1])
         if noise.differs_from(self.weights.noise):
-            self.weights.noise = noise
+            self.weights.adopt(noise, self.graph.epochs[-1])
             self.graph.reweigh()
 
     def _find_rest(self) -> None:
@@ -99,7 +99,9 @@ class Smoother:
             due = self.count >= method.switch_epoch
         else:
             known = math.degrees(self.solution.heading_sigma) < 2 * gate.heading_sigma_deg
-            due = self.trigger.index is not None or (known and not gate.declare_at_trigger)
+            full = self.count >= method.window  # a baseline, once marginalized, would stay
+            early = (known or full) and not gate.declare_at_trigger
+            due = early or self.trigger.index is not None
         if due:
             self.weights.absolute = True
             self.switch_index = self.count

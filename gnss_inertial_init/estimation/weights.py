@@ -20,6 +20,7 @@ NO_ALTITUDE_SIGMA = 50.0  # m about the last known altitude; keeps the vertical 
 LEAST_WANDER_TIME = 10.0  # s
 GYRO_SCALE_ERROR = 0.003  # noise density for each rad/s: scale and alignment are not modelled
 STRESS = 0.002  # m/sqrt(s) for each (m/s^2)^2 of load beyond gravity's
+LEAST_WANDER = 0.05  # m/sqrt(s) for each metre, up to one, that white error leaves unexplained
 HUBER = 3.5  # sigmas, over three axes together
 REST_VELOCITY = 0.002  # m/s
 _AXES = [0, 0, 1]  # spreads a horizontal and a vertical figure over three axes
@@ -30,6 +31,16 @@ class Weights:
         self._config = config
         self.absolute = config.method.residuals == "absolute"
         self.noise = Noise(np.full(2, 0.5), np.full(2, 0.1), np.full(2, 0.03))  # until learned
+        self._least_wander = np.zeros(2)
+
+    def adopt(self, noise: Noise, newest: Epoch) -> None:
+        """Takes on learned noise.
+
+        A few calm seconds prove little: a receiver that owns up to far more error than its
+        scatter shows will wander sooner or later, and that must not pass for acceleration.
+        """
+        self.noise = noise
+        self._least_wander = LEAST_WANDER * np.clip(newest.fix.sigma - 5 * noise.white, 0, 1)
 
     def white(self, epoch: Epoch) -> Array:
         learned = self._config.method.learn_gnss_noise
@@ -41,9 +52,9 @@ class Weights:
         )
 
     def wander_rate(self) -> Array:
-        return (
-            self.noise.wander[_AXES] if self._config.method.learn_gnss_noise else np.full(3, 1e-4)
-        )
+        if not self._config.method.learn_gnss_noise:
+            return np.full(3, 1e-4)
+        return np.maximum(self.noise.wander, self._least_wander)[_AXES]
 
     def stress(self, epoch: Epoch) -> float:
         """Further wander in a hard manoeuvre, which a receiver's own filter cannot follow."""
@@ -89,8 +100,8 @@ class Weights:
             factors.add(paper_factors.imu_factor(before, after))
             factors.add(paper_factors.gravity_factor(before, after))
         else:
-            keys = (STATE(before.index), STATE(after.index), BIAS)
-            factors.add(gtsam.ImuFactor2(*keys, after.preintegrated))
+            states = (STATE(before.index), STATE(after.index))
+            factors.add(gtsam.ImuFactor2(*states, BIAS, after.preintegrated))
         if not self.absolute:
             sigmas = np.hypot(self.white(before), self.white(after))
             factors.add(baseline_factor(before, after, self._robust(sigmas)))

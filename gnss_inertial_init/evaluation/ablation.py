@@ -22,6 +22,7 @@ def switches() -> list[tuple[str, object]]:
         ("method.residuals", "baseline"),
         *flipped,
         ("gnss.delay_sigma", 0),
+        ("gnss.lever_arm_sigma", 0),
         ("gate.persistence", 0),
         ("gate.declare_at_trigger", True),
     ]

@@ -16,11 +16,17 @@ from .targets import real_cold_starts
 from .trial import CHECKPOINTS, TO_THE_END, Outcome
 from .tuning import rivals
 
+_SPANS = (100, 40)  # s of each long run, in full and in the quick subset
 NAIVE = {"method.residuals": "absolute", "method.seed": False, "method.heading_search": False}
 
 
 def _contenders(study: Study, kind: str) -> list[Method]:
     return [study.default, paper(), study.default.but("naive graph", NAIVE), *rivals(kind)]
+
+
+def _indoors(study: Study) -> list[Case]:
+    names = study.catalog.present(EUROC)[study.size(0, -1) :]
+    return [replace(cases.euroc(study.catalog, n, 0), limit=study.size(*_SPANS)) for n in names]
 
 
 def _race(study: Study, runs: Sequence[Case], kind: str, picture: str = "") -> Experiment:
@@ -48,6 +54,10 @@ def on_real_flights(study: Study) -> Experiment:
 
 def on_simulated_flights(study: Study) -> Experiment:
     return _race(study, cases.random_flights(study.size(40, 4)), "simulated")
+
+
+def on_euroc(study: Study) -> Experiment:
+    return _race(study, _indoors(study), "EuRoC")
 
 
 def on_simulated_takeoffs(study: Study) -> Experiment:
@@ -78,16 +88,14 @@ def on_real_takeoffs(study: Study) -> Experiment:
 
 def heading_and_bias(study: Study) -> Experiment:
     """The paper's last experiment, over the second half of each run so that all share one span."""
-    sequences = study.catalog.present(EUROC)[:: study.size(1, 4)]
-    indoors = [cases.euroc(study.catalog, name, 0) for name in sequences]
     flown = cases.whole(study.catalog, (*SCORED_FLIGHTS, *MARS_LVIG))[: study.size(None, 1)]
     inputs = {
-        replace(case, limit=math.inf if case.name in MARS_LVIG else study.size(100, 40)): [
+        replace(case, limit=math.inf if case.name in MARS_LVIG else study.size(*_SPANS)): [
             *rivals(kind)[:2],
             paper(),
             study.default,
         ]
-        for kind, some in (("EuRoC", indoors), ("real", flown))
+        for kind, some in (("EuRoC", _indoors(study)), ("real", flown))
         for case in some
     }
 

@@ -23,6 +23,7 @@ _RIVALS: Entries = {
     "rivals-real": ("Rivals: cold starts in real flights", comparison.on_real_flights),
     "rivals-real-ground": ("Rivals: real flights from the ground", comparison.on_real_takeoffs),
     "rivals-simulated": ("Rivals: simulated flights", comparison.on_simulated_flights),
+    "rivals-euroc": ("Rivals: EuRoC", comparison.on_euroc),
     "rivals-simulated-ground": (
         "Rivals: simulated flights from the ground",
         comparison.on_simulated_takeoffs,

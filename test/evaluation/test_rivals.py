@@ -15,7 +15,7 @@ from gnss_inertial_init.evaluation.simulator import simulate
 
 CLEAN = {"white": 0.03, "wander": 0, "imu_rate": 50, "vibration": 0.05}
 MAKERS = {
-    "ekf": lambda config: ErrorStateEkf(config, 5, 1, 0.02, 0.02),
+    "ekf": lambda config: ErrorStateEkf(config, 5, 1, 0.02, 0.02, 0.1),
     "alignment": lambda config: OptimizationAlignment(config, 5, 1, 0.05, 0.04),
     "yaw bank": lambda config: YawBank(config, 10, 1, 0.4, 0.05),
     "course": lambda config: CourseOverGround(config, 3),

@@ -12,15 +12,15 @@ from .inertial import exp, levelled, nose_along, skew
 from .rival import Epoch, Rival
 
 TURN, VELOCITY, POSITION, BIAS = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 15)
-_TILT_SIGMA, _HEADING_SIGMA = 0.3, 2.0  # rad
+_HEADING_SIGMA = 2.0  # rad
 _ACCEL_BIAS_SIGMA = 0.2  # m/s^2
 _BIAS_WALKS = (1e-4, 3e-3)
 _MOVING = 5.0  # m/s
 
 
 class ErrorStateEkf(Rival):
-    """15 error states, the attitude's in ENU. Levelled by the first force, and turned onto the
-    course if the vehicle is moving."""
+    """15 error states, the attitude's in ENU. Levelled by the first force that is near 1 g, and
+    turned onto the course if the vehicle is moving."""
 
     def __init__(
         self,
@@ -29,20 +29,24 @@ class ErrorStateEkf(Rival):
         sigma_scale: float,  # times the reported GNSS sigma
         accel_noise: float,  # m/s^2/sqrt(Hz); the gyro's is a fiftieth of it, in rad/s
         gyro_bias_sigma: float,
+        tilt_sigma: float,  # rad, at the start
     ) -> None:
         super().__init__(config, threshold_deg)
         self._sigma_scale, self._gyro_bias_sigma = sigma_scale, gyro_bias_sigma
+        self._tilt_sigma = tilt_sigma
         self._noise = np.repeat([accel_noise / 50, accel_noise, 0, *_BIAS_WALKS], 3) ** 2
         self._attitude, self._bias = np.eye(3), np.zeros(6)
         self._velocity, self._position = np.zeros(3), np.zeros(3)
         self._covariance = np.zeros((15, 15))
 
-    def update(self, epoch: Epoch) -> tuple[Array, float, Array]:
+    def update(self, epoch: Epoch) -> tuple[Array, float, Array] | None:
         if self._covariance.any():
             self._predict(epoch)
             self._correct(epoch)
-        else:
+        elif abs(np.linalg.norm(epoch.imu.forces.mean(axis=0)) / -self.gravity[2] - 1) < 0.1:
             self._begin(epoch)
+        else:
+            return None
         return self._attitude, math.sqrt(self._covariance[2, 2]), self._bias[:3]
 
     def _begin(self, epoch: Epoch) -> None:
@@ -54,7 +58,7 @@ class ErrorStateEkf(Rival):
         self._position = epoch.position - self._attitude @ self.lever_arm
         sigma = self._sigma_scale * epoch.sigma
         biases = np.repeat([self._gyro_bias_sigma, _ACCEL_BIAS_SIGMA], 3)
-        turn = (_TILT_SIGMA, _TILT_SIGMA, _HEADING_SIGMA)
+        turn = (self._tilt_sigma, self._tilt_sigma, _HEADING_SIGMA)
         sigmas = np.concatenate([turn, 1 + 2 * sigma / epoch.imu.duration, sigma, biases])
         self._covariance = np.diag(sigmas**2)
 

@@ -62,7 +62,7 @@ class Leveller:
     def __init__(self, gain: float) -> None:
         self.attitude: Array | None = None  # to a level frame of unknown heading
         self.bias = np.zeros(6)
-        self._gain, self._age = gain, 0.0
+        self._gain, self._age = gain, 1e-3
 
     def advance(self, imu: Interval) -> tuple[Array, Array, Array]:
         """The new attitude, and the velocity and position increments in the level frame."""
@@ -73,9 +73,9 @@ class Leveller:
         # The further the force is from 1 g, the less it says about the vertical.
         trust = max(0.0, 1 - 2 * abs(size / STANDARD_GRAVITY - 1)) ** 2
         lean = trust * np.cross(force / max(size, 1e-9), UP)
-        self._age += duration
-        gain = max(self._gain, 1 / self._age)  # a plain average at first
-        self.attitude = exp(min(1.0, gain * duration) * lean) @ before @ step.rotation
+        self._age += trust * duration
+        gain = max(self._gain, 1 / self._age)  # a weighted average at first
+        self.attitude = exp(gain * duration * lean) @ before @ step.rotation
         self.bias[:3] -= self._gain**2 / 4 * duration * (self.attitude.T @ lean)
         return self.attitude, before @ step.velocity, before @ step.position
 

@@ -74,7 +74,8 @@ class YawBank(Rival):
         inverses = np.linalg.inv(shared @ jacobians.transpose(0, 2, 1) + sigma**2 * np.eye(2))
         gains = shared.transpose(0, 2, 1) @ inverses
         self._states += np.einsum("nij,nj->ni", gains, innovations)
-        self._covariances = self._covariances - gains @ shared
+        updated = self._covariances - gains @ shared
+        self._covariances = (updated + updated.transpose(0, 2, 1)) / 2
         misfit = np.einsum("ni,nij,nj->n", innovations, inverses, innovations)
         weights = self._weights * np.sqrt(np.linalg.det(inverses))
         weights *= np.exp(-(misfit - misfit.min()) / 2)

@@ -1,0 +1,194 @@
+"""What IMUs and their drivers really send."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from flying import START_NS, changed, flight, fly, seconds
+from scipy.spatial.transform import Rotation
+
+from gnss_inertial_init import Fix, ImuSample
+from gnss_inertial_init.evaluation.metrics import orientation_at
+
+
+def fly_changed(change, start=-np.inf, end=np.inf, recording=None, values=None):
+    recording = recording or flight()
+    return fly(recording, changed(recording.measurements(), ImuSample, change, start, end), values)
+
+
+def scaled(gyro=1.0, accel=1.0):
+    return lambda sample: replace(
+        sample,
+        angular_velocity=tuple(gyro * np.array(sample.angular_velocity)),
+        acceleration=tuple(accel * np.array(sample.acceleration)),
+    )
+
+
+def test_repeated_and_backward_stamps_are_dropped():
+    run = fly_changed(lambda s: [s, s, replace(s, stamp_ns=s.stamp_ns - 30_000_000)], 1)
+    run.assert_sound()
+    assert run.status.dropped["imu_out_of_order"] == 2 * 1901
+
+
+def test_bursts_are_spread_out():
+    def batched(sample):
+        batch, place = divmod(round(seconds(sample) * 100), 10)
+        return replace(sample, stamp_ns=START_NS + batch * 10**8 + 9 * 10**7 + place * 2000)
+
+    run = fly_changed(batched, recording=flight(vibration=1.5))
+    run.assert_sound()
+    assert run.status.heading_sigma_deg < 1.5 * fly(flight(vibration=1.5)).status.heading_sigma_deg
+
+
+def test_a_gap_resets_and_it_initializes_again():
+    run = fly_changed(lambda _: None, 14, 17, flight(duration=35))
+    assert [flag for _, flag in run.flags] == [True, False, True]
+    assert run.worst_heading() < 12
+    assert run.warned("imu.max_gap")
+
+
+def test_a_short_gap_is_bridged():
+    fly_changed(lambda _: None, 14, 14.4).assert_sound()
+
+
+def test_an_imu_that_stops_ends_the_initialization():
+    run = fly_changed(lambda _: None, 13, recording=flight(duration=25))
+    assert [flag for _, flag in run.flags] == [True, False]
+    assert "IMU has stopped" in run.status.reason
+    assert not run.warned("gnss.delay")
+
+
+def test_a_looping_bag_initializes_each_time():
+    run = fly(flight(), list(flight().measurements()) * 2)
+    assert [flag for _, flag in run.flags] == [True, False, True]
+    assert run.flags[2][0] == run.flags[0][0]
+    assert run.warned("jumped back")
+
+
+def test_simulated_time_may_start_at_zero():
+    stream = [replace(m, stamp_ns=m.stamp_ns - START_NS) for m in flight().measurements()]
+    found, expected = fly(flight(), stream).core.declaration, fly(flight()).core.declaration
+    assert found.orientation_xyzw == expected.orientation_xyzw
+
+
+@pytest.mark.parametrize("rate", [19.0, 1000.0])
+def test_slow_and_fast_imus(rate):
+    run = fly(flight(imu_rate=rate))
+    run.assert_sound()
+    assert run.status.imu_rate == pytest.approx(rate, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("fault", "parameter", "cure"),
+    [
+        (scaled(accel=1 / 9.80665), "imu.accel_scale", 9.80665),
+        (scaled(accel=1000 / 9.80665), "imu.accel_scale", 9.80665e-3),
+        (scaled(gyro=180 / math.pi), "imu.gyro_scale", math.pi / 180),
+    ],
+)
+@pytest.mark.parametrize("name", ["takeoff", "turns"])
+def test_wrong_units_are_named_and_the_parameter_mends_them(name, fault, parameter, cure):
+    run = fly_changed(fault, recording=flight(name))
+    assert not run.flags
+    assert parameter in run.status.reason
+    fly_changed(fault, recording=flight(name), values={parameter: cure}).assert_sound()
+
+
+def test_removed_gravity_is_named():
+    def linear(sample):
+        up = orientation_at(flight().reference, sample.stamp_ns).inv().apply((0, 0, 9.8))
+        return replace(sample, acceleration=tuple(sample.acceleration - up))
+
+    run = fly_changed(linear)
+    assert not run.flags
+    assert "raw topic" in run.status.reason
+
+
+@pytest.mark.parametrize("value", [math.nan, math.inf, 1e30, 900.0])
+def test_impossible_values_are_dropped(value):
+    def spoil(sample):
+        turn = round(seconds(sample) * 100) % 70
+        field = {35: "acceleration", 69: "angular_velocity"}.get(turn)
+        return replace(sample, **{field: (value, 0.0, 0.0)}) if field else sample
+
+    run = fly_changed(spoil)
+    run.assert_sound()
+    assert run.status.dropped["imu_invalid"] == 57
+
+
+def test_saturation_is_down_weighted():
+    def clip(sample):
+        return replace(sample, acceleration=tuple(np.clip(sample.acceleration, -19.6, 19.6)))
+
+    fly_changed(clip, recording=flight(duration=30, imu_rate=200.0, vibration=7.0)).assert_sound()
+
+
+def test_heavy_vibration_raises_the_uncertainty():
+    calm, shaken = fly(flight(duration=25)), fly(flight(duration=25, vibration=5.0))
+    shaken.assert_sound()
+    assert shaken.estimates[-1].covariance[6, 6] > 2 * calm.estimates[-1].covariance[6, 6]
+
+
+@pytest.mark.parametrize("mounting", [(180, 0, 0), (0, -90, 0), (90, 0, 40)])
+def test_any_mounting_works_and_the_parameter_only_turns_the_output(mounting):
+    recording = flight(mounting_rpy_deg=mounting)
+    bare, told = fly(recording), fly(recording, values={"imu.mounting_rpy_deg": mounting})
+    bare.assert_sound()
+    told.assert_sound()
+    assert told.core.declaration.position_enu == bare.core.declaration.position_enu
+    assert told.core.declaration.gravity_body[2] < -8.5
+
+
+@pytest.mark.parametrize("name", ["cruise", "turns"])
+def test_a_start_at_speed_assumes_no_standstill(name):
+    run = fly(flight(name))
+    assert not run.status.at_rest
+    assert np.linalg.norm(run.error(run.core.provisional).velocity_enu) < 0.5
+    assert run.core.initialized == (name == "turns")
+
+
+@pytest.mark.parametrize("name", ["takeoff", "turns"])
+@pytest.mark.parametrize("slip", [(0, 0, 45), (0, 0, 90), (0, 0, 180), (40, 0, 0)])
+def test_an_imu_that_slips_in_its_mount_is_noticed(name, slip):
+    turn = Rotation.from_euler("xyz", slip, degrees=True)
+
+    def slipped(sample):
+        rate, force = turn.apply([sample.angular_velocity, sample.acceleration])
+        return replace(sample, angular_velocity=tuple(rate), acceleration=tuple(force))
+
+    run = fly_changed(slipped, 20, recording=flight(name, 50))
+    assert [flag for _, flag in run.flags] == [True, False, True], run.status
+    assert 20 < run.flags[1][0] < 30
+    assert run.warned("diverged")
+
+
+@pytest.mark.parametrize("name", ["takeoff", "turns"])
+def test_a_gyro_glitch_that_turns_the_heading_is_noticed(name):
+    def glitch(sample):
+        return replace(sample, angular_velocity=tuple(np.add(sample.angular_velocity, (0, 0, 2))))
+
+    run = fly_changed(glitch, 20, 20.5, flight(name, 50))
+    late = [each for each in run.estimates if seconds(each) > 28]
+    assert late
+    assert max(abs(run.error(each).heading_deg) for each in late) < 12
+
+
+@pytest.mark.parametrize("name", ["takeoff", "turns"])
+@pytest.mark.parametrize(
+    "signs", [((1, 1, 1), (-1, -1, -1)), ((1, -1, 1),) * 2, ((0, 0, 0), (1,) * 3)]
+)
+def test_mirrored_axes_or_a_dead_gyro_are_never_declared(name, signs):
+    def mirrored(sample):
+        rate, force = np.multiply([sample.angular_velocity, sample.acceleration], signs)
+        return replace(sample, angular_velocity=tuple(rate), acceleration=tuple(force))
+
+    run = fly_changed(mirrored, recording=flight(name, 40))
+    assert not run.flags
+
+
+def test_a_silent_sensor_is_named():
+    stream = list(flight(duration=3).measurements())
+    for kind, words in ((Fix, "waiting for IMU"), (ImuSample, "waiting for the first fixes")):
+        run = fly(flight(), [each for each in stream if isinstance(each, kind)])
+        assert words in run.status.reason
