@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ..errors import InputError
-from ..recordings.bags.files import storage_files
+from ..recordings.bags.parts import storage_files
 from ..recordings.parameter_file import FILE_NAME
 from . import options
 from .progress import track_recording

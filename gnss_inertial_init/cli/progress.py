@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from ..measurements import NANOSECONDS, ImuSample, Measurement
 from ..recordings import Recording
+from ..recordings.clock import Clock, stamp_of
 
 T = TypeVar("T")
 REDRAW = 0.1  # s
@@ -64,10 +65,10 @@ def track_recording(recording: Recording, label: str) -> Generator[Measurement, 
         if not progress.visible:
             yield from recording.measurements()
             return
-        first = None
+        clock = Clock()
         for count, measurement in enumerate(recording.measurements()):
-            if count % 32 == 0 and isinstance(measurement, ImuSample):
-                stamp = measurement.stamp_ns or measurement.arrival_ns or 0
-                first = stamp if first is None else first
-                progress.update((stamp - first) / NANOSECONDS)
+            if isinstance(measurement, ImuSample):
+                clock.advance(stamp_of(measurement))
+            if count % 32 == 0:
+                progress.update(clock.elapsed_ns / NANOSECONDS)
             yield measurement

@@ -132,7 +132,7 @@ def _heading(axes: Axes, run: Run, series: _Series, reference: Reference | None)
         true = bearing_deg(
             quaternions.rotate(reference.orientation_xyzw, mounting.as_matrix()[axis])
         )
-        times = (reference.stamps_ns - run.start_ns) / NANOSECONDS
+        times = (reference.stamps_ns - run.clock.start_ns) / NANOSECONDS
         axes.plot(times, _broken(true), color=REFERENCE, linewidth=0.8, label="reference", zorder=3)
     middle, sigma = _broken(heading), np.minimum(series.sigma, 180)
     for turn in (-360, 0, 360):

@@ -10,6 +10,7 @@ from ..config import Config
 from ..estimation.initializer import Initializer
 from ..estimation.results import Estimate, Status
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
+from ..recordings.clock import Clock, stamp_of
 
 MAX_TRACKED = 512
 Pose = tuple[int, tuple[float, ...]]  # stamp; position and then orientation
@@ -36,7 +37,7 @@ class Run:
         self.history: list[Moment] = []
         self.fixes: list[Fix] = []
         self.poses: list[Pose] = []
-        self.start_ns = self._now_ns = self._next_pose_ns = 0
+        self.clock, self._next_pose_ns = Clock(), 0
         self._next_sample, self._sample_period = 0.0, 1.0
 
     def feed(self, measurements: Iterable[Measurement], stop_when_initialized: bool) -> None:
@@ -44,7 +45,8 @@ class Run:
         for measurement in measurements:
             if isinstance(measurement, ImuSample):
                 changed = core.add_imu(measurement)
-                self._advance(measurement.stamp_ns or measurement.arrival_ns or 0)
+                self.clock.advance(stamp_of(measurement))
+                self.imu_samples += 1
             else:
                 changed = core.add_fix(measurement)
                 self.fix_count += 1
@@ -54,7 +56,7 @@ class Run:
                 self._note()
                 if stop and self.declarations:
                     return
-            if self._detailed and self._now_ns >= self._next_pose_ns and core.initialized:
+            if self._detailed and self.clock.now_ns >= self._next_pose_ns and core.initialized:
                 self._add_pose(core.estimate)
 
     @property
@@ -63,15 +65,7 @@ class Run:
 
     @property
     def duration(self) -> float:
-        return (self._now_ns - self.start_ns) / NANOSECONDS
-
-    def _advance(self, stamp_ns: int) -> None:
-        step = stamp_ns - self._now_ns
-        # Where the clock starts again, the time since the beginning goes on.
-        if not self.imu_samples or not -NANOSECONDS < step < 3600 * NANOSECONDS:
-            self.start_ns += step
-        self._now_ns = stamp_ns
-        self.imu_samples += 1
+        return self.clock.elapsed_ns / NANOSECONDS
 
     def _note(self) -> None:
         core, tracking = self._core, len(self.declarations) > len(self.losses)
@@ -99,7 +93,7 @@ class Run:
     def _at(self, moment: Moment, estimate: Estimate | None) -> Moment:
         if estimate is None:
             return moment
-        time = (estimate.stamp_ns - self.start_ns) / NANOSECONDS
+        time = (estimate.stamp_ns - self.clock.start_ns) / NANOSECONDS
         return replace(moment, time=time, estimate=estimate)
 
     def _add_pose(self, estimate: Estimate | None) -> None:

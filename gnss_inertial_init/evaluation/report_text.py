@@ -22,6 +22,14 @@ ROWS = (  # label, and the key and form of its error
     ("fix delay", "", ""),
     ("origin", "", ""),
 )
+CAUSES = {  # for those drops whose names do not speak for themselves
+    "no_fix": "without a position",
+    "fix_without_imu": "with no IMU data around them",
+    "fix_same_stamp": "with a repeated stamp",
+    "fix_repeated": "with a repeated position",
+    "fix_thinned": "more frequent than needed",
+    "fix_off_clock": "on another clock",
+}
 
 
 def summary(result: Result) -> str:
@@ -43,8 +51,7 @@ def summary(result: Result) -> str:
                 f" {result['parameters']['gate.heading_sigma_deg']:g} deg is allowed."
             )
     if dropped := source["dropped"]:
-        counts = (f"{count} {cause.replace('_', ' ')}" for cause, count in dropped.items())
-        lines.append(f"Not used: {', '.join(counts)}")
+        lines += _not_used(dropped)
     lines += [f"Warning: {warning}" for warning in result["warnings"]]
     return "\n".join(lines).replace("\n\n\n", "\n\n").rstrip()
 
@@ -85,6 +92,14 @@ def _state(result: Result) -> list[str]:
         text = re.sub(r"-(?=0\.0+\b)", "", text)  # no minus before a zero
         lines.append(f"  {label:<11}{text:<40} {off}".rstrip())
     return lines
+
+
+def _not_used(dropped: dict[str, int]) -> list[str]:
+    counts: dict[str, list[str]] = {"IMU samples": [], "Fixes": []}
+    for cause, count in dropped.items():
+        words = CAUSES.get(cause, cause.partition("_")[2].replace("_", " "))
+        counts["IMU samples" if cause.startswith("imu") else "Fixes"].append(f"{count} {words}")
+    return [f"{what} not used: {', '.join(parts)}" for what, parts in counts.items() if parts]
 
 
 def _afterwards(result: Result) -> str:

@@ -1,6 +1,6 @@
 """Recordings in any format, each giving the same stream of measurements."""
 
-from .csv_folder import write_csv_folder
+from .csv_writer import write_csv_folder
 from .formats import open_recording
 from .made_fixes import MadeFixes
 from .recording import Recording, Reference

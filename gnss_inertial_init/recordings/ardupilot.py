@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..geodesy import Array
 from ..measurements import Fix
 from . import autopilot, quaternions
-from .recording import Recording, Reference
+from .recording import Recording, Reference, cut_short
 from .stamps import Stamps
 from .stream import merged
 from .text import read_lines
@@ -45,7 +45,7 @@ def open_ardupilot(
     except Exception as error:  # pymavlink raises many kinds
         raise InputError(f"cannot read {path} as an ArduPilot log: {error}") from error
     streams = _by_instance(tables)
-    try:
+    with autopilot.explained(path, whole):
         imus, receivers = (
             [name for name in streams if name.startswith(kinds)] for kinds in (IMUS, RECEIVERS)
         )
@@ -56,16 +56,9 @@ def open_ardupilot(
         fixes = _fixes(streams, receiver)
         recording = merged(path.stem, _stamps(streams[imu]), readings, fixes, fix_delay)
         recording.reference = _reference(streams)
-    except (InputError, KeyError) as error:
-        cause = f"it has no field {error}" if isinstance(error, KeyError) else str(error)
-        raise InputError(
-            f"cannot use {path}: {cause}{'' if whole else '; it is cut short'}"
-        ) from error
     recording.format = f"ArduPilot log, {imu} and {receiver}".replace("[0]", "")
     if not whole:
-        recording.warnings.append(
-            f"{path} is cut short or damaged; using the part that is readable"
-        )
+        recording.warnings.append(cut_short(path))
     return recording
 
 

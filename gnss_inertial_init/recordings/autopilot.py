@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 
@@ -19,6 +21,18 @@ FRD_TO_FLU = np.array([1.0, -1.0, -1.0])
 _HALF_TURN_ABOUT_X = np.array([1.0, 0.0, 0.0, 0.0])
 _NED_TO_ENU = np.array([math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0])
 _ROS_STATUS = {3: 0, 4: 1, 5: 2, 6: 2}  # 3D, differential, RTK float and fixed; else no fix
+
+
+@contextmanager
+def explained(path: Path, whole: bool) -> Iterator[None]:
+    """Says which log lacks something, and whether that may be because it is cut short."""
+    try:
+        yield
+    except (InputError, KeyError) as error:
+        cause = f"it has no field {error}" if isinstance(error, KeyError) else str(error)
+        raise InputError(
+            f"cannot use {path}: {cause}{'' if whole else '; it is cut short'}"
+        ) from error
 
 
 def choose(present: Collection[str], asked: str | None, usual: Sequence[str], what: str) -> str:

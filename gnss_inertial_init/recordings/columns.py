@@ -13,6 +13,10 @@ from ..errors import InputError
 from ..measurements import STANDARD_GRAVITY
 
 _GREEK = str.maketrans("\N{GREEK SMALL LETTER MU}\N{GREEK SMALL LETTER OMEGA}", "uw")
+# PlotJuggler puts the topic's name before a message's field: /mavros/imu/angular_velocity/x.
+_TOPIC = re.compile(
+    r"^/[\w/]*?/(?=header|angular_velocity|linear_acceleration|(lat|long|alt)itude|status[/.]s)"
+)
 DEGREE = math.pi / 180
 # Units are spelt as `simplified` leaves them: "rad s^-1" is "rads1".
 NANOSECONDS_IN = {
@@ -40,6 +44,7 @@ class Column:
     names: tuple[str, ...]  # simplified, the preferred first
     units: Mapping[str, float]  # factor to the unit that is wanted
     required: bool = True
+    words: Mapping[str, float] | None = None  # for a flag: what its words mean; others are unknown
 
     @cached_property
     def spellings(self) -> dict[str, tuple[int, float | None]]:
@@ -60,6 +65,10 @@ class Match:
 
 def column(names: str, units: Mapping[str, float], required: bool = True) -> Column:
     return Column(tuple(names.split()), units, required)
+
+
+def flag(names: str, **words: float) -> Column:
+    return Column(tuple(names.split()), {}, False, words)
 
 
 def axes(
@@ -85,6 +94,7 @@ TIME = {
 def simplified(title: str) -> str:
     # Bytes that were not UTF-8 are read as Latin-1, which has the signs that matter here.
     title = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), title)
+    title = _TOPIC.sub("", title)
     title = unicodedata.normalize("NFKC", title.replace("°", "deg").replace("º", "deg")).lower()
     return re.sub(r"[\W_]", "", title.translate(_GREEK).strip().removeprefix("field."))
 
@@ -110,7 +120,7 @@ def match_columns(
         if not found:
             continue
         rank, best = found[0]
-        if len(found) > 1:
+        if len(found) > 1 and (definition.words is None or found[1][0] == rank):
             both = f"columns {best.title!r} and {found[1][1].title!r} could both be {key}"
             if found[1][0] == rank:
                 raise InputError(f"{source}: {both}; rename or remove one")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,12 +9,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..geodesy import Array, EnuFrame
-from ..measurements import Fix, ImuSample
-from .columns import ACCELERATION, ANGLE, LENGTH, RATE, SPEED, axes, column
-from .parameter_file import write_parameters
+from .columns import ACCELERATION, RATE, SPEED, axes, column
+from .csv_fixes import POSITION, read_fixes
 from .recording import Recording, Reference
 from .reference import make_reference
-from .stamps import Stamps, as_seconds
+from .stamps import Stamps, overlap
 from .stream import merged
 from .table import read_table
 from .text import File
@@ -34,25 +32,6 @@ IMU = {
         "a", "a* accel* acc* accelerometer* linearacceleration* linacc* acceleration* *acc arss*",
         ACCELERATION,
     ),
-}  # fmt: skip
-POSITION = {
-    "lat": column("lat latitude gpslat gnsslat", ANGLE),
-    "lon": column("lon longitude lng long gpslon gnsslon", ANGLE),
-    "alt": column(
-        "alt altitude height ellipsoidalheight altellipsoid elevation ele h gpsalt", LENGTH
-    ),
-}
-FIX = {
-    **POSITION,
-    "sigma_e": column("sigmae sigmaeast sde stde stdeast sigmalon stdlon", LENGTH, False),
-    "sigma_n": column("sigman sigmanorth sdn stdn stdnorth sigmalat stdlat", LENGTH, False),
-    "sigma_u": column(
-        "sigmau sigmaup sdu stdu stdup sigmaalt stdalt sigmav vacc epv verticalaccuracy",
-        LENGTH, False,
-    ),
-    "sigma_h": column("sigmah hacc eph horizontalaccuracy", LENGTH, False),
-    **axes("variance_", "positioncovariance*", {}, False, "048"),
-    "status": column("navsatstatus statusstatus", {}, False),
 }  # fmt: skip
 REFERENCE = {
     **axes("q", "q* quat* quaternion* orientation*", {}, False, "xyzw"),
@@ -80,7 +59,7 @@ def open_csv_folder(folder: Path, fix_delay: float) -> Recording:
         raise InputError(f"{folder} has no {'fix.csv' if imu_file else 'imu.csv'}")
     warnings: list[str] = []
     stamps, imu = read_imu(imu_file, warnings)
-    fixes = _read_fixes(fix_file, stamps, warnings)
+    fixes = read_fixes(fix_file, stamps, warnings)
     recording = merged(folder.resolve().name, stamps, imu, fixes, fix_delay)
     if reference_file:
         recording.reference = _read_reference(reference_file, stamps, warnings)
@@ -94,35 +73,6 @@ def read_imu(path: File, warnings: list[str]) -> tuple[Stamps, Array]:
     return table.stamps.nanoseconds(), table.stacked(*IMU)
 
 
-def _read_fixes(path: Path, imu_stamps: Stamps, warnings: list[str]) -> list[Fix]:
-    table = read_table(path, FIX, warnings)
-    positions = table.stacked(*POSITION)
-    if (off := (np.abs(positions[:, :2]) > (90, 360)).any(axis=1)).mean() > 0.5:
-        latitude, longitude, _ = positions[off][0]
-        raise InputError(
-            f"{path}: latitude {latitude:.10g} and longitude {longitude:.10g} are off the globe;"
-            " write decimal degrees, or name the unit in the header, as in lat_degE7"
-        )
-    positions[(positions[:, 1] > 180) & ~off, 1] -= 360
-    sigmas = table.stacked("sigma_e", "sigma_n", "sigma_u")
-    variances = table.stacked("variance_0", "variance_4", "variance_8")
-    for other in (table.stacked("sigma_h", "sigma_h", ""), np.sqrt(variances.clip(0))):
-        sigmas = np.where(np.isnan(sigmas), other, sigmas)
-    rows = zip(
-        table.stamps.nanoseconds(imu_stamps).tolist(),
-        positions.tolist(),
-        sigmas.tolist(),
-        np.nan_to_num(table.stacked("status")[:, 0]).clip(-128, 127).tolist(),
-        strict=True,
-    )
-    return [
-        Fix(
-            stamp, lat, lon, alt, None if all(map(math.isnan, sigma)) else tuple(sigma), int(status)
-        )
-        for stamp, (lat, lon, alt), sigma, status in rows
-    ]
-
-
 def _read_reference(path: Path, imu_stamps: Stamps, warnings: list[str]) -> Reference | None:
     table = read_table(path, REFERENCE, warnings)
 
@@ -133,59 +83,18 @@ def _read_reference(path: Path, imu_stamps: Stamps, warnings: list[str]) -> Refe
     orientation, velocity, geodetic = group("q", "xyzw"), group("v", "enu"), group("", POSITION)
     if orientation is None and velocity is None and geodetic is None:
         warnings.append(f"{path} is not used: it has no columns qw, qx, qy, qz or ve, vn, vu")
+    elif orientation is not None and (abs(np.linalg.norm(orientation, axis=1) - 1) > 0.1).all():
+        warnings.append(f"{path} gives no attitude: qw, qx, qy, qz are not a unit quaternion")
+        orientation = None
+    stamps = table.stamps.nanoseconds(imu_stamps)
+    if not overlap(stamps, imu_stamps):
+        warnings.append(f"{path} is not used: its stamps share no time with the IMU's")
+        return None
     origin = position = None
     if geodetic is not None and (known := np.abs(geodetic[:, 0]) <= 90).any():
         origin = tuple(np.nan_to_num(geodetic[known][0]).tolist())
         position = EnuFrame(origin).to_enu(*geodetic.T).T
     return make_reference(
-        table.stamps.nanoseconds(imu_stamps), orientation, position, velocity,
+        stamps, orientation, position, velocity,
         group("gyro_bias_", "xyz"), group("accel_bias_", "xyz"), origin,
     )  # fmt: skip
-
-
-def write_csv_folder(recording: Recording, folder: Path | str) -> None:
-    """Writes every digit, so that the folder reads back as the same measurements."""
-    folder = Path(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with (folder / "imu.csv").open("w") as imu, (folder / "fix.csv").open("w") as fix:
-            imu.write("t,wx,wy,wz,ax,ay,az\n")
-            fix.write("t,lat,lon,alt,sigma_e,sigma_n,sigma_u\n")
-            for item in recording.measurements():
-                stamp = item.stamp_ns or item.arrival_ns or 0
-                if isinstance(item, ImuSample):
-                    imu.write(_line(stamp, (*item.angular_velocity, *item.acceleration)))
-                elif item.status != -1:
-                    sigma = item.sigma_enu or (math.nan,) * 3
-                    fix.write(_line(stamp, (item.latitude, item.longitude, item.altitude, *sigma)))
-        write_parameters(recording.parameters, folder)
-        if recording.reference is None:
-            (folder / "reference.csv").unlink(missing_ok=True)
-        else:
-            _write_reference(recording.reference, folder / "reference.csv")
-    except OSError as error:
-        raise InputError(f"cannot write {error.filename or folder}: {error.strerror}") from error
-
-
-def _write_reference(reference: Reference, path: Path) -> None:
-    geodetic = None
-    if reference.position_enu is not None and reference.origin is not None:
-        frame = EnuFrame(reference.origin)
-        geodetic = np.array([frame.to_geodetic(row) for row in reference.position_enu])
-    groups = {
-        "qw,qx,qy,qz": np.roll(reference.orientation_xyzw, 1, axis=1),
-        "ve,vn,vu": reference.velocity_enu,
-        "lat,lon,alt": geodetic,
-        "gyro_bias_x,gyro_bias_y,gyro_bias_z": reference.gyro_bias,
-        "accel_bias_x,accel_bias_y,accel_bias_z": reference.accel_bias,
-    }
-    known = {titles: values for titles, values in groups.items() if values is not None}
-    with path.open("w") as file:
-        file.write(",".join(["t", *known]) + "\n")
-        rows = np.hstack(list(known.values())).tolist()
-        file.writelines(map(_line, reference.stamps_ns.tolist(), rows))
-
-
-def _line(stamp_ns: int, values: Iterable[float]) -> str:
-    cells = ("" if math.isnan(value) else repr(float(value)) for value in values)
-    return f"{as_seconds(stamp_ns)},{','.join(cells)}\n"

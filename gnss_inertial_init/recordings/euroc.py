@@ -15,7 +15,7 @@ from .csv_folder import read_imu
 from .made_fixes import MadeFixes
 from .recording import Recording, Reference
 from .reference import make_reference
-from .stamps import Stamps
+from .stamps import Stamps, overlap
 from .stream import merged
 from .table import read_table
 from .text import File
@@ -114,7 +114,7 @@ def _with_fixes(
 def _read_truth(path: File, imu_stamps: Stamps, warnings: list[str]) -> Reference:
     table = read_table(path, TRUTH, warnings)
     stamps = table.stamps.nanoseconds(imu_stamps)
-    if stamps.min() > imu_stamps.max() or stamps.max() < imu_stamps.min():
+    if not overlap(stamps, imu_stamps):
         raise InputError(f"{path} shares no time with the IMU: is it another sequence's truth?")
     vectors = (table.stacked(*(key + axis for axis in "xyz")) for key in ("p", "v", "bw", "ba"))
     position, velocity, gyro_bias, accel_bias = vectors

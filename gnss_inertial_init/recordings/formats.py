@@ -9,13 +9,15 @@ import numpy as np
 
 from ..errors import InputError
 from . import csv_folder, euroc
-from .bags import files as bag_files
+from .bags.files import MAGIC as BAG_MAGIC
+from .bags.parts import storage_files
 from .made_fixes import MadeFixes
 from .parameter_file import read_parameters
 from .recording import Recording
+from .text import encoding_of
 
 KNOWN = "a ROS bag, a PX4 or ArduPilot log, a EuRoC sequence or a folder with imu.csv and fix.csv"
-SIGNATURES = {b"ULog": "ulog", b"\xa3\x95": "ardupilot", b"FMT,": "ardupilot text", b"PK\3": "zip"}
+SIGNATURES = {b"ULog": "ulog", b"\xa3\x95": "ardupilot", b"PK\3\4": "zip"}
 
 
 @np.errstate(all="ignore")  # a damaged file holds any bits, which end as NaN and are dropped
@@ -80,7 +82,7 @@ def _detect(path: Path) -> tuple[str, Path]:
             return "euroc", sequence
         if csv_folder.find_file(path, "imu") or csv_folder.find_file(path, "fix"):
             return "csv", path
-        if bag_files.storage_files(path) or (path / "metadata.yaml").is_file():
+        if storage_files(path) or (path / "metadata.yaml").is_file():
             return "bag", path
         names = sorted(entry.name for entry in path.iterdir())
         holds = f"holds {', '.join(names[:6])}{', ...' * (len(names) > 6)}" if names else "is empty"
@@ -89,11 +91,13 @@ def _detect(path: Path) -> tuple[str, Path]:
         raise InputError(f"{path} is not a regular file")
     with path.open("rb") as file:
         start = file.read(16)
-    if start.startswith(bag_files.MAGIC):
+    if start.startswith(BAG_MAGIC):
         return "bag", path
     for signature, kind in SIGNATURES.items():
-        if start.removeprefix(b"\xef\xbb\xbf").startswith(signature) and path.suffix != ".xlsx":
+        if start.startswith(signature) and path.suffix != ".xlsx":
             return kind, path
+    if start.decode(encoding_of(start), "replace").startswith("FMT,"):
+        return "ardupilot text", path
     if path.name == "metadata.yaml":
         return "bag", path.parent
     if sequence := euroc.find_sequence(path):
@@ -104,4 +108,4 @@ def _detect(path: Path) -> tuple[str, Path]:
 
 
 def _is_ros2_folder(folder: Path) -> bool:
-    return (folder / "metadata.yaml").is_file() and bool(bag_files.storage_files(folder))
+    return (folder / "metadata.yaml").is_file() and bool(storage_files(folder))

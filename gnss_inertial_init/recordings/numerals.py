@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 
 import numpy as np
 
-EMPTY = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "-nan(ind)"))
+EMPTY = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "-nan(ind)"))
 _SPACING = str.maketrans({"\N{MINUS SIGN}": "-", "\xa0": " ", "\u202f": " ", "'": " "})
 _SPACED = re.compile(r"[-+]?\d{1,3}( \d{3})+([.,]\d*)?")
 _DATE = re.compile(

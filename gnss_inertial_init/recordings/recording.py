@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,3 +35,7 @@ class Recording:
     warnings: list[str] = field(default_factory=list)  # may grow while streaming
     duration: float | None = None  # s; approximate, for showing progress
     format: str = ""  # in words, such as "PX4 ULog"
+
+
+def cut_short(path: Path) -> str:
+    return f"{path} is cut short or damaged; using the part that is readable"

@@ -75,6 +75,10 @@ class WrittenStamps:
         )
 
 
+def overlap(first: Stamps, second: Stamps) -> bool:
+    return bool(first.min() <= second.max() and second.min() <= first.max())
+
+
 def as_seconds(stamp_ns: int) -> str:
     """With all nine decimals, which a float would lose."""
     seconds, rest = divmod(abs(stamp_ns), 10**9)

@@ -11,8 +11,9 @@ import numpy as np
 from ..errors import InputError
 from ..geodesy import Array
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
+from .clock import Clock, stamp_of
 from .recording import Recording
-from .stamps import Stamps
+from .stamps import Stamps, overlap
 
 ROWS_AT_ONCE = 4096
 
@@ -23,7 +24,7 @@ def merged(
     """Each fix follows the IMU samples up to its time. `imu` has rates, then accelerations."""
     times = np.array([fix.stamp_ns for fix in fixes], np.int64) - round(fix_delay * NANOSECONDS)
     warnings = []
-    if len(times) and (times.min() > stamps.max() or times.max() < stamps.min()):
+    if len(times) and not overlap(times, stamps):
         offset = int(times[0] - stamps[0])
         times -= offset
         warnings.append(
@@ -84,21 +85,19 @@ def cut(recording: Recording, start: float = 0.0, duration: float | None = None)
 
     def measurements() -> Iterator[Measurement]:
         # Fixes may be on another clock, so they go by their place among the IMU samples.
-        beginning, inside, elapsed = None, not first, 0
+        clock, inside = Clock(), not first
         for measurement in recording.measurements():
             if isinstance(measurement, ImuSample):
-                stamp = measurement.stamp_ns or measurement.arrival_ns or 0
-                beginning = stamp if beginning is None else beginning
-                elapsed = stamp - beginning
-                if elapsed > last:
+                clock.advance(stamp_of(measurement))
+                if clock.elapsed_ns > last:
                     return
-                inside = inside or elapsed >= first
+                inside = inside or clock.elapsed_ns >= first
             if inside:
                 yield measurement
         if not inside:
             raise InputError(
                 f"--start {start:g} is past the end of {recording.name},"
-                f" which is {elapsed / NANOSECONDS:.1f} s long"
+                f" which is {clock.elapsed_ns / NANOSECONDS:.1f} s long"
             )
 
     lengths = [duration, None if recording.duration is None else recording.duration - start]

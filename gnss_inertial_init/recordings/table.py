@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import TypeVar
@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..geodesy import Array
 from . import numerals
-from .columns import TIME, Column, Match
+from .columns import TIME, Column, Match, simplified
 from .rows import Row, read_rows
 from .stamps import WrittenStamps
 from .text import File
 
-ROWS_AT_ONCE = 4096
+ROWS_AT_ONCE = 512  # more would keep the garbage collector busy
 T = TypeVar("T")
 
 
@@ -44,14 +44,16 @@ def read_table(path: File, wanted: Mapping[str, Column], warnings: list[str]) ->
     wanted, source = {**TIME, **wanted}, str(path)
     matches, rows = read_rows(path, wanted, warnings)
     parts: dict[str, list[NDArray[np.generic]]] = {key: [] for key in matches}
-    mark = ""
+    mark, rows = "", _stamped(rows, matches["t"], source, warnings)
     while chunk := list(islice(rows, ROWS_AT_ONCE)):
         mark = mark or _decimal_mark(chunk, matches, source)
         for key, match in matches.items():
-            read = _stamps if key == "t" else _numbers
-            parts[key].append(read(chunk, match, mark, source))
+            if (words := wanted[key].words) is not None:
+                parts[key].append(np.array([_flag(row[match.index], words) for _, row in chunk]))
+            else:
+                parts[key].append((_stamps if key == "t" else _numbers)(chunk, match, mark, source))
     if not mark:
-        raise InputError(f"{source} has no rows below its header")
+        raise InputError(f"{source} has no rows with a stamp below its header")
 
     whole, billionths = np.concatenate(parts.pop("t")).T
     values = {key: np.concatenate(part) * (matches[key].factor or 1) for key, part in parts.items()}
@@ -66,6 +68,25 @@ def read_table(path: File, wanted: Mapping[str, Column], warnings: list[str]) ->
         stamps = WrittenStamps(whole[::-1], billionths[::-1], unit, source)
         values = {key: column[::-1] for key, column in values.items()}
     return Table(stamps, values)
+
+
+def _stamped(rows: Iterator[Row], match: Match, source: str, warnings: list[str]) -> Iterator[Row]:
+    """A receiver's logger leaves the time empty until it knows it."""
+    count = first = 0
+    for row in rows:
+        if row[1][match.index].strip().lower() in numerals.EMPTY:
+            count, first = count + 1, first or row[0]
+        else:
+            yield row
+    if count:
+        warnings.append(f"{source}: rows without a stamp are not used: {count}, from line {first}")
+
+
+def _flag(cell: str, words: Mapping[str, float]) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return words.get(simplified(cell), np.nan)
 
 
 def _decimal_mark(rows: list[Row], matches: Mapping[str, Match], source: str) -> str:
@@ -93,10 +114,12 @@ def _stamps(rows: list[Row], match: Match, mark: str, source: str) -> NDArray[np
             return int(whole), int(fraction.ljust(9, "0"))
         return numerals.exact(cell, mark)
 
-    return np.array(_each(rows, match, source, read), dtype=np.int64)
+    return np.array(_each(rows, match, source, read, "a number or an ISO 8601 date"), np.int64)
 
 
-def _each(rows: list[Row], match: Match, source: str, read: Callable[[str], T]) -> Sequence[T]:
+def _each(
+    rows: list[Row], match: Match, source: str, read: Callable[[str], T], form: str = "a number"
+) -> Sequence[T]:
     values = []
     for number, cells in rows:
         try:
@@ -104,6 +127,6 @@ def _each(rows: list[Row], match: Match, source: str, read: Callable[[str], T]) 
         except ValueError as error:
             raise InputError(
                 f"{source}, line {number}: cannot read {cells[match.index][:40]!r}"
-                f" in column {match.title!r} as a number"
+                f" in column {match.title!r} as {form}"
             ) from error
     return values

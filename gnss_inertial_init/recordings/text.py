@@ -19,7 +19,7 @@ def read_lines(path: File) -> Iterator[str]:
     """Each line with its newline, which only the last may lack."""
     try:
         with path.open("rb") as file:
-            encoding = _encoding(file.read(256))
+            encoding = encoding_of(file.read(256))
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         with path.open("rb") as file, io.TextIOWrapper(file, encoding, errors) as text:
             while line := text.readline(MAX_LINE):
@@ -39,7 +39,7 @@ def read_lines(path: File) -> Iterator[str]:
         raise InputError(f"cannot unpack {path}: {error}") from error
 
 
-def _encoding(start: bytes) -> str:
+def encoding_of(start: bytes) -> str:
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

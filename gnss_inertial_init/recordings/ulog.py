@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..geodesy import Array
 from ..measurements import Fix
 from . import autopilot
-from .recording import Recording, Reference
+from .recording import Recording, Reference, cut_short
 from .stamps import Stamps
 from .stream import merged
 
@@ -62,9 +62,9 @@ def open_ulog(
             log = ULog(file, [IMU, *RECEIVERS, ATTITUDE, POSITION])
         except Exception as error:  # pyulog raises many kinds
             raise InputError(f"cannot read {path} as a ULog: {error}") from error
-    damaged = file.cut_short or log.file_corruption
+    whole = not (file.cut_short or log.file_corruption)
     topics = {f"{topic.name}[{topic.multi_id}]": topic.data for topic in log.data_list}
-    try:
+    with autopilot.explained(path, whole):
         imus, receivers = (
             [name for name in topics if name.startswith(kinds)] for kinds in (IMU, RECEIVERS)
         )
@@ -75,14 +75,9 @@ def open_ulog(
         fixes = _fixes(topics[receiver])
         recording = merged(path.stem, _stamps(topics[imu]), readings, fixes, fix_delay)
         recording.reference = _reference(topics)
-    except (InputError, KeyError) as error:
-        cause = f"it has no field {error}" if isinstance(error, KeyError) else str(error)
-        raise InputError(f"cannot use {path}: {cause}{'; it is cut short' * damaged}") from error
     recording.format = f"PX4 ULog, {imu} and {receiver}".replace("[0]", "")
-    if damaged:
-        recording.warnings.append(
-            f"{path} is cut short or damaged; using the part that is readable"
-        )
+    if not whole:
+        recording.warnings.append(cut_short(path))
     return recording
 
 

@@ -125,6 +125,15 @@ def test_damage_inside_a_log_is_one_warning(tmp_path, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_text_log_saved_again_by_an_editor(tmp_path, encoding):
+    path = tmp_path / "log"
+    dataflash(path, text=True)
+    original = split(open_recording(path))
+    path.write_text(path.read_text(), encoding)
+    assert split(open_recording(path)) == original
+
+
 def test_another_sensor_can_be_chosen(tmp_path):
     dataflash(tmp_path / "log")
     imu, fixes = split(open_recording(tmp_path / "log", imu_topic="IMU[1]", fix_topic="GPS[1]"))

@@ -4,11 +4,13 @@ import struct
 import tracemalloc
 from contextlib import closing
 from dataclasses import replace
+from itertools import chain
 
 import pytest
 from recording_makers import START_NS, flight, open_bag, split
 
 from gnss_inertial_init.errors import InputError
+from gnss_inertial_init.measurements import ImuSample
 from gnss_inertial_init.recordings import open_recording
 
 KINDS = ["ros1", "ros1 bz2", "ros1 lz4", "sqlite3", "sqlite3 file", "sqlite3 message"]
@@ -50,13 +52,28 @@ def test_definitions_are_not_needed(tmp_path):
     assert split(open_recording(ros1)) == split(open_recording(ros2)) == split(flight())
 
 
-@pytest.mark.parametrize("kind", ["ros1", "sqlite3", "mcap"])
-def test_a_split_bag_is_read_in_the_order_of_its_numbers(tmp_path, kind):
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [
+        ("ros1", "run_2024-05-06-07-08-{0:02}_{0}"),
+        ("sqlite3", "run_{0}"),
+        ("mcap", "{0}_run_2026_05_06-07_08_{0:02}"),
+    ],
+)
+def test_a_split_bag_is_read_in_the_order_of_its_numbers(tmp_path, kind, name):
     (tmp_path / "bag").mkdir()
     for part in range(12):
         file = make(tmp_path / f"part{part}.bag", kind, ITEMS[50 * part : 50 * part + 50])
-        file.rename(tmp_path / "bag" / f"run_{part}{file.suffix}")
+        file.rename(tmp_path / "bag" / (name.format(part) + file.suffix))
     assert list(open_recording(tmp_path / "bag").measurements()) == ITEMS[:600]
+
+    (tmp_path / "bag" / (name.format(0) + file.suffix)).write_bytes(b"")
+    (tmp_path / "bag" / (name.format(10) + file.suffix)).unlink()
+    recording = open_recording(tmp_path / "bag")
+    assert list(recording.measurements()) == ITEMS[50:500] + ITEMS[550:600]
+    missing, empty = recording.warnings
+    assert f"{name.format(9)}{file.suffix} is missing" in missing
+    assert "is not used: it is empty" in empty
 
 
 def test_a_missing_or_empty_part_is_named(tmp_path):
@@ -66,7 +83,9 @@ def test_a_missing_or_empty_part_is_named(tmp_path):
     metadata.write_text(
         metadata.read_text().replace("- bag.mcap", "- bag.mcap\n  - b.mcap\n  - c.mcap")
     )
-    missing, empty = open_recording(metadata).warnings
+    (tmp_path / "bag" / "d.mcap").touch()
+    missing, unlisted, empty = open_recording(metadata).warnings
+    assert "does not list d.mcap" in unlisted
     assert "b.mcap is missing" in missing
     assert "c.mcap is not used: it is empty" in empty
 
@@ -87,6 +106,19 @@ def test_messages_come_in_the_order_of_recording_not_of_writing(tmp_path):
     items = list(open_recording(tmp_path / "a.bag").measurements())
     times = [item.stamp_ns or item.arrival_ns for item in items]
     assert times == sorted([s.stamp_ns for s in imu] + [fix.stamp_ns + 1 for fix in fixes])
+
+
+@pytest.mark.parametrize("recorder", ["is set back", "wrote one topic after the other"])
+def test_the_order_survives_times_of_recording_that_mean_nothing(tmp_path, recorder):
+    set_back = recorder == "is set back"
+    with open_bag(tmp_path / "bag", "sqlite3") as bag:
+        for count, item in enumerate(ITEMS if set_back else chain(*split(flight()))):
+            time_ns = START_NS + count - 3600 * 10**9 * (set_back and count > 500)
+            if isinstance(item, ImuSample):
+                bag.imu("/imu", item, time_ns)
+            else:
+                bag.fix("/fix", item, time_ns)
+    assert list(open_recording(tmp_path / "bag").measurements()) == ITEMS
 
 
 def test_several_topics_are_listed_and_can_be_chosen(tmp_path):

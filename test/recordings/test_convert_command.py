@@ -11,6 +11,7 @@ from gnss_inertial_init.cli.main import main
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.measurements import Fix, ImuSample
 from gnss_inertial_init.recordings import Recording, open_recording, write_csv_folder
+from gnss_inertial_init.recordings.bags.parts import read_metadata
 from gnss_inertial_init.recordings.bags.writer import write_bag
 
 
@@ -86,7 +87,7 @@ def test_the_order_survives_late_fixes_and_a_clock_that_jumps(tmp_path):
     write_bag(Recording("odd", lambda: iter(items)), items, tmp_path / "bag")
     recording = open_recording(tmp_path / "bag")
     assert list(recording.measurements()) == items
-    assert recording.duration < 5
+    assert read_metadata(tmp_path / "bag")["duration"]["nanoseconds"] < 5e9
 
 
 def test_it_replaces_only_a_bag_and_only_when_asked(source, tmp_path, capsys):

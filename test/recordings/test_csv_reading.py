@@ -1,5 +1,6 @@
 import math
 import re
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -8,7 +9,7 @@ from recording_makers import flight, split
 
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.measurements import Fix, ImuSample
-from gnss_inertial_init.recordings import cut, open_recording, write_csv_folder
+from gnss_inertial_init.recordings import Recording, cut, open_recording, write_csv_folder
 
 START = 1_403_715_523_912_143_104
 IMU = [
@@ -214,3 +215,73 @@ def test_cut_counts_from_the_first_sample_and_keeps_stamps(tmp_path):
     assert split(cut(recording, 0.3, 0.401)) == (IMU[60:141], FIXES[2:4])
     with pytest.raises(InputError, match=r"past the end .* 1\.0 s long"):
         split(cut(recording, 5.0))
+
+
+def test_cut_passes_over_a_wild_stamp_and_counts_on_where_the_clock_starts_again():
+    wild = replace(IMU[10], stamp_ns=START + 100 * 10**9)
+    again = [replace(sample, stamp_ns=sample.stamp_ns - START + 1) for sample in IMU]
+    items = [*IMU[:10], wild, *IMU[11:], *again]
+    recording = Recording("odd", lambda: iter(items))
+    assert split(cut(recording, 0.3, 0.401))[0] == IMU[60:141]
+    assert split(cut(recording, 1.493))[0] == again[100:]
+
+
+def fixes_with(title, cells, fixes=FIXES):
+    lines = text(FIX_HEADER, fixes).splitlines()
+    return "".join(f"{a},{b}\n" for a, b in zip(lines, [title, *cells], strict=True))
+
+
+@pytest.mark.parametrize("titles", ["lat_dir,lon_dir", "N/S,E/W"])
+def test_hemispheres_in_columns_of_their_own(tmp_path, titles):
+    unsigned = [replace(fix, latitude=35.5, longitude=70.25) for fix in FIXES]
+    fix = fixes_with(titles, ["S,W", "N,W", "s,e", "N,E", ","], unsigned)
+    found = [(fix.latitude, fix.longitude) for fix in split(read(tmp_path, fix=fix))[1]]
+    assert found == [(-35.5, -70.25), (35.5, -70.25), (-35.5, 70.25), (35.5, 70.25), (35.5, 70.25)]
+
+
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [
+        ("fix_type", "0 1 3 4 6"),
+        ("Status", "1 0 3 3 3"),
+        ("status", "-1 -1 0 2 ok"),
+        ("status", "V V A A A"),
+        ("gps_qual", "0 0 1 2 4"),
+    ],
+)
+def test_rows_that_say_they_have_no_fix(tmp_path, title, cells):
+    fixes = split(read(tmp_path, fix=fixes_with(title, cells.split())))[1]
+    assert fixes == [replace(fix, status=-1) for fix in FIXES[:2]] + FIXES[2:]
+
+
+def test_millimetres_are_not_taken_for_metres(tmp_path):
+    fix = text(FIX_HEADER, FIXES).replace("1590.875", "1590875")
+    with pytest.raises(InputError, match="altitude 1590875 is not in metres"):
+        read(tmp_path, fix=fix)
+    assert split(read(tmp_path, fix=fix.replace("alt", "alt_mm")))[1] == FIXES
+
+
+def test_rows_without_a_stamp_are_left_out_with_a_warning(tmp_path):
+    recording = read(tmp_path, fix=text(FIX_HEADER + "\n,0,0,0,,,\nNaN,0,0,0,,,", FIXES))
+    assert split(recording)[1] == FIXES
+    assert ["stamp are not used: 2, from line 2" in w for w in recording.warnings] == [True]
+
+
+def test_plotjuggler_names(tmp_path):
+    fields = [f"{kind}/{a}" for kind in ("angular_velocity", "linear_acceleration") for a in "xyz"]
+    header = ",".join(f"/mavros/imu/data_raw/{field}" for field in ["header/stamp", *fields])
+    assert split(read(tmp_path, imu=text(header, IMU))) == (IMU, FIXES)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("1403715524.0,5,0,0,0\n1403715524.5,5,0,0,0\n", "not a unit quaternion"),
+        ("1503715524.0,1,0,0,0\n1503715524.5,1,0,0,0\n", "share no time"),
+    ],
+)
+def test_a_reference_that_cannot_be_used_says_why(tmp_path, rows, cause):
+    (tmp_path / "reference.csv").write_text("t,qw,qx,qy,qz\n" + rows)
+    recording = read(tmp_path)
+    assert recording.reference is None
+    assert [cause in warning for warning in recording.warnings] == [True]

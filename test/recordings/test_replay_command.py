@@ -85,7 +85,7 @@ def test_a_later_loss_is_reported_beside_the_first_declaration(tmp_path, replay)
     write_csv_folder(Recording("gap", lambda: iter([*items, after_gap])), tmp_path)
     code, result = replay(tmp_path)
     assert (code, result["initialized"], result["initialized_at_end"]) == (0, True, False)
-    assert "no longer initialized at 30.0 s" in result["warnings"][-1]
+    assert "no longer initialized at 25.0 s" in result["warnings"][-1]
 
 
 def test_set_wins_over_the_file_and_that_over_the_recording(flown, tmp_path, replay):

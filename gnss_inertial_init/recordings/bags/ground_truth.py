@@ -10,8 +10,8 @@ from ...measurements import Vector3
 from .. import quaternions
 from ..recording import Reference
 from ..reference import make_reference
-from .files import read_metadata
 from .messages import ODOMETRY, POSE
+from .parts import read_metadata
 from .topics import Topics
 
 TOPIC = "/ground_truth"

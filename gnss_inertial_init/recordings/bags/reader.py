@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -11,9 +10,9 @@ from ...measurements import NANOSECONDS, Measurement
 from .. import euroc
 from ..made_fixes import MadeFixes
 from ..recording import Recording
-from . import files, ground_truth, mars_lvig, ublox
+from . import files, ground_truth, mars_lvig, parts, ublox
 from .messages import ATTITUDE, FIX, IMU, ODOMETRY, POSE, PVT
-from .sensors import fixes, imu_samples
+from .sensors import fixes, imu_samples, in_order
 from .topics import Topic, Topics
 
 VI_SENSOR_IMU = "/imu0"  # in both EuRoC and GVINS
@@ -28,7 +27,7 @@ def open_bag(
     on_progress: Callable[[float], None],
 ) -> Recording:
     topics = Topics(_is_wanted)
-    paths = files.bag_files(path, topics.warnings) if path.is_dir() else [path]
+    paths = parts.bag_files(path, topics.warnings) if path.is_dir() else [path]
     files.read_files(paths, topics, on_progress)
     warnings = topics.warnings + topics.unreadable()
     name = path.resolve().name if path.is_dir() else path.stem
@@ -58,19 +57,20 @@ def open_bag(
 
     def measurements() -> Iterator[Measurement]:
         found = fixes(receiver, fused) if offset is None else ublox.fixes(receiver, topics, offset)
-        return (row[2] for row in heapq.merge(imu_samples(imu, scale), found))
+        return in_order(imu, receiver, imu_samples(imu, scale), found)
 
     reference = ground_truth.reference(topics, path if path.is_dir() else path.parent)
     if is_mars:
         reference = mars_lvig.reference(topics, imu, receiver, warnings)
     elif reference is None and offset is not None:
         reference = ublox.velocity_reference(topics, offset)
+    first_ns, last_ns = (stamp or time for time, _, stamp, *_ in imu.ends())
     return Recording(
         name,
         measurements,
         reference,
         warnings=warnings,
-        duration=(imu.last_ns - imu.first_ns) / NANOSECONDS,
+        duration=(last_ns - first_ns) / NANOSECONDS,
         format=f"{'MARS-LVIG' if is_mars else 'GVINS' if is_gvins else 'ROS'} bag,"
         f" {imu.name} and {receiver.name}",
     )

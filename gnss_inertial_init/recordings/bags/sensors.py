@@ -2,13 +2,29 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections.abc import Iterator
+from operator import itemgetter
 
 from ...measurements import Fix, ImuSample, Measurement
+from ..clock import stamp_of
 from .topics import Topic
 
-Recorded = tuple[int, int, Measurement]  # sorts by time of recording, then by place in the bag
+Recorded = tuple[int, int, Measurement]  # time of recording, place in the bag, measurement
+
+
+def in_order(imu: Topic, receiver: Topic, *streams: Iterator[Recorded]) -> Iterator[Measurement]:
+    """As they reached the recorder, or by their stamps where the bag does not tell that."""
+    (imu_first, imu_last), (fix_first, fix_last) = imu.ends(), receiver.ends()
+    # A recorder's clock that was set back leaves only the places in order.
+    part = slice(1, 2) if imu.steps_back or receiver.steps_back else slice(0, 2)
+    if fix_first[part] > imu_last[part] or imu_first[part] > fix_last[part]:
+        # A script wrote one topic after the other, with the time of writing or with none.
+        rows = heapq.merge(*streams, key=lambda row: stamp_of(row[2]))
+    else:
+        rows = heapq.merge(*streams, key=itemgetter(part))
+    return (row[2] for row in rows)
 
 
 def imu_samples(topic: Topic, scale: float) -> Iterator[Recorded]:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...geodesy import Array
+from ...measurements import NANOSECONDS
 from ..stamps import Stamps
 from . import messages
 from .compression import ZSTD_MAGIC, inflated
@@ -24,7 +25,9 @@ Row = tuple[Any, ...]  # time of recording, place in the bag, header stamp, then
 class Topic:
     def __init__(self, name: str, kind: str, places: Iterator[int]) -> None:
         self.name, self.kind = name, kind
-        self.count = self.unreadable = self.first_ns = self.last_ns = 0
+        self.count = self.unreadable = 0
+        self.steps_back = False  # whether the recorder's clock did
+        self._last_ns = 0
         self._layout, self._places = messages.LAYOUTS[kind], places
         self._row = struct.Struct(f"<3q{self._layout.width}d")
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
@@ -41,10 +44,13 @@ class Topic:
         except (struct.error, ValueError):
             self.unreadable += 1
             return
-        if not self.count:
-            self.first_ns = time_ns
+        self.steps_back |= self.count > 0 and time_ns < self._last_ns - NANOSECONDS
         self.count += 1
-        self.last_ns = time_ns
+        self._last_ns = time_ns
+
+    def ends(self) -> tuple[Row, Row]:
+        """The first and the last message."""
+        return self._row.unpack(self._read(0, 1)), self._row.unpack(self._read(self.count - 1, 1))
 
     def rows(self) -> Iterator[Row]:
         for start in range(0, self.count, ROWS_AT_ONCE):

@@ -13,6 +13,7 @@ from rosbags.rosbag2 import Writer
 
 from ...errors import InputError
 from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
+from ..clock import stamp_of
 from ..parameter_file import write_parameters
 from ..recording import Recording
 from . import ground_truth
@@ -72,7 +73,7 @@ def _timed(measurements: Iterable[Measurement]) -> Iterator[tuple[int, Measureme
         if isinstance(measurement, Fix):
             waiting.append(measurement)
             continue
-        stamp = measurement.stamp_ns or measurement.arrival_ns or 0
+        stamp = stamp_of(measurement)
         if now is None:
             now = max(stamp, 0)
             shift = now - stamp
@@ -94,7 +95,7 @@ def _with_truth(
     rows = truth_messages(recording.reference) if recording.reference else iter(())
     row, started = next(rows, None), False
     for time_ns, measurement in timed:
-        stamp = measurement.stamp_ns or measurement.arrival_ns or 0
+        stamp = stamp_of(measurement)
         # A reader would replace a stamp of zero with the time of recording.
         written = stamp or int(time_ns != 0)
         if isinstance(measurement, ImuSample):
