@@ -21,7 +21,7 @@ $(VENV)/.installed: setup.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	@echo "Installing into $(VENV). The first time, this takes a minute or two."
 	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.3"
-	$(BIN)/python -m pip install --quiet --config-settings editable_mode=compat --editable ".[ros,test,dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[ros,test,dev]"
 	@touch $@
 
 test: setup
