@@ -40,8 +40,11 @@ def result_of(run: Run, recording: Recording) -> Result:
             for start, end in zip(run.declarations, ends, strict=False)
         ]
     elif run.closest:
-        sigma = run.closest.status.heading_sigma_deg
-        result["closest"] = {"time": run.closest.time, "heading_sigma_deg": sigma}
+        result["closest"] = {
+            "time": run.closest.time,
+            "heading_sigma_deg": run.closest.status.heading_sigma_deg,
+            "reason": run.closest.status.reason,
+        }
     result["input"] = {
         "name": recording.name,
         "format": recording.format,
@@ -79,7 +82,7 @@ def _state(moment: Moment) -> Result:
 
 
 def _errors(run: Run, first: Moment, reference: Reference) -> Result:
-    from . import metrics  # loads scipy
+    from . import metrics  # not needed without a reference
 
     mounting = run.config.imu.mounting_rpy_deg
     assert first.estimate is not None

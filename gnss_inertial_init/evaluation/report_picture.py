@@ -98,8 +98,12 @@ def _track(axes: Axes, run: Run, series: _Series) -> None:
     points = np.array([frame.to_enu(fix.latitude, fix.longitude, origin[2]) for fix in fixes])
     axes.plot(*points.T[:2], "o", color="0.75", markersize=4, label="fixes")
     east, north, _ = series.of("position_enu").T
-    axes.plot(np.where(series.trusted, np.nan, east), north, color=WAITING, label="not yet trusted")
-    axes.plot(np.where(series.trusted, east, np.nan), north, color=ESTIMATE, label="estimate")
+    for rows, color, label in (
+        (~series.trusted, WAITING, "not yet trusted"),
+        (series.trusted, ESTIMATE, "estimate"),
+    ):
+        if rows.any():
+            axes.plot(np.where(rows, east, np.nan), north, color=color, label=label)
     places = [moment.estimate.position_enu[:2] for moment in run.declarations if moment.estimate]
     if places:
         axes.plot(*np.array(places).T, "*", color=DECLARED, ms=18, mec="white", label="initialized")

@@ -24,7 +24,7 @@ ROWS = (  # label, and the key and form of its error
 )
 CAUSES = {  # for those drops whose names do not speak for themselves
     "no_fix": "without a position",
-    "fix_without_imu": "with no IMU data around them",
+    "fix_without_imu": "outside the IMU's data",
     "fix_same_stamp": "with a repeated stamp",
     "fix_repeated": "with a repeated position",
     "fix_thinned": "more frequent than needed",
@@ -45,11 +45,7 @@ def summary(result: Result) -> str:
     else:
         lines.append(f"Not initialized: {result['reason']}")
         if (closest := result.get("closest")) and (closest["heading_sigma_deg"] or 90) < 90:
-            lines.append(
-                f"The heading sigma was smallest at {closest['time']:.1f} s:"
-                f" {closest['heading_sigma_deg']:.1f} deg, where"
-                f" {result['parameters']['gate.heading_sigma_deg']:g} deg is allowed."
-            )
+            lines.append(_closest(closest, result["parameters"]["gate.heading_sigma_deg"]))
     if dropped := source["dropped"]:
         lines += _not_used(dropped)
     lines += [f"Warning: {warning}" for warning in result["warnings"]]
@@ -92,6 +88,14 @@ def _state(result: Result) -> list[str]:
         text = re.sub(r"-(?=0\.0+\b)", "", text)  # no minus before a zero
         lines.append(f"  {label:<11}{text:<40} {off}".rstrip())
     return lines
+
+
+def _closest(closest: Result, allowed: float) -> str:
+    sigma = closest["heading_sigma_deg"]
+    line = f"The heading sigma was smallest at {closest['time']:.1f} s: {sigma:.1f} deg"
+    if sigma > allowed:
+        return f"{line}, where {allowed:g} deg is allowed."
+    return f"{line}, which is allowed; the status then: {closest['reason']}"
 
 
 def _not_used(dropped: dict[str, int]) -> list[str]:

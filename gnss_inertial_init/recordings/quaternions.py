@@ -6,11 +6,13 @@ import numpy as np
 
 from ..geodesy import Array
 
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+
 
 def multiply(a: Array, b: Array) -> Array:
     u, s, v, t = a[..., :3], a[..., 3:], b[..., :3], b[..., 3:]
     scalar = s * t - (u * v).sum(axis=-1, keepdims=True)
-    return np.concatenate([s * v + t * u + np.cross(u, v), scalar], axis=-1)
+    return np.concatenate([s * v + t * u + _cross(u, v), scalar], axis=-1)
 
 
 def inverse(q: Array) -> Array:
@@ -18,8 +20,8 @@ def inverse(q: Array) -> Array:
 
 
 def rotate(q: Array, vectors: Array) -> Array:
-    twice = 2 * np.cross(q[..., :3], vectors)
-    return np.asarray(vectors + q[..., 3:] * twice + np.cross(q[..., :3], twice))
+    twice = 2 * _cross(q[..., :3], vectors)
+    return np.asarray(vectors + q[..., 3:] * twice + _cross(q[..., :3], twice))
 
 
 def from_euler(roll: Array, pitch: Array, yaw: Array) -> Array:
@@ -37,6 +39,13 @@ def rotation_vectors(q: Array) -> Array:
     return np.asarray(2 * q[..., :3] / np.sinc(half / np.pi))
 
 
+def between(first: Array, second: Array, fraction: float) -> Array:
+    """That fraction of the shorter way from one rotation to another."""
+    turn = fraction * rotation_vectors(multiply(inverse(first), second))
+    half = np.linalg.norm(turn) / 2
+    return multiply(first, np.append(turn / 2 * np.sinc(half / np.pi), np.cos(half)))
+
+
 def aligning(vectors: Array, targets: Array) -> Array:
     """The rotation that best takes the vectors to the targets, by Davenport's method."""
     products, cross = targets.T @ vectors, np.cross(vectors, targets).sum(axis=0)
@@ -47,3 +56,8 @@ def aligning(vectors: Array, targets: Array) -> Array:
         ]
     )
     return np.asarray(np.linalg.eigh(gain)[1][:, -1])
+
+
+def _cross(u: Array, v: Array) -> Array:
+    """Several times faster than numpy's on single vectors."""
+    return np.asarray(u.take(_NEXT, -1) * v.take(_LAST, -1) - u.take(_LAST, -1) * v.take(_NEXT, -1))
