@@ -15,6 +15,7 @@
       declare_at_trigger: true
     method:
       window: 100
+      short_window: 100
       paper_terms: true
       learn_gnss_noise: false
       follow_vibration: false

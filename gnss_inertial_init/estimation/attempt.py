@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -26,10 +27,12 @@ class Diverged(Exception):
 
 
 class Attempt:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, gate: Gate) -> None:
         self._config = config
-        self._gate = Gate(config)
+        self._gate = gate
+        gate.start_again()
         self._starting: list[Epoch] = []
+        self._unfinished: deque[Epoch] = deque()  # their excursions lack the samples that follow
         self.smoother: Smoother | None = None
         self.newest: Epoch | None = None
         self.good_time = math.inf  # of the latest fix that was no jump
@@ -44,6 +47,7 @@ class Attempt:
 
     def add(self, fix: LocalFix, buffer: ImuBuffer) -> None:
         epoch = self.newest = self._epoch(fix, buffer)
+        self._unfinished.append(epoch)
         if self.smoother is not None:
             self.smoother.update(epoch)
         else:
@@ -64,21 +68,22 @@ class Attempt:
         elif problem or np.linalg.norm(smoother.graph.epochs[-1].measured) > MAX_SEARCH_RANGE:
             self.setback = problem
             self.reason = problem or self.reason
-            self._gate = Gate(self._config)
+            self._gate.start_again()
             self.smoother = Smoother(self._config, smoother.graph.epochs)
         else:
             waiting = self._gate.waiting_for(smoother)
             self.declared, self.reason = waiting is None, waiting or "initialized"
         known = math.degrees(smoother.solution.heading_sigma) <= self._config.gate.heading_sigma_deg
         if self.declared and known:
-            smoother.graph.solver.searching = False
+            smoother.track()
 
     def _epoch(self, fix: LocalFix, buffer: ImuBuffer) -> Epoch:
         """Uses no sample past the fix's lead, so the order of arrival cannot change the result."""
         horizon = fix.time + self.lead
         bias = self.smoother.graph.bias.vector() if self.smoother else np.zeros(6)
-        for earlier in self.smoother.graph.epochs if self.smoother else self._starting:
-            if not earlier.excursion.complete and horizon >= earlier.time + REACH:
+        while self._unfinished and horizon >= self._unfinished[0].time + REACH:
+            earlier = self._unfinished.popleft()
+            if self.smoother is None or self.smoother.looks_ahead:
                 earlier.excursion = Excursion(buffer, earlier.time, horizon, bias)
         start = self.newest.time if self.newest else fix.time - 0.05
         return Epoch(

@@ -32,7 +32,6 @@ class Excursion:
     """
 
     def __init__(self, buffer: ImuBuffer, time: float, horizon: float, bias: Array) -> None:
-        self.complete = horizon >= time + REACH
         start = max(time - REACH, float(buffer.samples[0, 0]))
         means = _step_means(buffer.between(start, min(horizon, time + REACH)), time + _OFFSETS)
         rotation = exponentials(_INTEGRAL @ (means[:, :3] - bias[3:]))
@@ -47,9 +46,10 @@ class Excursion:
     ) -> tuple[list[float], list[float], list[float]]:
         """The antenna's displacement, its rate, and the IMU's rotation by rows, `offset` s on."""
         index = min(max(int((offset + REACH) / STEP), 0), 2 * _HALF - 1)
-        slope = self._slopes[index]
-        node = (self._nodes[index] + slope * (offset + REACH - index * STEP)).tolist()
-        spin = slope.tolist()
+        slope, past = self._slopes[index], offset + REACH - index * STEP
+        node, spin = (self._nodes[index] + slope * past).tolist(), slope.tolist()
+        for j in (9, 10, 11):  # position follows the parabola of the interpolated velocity
+            node[j] += 0.5 * past * (past - STEP) * spin[j + 3]
         x, y, z = lever_arm
         rows = ((0, 9), (3, 10), (6, 11))
         return (

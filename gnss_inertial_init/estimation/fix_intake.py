@@ -23,6 +23,7 @@ MAX_HOLD = 1.0  # s that a fix may wait for an earlier one
 STALE_SPAN = 1.05  # s for which an unchanged position counts as a copy, not a measurement
 MAX_ALTITUDE = 1e5
 METRES_PER_DEGREE = 111_320.0
+IMU_STOPPED = "the IMU has stopped, while fixes go on"
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +108,7 @@ class FixIntake:
         if len(self._offsets) < 3:
             return f"a fix is stamped {offset:+.1f} s from the IMU's clock"
         if len(set(self._offsets)) > 1 and imu.meter.rate and self._imu_stalled(imu):
-            return "the IMU has stopped, while fixes go on"
+            return IMU_STOPPED
         self.pending.clear()
         text = (
             f"fix stamps are {abs(typical):.1f} s {'ahead of' if typical > 0 else 'behind'} the "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -13,11 +14,14 @@ LEAST_EPOCHS = 10  # fewer say too little about the noise
 MAX_RIVAL_ODDS = 1e-4
 MAX_MISFIT = 2.0
 MAX_BIAS_SIGMAS = 5.0
-MAX_DELAY = 0.55  # s
+MAX_DELAY = 0.5  # s
 MAX_TURN = 0.05  # rad
 MAX_DISAGREEMENT = 0.45  # a heading 26 degrees off
 LOST_SIGMAS = 4.0  # times `gate.heading_sigma_deg`
 PATIENCE = 2.0  # s for which an inconsistency must last
+# Faults such as a mirrored axis fit well for a while. After one, the checks must hold for longer.
+PROBATION = 3.0  # s for each recent setback
+RECENT = 60.0  # s
 
 
 class Gate:
@@ -25,6 +29,10 @@ class Gate:
         self._config = config
         self._passing_since: float | None = None
         self._failing_since: float | None = None
+        self._setbacks: deque[float] = deque(maxlen=4)
+
+    def start_again(self) -> None:
+        self._passing_since = self._failing_since = None
 
     def waiting_for(self, smoother: Smoother) -> str | None:
         """What stands in the way of declaring. Call it once an epoch."""
@@ -36,7 +44,9 @@ class Gate:
         time = smoother.graph.epochs[-1].time
         if self._passing_since is None:
             self._passing_since = time
-        if time - self._passing_since < self._config.gate.persistence - 0.05:  # stamps jitter
+        probation = PROBATION * sum(time - then < RECENT for then in self._setbacks)
+        needed = self._config.gate.persistence + probation - 0.05  # stamps jitter
+        if time - self._passing_since < needed:
             return "confirming the heading"
         return None
 
@@ -53,7 +63,10 @@ class Gate:
         if problem is None or self._failing_since is None:
             self._failing_since = time if problem else None
             return None
-        return problem if time - self._failing_since >= PATIENCE else None
+        if time - self._failing_since < PATIENCE:
+            return None
+        self._setbacks.append(time)
+        return problem
 
     def _doubt(self, smoother: Smoother) -> str | None:
         solution = smoother.solution

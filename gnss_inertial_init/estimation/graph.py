@@ -22,6 +22,7 @@ from .variables import (
     DELAY,
     GRAVITY,
     HEADING,
+    HEIGHT_DELAY,
     RATE,
     STATE,
     WANDER,
@@ -76,6 +77,10 @@ class Graph:
     @property
     def delay(self) -> float:
         return float(self.values.atVector(ALIGNMENT)[DELAY])
+
+    @property
+    def height_delay(self) -> float:
+        return float(self.values.atVector(ALIGNMENT)[HEIGHT_DELAY])
 
     @property
     def heading(self) -> Array:

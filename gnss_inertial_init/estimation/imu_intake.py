@@ -13,9 +13,12 @@ from .journal import Journal, RateMeter
 
 MAX_RATE = 5000.0  # leaves room for deg/s, so that it can be recognized
 MAX_ACCELERATION = 1e5  # likewise for milli-g
+# Beyond the widest full scales, 4000 deg/s and 40 g, a tenfold leap is a glitch and not a unit.
+WIDEST_RATE, WIDEST_ACCELERATION = 70.0, 400.0
 MAX_STEP_BACK = 1.0  # s; less is a stray sample, more is a new timeline
 UNIT_SPAN = 2.0  # s of data by which units are judged
 MAX_SUSTAINED_RATE = 6.0  # rad/s
+_INVALID = "dropping IMU samples with NaN or impossible values"
 
 
 class ClockBreak(Exception):
@@ -29,17 +32,17 @@ class ImuIntake:
         self.buffer = ImuBuffer()
         self.meter = RateMeter(200)
         self.start_ns: int | None = None
+        self._rate = self._force = math.inf  # of the last sample kept
+        self._least_force = math.inf  # of any span judged
 
     def add(self, sample: ImuSample) -> None:
         stamp_ns = sample.stamp_ns or self._journal.stamp("IMU", 0, sample.arrival_ns)
         wx, wy, wz = sample.angular_velocity
         ax, ay, az = sample.acceleration
         g, a = self._config.gyro_scale, self._config.accel_scale
-        # Written so that NaN fails too.
-        if not (
-            g * math.hypot(wx, wy, wz) < MAX_RATE and a * math.hypot(ax, ay, az) < MAX_ACCELERATION
-        ):
-            self._journal.drop("imu_invalid", "dropping IMU samples with NaN or impossible values")
+        rate, force = g * math.hypot(wx, wy, wz), a * math.hypot(ax, ay, az)
+        if not (rate < MAX_RATE and force < MAX_ACCELERATION):  # written so that NaN fails too
+            self._journal.drop("imu_invalid", _INVALID)
             return
         if self.start_ns is None:
             self.start_ns = stamp_ns
@@ -54,6 +57,12 @@ class ImuIntake:
             return
         if self._config.max_gap < step < math.inf:
             raise ClockBreak(f"IMU gap of {step:.2f} s, over imu.max_gap")
+        if (rate > WIDEST_RATE and rate > 10 * self._rate) or (
+            force > WIDEST_ACCELERATION and force > 10 * self._force
+        ):
+            self._journal.drop("imu_invalid", _INVALID)
+            return
+        self._rate, self._force = rate, force
         self.buffer.append((time, g * wx, g * wy, g * wz, a * ax, a * ay, a * az))
         self.meter.stamps_ns.append(stamp_ns)
 
@@ -66,7 +75,8 @@ class ImuIntake:
         typical = float(np.median(force))
         steady = np.linalg.norm(samples[:, ACCEL].mean(axis=0)) > 0.7 * typical
         rate = float(np.sqrt((samples[:, GYRO] ** 2).sum(axis=1).mean()))
-        if 0.85 < typical < 1.5 and steady:
+        self._least_force = min(self._least_force, typical)
+        if 0.85 < typical < 1.5 and steady and self._least_force > 0.5:
             return self._report(
                 "accel_in_g",
                 f"acceleration has magnitude {typical:.2f}, so it seems to be in g: "

@@ -11,7 +11,8 @@ from ..config import Config
 from ..measurements import Fix, ImuSample, Measurement
 from . import paper_factors
 from .attempt import Attempt, Diverged
-from .fix_intake import MAX_OFFSET, FixIntake, LocalFix
+from .fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
+from .gate import Gate
 from .imu_intake import ClockBreak, ImuIntake
 from .journal import Journal
 from .propagation import Propagator
@@ -33,7 +34,8 @@ class Initializer:
         self._journal = Journal()
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._fixes = FixIntake(self.config.gnss, self._journal, None)
-        self._attempt = Attempt(self.config)
+        self._gate = Gate(self.config)
+        self._attempt = Attempt(self.config, self._gate)
         self._propagator: Propagator | None = None
         self._declaration: Estimate | None = None
         self._unit_problem: str | None = None
@@ -54,9 +56,7 @@ class Initializer:
         try:
             self._imu.add(sample)
         except ClockBreak as cause:
-            self._imu = ImuIntake(self.config.imu, self._journal)
-            self._fixes = FixIntake(self.config.gnss, self._journal, self._fixes.frame)
-            self._next_check = 0.0
+            self._new_timeline()
             self._imu.add(sample)
             self._restart("imu_clock", str(cause))
             return True
@@ -67,14 +67,15 @@ class Initializer:
         if self._stopped:
             return False
         self._fixes.add(fix, self._imu)
+        if self._fixes.problem == IMU_STOPPED and self.initialized:
+            self._restart("imu_stopped", IMU_STOPPED)
+            return True
         return self._use_fixes()
 
     def reset(self) -> None:
         """Forgets the estimate and begins again. The origin stays."""
         if self._stopped:  # no samples were kept since the hand-over
-            self._imu = ImuIntake(self.config.imu, self._journal)
-            self._fixes = FixIntake(self.config.gnss, self._journal, self._fixes.frame)
-            self._next_check = 0.0
+            self._new_timeline()
         self._resets += not self.initialized
         self._restart(None, "reset on request")
 
@@ -156,7 +157,7 @@ class Initializer:
         if not self.initialized:
             self._unit_problem = self._imu.unit_problem(fix.time)
             if self._unit_problem:
-                self._attempt = Attempt(self.config)
+                self._attempt = Attempt(self.config, self._gate)
                 return
         attempt, horizon = self._attempt, fix.time + self._lead
         attempt.add(fix, self._imu.buffer)
@@ -188,9 +189,15 @@ class Initializer:
         self._restart("outage", f"no usable fix for over {limit:g} s (gnss.max_outage)")
         return True
 
+    def _new_timeline(self) -> None:
+        self._imu = ImuIntake(self.config.imu, self._journal)
+        self._fixes = FixIntake(self.config.gnss, self._journal, self._fixes.frame)
+        self._gate = Gate(self.config)
+        self._next_check = 0.0
+
     def _restart(self, kind: str | None, cause: str) -> None:
         self._resets += self.initialized
-        self._attempt = Attempt(self.config)
+        self._attempt = Attempt(self.config, self._gate)
         self._propagator = self._declaration = None
         self._lead = 0.0
         self._note_setback(kind, cause)

@@ -62,13 +62,10 @@ class NoiseLearner:
         self._score = np.zeros(shape)
         self._fit = np.zeros(shape)  # sum of squared innovations, in sigmas
         self._count = np.zeros((2, 1))
-        self.restart_filters()
-
-    def restart_filters(self) -> None:
-        """Keeps what was learned, for intervals that do not follow on from the last."""
-        zero = np.zeros_like(self._score)
+        zero = np.zeros(shape)
         self._state = (zero + 0j,) * 3  # position, velocity, acceleration error
         self._covariance = (zero + 1e4, zero, zero, zero + 2500.0, zero, zero + 0.25)
+        self._outliers = zero  # in a row
 
     def absorb(self, motion: Motion) -> None:
         dt, half = motion.duration, 0.5 * motion.duration**2
@@ -95,7 +92,11 @@ class NoiseLearner:
         self._score = np.maximum(score - score.max(axis=1, keepdims=True), -MAX_DEFICIT)
         self._fit = keep * self._fit + seen * np.where(surprise < OUTLIER, surprise, _AXES)
         self._count = keep * self._count + seen * _AXES
-        xx = xx + (surprise == OUTLIER) * 100 * squared + (1 - seen) * 1e4
+        outlier = surprise == OUTLIER
+        xx = xx + outlier * 100 * squared + (1 - seen) * 1e4
+        # A spike makes two. More mean that the filter itself is lost, so its velocity is freed.
+        self._outliers = outlier * (self._outliers + 1)
+        vv = vv + (self._outliers > 2) * (100 / dt**2) * squared
 
         weight = 1 / (xx + white)
         gain_x, gain_v, gain_a = xx * weight, xv * weight, xa * weight

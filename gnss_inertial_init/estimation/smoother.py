@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .epoch import Epoch
 from .factors import fix_residual
 from .jumps import JumpWatch
 from .motion import disagreement, motions
-from .noise import NoiseLearner
+from .noise import Motion, NoiseLearner
 from .rest import find_rest
 from .start import first_graph
 from .trigger import Trigger
@@ -22,6 +23,8 @@ FIRST_STEPS = 8
 STEPS = 3
 LEARN_EVERY = 5  # epochs, once the first are past
 LEARN_ALWAYS = 20
+COMPARED = 19  # intervals over which the fixes and the IMU are held against each other
+LOOK_AHEAD = 0.1  # s; this far, the latest IMU readings stand in well for the next
 
 
 class Smoother:
@@ -31,12 +34,14 @@ class Smoother:
         self._config = config
         self._learner = NoiseLearner()
         self._jumps = JumpWatch()
+        self._retired: deque[Motion] = deque(maxlen=COMPARED)
         self.weights = Weights(config)
         self.trigger = Trigger(config.method.trigger_threshold)
         self.graph = first_graph(config, self.weights, epochs)
         self.count = len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None
         self.at_rest = False
+        self.tracking = False
         self.disagreement = (0.0, math.inf)
 
         self.solution = self.graph.solve(FIRST_STEPS)
@@ -48,8 +53,7 @@ class Smoother:
 
     def update(self, epoch: Epoch) -> None:
         method = self._config.method
-        while len(self.graph.epochs) >= method.window:
-            self._retire_oldest()
+        self._make_room()
         self.graph.add(epoch)
         self.count += 1
         if method.robust:
@@ -63,16 +67,33 @@ class Smoother:
         self._update_trigger(epoch)
         self._switch_when_due()
 
-    def _retire_oldest(self) -> None:
-        self._learner.absorb(*motions(self.graph, self.graph.epochs[:2]))
-        self.graph.marginalize_oldest()
+    def track(self) -> None:
+        """Ends the search for the heading."""
+        self.tracking = True
+        self.graph.solver.searching = False
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether a fix may belong to a moment well after its stamp, when things have changed."""
+        earliest = self.graph.delay - 3 * self.solution.delay_sigma
+        return not self.at_rest and min(earliest, self.graph.height_delay) < -LOOK_AHEAD
+
+    def _make_room(self) -> None:
+        """Only a moving vehicle of unknown heading gains from linearizing the past again."""
+        method, epochs = self._config.method, self.graph.epochs
+        settled = self.tracking or (self.at_rest and epochs[1].at_rest)
+        length = method.short_window if settled else method.window
+        for _ in range(min(len(epochs) + 1 - length, 2)):  # shrinking at once would take too long
+            self._retired += motions(self.graph, epochs[:2])
+            self._learner.absorb(self._retired[-1])
+            self.graph.marginalize_oldest()
 
     def _surprised(self, epoch: Epoch) -> bool:
         return bool(epoch.jump) or self.solution.misfit > 2
 
     def _learn_noise(self) -> None:
         window = motions(self.graph, self.graph.epochs)
-        self.disagreement = disagreement(window)
+        self.disagreement = disagreement([*self._retired, *window][-COMPARED:])
         noise = self._learner.estimate(window, self.graph.epochs[-1].vibration[1])
         if noise.differs_from(self.weights.noise):
             self.weights.adopt(noise, self.graph.epochs[-1])

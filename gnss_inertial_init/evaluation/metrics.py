@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ..estimation.results import Estimate
 from ..geodesy import Array, EnuFrame
 from ..measurements import NANOSECONDS, Quaternion, Vector3
+from ..recordings import quaternions
 from ..recordings.recording import Reference
+
+if TYPE_CHECKING:  # scipy takes a quarter of a second to load, which `replay` does not spend
+    from scipy.spatial.transform import Rotation
 
 MAX_GAP_NS = NANOSECONDS  # a reference is not interpolated across more than this
 _EDGE_NS = NANOSECONDS // 50  # nor held beyond its ends for longer than this
@@ -41,12 +45,12 @@ def errors(
     mounting_rpy_deg: Vector3 = (0.0, 0.0, 0.0),
 ) -> Errors:
     """`origin` is the estimate's (the reference's if None); the mounting is the parameter's."""
-    to_body = Rotation.from_euler("xyz", mounting_rpy_deg, degrees=True)
+    to_body = quaternions.from_euler(*np.radians(mounting_rpy_deg))[0]
     stamp_ns = estimate.stamp_ns
-    orientation = (Rotation.from_quat(estimate.orientation_xyzw) * to_body).as_quat()
+    orientation = quaternions.multiply(np.array(estimate.orientation_xyzw), to_body)
     heading_deg, tilt = attitude_error(orientation, reference, stamp_ns)
     position = _true_positions(reference, [stamp_ns], origin)[0]
-    turn = to_body.as_matrix()
+    turn = quaternions.rotate(to_body, np.eye(3)).T
     return Errors(
         heading_deg,
         tilt,
@@ -65,14 +69,15 @@ def attitude_error(
     The error is split into a turn about the vertical and then a tilt. Unlike Euler angles, that
     does not depend on how the IMU is mounted.
     """
-    truth = orientation_at(reference, stamp_ns)
+    truth = _quaternion_at(reference, stamp_ns)
     if truth is None:
         return math.nan, np.full(2, math.nan)
-    error = Rotation.from_quat(orientation_xyzw) * truth.inv()
-    _, _, z, w = error.as_quat()
+    error = quaternions.multiply(np.array(orientation_xyzw), quaternions.inverse(truth))
+    _, _, z, w = error
     heading = math.remainder(2 * math.atan2(z, w), 2 * math.pi)
-    tilt = error * Rotation.from_rotvec([0.0, 0.0, -heading])
-    return math.degrees(heading), tilt.as_rotvec()[:2]
+    back = np.array([0.0, 0.0, -math.sin(heading / 2), math.cos(heading / 2)])
+    tilt = quaternions.rotation_vectors(quaternions.multiply(error, back))
+    return math.degrees(heading), tilt[:2]
 
 
 def error_over_sigma(estimate: Estimate, error: Errors) -> dict[str, float]:
@@ -90,6 +95,8 @@ def position_rms(
     trajectory: Sequence[Estimate], reference: Reference, origin: Vector3 | None
 ) -> tuple[float, float]:
     """The RMS error per axis: as it stands, and after the best rigid alignment."""
+    from scipy.spatial.transform import Rotation
+
     truth = _true_positions(reference, [state.stamp_ns for state in trajectory], origin)
     known = np.isfinite(truth).all(axis=1)
     if known.sum() < 3:
@@ -107,11 +114,18 @@ def rms(values: Array | Sequence[float] | Sequence[Array]) -> float:
 
 def orientation_at(reference: Reference, stamp_ns: int) -> Rotation | None:
     """The reference's attitude, or None where it has none."""
+    from scipy.spatial.transform import Rotation
+
+    truth = _quaternion_at(reference, stamp_ns)
+    return None if truth is None else Rotation.from_quat(truth)
+
+
+def _quaternion_at(reference: Reference, stamp_ns: int) -> Array | None:
     rows = _bracket(reference, stamp_ns)
     if rows is None or not np.isfinite(reference.orientation_xyzw[list(rows[:2])]).all():
         return None
-    before, after = (Rotation.from_quat(reference.orientation_xyzw[row]) for row in rows[:2])
-    return before * Rotation.from_rotvec(rows[2] * (before.inv() * after).as_rotvec())
+    before, after = reference.orientation_xyzw[list(rows[:2])]
+    return quaternions.between(before, after, rows[2])
 
 
 def gyro_bias_at(reference: Reference, stamp_ns: int) -> Array:

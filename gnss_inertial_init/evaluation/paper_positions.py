@@ -166,7 +166,8 @@ def activation_plots(study: Study) -> Experiment:
 
 
 def _variant(base: Method, label: str, window: int, **switches: object) -> Method:
-    values = {f"method.{name}": value for name, value in {"window": window, **switches}.items()}
+    switches |= {"window": window, "short_window": window}
+    values = {f"method.{name}": value for name, value in switches.items()}
     return base.but(f"{base.name}, {label}", values)
 
 

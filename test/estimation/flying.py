@@ -4,12 +4,15 @@ import functools
 import heapq
 from dataclasses import dataclass, field, replace
 
+import gtsam
 import numpy as np
+import pytest
 
 from gnss_inertial_init import Config, Fix, ImuSample, Initializer
 from gnss_inertial_init.evaluation.metrics import errors
 from gnss_inertial_init.evaluation.simulator import Setup, simulate
 from gnss_inertial_init.geodesy import EnuFrame
+from gnss_inertial_init.parameters import preset_path, read_parameter_file
 
 START_NS = Setup().start_ns
 
@@ -93,3 +96,14 @@ def fly(recording, stream=None, values=None):
             if initialized:
                 run.estimates.append(core.estimate)
     return run
+
+
+def smoother_after(recording, values=None):
+    """The estimator's inside, at the end of a flight."""
+    return fly(recording, values=values).core._attempt.smoother
+
+
+PAPER = read_parameter_file(preset_path("paper"))
+needs_paper_terms = pytest.mark.skipif(
+    not hasattr(gtsam, "ImuFactor2WithGravityDirection"), reason="needs gtsam 4.3.0"
+)

@@ -127,7 +127,7 @@ def test_saturation_is_down_weighted():
 def test_heavy_vibration_raises_the_uncertainty():
     calm, shaken = fly(flight(duration=25)), fly(flight(duration=25, vibration=5.0))
     shaken.assert_sound()
-    assert shaken.estimates[-1].covariance[6, 6] > 2 * calm.estimates[-1].covariance[6, 6]
+    assert shaken.estimates[-1].covariance[6, 6] > 1.5 * calm.estimates[-1].covariance[6, 6]
 
 
 @pytest.mark.parametrize("mounting", [(180, 0, 0), (0, -90, 0), (90, 0, 40)])

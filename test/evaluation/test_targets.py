@@ -66,7 +66,7 @@ def test_tracking_to_the_end_of_a_flight(catalog):
 
 
 def test_position_error_over_a_hundred_fixes(catalog):
-    batch = DEFAULT.but("batch", {"method.window": 100})
+    batch = DEFAULT.but("batch", {"method.window": 100, "method.short_window": 100})
     outcome = perform(Run(cases.euroc(catalog, "MH_03", 0), batch, fixes=100))
     error = outcome.position_rms
     assert len(outcome.rho_changes) == 100

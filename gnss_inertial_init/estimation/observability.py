@@ -1,0 +1,56 @@
+"""The paper's observability matrix, stacked from the factors that the estimator uses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import gtsam
+import numpy as np
+
+from ..geodesy import Array
+from . import paper_factors
+from .epoch import Epoch
+from .factors import absolute_factor, baseline_factor
+from .variables import BIAS, GRAVITY, STATE
+
+NULL_SHARE = 1e-6  # of the largest singular value
+
+
+def observability_matrix(epochs: Sequence[Epoch], values: gtsam.Values) -> Array:
+    """Unweighted Jacobians of every residual. For two epochs this is the paper's 24 x 23 matrix.
+
+    Columns: each epoch's rotation, position and velocity, then gyro bias and gravity's direction.
+    As in the paper, the angular rate is held, so its residual observes the gyro bias outright.
+    `values` must come from a graph with `method.paper_terms`.
+    """
+    unit = gtsam.noiseModel.Unit.Create(3)
+    factors = [absolute_factor(epochs[0], unit)]
+    for before, after in pairwise(epochs):
+        factors += [
+            paper_factors.imu_factor(before, after),
+            baseline_factor(before, after, unit),
+            absolute_factor(after, unit),
+            paper_factors.rate_factor(after, density=1.0),
+            paper_factors.gravity_factor(before, after),
+        ]
+    widths = {STATE(epoch.index): 9 for epoch in epochs} | {BIAS: 3, GRAVITY: 2}
+    return np.vstack([_rows(factor, values, widths) for factor in factors])
+
+
+def unobserved(matrix: Array) -> Array:
+    """An orthonormal basis, in rows, of the directions that change no residual."""
+    _, singular, directions = np.linalg.svd(matrix)
+    null: Array = directions[(singular > NULL_SHARE * singular[0]).sum() :]
+    return null
+
+
+def _rows(factor: gtsam.NoiseModelFactor, values: gtsam.Values, widths: dict[int, int]) -> Array:
+    weighted = factor.linearize(values).jacobian()[0]
+    jacobian = np.linalg.solve(factor.noiseModel().R(), weighted)
+    sizes = values.zeroVectors()
+    edges = np.cumsum([sizes.dim(key) for key in factor.keys()])  # noqa: SIM118
+    blocks = dict(zip(factor.keys(), np.split(jacobian, edges[:-1], axis=1), strict=True))
+    absent = np.zeros((len(jacobian), 9))
+    # The gyro bias is the last half of its variable.
+    return np.hstack([blocks.get(key, absent)[:, -width:] for key, width in widths.items()])
