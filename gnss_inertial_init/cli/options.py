@@ -59,7 +59,7 @@ def recording_from(arguments: argparse.Namespace) -> Recording:
     made = {field.name: getattr(arguments, f"made_{field.name}") for field in fields(MadeFixes)}
     made = {name: value for name, value in made.items() if value is not None}
     given = given_parameters(arguments)
-    delay = Config().with_values(given).gnss.delay or None  # refuses bad parameters before reading
+    config = Config().with_values(given)  # refuses bad parameters before reading
     with Progress(f"reading {arguments.input.name}", 1.0) as progress:
         recording = open_recording(
             arguments.input,
@@ -67,7 +67,7 @@ def recording_from(arguments: argparse.Namespace) -> Recording:
             fix_topic=arguments.fix_topic,
             made_fixes=MadeFixes(**made),
             truth=arguments.truth,
-            fix_delay=delay,
+            fix_delay=config.gnss.delay if "gnss.delay" in given else None,
             on_progress=progress.update,
         )
     if (made or arguments.truth) and recording.format != euroc.FORMAT:

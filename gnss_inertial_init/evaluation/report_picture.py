@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+import warnings
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -63,7 +64,9 @@ def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> N
         panels["rho"].set_xlim(0, min(run.duration, 2 * run.declarations[0].time + 20))
     for name in ("rho", "accel"):
         panels[name].set_xlabel("time since the first IMU sample, s")
-    figure.savefig(path, dpi=110, format="png")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a recording's name may be in any script
+        figure.savefig(path, dpi=110, format="png")
 
 
 class _Series:
