@@ -1,13 +1,32 @@
 """Initializes a vehicle's state from an IMU and GNSS position fixes alone.
 
-The names below are the whole public library.
+The names in `__all__` are the whole public library.
 """
 
-from .config import Config
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from .errors import InputError
-from .estimation.initializer import Initializer
-from .estimation.results import Estimate, Status
 from .measurements import Fix, ImuSample
+
+if TYPE_CHECKING:
+    from .config import Config
+    from .estimation.initializer import Initializer
+    from .estimation.results import Estimate, Status
 
 __all__ = ["Config", "Estimate", "Fix", "ImuSample", "Initializer", "InputError", "Status"]
 __version__ = "0.1.0"
+
+# Loaded on first use, so that the command is ready for Ctrl-C and --help before GTSAM is.
+_LAZY = {
+    "Config": ".config",
+    "Estimate": ".estimation.results",
+    "Initializer": ".estimation.initializer",
+    "Status": ".estimation.results",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name], __name__), name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -80,23 +81,51 @@ def parameter(
     return field(default=default, metadata={"parameter": definition})
 
 
-def read_parameter_file(path: Path | str) -> dict[str, object]:
-    """Dotted names and values from a ROS 2 parameter file, or from plain nested YAML."""
+class _Loader(yaml.SafeLoader):
+    """Refuses a name given twice, of which YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value in seen:
+                problem = f"{key.value} is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def _entries(path: Path | str) -> list[tuple[str, object]]:
     try:
-        document = yaml.safe_load(Path(path).read_bytes())
-        if not isinstance(document, dict | None):
-            raise InputError(f"parameter file {path} does not hold names and values")
-        entries = list(_flattened(document or {}))
+        raw = Path(path).read_bytes()
+        # Names and values are ASCII, so a comment's unknown code page does no harm.
+        utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = raw.decode("utf-16" if utf16 else "utf-8-sig", "replace")
+        document = yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)
+        entries = list(_flattened(document)) if isinstance(document, dict) else []
     except OSError as error:
         raise InputError(f"cannot read parameter file {path}: {error.strerror}") from error
-    except (yaml.YAMLError, RecursionError) as error:
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = "; YAML takes spaces, not tabs" if "'\\t'" in str(error.problem) else ""
+        raise InputError(f"parameter file {path}{line}: {error.problem}{hint}") from error
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
         cause = " ".join(str(error).split())
         raise InputError(f"parameter file {path} is not valid YAML: {cause}") from error
+    if not entries:
+        raise InputError(f"parameter file {path} does not hold names and values")
+    return entries
 
+
+def read_parameter_file(path: Path | str) -> dict[str, object]:
+    """Dotted names and values from a ROS 2 parameter file, or from plain nested YAML."""
     sections: dict[str, dict[str, object]] = {}
-    for name, value in entries:
-        node, _, name = name.rpartition("ros__parameters.")
-        sections.setdefault(node.rstrip("."), {})[name] = value
+    for full_name, value in _entries(path):
+        node, _, name = full_name.rpartition("ros__parameters.")
+        section = sections.setdefault(node.rstrip("."), {})
+        if name in section:
+            raise InputError(f"parameter file {path}: {name} is given twice")
+        if value is not None or "." in name.removesuffix(".ros__parameters"):  # else an empty group
+            section[name] = value
     ours = [node for node in sections if not node or node.endswith(("*", PACKAGE))]
     if not ours and len(sections) > 1:
         raise InputError(f"parameter file {path} has no section for {PACKAGE} or /**")
@@ -120,7 +149,7 @@ def parse_assignment(text: str) -> tuple[str, object]:
         raise InputError(f"expected NAME=VALUE, not {text!r}")
     try:
         return name.strip(), yaml.safe_load(value)
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise InputError(f"parameter {name} has an unreadable value: {value!r}") from error
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -14,6 +15,7 @@ from ..errors import InputError
 PROGRAM = "gnss-inertial-init"
 UNUSABLE = 2
 INTERRUPTED = 130
+PIPE_CLOSED = 141
 
 # Each names a module here with `add_arguments(parser)` and `run(arguments) -> int`. Only the
 # chosen one is imported, so no command pays for another's libraries.
@@ -47,7 +49,12 @@ def main(argv: Sequence[str] | None = None) -> int:
                 module.add_arguments(command)
                 command.set_defaults(run=module.run)
         arguments = parser.parse_args(words)
-        return int(arguments.run(arguments))
+        status = int(arguments.run(arguments))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # as from `| head`; Python would fail again at its own last flush
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
     except InputError as error:
         print(f"{PROGRAM}: error: {error}", file=sys.stderr)
         return UNUSABLE

@@ -8,6 +8,7 @@ from collections import deque
 import numpy as np
 
 from ..config import Config
+from .false_confidence import FalseConfidence
 from .smoother import Smoother
 
 LEAST_EPOCHS = 10  # fewer say too little about the noise
@@ -29,10 +30,12 @@ class Gate:
         self._config = config
         self._passing_since: float | None = None
         self._failing_since: float | None = None
+        self._confidence = FalseConfidence()
         self._setbacks: deque[float] = deque(maxlen=4)
 
     def start_again(self) -> None:
         self._passing_since = self._failing_since = None
+        self._confidence = FalseConfidence()
 
     def waiting_for(self, smoother: Smoother) -> str | None:
         """What stands in the way of declaring. Call it once an epoch."""
@@ -58,6 +61,12 @@ class Gate:
         sigma = math.degrees(smoother.solution.heading_sigma)
         if initialized and sigma > LOST_SIGMAS * gate.heading_sigma_deg:
             return f"heading sigma grew to {sigma:.0f} deg for want of acceleration"
+        epochs, solution = smoother.graph.epochs, smoother.solution
+        self._confidence.update(epochs, smoother.correction, solution.heading_sigma)
+        if (
+            self._confidence.problem and smoother.count > len(epochs) + 2
+        ):  # else no prior is to blame
+            return self._confidence.problem
         problem = self._inconsistency(smoother)
         time = smoother.graph.epochs[-1].time
         if problem is None or self._failing_since is None:
@@ -70,7 +79,7 @@ class Gate:
 
     def _doubt(self, smoother: Smoother) -> str | None:
         solution = smoother.solution
-        if problem := self._inconsistency(smoother):
+        if problem := self._confidence.problem or self._inconsistency(smoother):
             return problem
         if math.degrees(solution.heading_sigma) > self._config.gate.heading_sigma_deg:
             return "heading not observable: accelerate horizontally"

@@ -66,6 +66,11 @@ class Graph:
     def state(self, epoch: Epoch) -> gtsam.NavState:
         return self.values.atNavState(STATE(epoch.index))
 
+    def attitude(self, epoch: Epoch) -> Array:
+        """From the IMU's frame to level east and north."""
+        attitude: Array = self.heading @ self.state(epoch).attitude().matrix()
+        return attitude
+
     def wander(self, epoch: Epoch) -> Array:
         wander: Array = self.values.atVector(WANDER(epoch.index))
         return wander

@@ -54,7 +54,8 @@ class Prior:
         ))  # fmt: skip
         prior._root = np.diag(1 / np.maximum(sigmas[: len(prior._centre)], 1e-6))
         vertical = prior._attitude.unrotate(UP)  # yaw is the local frame's own choice
-        prior._root[Column.ROTATION, Column.ROTATION] @= IDENTITY - np.outer(vertical, vertical)
+        level = IDENTITY - np.outer(vertical, vertical)
+        prior._root[Column.ROTATION, Column.ROTATION] = level / START_TILT
         prior._centre[Column.POSITION.start : Column.HEADING.start] = 0.0
         prior._centre[[Column.DELAY, Column.HEIGHT_DELAY]] = 0.0
         prior._centre[Column.LEVER_ARM] = gnss.lever_arm

@@ -14,6 +14,7 @@ SPAN = 0.9  # s of quiet, in three intervals at least
 # How much the intervals' mean rate (rad/s) and force (m/s^2) may scatter: always, and at most.
 LEAST_SCATTER = np.array([5e-4, 0.01])
 MOST_SCATTER = np.array([6e-3, 0.12])
+MAX_IDLE_RATE = 0.12  # rad/s
 MAX_SPEED = 0.1  # m/s
 MAX_SPEED_SIGMA = 0.5  # m/s
 
@@ -41,6 +42,20 @@ def standing_still(epochs: Sequence[Epoch], noise: Noise) -> bool:
     return bool(sigma < MAX_SPEED_SIGMA and np.linalg.norm(velocity) < MAX_SPEED + 3 * sigma)
 
 
+def latest_span(epochs: Sequence[Epoch]) -> int | None:
+    """How many of the newest intervals it takes to judge quiet, if there are that many."""
+    spans = range(3, len(epochs))
+    return next((n for n in spans if epochs[-1].time - epochs[-n - 1].time >= SPAN), None)
+
+
+def feels_motion(epochs: Sequence[Epoch]) -> bool:
+    """Whether the IMU's latest readings are more than a standstill with a gyro bias would give."""
+    if (count := latest_span(epochs)) is None:
+        return False
+    turning = np.linalg.norm(epochs[-1].interval.mean[:3]) > MAX_IDLE_RATE
+    return bool(turning) or quiet_scatter(epochs[-count:]) is None
+
+
 def find_rest(
     epochs: Sequence[Epoch], noise: Noise, gyro_bias: Array, gyro_bias_sigma: float
 ) -> bool:
@@ -48,10 +63,7 @@ def find_rest(
 
     Only intervals with quiet on both sides are marked, since motion begins gently.
     """
-    count = 3
-    while count < len(epochs) and epochs[-1].time - epochs[-count - 1].time < SPAN:
-        count += 1
-    if count >= len(epochs):
+    if (count := latest_span(epochs)) is None:
         return False
     recent = epochs[-count:]
     scatter = quiet_scatter(recent)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..geodesy import Array
@@ -18,6 +20,11 @@ def skew(vector: Array) -> Array:
 
 def about_vertical(cosine: float, sine: float) -> Array:
     return np.array([[cosine, -sine, 0.0], [sine, cosine, 0.0], [0.0, 0.0, 1.0]])
+
+
+def heading_of(rotation: Array) -> float:
+    """The turn about the vertical that is nearest to `rotation`."""
+    return math.atan2(rotation[1, 0] - rotation[0, 1], rotation[0, 0] + rotation[1, 1])
 
 
 _GENERATORS = np.array([skew(axis).ravel() for axis in IDENTITY])

@@ -14,6 +14,7 @@ from .jumps import JumpWatch
 from .motion import disagreement, motions
 from .noise import Motion, NoiseLearner
 from .rest import find_rest
+from .rotations import heading_of
 from .start import first_graph
 from .trigger import Trigger
 from .variables import Column
@@ -42,6 +43,7 @@ class Smoother:
         self.switch_index: int | None = 1 if self.weights.absolute else None
         self.at_rest = False
         self.tracking = False
+        self.correction = 0.0  # rad; how far the newest fix turned the heading
         self.disagreement = (0.0, math.inf)
 
         self.solution = self.graph.solve(FIRST_STEPS)
@@ -55,6 +57,7 @@ class Smoother:
         method = self._config.method
         self._make_room()
         self.graph.add(epoch)
+        predicted = self.graph.attitude(epoch)
         self.count += 1
         if method.robust:
             self._jumps.screen_newest(self.graph, self.weights, self.solution)
@@ -66,6 +69,7 @@ class Smoother:
         self.solution = self.graph.solve(STEPS)
         self._update_trigger(epoch)
         self._switch_when_due()
+        self.correction = heading_of(self.graph.attitude(epoch) @ predicted.T)
 
     def track(self) -> None:
         """Ends the search for the heading."""

@@ -1,0 +1,85 @@
+"""Parameters, their files, and the ENU frame."""
+
+import numpy as np
+import pytest
+
+from gnss_inertial_init import Config, InputError
+from gnss_inertial_init.geodesy import EnuFrame, normal_gravity
+from gnss_inertial_init.parameters import parse_assignment, preset_path
+
+FILE = "# 5° is enough\n/**:\n  ros__parameters:\n    imu:\n    gnss:\n      sigma: 2\n      delay: 1e-3\n"
+
+
+def from_bytes(tmp_path, content):
+    (tmp_path / "p.yaml").write_bytes(content)
+    return Config.from_file(tmp_path / "p.yaml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_a_file_as_people_save_it(tmp_path, encoding, newline):
+    config = from_bytes(tmp_path, FILE.replace("\n", newline).encode(encoding))
+    assert (config.gnss.sigma, config.gnss.delay) == (2.0, 0.001)
+    assert isinstance(config.gnss.sigma, float)
+
+
+def test_other_nodes_sections_are_passed_over(tmp_path):
+    text = "ekf:\n  ros__parameters:\n    frequency: 30\n" + FILE.replace(
+        "/**", "gnss_inertial_init"
+    )
+    assert from_bytes(tmp_path, text.encode()).gnss.sigma == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "does not hold"),
+        ("- 1\n", "does not hold"),
+        ("gnss:\n\tsigma: 2\n", "line 2.*tabs"),
+        ("gnss:\n  sigma: 2\ngnss:\n  delay: 0\n", "line 3: gnss is given twice"),
+        ("gnss.sigma: 1\ngnss:\n  sigma: 2\n", "gnss.sigma is given twice"),
+        ("gnss:\n  sigma:\n", "gnss.sigma must be a finite number"),
+        ("gnss:\n  sigma: 0,5\n", "gnss.sigma must be a finite number"),
+        ("gnss:\n  sigma: -1\n", "gnss.sigma is -1, outside"),
+        ("gnss:\n  leverarm: [0, 0, 1]\n", "did you mean gnss.lever_arm"),
+        ("gnss:\n  lever_arm: [0, 1]\n", "list of 3 numbers"),
+        ("gnss:\n  origin: [100, 0, 0]\n", "off the globe"),
+        ("method:\n  window: 20.5\n", "whole number"),
+        ("method:\n  robust: 1\n", "true or false"),
+        ("output:\n  tf: odom\n", "one of none, map_to_base"),
+        ("gnss:\n  delay: 2026-13-45\n", "not valid YAML"),
+        ("\0\1\2", "not valid YAML"),
+    ],
+)
+def test_a_bad_file_is_refused_in_one_line(tmp_path, text, words):
+    with pytest.raises(InputError, match=words) as refusal:
+        from_bytes(tmp_path, text.encode())
+    assert "\n" not in str(refusal.value)
+
+
+def test_assignments():
+    config = Config().with_values(dict([parse_assignment("gnss.lever_arm=[0, 1e-1, 2]")]))
+    assert config.gnss.lever_arm == (0.0, 0.1, 2.0)
+    with pytest.raises(InputError, match="NAME=VALUE"):
+        parse_assignment("gnss.sigma")
+
+
+def test_the_default_file_is_the_defaults():
+    assert Config.from_file(preset_path("default")) == Config()
+
+
+@pytest.mark.parametrize("longitude", [0.0, -70.0, 179.9999])
+def test_enu_is_true_to_scale_and_direction(longitude):
+    frame = EnuFrame((0.0, longitude, 100.0))
+    # A thousandth of a degree on the equator of WGS 84, 100 m up.
+    east = frame.to_enu(0.0, (longitude + 180.001) % 360 - 180, 100.0)
+    assert east == pytest.approx((111.3212, 0, -0.001), abs=1e-3)
+    assert frame.to_enu(-0.001, longitude, 105.0) == pytest.approx((0, -110.5761, 4.999), abs=1e-3)
+    point = np.array([5000.0, -8000.0, 30.0])
+    assert frame.to_enu(*frame.to_geodetic(point)) == pytest.approx(point, abs=1e-5)
+
+
+def test_gravity_follows_latitude_and_height():
+    assert normal_gravity(0, 0) == pytest.approx(9.7803, abs=1e-4)
+    assert normal_gravity(90, 0) == pytest.approx(9.8322, abs=1e-4)
+    assert normal_gravity(45, 0) - normal_gravity(45, 1000) == pytest.approx(3.09e-3, rel=0.01)
