@@ -19,5 +19,6 @@
       paper_terms: true
       learn_gnss_noise: false
       follow_vibration: false
+      learn_gyro_grade: false
       use_rest: false
       robust: false

@@ -78,14 +78,15 @@ class MethodConfig:
     )  # fmt: skip
     trigger_threshold: float = parameter(0.01, "Change of rho that marks k*", "", (1e-9, 1))
     switch_epoch: int = parameter(0, "Switch at this epoch; 0 leaves it to k*", "", (0, 1e6))
-    window: int = parameter(30, "Epochs kept in the graph while finding the heading", "", (8, 2000))
-    short_window: int = parameter(8, "Epochs kept while tracking or at rest", "", (8, 2000))
+    window: int = parameter(30, "Epochs kept in the graph while finding the heading", "", (6, 2000))
+    short_window: int = parameter(6, "Epochs kept while tracking or at rest", "", (6, 2000))
     seed: bool = parameter(True, "Start from the closed-form attitude, not from identity")
     heading_search: bool = parameter(True, "Solve for heading over the whole circle")
     learn_gnss_noise: bool = parameter(
         True, "Learn white and wandering GNSS error; else it is white, as reported"
     )
     follow_vibration: bool = parameter(True, "Raise IMU noise with the vibration present")
+    learn_gyro_grade: bool = parameter(True, "Narrow the gyro bias prior if the gyro proves good")
     use_rest: bool = parameter(True, "Detect standstill and use it")
     robust: bool = parameter(True, "Resist outlying fixes")
     paper_terms: bool = parameter(

@@ -6,6 +6,7 @@ jitter is a decimetre of false noise.
 
 from __future__ import annotations
 
+import statistics
 from collections import deque
 
 import numpy as np
@@ -25,13 +26,11 @@ class Cadence:
         if len(self._times) < LEAST_HISTORY:
             return time
         ages = np.array(self._times) - time
-        steps = np.diff(ages)
-        beats = np.cumsum([0.0, *np.round(steps / np.median(steps))])  # some fixes go missing
-        beats -= beats.mean()
+        steps = ages[1:] - ages[:-1]
+        beats = np.zeros(len(ages))
+        beats[1:] = (steps / statistics.median(steps.tolist())).round().cumsum()  # some go missing
+        beats -= beats.sum() / len(beats)
         period = beats @ ages / (beats @ beats)
-        line = ages.mean() + period * beats
-        return (
-            time + float(line[-1])
-            if np.abs(ages - line).max() < min(MAX_JITTER, 0.3 * period)
-            else time
-        )
+        line = ages.sum() / len(ages) + period * beats
+        regular = np.abs(ages - line).max() < min(MAX_JITTER, 0.3 * period)
+        return time + float(line[-1]) if regular else time

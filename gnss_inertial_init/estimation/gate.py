@@ -106,5 +106,5 @@ class Gate:
             return f"accelerometer bias of {accel:.1f} m/s^2 is implausible: check imu.accel_scale"
         if abs(graph.delay) > MAX_DELAY:
             total = graph.delay + self._config.gnss.delay
-            return f"fix delay is too large to estimate: set gnss.delay near {total:.1f}"
+            return f"the fix delay ran out of range, to {total:.1f} s: check gnss.delay"
         return None

@@ -10,7 +10,7 @@ from ..geodesy import Array
 from .epoch import Epoch
 from .noise import Noise
 
-SPAN = 0.9  # s of quiet, in three intervals at least
+SPAN = 0.9  # s of quiet, in three to five intervals
 # How much the intervals' mean rate (rad/s) and force (m/s^2) may scatter: always, and at most.
 LEAST_SCATTER = np.array([5e-4, 0.01])
 MOST_SCATTER = np.array([6e-3, 0.12])
@@ -45,7 +45,8 @@ def standing_still(epochs: Sequence[Epoch], noise: Noise) -> bool:
 def latest_span(epochs: Sequence[Epoch]) -> int | None:
     """How many of the newest intervals it takes to judge quiet, if there are that many."""
     spans = range(3, len(epochs))
-    return next((n for n in spans if epochs[-1].time - epochs[-n - 1].time >= SPAN), None)
+    enough = (n for n in spans if n == 5 or epochs[-1].time - epochs[-n - 1].time >= SPAN)
+    return next(enough, None)
 
 
 def feels_motion(epochs: Sequence[Epoch]) -> bool:

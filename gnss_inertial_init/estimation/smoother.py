@@ -62,7 +62,7 @@ class Smoother:
         if method.robust:
             self._jumps.screen_newest(self.graph, self.weights, self.solution)
             self._jumps.accept_lasting(self.graph)
-        if self.count <= LEARN_ALWAYS or self.count % LEARN_EVERY == 0 or self._surprised(epoch):
+        if self._learning_due(epoch):
             self._learn_noise()
         if method.use_rest:
             self._find_rest()
@@ -92,8 +92,9 @@ class Smoother:
             self._learner.absorb(self._retired[-1])
             self.graph.marginalize_oldest()
 
-    def _surprised(self, epoch: Epoch) -> bool:
-        return bool(epoch.jump) or self.solution.misfit > 2
+    def _learning_due(self, epoch: Epoch) -> bool:
+        surprised = bool(epoch.jump) or self.solution.misfit > 2
+        return surprised or self.count <= LEARN_ALWAYS or self.count % LEARN_EVERY == 0
 
     def _learn_noise(self) -> None:
         window = motions(self.graph, self.graph.epochs)

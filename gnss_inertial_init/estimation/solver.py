@@ -61,14 +61,17 @@ class Solver:
         reduced += np.outer(yaw, yaw) / math.pi**2
         reduced[_DELAY, _DELAY] += _PINNED * self.holding_delay
 
-        held, bias = _inverse(reduced), values.atConstantBias(BIAS).gyroscope()
-        gyro, widest = Column.GYRO_BIAS, self._config.imu.gyro_bias_sigma
-        further = further_information(bias + held[gyro] @ pull[free], held[gyro, gyro], widest)
-        reduced[gyro, gyro] += further * IDENTITY
-        pull[gyro] -= further * bias
+        held = _inverse(reduced)
+        if self._config.method.learn_gyro_grade:
+            gyro, widest = Column.GYRO_BIAS, self._config.imu.gyro_bias_sigma
+            bias = values.atConstantBias(BIAS).gyroscope()
+            further = further_information(bias + held[gyro] @ pull[free], held[gyro, gyro], widest)
+            reduced[gyro, gyro] += further * IDENTITY
+            pull[gyro] -= further * bias
+            held = _inverse(reduced)
 
         covariance = np.zeros_like(hessian)
-        covariance[np.ix_(free, free)] = held = _inverse(reduced)
+        covariance[np.ix_(free, free)] = held
         heading_sigma, rival_odds = math.sqrt(yaw @ held @ yaw), 0.0
         step = np.zeros(len(pull))
         if self.searching:

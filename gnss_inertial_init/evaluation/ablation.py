@@ -21,6 +21,7 @@ def switches() -> list[tuple[str, object]]:
         ("method.residuals", "absolute"),
         ("method.residuals", "baseline"),
         *flipped,
+        ("method.window", 10),
         ("gnss.delay_sigma", 0),
         ("gnss.lever_arm_sigma", 0),
         ("gate.persistence", 0),

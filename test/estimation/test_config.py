@@ -7,7 +7,14 @@ from gnss_inertial_init import Config, InputError
 from gnss_inertial_init.geodesy import EnuFrame, normal_gravity
 from gnss_inertial_init.parameters import parse_assignment, preset_path
 
-FILE = "# 5° is enough\n/**:\n  ros__parameters:\n    imu:\n    gnss:\n      sigma: 2\n      delay: 1e-3\n"
+FILE = """# 5° is enough
+/**:
+  ros__parameters:
+    imu:
+    gnss:
+      sigma: 2
+      delay: 1e-3
+"""
 
 
 def from_bytes(tmp_path, content):
