@@ -50,6 +50,7 @@ class Feed:
         self.lost = 0
         self.overflows = 0  # times that the queue was found full
         self.heard_ns: int | None = None  # when a message was last taken
+        self._undated = False
         self._sequence: int | None = None
         self._opening: Batch | None = []
 
@@ -69,10 +70,13 @@ class Feed:
                 measurement = self._read(message, simulated_ns or arrival_ns)
                 batch.append((info["received_timestamp"] or info["source_timestamp"], measurement))
         if not batch:
+            # Behind a backlog /clock is read late too, so its next value is what dates a message.
+            if self._undated and now_ns != self.heard_ns:
+                self.heard_ns, self._undated = now_ns, False
             return batch
         self.received += len(batch)
         self.overflows += len(batch) == self._depth
-        self.heard_ns = now_ns
+        self.heard_ns, self._undated = now_ns, bool(simulated_ns)
         return batch if self._opening is None else self._begin(self._opening + batch)
 
     def _begin(self, batch: Batch) -> Batch:

@@ -103,7 +103,7 @@ class Player:
                 due = max(due + min(max(step, 0.0), MAX_PAUSE) / speed, now - MAX_CATCH_UP)
                 if due > now:
                     time.sleep(due - now)
-                self._tick(stamp_ns)
+                self.tick(stamp_ns)
             self.publish(measurement)
 
     def publish(self, measurement: Measurement) -> None:
@@ -120,7 +120,8 @@ class Player:
             publisher.wait_for_all_acked(Duration(seconds=2))
         time.sleep(0.2)  # best-effort subscribers acknowledge nothing
 
-    def _tick(self, stamp_ns: int) -> None:
+    def tick(self, stamp_ns: int) -> None:
+        """Moves /clock, if this player has one."""
         if self._clock and abs(stamp_ns - self._clock_ns) >= CLOCK_PERIOD_NS:
             self._clock_ns = stamp_ns
             self._clock.publish(Clock(clock=time_message(stamp_ns)))

@@ -17,7 +17,7 @@ class Watchdog:
         self._core, self._inbox = core, inbox
         self._limit = core.config.imu.max_gap
         self._stamp_ns: int | None = None
-        self._advanced_ns = 0
+        self._advanced_ns = self._received = 0
         self.stalled = False
         self.reason = (
             f"no usable sample on {inbox.imu.topic} for over {self._limit:g} s (imu.max_gap)"
@@ -26,12 +26,15 @@ class Watchdog:
     def check(self) -> bool:
         """Updates `stalled`, and says whether that changed."""
         estimate = self._core.estimate if self._core.config.output.keep_tracking else None
-        now_ns, was_stalled = self._inbox.now_ns(), self.stalled
-        if estimate is None:
-            self._stamp_ns, self.stalled = None, False
-        elif estimate.stamp_ns != self._stamp_ns:
-            self._stamp_ns, self.stalled = estimate.stamp_ns, False
-            self._advanced_ns = self._inbox.imu.heard_ns or now_ns
+        imu, now_ns, was_stalled = self._inbox.imu, self._inbox.now_ns(), self.stalled
+        stamp_ns = estimate.stamp_ns if estimate else None
+        advanced, self._stamp_ns = stamp_ns != self._stamp_ns, stamp_ns
+        if advanced:
+            self._received = imu.received
+        if imu.received == self._received:  # the last sample heard is the one that advanced it
+            self._advanced_ns = imu.heard_ns or now_ns
+        if advanced or estimate is None:
+            self.stalled = False
         elif abs(now_ns - self._advanced_ns) > self._limit * NANOSECONDS:  # it may jump back
             self.stalled = True
         return self.stalled != was_stalled

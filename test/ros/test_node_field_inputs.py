@@ -1,5 +1,6 @@
 """What real sensors and drivers send, through the running node."""
 
+import itertools
 import math
 import signal
 from dataclasses import replace
@@ -18,6 +19,7 @@ from gnss_inertial_init.ros.rig import rig
 
 pytestmark = pytest.mark.usefixtures("ros")
 SECOND = 10**9
+ERROR = DiagnosticStatus.ERROR
 
 
 def seconds(measurement):
@@ -255,10 +257,10 @@ def test_a_silent_or_useless_imu_turns_initialized_false():
     with rig() as live:
         listener = live.listener
         live.fly(first, SPEED)
-        assert listener.wait(lambda: "no message on" in listener.report["message"])
+        assert listener.wait(lambda: listener.heard["diagnostics"][-1].level == ERROR)
+        assert listener.wait(lambda: "/imu for" in listener.report["message"])
         assert flags(listener)[-2:] == [True, False]
         assert listener.report["initialized"] == "false"
-        assert listener.heard["diagnostics"][-1].level == DiagnosticStatus.ERROR
 
         # The stamps show that nothing was missed, so it goes on. Then the driver freezes.
         before = len(flags(listener))
@@ -274,6 +276,29 @@ def test_a_silent_or_useless_imu_turns_initialized_false():
     assert "no longer initialized: no usable sample on" in live.node.log
 
 
+def test_a_bag_paused_while_the_node_is_behind_is_not_a_silent_imu():
+    measurements = list(flight(duration=20.0, imu_rate=50.0).measurements())
+    with rig({"use_sim_time": True}, clock=True) as live:
+        live.fly(measurements[:-80], SPEED)
+        before = flags(live.listener)
+        live.node.process.send_signal(signal.SIGSTOP)
+        live.player.play(measurements[-80:], SPEED)
+        live.node.process.send_signal(signal.SIGCONT)
+        live.settle()
+        live.settle()
+        assert before[-1] and flags(live.listener) == before
+        assert "no message on" not in live.listener.report["message"]
+
+        # If the clock goes on and the IMU does not, that is silence.
+        stamps = itertools.count(measurements[-1].stamp_ns, SECOND // 10)
+
+        def gave_up():
+            live.player.tick(next(stamps))
+            return not live.listener.initialized
+
+        assert live.listener.wait(gave_up)
+
+
 def test_diagnostics_name_the_silent_topic_and_the_missing_clock():
     with rig({"use_sim_time": True}) as live:
         listener, node = live.listener, live.listener.node
@@ -285,6 +310,6 @@ def test_diagnostics_name_the_silent_topic_and_the_missing_clock():
             message = reports[-1].message if reports else ""
             named = f"no message yet on {node.get_namespace()}/fix: nothing publishes it" in message
             only = "/clock" in message and "/imu" not in message
-            return named and only and reports[-1].level == DiagnosticStatus.ERROR
+            return named and only and reports[-1].level == ERROR
 
         assert listener.wait(complained), listener.report
