@@ -24,7 +24,8 @@ PARTS = {
     "cpu": ("benchmark_node", "against_bare_node"),
     "flight": ("benchmark", "long_flight"),
     "rest": ("benchmark", "long_rest"),
-    "memory": ("benchmark_node", "node_memory"),
+    "node-flight": ("benchmark_node", "memory_in_flight"),
+    "node-rest": ("benchmark_node", "memory_at_rest"),
     "sustained": ("benchmark_node", "sustained"),
     "flood": ("benchmark_node", "flooded"),
 }
@@ -32,7 +33,7 @@ PARTS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--quick", action="store_true", help="shorter runs: about 3 minutes, not 17")
+    add("--quick", action="store_true", help="shorter runs: about 3 minutes, not 25")
     add("--only", nargs="+", choices=PARTS, metavar="PART", help=f"some of: {', '.join(PARTS)}")
 
 

@@ -70,15 +70,19 @@ def work_per_fix(quick: bool) -> list[Row]:
 
 
 def against_whole_graph(quick: bool) -> list[Row]:
-    duration = 20 if quick else 60
-    whole = Config().with_values({"method.window": round(duration * FIX_RATE) + 10})
+    """The same estimator, with a window that drops nothing. A shorter flight would say nothing."""
+    duration = 60
+    epochs = round(duration * FIX_RATE) + 10
+    whole = Config().with_values({"method.window": epochs, "method.short_window": epochs})
     costs = []
     for config in (Config(), whole):
-        times = list(_fix_times(Initializer(config), simulate("takeoff", duration).measurements()))
+        core = Initializer(config)
+        times = list(_fix_times(core, simulate("takeoff", duration).measurements()))
         costs.append(float(np.median(times[-15:])) * 1e3)
+    states = len(core.trajectory())
     ratio = costs[1] / costs[0]
     measure = f"Against re-solving the whole graph, {duration} s into a flight"
-    result = f"{ratio:.1f} times: {costs[0]:.1f} ms against {costs[1]:.1f}"
+    result = f"{ratio:.1f} times: {costs[0]:.1f} ms against {costs[1]:.1f} for {states} epochs"
     return [Row(measure, "10 times faster or more", result, ratio >= 10)]
 
 
@@ -99,7 +103,7 @@ def _growth(name: str, label: str, early: int, late: int) -> Row:
         del times[: -round(48 * FIX_RATE)]
         ends = [end - 1 for end in ends]
         if 0 in ends:
-            marks.append((float(np.median(times)) * 1e3, _peak_megabytes()))
+            marks.append((float(np.median(times)) * 1e3, _megabytes()))
     (time_early, memory_early), (time_late, memory_late) = marks
     result = (
         f"{time_early:.1f} to {time_late:.1f} ms a fix; {memory_early:.0f} to {memory_late:.0f} MB"
@@ -126,6 +130,9 @@ def _children_cpu() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def _peak_megabytes() -> float:
+def _megabytes() -> float:
+    """Resident now, where the system tells: growth could hide below the simulator's peak."""
+    if (statm := Path("/proc/self/statm")).exists():
+        return int(statm.read_text().split()[1]) * resource.getpagesize() / 1e6
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6

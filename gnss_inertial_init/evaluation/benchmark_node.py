@@ -35,14 +35,25 @@ def against_bare_node(quick: bool) -> list[Row]:
     return [Row("The node's CPU against a bare rclpy node", "2 times or less", result, ratio <= 2)]
 
 
-def node_memory(quick: bool) -> list[Row]:
-    minutes = 2 if quick else 20
+def memory_in_flight(quick: bool) -> list[Row]:
+    return [_peak_memory("takeoff", "of flight", 2 if quick else 20)]
+
+
+def memory_at_rest(quick: bool) -> list[Row]:
+    return [_peak_memory("rest", "at rest", 3 if quick else 120)]
+
+
+def _peak_memory(name: str, doing: str, minutes: int) -> Row:
+    stream = simulate(name, minutes * 60).measurements()
     with private_session(), rig() as live:
-        live.fly(simulate("takeoff", minutes * 60).measurements(), speed=8)
+        live.rush(stream)
+        sent, missing, _ = _losses(live)
         (kilobytes,) = re.findall(r"VmHWM:\s*(\d+)", _proc(live, "status"))
     peak = int(kilobytes) * 1024 / 1e6
-    measure = f"The node's peak memory, {minutes} minutes of flight"
-    return [Row(measure, "under 250 MB", f"{peak:.0f} MB", peak < 250)]
+    measure, result = f"The node's peak memory, {minutes} minutes {doing}", f"{peak:.0f} MB"
+    if missing:  # a gap makes it start again, which would hide growth
+        result += f", but it missed {missing} of {sent} messages"
+    return Row(measure, "under 250 MB", result, None if missing else peak < 250)
 
 
 def sustained(quick: bool) -> list[Row]:

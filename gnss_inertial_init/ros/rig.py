@@ -7,16 +7,22 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
+
+from rcl_interfaces.srv import ListParameters
 
 from ..errors import InputError
 from ..measurements import Measurement
+from . import NODE_NAME
+from .inbox import IMU_DEPTH
 from .listener import Listener
 from .player import Player
 from .sandbox import NODE_COMMAND, NodeProcess, isolate, new_namespace
 from .session import ros_session
 
 PATIENCE = 60.0  # s
+RUSH_SPEED = 50.0  # times real time
 
 
 @dataclass
@@ -34,6 +40,16 @@ class Rig:
         """Returns when the node has reported on all of it."""
         self.player.play(measurements, speed)
         self.settle()
+
+    def rush(self, measurements: Iterable[Measurement]) -> None:
+        """Plays as fast as the node can take them, never sending more than its queue holds."""
+        client = self.listener.node.create_client(ListParameters, f"{NODE_NAME}/list_parameters")
+        self.wait(client.service_is_ready, "offer its services")
+        stream = iter(measurements)
+        while batch := list(islice(stream, IMU_DEPTH // 2)):
+            self.player.play(batch, RUSH_SPEED)
+            # The node empties its queues before it answers.
+            self.wait(client.call_async(ListParameters.Request()).done, "answer")
 
     def settle(self) -> None:
         reports = self.listener.heard["diagnostics"]
