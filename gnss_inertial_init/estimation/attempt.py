@@ -11,7 +11,7 @@ from ..config import Config
 from .epoch import Epoch
 from .excursion import REACH, Excursion
 from .fix_intake import LocalFix
-from .gate import Gate
+from .gate import MAX_MISFIT, PATIENCE, Gate
 from .imu_buffer import ImuBuffer
 from .preintegration import Interval
 from .smoother import Smoother
@@ -69,7 +69,7 @@ class Attempt:
             self.setback = problem
             self.reason = problem or self.reason
             self._gate.start_again()
-            self.smoother = Smoother(self._config, smoother.graph.epochs)
+            self.smoother = Smoother(self._config, _worth_keeping(smoother))
         else:
             waiting = self._gate.waiting_for(smoother)
             self.declared, self.reason = waiting is None, waiting or "initialized"
@@ -93,3 +93,12 @@ class Attempt:
             interval=Interval(buffer.between(start, fix.time)),
             vibration=noise_floor(buffer.within(fix.time - SPAN, fix.time)),
         )
+
+
+def _worth_keeping(smoother: Smoother) -> list[Epoch]:
+    """The window or, if it cannot be fitted, the part that came after the trouble began."""
+    epochs = smoother.graph.epochs
+    if smoother.solution.misfit < MAX_MISFIT:
+        return epochs
+    recent = sum(epoch.time > epochs[-1].time - 0.75 * PATIENCE for epoch in epochs)
+    return epochs[-max(recent, START_EPOCHS) :]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geodesy import Array
+from ..measurements import Vector3
 from .imu_buffer import ImuBuffer
 from .rotations import exponentials
 
@@ -38,35 +39,41 @@ class Excursion:
         halfway = 0.5 * (rotation[1:] + rotation[:-1])
         velocity = _INTEGRAL @ (halfway @ (means[:, 3:] - bias[:3])[:, :, None])[:, :, 0]
         position = _INTEGRAL @ (0.5 * (velocity[1:] + velocity[:-1]))
-        self._nodes = np.hstack((rotation.reshape(-1, 9), position, velocity))
-        self._slopes = np.diff(self._nodes, axis=0) / STEP
+        self._nodes = np.concatenate((rotation.reshape(-1, 9), position, velocity), axis=1)
 
-    def at(
-        self, offset: float, lever_arm: list[float]
-    ) -> tuple[list[float], list[float], list[float]]:
+    def at(self, offset: float, lever_arm: list[float]) -> tuple[Vector3, Vector3, list[float]]:
         """The antenna's displacement, its rate, and the IMU's rotation by rows, `offset` s on."""
         index = min(max(int((offset + REACH) / STEP), 0), 2 * _HALF - 1)
-        slope, past = self._slopes[index], offset + REACH - index * STEP
-        node, spin = (self._nodes[index] + slope * past).tolist(), slope.tolist()
-        for j in (9, 10, 11):  # position follows the parabola of the interpolated velocity
-            node[j] += 0.5 * past * (past - STEP) * spin[j + 3]
+        share = (offset + REACH) / STEP - index
+        node = self._nodes[index]
+        change = self._nodes[index + 1] - node
+        *turn, px, py, pz, vx, vy, vz = (node + share * change).tolist()
+        a, b, c, d, e, f, g, h, i = turn
+        da, db, dc, dd, de, df, dg, dh, di, _, _, _, dvx, dvy, dvz = change.tolist()
         x, y, z = lever_arm
-        rows = ((0, 9), (3, 10), (6, 11))
-        return (
-            [node[j] + node[i] * x + node[i + 1] * y + node[i + 2] * z for i, j in rows],
-            [node[j + 3] + spin[i] * x + spin[i + 1] * y + spin[i + 2] * z for i, j in rows],
-            node,
+        bend = 0.5 * share * (share - 1) * STEP  # position follows the interpolated velocity
+        displacement = (
+            px + bend * dvx + a * x + b * y + c * z,
+            py + bend * dvy + d * x + e * y + f * z,
+            pz + bend * dvz + g * x + h * y + i * z,
         )
+        rate = (
+            vx + (da * x + db * y + dc * z) / STEP,
+            vy + (dd * x + de * y + df * z) / STEP,
+            vz + (dg * x + dh * y + di * z) / STEP,
+        )
+        return displacement, rate, turn
 
 
 def _step_means(samples: Array, edges: Array) -> Array:
     """Mean readings between `edges`. Averaging, not sampling, keeps vibration from aliasing."""
     times, values = samples[:, 0], samples[:, 1:]
-    first = values[: times.searchsorted(times[0] + _HOLD)].mean(axis=0)
-    last = values[times.searchsorted(times[-1] - _HOLD) :].mean(axis=0)
-    areas = 0.5 * (values[1:] + values[:-1]) * np.diff(times)[:, None]
-    running = np.cumsum(np.vstack((np.zeros(6), first, areas, last)), axis=0)
+    first = values[: times.searchsorted(times[0] + _HOLD)]
+    last = values[times.searchsorted(times[-1] - _HOLD) :]
     knots = np.concatenate(([times[0] - 1], times, [times[-1] + 1]))
-    at_edges = np.array([np.interp(edges, knots, column) for column in running.T])
-    means: Array = np.diff(at_edges).T / STEP
+    areas = np.zeros((len(knots), 6))
+    areas[1], areas[-1] = first.sum(axis=0) / len(first), last.sum(axis=0) / len(last)
+    areas[2:-1] = (values[1:] + values[:-1]) * (0.5 * (times[1:] - times[:-1]))[:, None]
+    at_edges = np.array([np.interp(edges, knots, column) for column in areas.cumsum(axis=0).T])
+    means: Array = (at_edges[:, 1:] - at_edges[:, :-1]).T / STEP
     return means

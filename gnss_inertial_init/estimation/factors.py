@@ -17,8 +17,10 @@ from .variables import ALIGNMENT, BIAS, STATE, WANDER
 Jacobians = list[Array] | None
 
 
-def fix_residual(epoch: Epoch, values: gtsam.Values) -> tuple[Array, Array]:
-    """Antenna plus wander minus fix, in the local frame, and its Jacobian.
+def fix_residual(
+    epoch: Epoch, values: gtsam.Values, jacobian: list[tuple[float, ...]] | None = None
+) -> Array:
+    """Antenna plus wander minus fix, in the local frame. Appends its rows to `jacobian`, if given.
 
     The Jacobian's columns are the state's, then the alignment's. This is the hottest code in the
     package, and at this size plain floats are several times faster than arrays.
@@ -29,42 +31,50 @@ def fix_residual(epoch: Epoch, values: gtsam.Values) -> tuple[Array, Array]:
     level = epoch.excursion.at(-delay, lever_arm)
     axes = zip(
         state.attitude().matrix().tolist(),
-        state.position().tolist(),
+        (state.position() + values.atVector(WANDER(epoch.index))).tolist(),
         state.velocity().tolist(),
-        values.atVector(WANDER(epoch.index)).tolist(),
         epoch.gravity.tolist(),
         (cosine * east + sine * north, cosine * north - sine * east, up),
-        ((-east, -north), (-north, east), (0.0, 0.0)),
+        ((-east, -north), (-north, east), None),
         (level, level, epoch.excursion.at(-height_delay, lever_arm)),
         (delay, delay, height_delay),
-        strict=True,
+        strict=False,
     )
-    rows = []
-    for axis, terms in enumerate(axes):
-        (a, b, c), position, velocity, wander, gravity, fix, by_heading, excursion, late = terms
+    residual = []
+    for (a, b, c), position, velocity, gravity, fix, by_heading, excursion, late in axes:
         (x, y, z), (dx, dy, dz), turn = excursion
         antenna = position + a * x + b * y + c * z + late * (0.5 * late * gravity - velocity)
-        by_delay = late * gravity - velocity - (a * dx + b * dy + c * dz)
-        rows.append((
-            antenna + wander - fix,
-            y * c - z * b, z * a - x * c, x * b - y * a,
-            a, b, c,
-            -late * a, -late * b, -late * c,
-            *by_heading,
-            *((by_delay, 0.0) if axis < 2 else (0.0, by_delay)),
-            *[a * turn[i] + b * turn[i + 3] + c * turn[i + 6] for i in range(3)],
-        ))  # fmt: skip
-    table = np.array(rows, order="F")
-    return table[:, 0], table[:, 1:]
+        residual.append(antenna - fix)
+        if jacobian is not None:
+            by_delay = late * gravity - velocity - (a * dx + b * dy + c * dz)
+            jacobian.append((
+                y * c - z * b, z * a - x * c, x * b - y * a,
+                a, b, c,
+                -late * a, -late * b, -late * c,
+                *((*by_heading, by_delay, 0.0) if by_heading else (0.0, 0.0, 0.0, by_delay)),
+                a * turn[0] + b * turn[3] + c * turn[6],
+                a * turn[1] + b * turn[4] + c * turn[7],
+                a * turn[2] + b * turn[5] + c * turn[8],
+            ))  # fmt: skip
+    return np.array(residual)
+
+
+def _linearized(epoch: Epoch, values: gtsam.Values) -> tuple[Array, Array, Array]:
+    """The residual, and its Jacobians by the state and by the alignment."""
+    rows: list[tuple[float, ...]] = []
+    residual = fix_residual(epoch, values, rows)
+    jacobian = np.array(rows, order="F")
+    return residual, jacobian[:, :9], jacobian[:, 9:]
 
 
 def absolute_factor(epoch: Epoch, noise: gtsam.noiseModel.Base) -> gtsam.CustomFactor:
     """Stage two: the paper's r_p."""
 
     def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: Jacobians) -> Array:
-        residual, jacobian = fix_residual(epoch, values)
-        if jacobians is not None:
-            jacobians[0], jacobians[1], jacobians[2] = jacobian[:, :9], IDENTITY, jacobian[:, 9:]
+        if jacobians is None:
+            return fix_residual(epoch, values)
+        residual, jacobians[0], jacobians[2] = _linearized(epoch, values)
+        jacobians[1] = IDENTITY
         return residual
 
     return gtsam.CustomFactor(noise, [STATE(epoch.index), WANDER(epoch.index), ALIGNMENT], error)
@@ -76,12 +86,13 @@ def baseline_factor(
     """Stage one: the paper's r_d, the difference of two absolute residuals."""
 
     def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: Jacobians) -> Array:
-        first, second = fix_residual(before, values), fix_residual(after, values)
-        if jacobians is not None:
-            jacobians[0], jacobians[1] = -first[1][:, :9], -IDENTITY
-            jacobians[2], jacobians[3] = second[1][:, :9], IDENTITY
-            jacobians[4] = second[1][:, 9:] - first[1][:, 9:]
-        return second[0] - first[0]
+        if jacobians is None:
+            return fix_residual(after, values) - fix_residual(before, values)
+        first, by_first, aligning_first = _linearized(before, values)
+        second, jacobians[2], aligning_second = _linearized(after, values)
+        jacobians[0], jacobians[1], jacobians[3] = -by_first, -IDENTITY, IDENTITY
+        jacobians[4] = aligning_second - aligning_first
+        return second - first
 
     keys = [key(epoch.index) for epoch in (before, after) for key in (STATE, WANDER)]
     return gtsam.CustomFactor(noise, [*keys, ALIGNMENT], error)

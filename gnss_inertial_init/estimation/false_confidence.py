@@ -8,15 +8,16 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Sequence
 
-from .epoch import Epoch
 from .rest import feels_motion
+from .smoother import Smoother
 
 SPAN = 4.0  # s
 LEAP_SIGMAS = 3.5
-LEAST_LEAP = math.radians(10)
+LEAST_LEAP, LEAST_LEAP_TRACKING = math.radians(10), math.radians(20)
 UNEARNED_SIGMA = math.radians(30)
+UNEARNED = "the fixes drift while the IMU feels nothing: let the receiver settle"
+LEAP = "the heading moved further than its sigma allows"
 
 
 class FalseConfidence:
@@ -26,19 +27,21 @@ class FalseConfidence:
         self._felt_motion = False
         self.problem: str | None = None
 
-    def update(self, epochs: Sequence[Epoch], correction: float, sigma: float) -> None:
-        time = epochs[-1].time
-        self._turned += correction
-        self._felt_motion = self._felt_motion or feels_motion(epochs)
-        while self._history and self._history[0][0] < time - SPAN:
+    def update(self, smoother: Smoother) -> None:
+        epochs, sigma = smoother.graph.epochs, smoother.solution.heading_sigma
+        self._turned += smoother.correction
+        while self._history and self._history[0][0] < epochs[-1].time - SPAN:
             self._history.popleft()
-        self.problem = None
-        if not self._felt_motion and sigma < UNEARNED_SIGMA:
-            self.problem = "the fixes drift while the IMU feels nothing: let the receiver settle"
-        elif any(
-            abs(math.remainder(self._turned - turned, math.tau))
-            > max(LEAP_SIGMAS * then, LEAST_LEAP)
-            for _, turned, then in self._history
-        ):
-            self.problem = "the heading moved further than its sigma allows"
-        self._history.append((time, self._turned, sigma))
+        self._felt_motion = self._felt_motion or feels_motion(epochs)
+        if sigma < UNEARNED_SIGMA and not self._felt_motion:
+            self.problem = UNEARNED
+        else:
+            least = LEAST_LEAP_TRACKING if smoother.tracking else LEAST_LEAP
+            self.problem = LEAP if self._leapt(least) else None
+        self._history.append((epochs[-1].time, self._turned, sigma))
+
+    def _leapt(self, least: float) -> bool:
+        return any(
+            abs(math.remainder(self._turned - turned, math.tau)) > max(LEAP_SIGMAS * sigma, least)
+            for _, turned, sigma in self._history
+        )

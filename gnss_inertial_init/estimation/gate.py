@@ -8,13 +8,13 @@ from collections import deque
 import numpy as np
 
 from ..config import Config
-from .false_confidence import FalseConfidence
+from .false_confidence import LEAP, FalseConfidence
 from .smoother import Smoother
 
 LEAST_EPOCHS = 10  # fewer say too little about the noise
 MAX_RIVAL_ODDS = 1e-4
 MAX_MISFIT = 2.0
-MAX_BIAS_SIGMAS = 5.0
+MAX_GYRO_SIGMAS, MAX_ACCEL_SIGMAS = 3.2, 5.0
 MAX_DELAY = 0.5  # s
 MAX_TURN = 0.05  # rad
 MAX_DISAGREEMENT = 0.45  # a heading 26 degrees off
@@ -61,14 +61,13 @@ class Gate:
         sigma = math.degrees(smoother.solution.heading_sigma)
         if initialized and sigma > LOST_SIGMAS * gate.heading_sigma_deg:
             return f"heading sigma grew to {sigma:.0f} deg for want of acceleration"
-        epochs, solution = smoother.graph.epochs, smoother.solution
-        self._confidence.update(epochs, smoother.correction, solution.heading_sigma)
-        if (
-            self._confidence.problem and smoother.count > len(epochs) + 2
-        ):  # else no prior is to blame
-            return self._confidence.problem
-        problem = self._inconsistency(smoother)
         time = smoother.graph.epochs[-1].time
+        self._confidence.update(smoother)
+        if self._confidence.problem and smoother.count > len(smoother.graph.epochs) + 2:
+            if self._confidence.problem == LEAP:
+                self._setbacks.append(time)
+            return self._confidence.problem  # there is a prior to blame
+        problem = self._inconsistency(smoother)
         if problem is None or self._failing_since is None:
             self._failing_since = time if problem else None
             return None
@@ -96,13 +95,14 @@ class Gate:
     def _inconsistency(self, smoother: Smoother) -> str | None:
         imu, graph = self._config.imu, smoother.graph
         size, sigma = smoother.disagreement
-        if size > max(MAX_DISAGREEMENT, 5 * sigma) or smoother.solution.misfit > 3 * MAX_MISFIT:
+        unfit = smoother.solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
+        if unfit or size > max(MAX_DISAGREEMENT, 5 * sigma):
             return "IMU and GNSS disagree: check imu.gyro_scale, the IMU's axes and gnss.delay"
         gyro = float(np.abs(graph.bias.gyroscope()).max())
-        if gyro > MAX_BIAS_SIGMAS * imu.gyro_bias_sigma + 0.01:
+        if gyro > MAX_GYRO_SIGMAS * imu.gyro_bias_sigma + 0.01:
             return f"gyro bias of {gyro:.2f} rad/s is implausible: check imu.gyro_scale"
         accel = float(np.abs(graph.bias.accelerometer()).max())
-        if accel > MAX_BIAS_SIGMAS * imu.accel_bias_sigma + 0.1:
+        if accel > MAX_ACCEL_SIGMAS * imu.accel_bias_sigma + 0.1:
             return f"accelerometer bias of {accel:.1f} m/s^2 is implausible: check imu.accel_scale"
         if abs(graph.delay) > MAX_DELAY:
             total = graph.delay + self._config.gnss.delay

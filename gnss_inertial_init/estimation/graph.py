@@ -121,26 +121,29 @@ class Graph:
                 break
         return solution
 
-    def marginalize_oldest(self) -> None:
-        oldest, following = self.epochs[:2]
-        graph = self._factors(1)
-        graph.push_back(self._built(oldest, following)[1])
+    def marginalize_oldest(self, count: int) -> None:
+        leaving, following = self.epochs[:count], self.epochs[count]
+        gone = [key for epoch in leaving for key in self._keys(epoch)]
+        graph = self._factors(count)
+        graph.push_back(self._built(leaving[-1], following)[1])
         linear = graph.linearize(self.values)
-        _, marginal = linear.eliminatePartialSequential(ordering(self._keys(oldest)))
+        _, marginal = linear.eliminatePartialSequential(ordering(gone))
         keys = marginal_keys(following.index, self._config.method.paper_terms)
         system = marginal.augmentedHessian(ordering(keys))
         if not self.solver.searching:  # a held heading's rows only grow, and cost digits
             system[Column.HEADING] = system[:, Column.HEADING] = 0.0
         imu = self._config.imu
         drift = np.repeat((imu.accel_bias_walk, imu.gyro_bias_walk), 3) ** 2
-        drift *= following.interval.duration
+        drift *= following.time - leaving[0].time
         held_delay_sigma = self._config.gnss.delay_sigma if self.solver.holding_delay else None
         self._prior = Prior.from_marginal(
             following.index, self.values, system, drift, held_delay_sigma
         )
-        for key in self._keys(oldest):
+        for key in gone:
             self.values.erase(key)
-        del self.epochs[0], self._cache[oldest.index]
+        for epoch in leaving:
+            del self._cache[epoch.index]
+        del self.epochs[:count]
 
     def shift(self, step: Array) -> None:
         """Moves `step` from the wander into the position, which changes no GNSS residual."""

@@ -58,7 +58,7 @@ class ImuBuffer:
         times = samples[:, TIME]
         low = int(times.searchsorted(start, side="right"))
         high = int(times.searchsorted(end))
-        return np.vstack((self._at(low, start), samples[low:high], self._at(high, end)))
+        return np.concatenate(([self._at(low, start)], samples[low:high], [self._at(high, end)]))
 
     def _at(self, index: int, time: float) -> Array:
         samples = self.samples

@@ -72,9 +72,9 @@ class ImuIntake:
         if time < UNIT_SPAN / 2 or len(samples) < 5:
             return None
         force = np.linalg.norm(samples[:, ACCEL], axis=1)
-        typical = float(np.median(force))
-        steady = np.linalg.norm(samples[:, ACCEL].mean(axis=0)) > 0.7 * typical
-        rate = float(np.sqrt((samples[:, GYRO] ** 2).sum(axis=1).mean()))
+        typical = float(np.partition(force, len(force) // 2)[len(force) // 2])
+        steady = np.linalg.norm(samples[:, ACCEL].sum(axis=0)) > 0.7 * typical * len(force)
+        rate = math.sqrt((samples[:, GYRO] ** 2).sum() / len(force))
         self._least_force = min(self._least_force, typical)
         if 0.85 < typical < 1.5 and steady and self._least_force > 0.5:
             return self._report(

@@ -19,8 +19,8 @@ from .propagation import Propagator
 from .results import Estimate, Stage, Status
 from .vibration import SPAN
 
-# GTSAM reports a singular system as RuntimeError; numpy's LinAlgError is a ValueError.
-SOLVER_FAILURES = (RuntimeError, ValueError, ArithmeticError, IndexError)
+# GTSAM reports a singular system as RuntimeError.
+SOLVER_FAILURES = (RuntimeError, ValueError, ArithmeticError, IndexError, np.linalg.LinAlgError)
 SETBACK_SHOWN = 10.0  # s for which the status says why it began again
 
 

@@ -19,11 +19,14 @@ ACCEPT_AFTER = 10.0  # s; by then a displacement is the receiver's new truth
 class JumpWatch:
     def __init__(self) -> None:
         self._displaced_since: float | None = None
+        self._misfit = np.zeros(3)
+        # Jump upon like jump: the fixes agree with each other, so it may be the IMU that is wrong.
+        self.parting = False
 
     def screen_newest(self, graph: Graph, weights: Weights, last: Solution) -> None:
         """Lets the wander take the newest baseline's misfit if nothing else can explain it."""
         before, after = graph.epochs[-2:]
-        misfit = fix_residual(after, graph.values)[0] - fix_residual(before, graph.values)[0]
+        misfit = fix_residual(after, graph.values) - fix_residual(before, graph.values)
         duration = after.interval.duration
         speed_variance = np.trace(last.covariance[Column.VELOCITY, Column.VELOCITY]) / 2
         sigma = np.sqrt(
@@ -39,6 +42,8 @@ class JumpWatch:
         if (np.abs(misfit) > JUMP_SIGMAS * sigma + slack).any():
             after.jump = float(np.linalg.norm(misfit))
             graph.values.update(WANDER(after.index), graph.wander(before) - misfit)
+        alike = np.linalg.norm(misfit - self._misfit) < 0.5 * after.jump
+        self.parting, self._misfit = bool(before.jump and alike), misfit
         if after.jump or before.displaced:
             size = DISPLACED_SIGMAS * weights.wander_size(after)
             after.displaced = bool((np.abs(graph.wander(after)) > size).any())

@@ -21,7 +21,7 @@ def motions(graph: Graph, epochs: Sequence[Epoch]) -> list[Motion]:
     heading, bias, zero = graph.heading, graph.bias, np.zeros(3)
     states = [graph.state(epoch) for epoch in epochs]
     seen = [
-        state.position() + graph.wander(epoch) - fix_residual(epoch, graph.values)[0]
+        state.position() + graph.wander(epoch) - fix_residual(epoch, graph.values)
         for epoch, state in zip(epochs, states, strict=True)
     ]
     result = []

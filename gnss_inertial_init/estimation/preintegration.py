@@ -14,6 +14,7 @@ from .rotations import IDENTITY, skews
 
 # The smallest full scales in common use: 250 deg/s and 2 g, less a margin.
 LEAST_RANGE = np.array([4.0] * 3 + [18.0] * 3)
+LONGEST_STEP = 0.075  # s, of the slowest IMU in scope
 CLIPPED_SHARE = 0.3  # a clipped reading is taken to be short by this much of itself
 
 
@@ -35,7 +36,7 @@ class Interval:
     """Midpoint rates and forces for each step between the given samples."""
 
     def __init__(self, samples: Array) -> None:
-        self.steps = np.diff(samples[:, TIME])
+        self.steps = samples[1:, TIME] - samples[:-1, TIME]
         middle = 0.5 * (samples[1:] + samples[:-1])
         self.duration = float(samples[-1, TIME] - samples[0, TIME])
         self.mean = self.steps @ middle[:, 1:] / self.duration  # gyro, then accelerometer
@@ -62,12 +63,13 @@ class Interval:
     def unseen_noise(self) -> Array:
         """Gyro and accelerometer densities for what saturation and lost samples have hidden."""
         values = np.abs(self._samples[:, 1:])
-        peak = values.max(axis=0)
+        peak, gap = values.max(axis=0), float(self.steps.max())
+        if gap <= LONGEST_STEP and (peak <= LEAST_RANGE).all():
+            return np.zeros(2)
         at_peak = (values == peak).sum(axis=0)
         clipped = (at_peak > 2) & (peak > LEAST_RANGE) & (at_peak < len(values))
         lost = clipped * CLIPPED_SHARE * peak * at_peak / len(values) * self.duration
-        gap = float(self.steps.max())
-        if gap > 0.075:  # longer than a step of the slowest IMU in scope
+        if gap > LONGEST_STEP:
             lost = lost + gap * gap * np.array([1.0] * 3 + [5.0] * 3)  # rad/s^2 and m/s^3
         density: Array = lost.reshape(2, 3).max(axis=1) / np.sqrt(self.duration)
         return density
@@ -76,7 +78,7 @@ class Interval:
 def preintegrator(
     noise: ImuNoise, force: Array, gravity: Array, bias: gtsam.imuBias.ConstantBias
 ) -> gtsam.PreintegratedImuMeasurements:
-    along = np.outer(force, force) / (force @ force + 1e-9)
+    along = force[:, None] * force / (force @ force + 1e-9)
     parameters = gtsam.PreintegrationParams(gravity)
     parameters.setGyroscopeCovariance(noise.gyro**2 * IDENTITY)
     parameters.setAccelerometerCovariance(

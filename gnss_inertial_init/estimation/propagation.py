@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import gtsam
 import numpy as np
@@ -39,7 +40,7 @@ class Propagator:
         self._centre = graph.frame.centre
         self._delay = config.gnss.delay + graph.delay
         self._displacement = graph.wander(epoch) * epoch.displaced
-        self._mounting = gtsam.Rot3.RzRyRx(*np.radians(config.imu.mounting_rpy_deg)).matrix()
+        self._mounting = _mounting(tuple(config.imu.mounting_rpy_deg))
         self._noise = smoother.weights.imu_noise(epoch)
         self._preintegrated = preintegrator(
             self._noise, epoch.interval.mean[3:], epoch.gravity, self._bias
@@ -121,6 +122,12 @@ class Propagator:
         displacement = self._to_enu @ self._displacement  # a jump may yet prove real
         covariance[POSITION, POSITION] += np.outer(displacement, displacement)
         return covariance
+
+
+@lru_cache(maxsize=4)
+def _mounting(rpy_deg: Vector3) -> Array:
+    rotation: Array = gtsam.Rot3.RzRyRx(*np.radians(rpy_deg)).matrix()
+    return rotation
 
 
 def _block_diagonal(*blocks: Array) -> Array:

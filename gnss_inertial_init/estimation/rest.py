@@ -22,10 +22,11 @@ MAX_SPEED_SIGMA = 0.5  # m/s
 def quiet_scatter(epochs: Sequence[Epoch]) -> Array | None:
     """The scatter of mean rate and force over these intervals, if shaking alone explains it."""
     means = np.array([epoch.interval.mean for epoch in epochs])
-    scatter: Array = np.sqrt(means.var(axis=0, ddof=1).reshape(2, 3).mean(axis=1))
+    squares = (means - means.sum(axis=0) / len(means)) ** 2
+    scatter: Array = np.sqrt(squares.reshape(-1, 2, 3).sum(axis=(0, 2)) / (3 * len(means) - 3))
     if (scatter > MOST_SCATTER).any():
         return None
-    explained = np.mean([epoch.interval.shake for epoch in epochs], axis=0)
+    explained = sum(epoch.interval.shake for epoch in epochs) / len(epochs)
     if (scatter > LEAST_SCATTER + 2 * explained).any():
         return None
     floor = epochs[-1].vibration / np.sqrt(epochs[-1].interval.duration)
@@ -70,7 +71,7 @@ def find_rest(
     scatter = quiet_scatter(recent)
     if scatter is None:
         return False
-    rate = np.mean([epoch.interval.mean[:3] for epoch in recent], axis=0)
+    rate = sum(epoch.interval.mean[:3] for epoch in recent) / count
     if np.linalg.norm(rate - gyro_bias) > 3 * (gyro_bias_sigma + scatter[0]) + 2e-3:
         return False  # a steady turn on the spot
     for epoch in recent[1:-1]:

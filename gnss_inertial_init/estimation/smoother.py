@@ -22,6 +22,7 @@ from .weights import Weights
 
 FIRST_STEPS = 8
 STEPS = 3
+BATCH = 3  # epochs; marginalizing them together costs little more than one
 LEARN_EVERY = 5  # epochs, once the first are past
 LEARN_ALWAYS = 20
 COMPARED = 19  # intervals over which the fixes and the IMU are held against each other
@@ -34,8 +35,9 @@ class Smoother:
     def __init__(self, config: Config, epochs: list[Epoch]) -> None:
         self._config = config
         self._learner = NoiseLearner()
-        self._jumps = JumpWatch()
-        self._retired: deque[Motion] = deque(maxlen=COMPARED)
+        self.jumps = JumpWatch()
+        self._closed: deque[Motion] = deque(maxlen=COMPARED)
+        self._open_from = epochs[0].index
         self.weights = Weights(config)
         self.trigger = Trigger(config.method.trigger_threshold)
         self.graph = first_graph(config, self.weights, epochs)
@@ -60,8 +62,8 @@ class Smoother:
         predicted = self.graph.attitude(epoch)
         self.count += 1
         if method.robust:
-            self._jumps.screen_newest(self.graph, self.weights, self.solution)
-            self._jumps.accept_lasting(self.graph)
+            self.jumps.screen_newest(self.graph, self.weights, self.solution)
+            self.jumps.accept_lasting(self.graph)
         if self._learning_due(epoch):
             self._learn_noise()
         if method.use_rest:
@@ -86,19 +88,31 @@ class Smoother:
         """Only a moving vehicle of unknown heading gains from linearizing the past again."""
         method, epochs = self._config.method, self.graph.epochs
         settled = self.tracking or (self.at_rest and epochs[1].at_rest)
-        length = method.short_window if settled else method.window
-        for _ in range(min(len(epochs) + 1 - length, 2)):  # shrinking at once would take too long
-            self._retired += motions(self.graph, epochs[:2])
-            self._learner.absorb(self._retired[-1])
-            self.graph.marginalize_oldest()
+        excess = len(epochs) + 1 - (method.short_window if settled else method.window)
+        leaving = min(excess, BATCH) if excess >= (BATCH if settled else 1) else 0
+        self._close_intervals(max(leaving, len(epochs) - COMPARED))
+        if leaving:
+            self.graph.marginalize_oldest(leaving)
+
+    def _close_intervals(self, count: int) -> None:
+        """Hands the window's oldest intervals to the noise learner for good."""
+        closing = self.graph.epochs[self._first_open() : count + 1]
+        if len(closing) > 1:
+            self._open_from = closing[-1].index
+            for motion in motions(self.graph, closing):
+                self._learner.absorb(motion)
+                self._closed.append(motion)
+
+    def _first_open(self) -> int:
+        return self._open_from - self.graph.epochs[0].index
 
     def _learning_due(self, epoch: Epoch) -> bool:
         surprised = bool(epoch.jump) or self.solution.misfit > 2
         return surprised or self.count <= LEARN_ALWAYS or self.count % LEARN_EVERY == 0
 
     def _learn_noise(self) -> None:
-        window = motions(self.graph, self.graph.epochs)
-        self.disagreement = disagreement([*self._retired, *window][-COMPARED:])
+        window = motions(self.graph, self.graph.epochs[self._first_open() :])
+        self.disagreement = disagreement([*self._closed, *window][-COMPARED:])
         noise = self._learner.estimate(window, self.graph.epochs[-1].vibration[1])
         if noise.differs_from(self.weights.noise):
             self.weights.adopt(noise, self.graph.epochs[-1])
@@ -111,7 +125,7 @@ class Smoother:
         )
 
     def _update_trigger(self, epoch: Epoch) -> None:
-        misfit = fix_residual(epoch, self.graph.values)[0] - self.graph.wander(epoch)
+        misfit = fix_residual(epoch, self.graph.values) - self.graph.wander(epoch)
         self.trigger.update(
             epoch.measured + self.graph.heading @ misfit, epoch.fix.sigma[[0, 0, 1]]
         )
@@ -132,4 +146,4 @@ class Smoother:
             self.weights.absolute = True
             self.switch_index = self.count
             self.graph.reweigh()
-            self.solution = self.graph.solve(STEPS)
+            self.solution = self.graph.solve(1)

@@ -40,6 +40,9 @@ class Solver:
         self._config = config
         self.searching = config.method.heading_search
         self.holding_delay = True
+        size = (Column.GRAVITY if config.method.paper_terms else Column.LEVER_ARM).stop
+        self._free = np.r_[: Column.HEADING.start, Column.HEADING.stop : size]
+        self._free_block = np.ix_(self._free, self._free)
 
     def step(
         self,
@@ -54,11 +57,11 @@ class Solver:
         conditionals, marginal = linear.eliminatePartialSequential(ordering(older))
         system = np.array(marginal.augmentedHessian(ordering(newest)))
         hessian, pull = system[:-1, :-1], system[:-1, -1]
-        free = np.r_[: Column.HEADING.start, Column.HEADING.stop : len(pull)]
-        reduced = hessian[np.ix_(free, free)]
+        free, reduced = self._free, hessian[self._free_block]
         yaw = np.zeros(len(free))
         yaw[Column.ROTATION] = values.atNavState(newest[0]).attitude().matrix()[2]
-        reduced += np.outer(yaw, yaw) / math.pi**2
+        along_yaw = yaw[:, None] * yaw
+        reduced += along_yaw / math.pi**2
         reduced[_DELAY, _DELAY] += _PINNED * self.holding_delay
 
         held = _inverse(reduced)
@@ -68,16 +71,17 @@ class Solver:
             further = further_information(bias + held[gyro] @ pull[free], held[gyro, gyro], widest)
             reduced[gyro, gyro] += further * IDENTITY
             pull[gyro] -= further * bias
-            held = _inverse(reduced)
+            gain = further * np.linalg.inv(IDENTITY + further * held[gyro, gyro])
+            held -= held[:, gyro] @ gain @ held[gyro]  # the new inverse, by Woodbury's identity
 
         covariance = np.zeros_like(hessian)
-        covariance[np.ix_(free, free)] = held
+        covariance[self._free_block] = held
         heading_sigma, rival_odds = math.sqrt(yaw @ held @ yaw), 0.0
         step = np.zeros(len(pull))
         if self.searching:
             current = values.atVector(ALIGNMENT)[HEADING]
             coupling = hessian[free, Column.HEADING]
-            given = _inverse(reduced + _PINNED * np.outer(yaw, yaw))
+            given = _inverse(reduced + _PINNED * along_yaw)
             posterior = search_heading(
                 current,
                 hessian[Column.HEADING, Column.HEADING] - coupling.T @ given @ coupling,
@@ -106,14 +110,14 @@ class Solver:
             delay_sigma,
             rival_odds,
             misfit=2 * (linear.error(delta) - linear.at(0).error(delta)) / redundancy,
-            turn=max(float(np.linalg.norm(end[Column.ROTATION])) for end in ends),
+            turn=max(math.hypot(*end[Column.ROTATION].tolist()) for end in ends),
         )
 
 
 def _inverse(information: Array) -> Array:
     """Raises LinAlgError unless the matrix is positive definite."""
-    scale = np.sqrt(np.abs(np.diag(information)))
-    root = np.linalg.inv(np.linalg.cholesky(information / np.outer(scale, scale))) / scale
+    scale = np.sqrt(np.abs(information.diagonal()))
+    root = np.linalg.inv(np.linalg.cholesky(information / scale / scale[:, None])) / scale
     inverse: Array = root.T @ root
     return inverse
 

@@ -23,12 +23,12 @@ class Trigger:
     def update(self, antenna: Array, sigma: Array) -> None:
         """Adds an epoch: its estimated antenna position, about the first, and the fix's sigmas."""
         self._count += 1
-        current = np.hstack((-skew(antenna), IDENTITY)) / sigma[:, None]
+        current = np.concatenate((-skew(antenna), IDENTITY), axis=1) / sigma[:, None]
         previous, self._previous = self._previous, current
         if previous is None:
             return
         # One baseline, with twice a fix's variance, and two absolute residuals.
-        jacobian = np.vstack(((current - previous) / np.sqrt(2), previous, current))
+        jacobian = np.concatenate(((current - previous) * 0.5**0.5, previous, current))
         self._hessian += jacobian.T @ jacobian
         singular = np.linalg.svd(self._hessian, compute_uv=False)
         rho = float(singular[0] / singular[singular > ZERO_SHARE * singular[0]][-1])

@@ -24,8 +24,8 @@ def noise_floor(samples: Array) -> Array:
         return np.zeros(2)
     taper, bands = _shapes(count)
     values = samples[:, 1:]
-    spectrum = np.fft.rfft((values - values.mean(axis=0)) * taper, axis=0)
-    power = (bands @ np.abs(spectrum) ** 2).reshape(-1, 2, 3).mean(axis=2)
+    spectrum = np.fft.rfft((values - values.sum(axis=0) / count) * taper, axis=0)
+    power = (bands @ (spectrum.real**2 + spectrum.imag**2)).reshape(-1, 2, 3).sum(axis=2) / 3
     period = (samples[-1, TIME] - samples[0, TIME]) / (count - 1)
     density: Array = np.sqrt(power.min(axis=0) * period)
     return density

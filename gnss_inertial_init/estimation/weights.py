@@ -73,10 +73,13 @@ class Weights:
         imu, interval = self._config.imu, epoch.interval
         if not self._config.method.follow_vibration:
             return ImuNoise(imu.gyro_noise, imu.accel_noise, imu.accel_noise)
-        unseen_gyro, unseen_accel = interval.unseen_noise
-        turning = GYRO_SCALE_ERROR * float(np.linalg.norm(interval.mean[:3]))
+        unseen_gyro, unseen_accel = interval.unseen_noise.tolist()
+        turning = GYRO_SCALE_ERROR * math.hypot(*interval.mean[:3].tolist())
         gyro = math.hypot(max(imu.gyro_noise, epoch.vibration[0]), turning, unseen_gyro)
-        across, along = np.hypot(np.maximum(self.noise.accel, imu.accel_noise), unseen_accel)
+        across, along = (
+            math.hypot(max(learned, imu.accel_noise), unseen_accel)
+            for learned in self.noise.accel.tolist()
+        )
         return ImuNoise(gyro, across, along)
 
     def preintegrate(self, epoch: Epoch, bias: gtsam.imuBias.ConstantBias) -> None:

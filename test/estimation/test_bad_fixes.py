@@ -230,3 +230,15 @@ def test_a_distant_origin_turns_and_moves_the_answer():
     assert far.estimates[-1].gravity_body == pytest.approx(
         near.estimates[-1].gravity_body, abs=2e-3
     )
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_receiver_that_slides_beside_a_still_imu_gives_no_heading(seed):
+    def converging(fix):
+        left = math.exp(-((seconds(fix) / 5) ** 2))
+        return moved(fix, (8 * left, 3 * left * math.sin(seconds(fix)), 0))
+
+    run = fly_changed(converging, recording=flight("rest", 20, seed, white=0.005, wander=0.0))
+    assert not run.flags
+    assert run.status.heading_sigma_deg > 30
+    assert run.warned("receiver settle") or run.warned("heading moved")

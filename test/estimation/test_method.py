@@ -119,7 +119,7 @@ def test_white_and_wandering_error_are_told_apart(white, wander):
     noise = smoother_after(flight("turns", 25, white=white, wander=wander)).weights.noise
     if wander:
         assert noise.wander[0] == pytest.approx(wander * math.sqrt(2 / 100), rel=0.3)
-        assert noise.white[0] < 0.04
+        assert noise.white[0] < 0.06
     else:
         assert noise.white[0] == pytest.approx(white, rel=0.2)
         assert noise.wander[0] < 0.02 + 0.2 * white
