@@ -3,8 +3,8 @@
 /**:
   ros__parameters:
     imu:
-      accel_noise: 0.02  # also has to cover the accelerometer bias, which is left out
-      gyro_noise: 0.0005
+      accel_noise: 0.1  # also has to cover the accelerometer bias, which is left out
+      gyro_noise: 0.002
       accel_bias_sigma: 0.00001
       accel_bias_walk: 0.0
       gyro_bias_walk: 0.0

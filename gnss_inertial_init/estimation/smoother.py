@@ -22,6 +22,7 @@ from .weights import Weights
 
 FIRST_STEPS = 8
 STEPS = 3
+ESTABLISHED = math.radians(30)  # heading sigma
 BATCH = 3  # epochs; marginalizing them together costs little more than one
 LEARN_EVERY = 5  # epochs, once the first are past
 LEARN_ALWAYS = 20
@@ -138,7 +139,7 @@ class Smoother:
         if method.switch_epoch:
             due = self.count >= method.switch_epoch
         else:
-            known = math.degrees(self.solution.heading_sigma) < 2 * gate.heading_sigma_deg
+            known = self.solution.heading_sigma < ESTABLISHED
             full = self.count >= method.window  # a baseline, once marginalized, would stay
             early = (known or full) and not gate.declare_at_trigger
             due = early or self.trigger.index is not None
