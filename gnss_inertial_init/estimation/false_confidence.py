@@ -16,6 +16,7 @@ SPAN = 4.0  # s
 LEAP_SIGMAS = 3.5
 LEAST_LEAP, LEAST_LEAP_TRACKING = math.radians(10), math.radians(20)
 UNEARNED_SIGMA = math.radians(30)
+AFTEREFFECT = 10.0  # s for which fixes go on showing what a manoeuvre did
 UNEARNED = "the fixes drift while the IMU feels nothing: let the receiver settle"
 LEAP = "the heading moved further than its sigma allows"
 
@@ -24,7 +25,8 @@ class FalseConfidence:
     def __init__(self) -> None:
         self._history: deque[tuple[float, float, float]] = deque()  # time, turned, sigma
         self._turned = 0.0  # rad; the sum of all corrections to the heading
-        self._felt_motion = False
+        self._felt_until = -math.inf
+        self._earned = math.pi  # the sigma when motion last had its effect
         self.problem: str | None = None
 
     def update(self, smoother: Smoother) -> None:
@@ -32,8 +34,11 @@ class FalseConfidence:
         self._turned += smoother.correction
         while self._history and self._history[0][0] < epochs[-1].time - SPAN:
             self._history.popleft()
-        self._felt_motion = self._felt_motion or feels_motion(epochs)
-        if sigma < UNEARNED_SIGMA and not self._felt_motion:
+        if smoother.tracking or feels_motion(epochs):
+            self._felt_until = epochs[-1].time + AFTEREFFECT
+        if epochs[-1].time < self._felt_until:
+            self._earned = sigma
+        if sigma < min(UNEARNED_SIGMA, 0.5 * self._earned):
             self.problem = UNEARNED
         else:
             least = LEAST_LEAP_TRACKING if smoother.tracking else LEAST_LEAP

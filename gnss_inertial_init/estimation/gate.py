@@ -104,7 +104,7 @@ class Gate:
         accel = float(np.abs(graph.bias.accelerometer()).max())
         if accel > MAX_ACCEL_SIGMAS * imu.accel_bias_sigma + 0.1:
             return f"accelerometer bias of {accel:.1f} m/s^2 is implausible: check imu.accel_scale"
-        if abs(graph.delay) > MAX_DELAY:
+        if abs(graph.delay) > MAX_DELAY + min(smoother.solution.delay_sigma, 0.05):
             total = graph.delay + self._config.gnss.delay
             return f"the fix delay ran out of range, to {total:.1f} s: check gnss.delay"
         return None

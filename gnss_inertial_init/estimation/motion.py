@@ -15,6 +15,8 @@ from .factors import fix_residual
 from .graph import Graph
 from .noise import Motion
 
+LONGEST_COMPARISON = 10.0  # s; the IMU's velocity runs open-loop through it
+
 
 def motions(graph: Graph, epochs: Sequence[Epoch]) -> list[Motion]:
     """One for each interval. Of the estimate they use only attitude, biases and alignment."""
@@ -42,11 +44,14 @@ def motions(graph: Graph, epochs: Sequence[Epoch]) -> list[Motion]:
     return result
 
 
-def disagreement(window: Sequence[Motion]) -> tuple[float, float]:
+def disagreement(window: Sequence[Motion], drift: float) -> tuple[float, float]:
     """|gain - 1| and its sigma, where the complex gain takes the IMU's velocities to the fixes'.
 
     No noise model enters, so noise that was learned too generously cannot hide a wrong heading.
+    `drift` is a velocity error, in m/s, that the IMU is allowed and that does not average out.
     """
+    ages = np.cumsum([motion.duration for motion in reversed(window)])
+    window = window[-max(int((ages <= LONGEST_COMPARISON).sum()), 1) :]
     changes = np.array([complex(*motion.velocity_change[:2]) for motion in window])
     felt = np.cumsum(changes) - changes
     felt += [complex(*motion.displacement[:2]) / motion.duration for motion in window]
@@ -58,4 +63,4 @@ def disagreement(window: Sequence[Motion]) -> tuple[float, float]:
     energy = np.vdot(felt, felt).real + 1e-9
     gain = np.vdot(felt, seen) / energy
     scatter = np.mean(np.abs(seen - gain * felt) ** 2) + 0.1**2  # m/s: smooth errors hide in a fit
-    return float(abs(gain - 1)), math.sqrt(scatter / energy)
+    return float(abs(gain - 1)), math.sqrt((scatter + len(felt) * drift**2) / energy)

@@ -27,6 +27,7 @@ BATCH = 3  # epochs; marginalizing them together costs little more than one
 LEARN_EVERY = 5  # epochs, once the first are past
 LEARN_ALWAYS = 20
 COMPARED = 19  # intervals over which the fixes and the IMU are held against each other
+TRACKING_DRIFT = 0.08  # m/s; it takes more to give up a heading than to doubt one
 LOOK_AHEAD = 0.1  # s; this far, the latest IMU readings stand in well for the next
 
 
@@ -88,7 +89,7 @@ class Smoother:
     def _make_room(self) -> None:
         """Only a moving vehicle of unknown heading gains from linearizing the past again."""
         method, epochs = self._config.method, self.graph.epochs
-        settled = self.tracking or (self.at_rest and epochs[1].at_rest)
+        settled = self.tracking or (self.at_rest and epochs[3].at_rest)
         excess = len(epochs) + 1 - (method.short_window if settled else method.window)
         leaving = min(excess, BATCH) if excess >= (BATCH if settled else 1) else 0
         self._close_intervals(max(leaving, len(epochs) - COMPARED))
@@ -108,12 +109,14 @@ class Smoother:
         return self._open_from - self.graph.epochs[0].index
 
     def _learning_due(self, epoch: Epoch) -> bool:
-        surprised = bool(epoch.jump) or self.solution.misfit > 2
+        size, sigma = self.disagreement  # the gate must not act on a stale one
+        surprised = bool(epoch.jump) or self.solution.misfit > 2 or size > max(0.3, 4 * sigma)
         return surprised or self.count <= LEARN_ALWAYS or self.count % LEARN_EVERY == 0
 
     def _learn_noise(self) -> None:
         window = motions(self.graph, self.graph.epochs[self._first_open() :])
-        self.disagreement = disagreement([*self._closed, *window][-COMPARED:])
+        drift = TRACKING_DRIFT * self.tracking
+        self.disagreement = disagreement([*self._closed, *window][-COMPARED:], drift)
         noise = self._learner.estimate(window, self.graph.epochs[-1].vibration[1])
         if noise.differs_from(self.weights.noise):
             self.weights.adopt(noise, self.graph.epochs[-1])
