@@ -18,7 +18,7 @@ MAX_GYRO_SIGMAS, MAX_ACCEL_SIGMAS = 3.2, 5.0
 MAX_DELAY = 0.5  # s
 MAX_TURN = 0.05  # rad
 MAX_DISAGREEMENT = 0.45  # a heading 26 degrees off
-LOST_SIGMAS = 4.0  # times `gate.heading_sigma_deg`
+LOST_SIGMAS = 3.0  # times `gate.heading_sigma_deg`
 PATIENCE = 2.0  # s for which an inconsistency must last
 # Faults such as a mirrored axis fit well for a while. After one, the checks must hold for longer.
 PROBATION = 3.0  # s for each recent setback
@@ -94,7 +94,7 @@ class Gate:
 
     def _inconsistency(self, smoother: Smoother) -> str | None:
         imu, graph = self._config.imu, smoother.graph
-        size, sigma = smoother.disagreement
+        size, sigma = smoother.comparison.disagreement
         unfit = smoother.solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
         if unfit or size > max(MAX_DISAGREEMENT, 5 * sigma):
             return "IMU and GNSS disagree: check imu.gyro_scale, the IMU's axes and gnss.delay"

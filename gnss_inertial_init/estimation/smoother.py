@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 
 import numpy as np
 
 from ..config import Config
+from .comparison import Comparison
 from .epoch import Epoch
 from .factors import fix_residual
 from .jumps import JumpWatch
-from .motion import disagreement, motions
-from .noise import Motion, NoiseLearner
 from .rest import find_rest
 from .rotations import heading_of
 from .start import first_graph
@@ -26,8 +24,6 @@ ESTABLISHED = math.radians(30)  # heading sigma
 BATCH = 3  # epochs; marginalizing them together costs little more than one
 LEARN_EVERY = 5  # epochs, once the first are past
 LEARN_ALWAYS = 20
-COMPARED = 19  # intervals over which the fixes and the IMU are held against each other
-TRACKING_DRIFT = 0.08  # m/s; it takes more to give up a heading than to doubt one
 LOOK_AHEAD = 0.1  # s; this far, the latest IMU readings stand in well for the next
 
 
@@ -36,19 +32,16 @@ class Smoother:
 
     def __init__(self, config: Config, epochs: list[Epoch]) -> None:
         self._config = config
-        self._learner = NoiseLearner()
-        self.jumps = JumpWatch()
-        self._closed: deque[Motion] = deque(maxlen=COMPARED)
-        self._open_from = epochs[0].index
         self.weights = Weights(config)
         self.trigger = Trigger(config.method.trigger_threshold)
         self.graph = first_graph(config, self.weights, epochs)
+        self.jumps = JumpWatch()
+        self.comparison = Comparison(self.graph)
         self.count = len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None
         self.at_rest = False
         self.tracking = False
         self.correction = 0.0  # rad; how far the newest fix turned the heading
-        self.disagreement = (0.0, math.inf)
 
         self.solution = self.graph.solve(FIRST_STEPS)
         self._learn_noise()
@@ -92,32 +85,17 @@ class Smoother:
         settled = self.tracking or (self.at_rest and epochs[3].at_rest)
         excess = len(epochs) + 1 - (method.short_window if settled else method.window)
         leaving = min(excess, BATCH) if excess >= (BATCH if settled else 1) else 0
-        self._close_intervals(max(leaving, len(epochs) - COMPARED))
+        self.comparison.close(leaving)
         if leaving:
             self.graph.marginalize_oldest(leaving)
 
-    def _close_intervals(self, count: int) -> None:
-        """Hands the window's oldest intervals to the noise learner for good."""
-        closing = self.graph.epochs[self._first_open() : count + 1]
-        if len(closing) > 1:
-            self._open_from = closing[-1].index
-            for motion in motions(self.graph, closing):
-                self._learner.absorb(motion)
-                self._closed.append(motion)
-
-    def _first_open(self) -> int:
-        return self._open_from - self.graph.epochs[0].index
-
     def _learning_due(self, epoch: Epoch) -> bool:
-        size, sigma = self.disagreement  # the gate must not act on a stale one
+        size, sigma = self.comparison.disagreement  # the gate must not act on a stale one
         surprised = bool(epoch.jump) or self.solution.misfit > 2 or size > max(0.3, 4 * sigma)
         return surprised or self.count <= LEARN_ALWAYS or self.count % LEARN_EVERY == 0
 
     def _learn_noise(self) -> None:
-        window = motions(self.graph, self.graph.epochs[self._first_open() :])
-        drift = TRACKING_DRIFT * self.tracking
-        self.disagreement = disagreement([*self._closed, *window][-COMPARED:], drift)
-        noise = self._learner.estimate(window, self.graph.epochs[-1].vibration[1])
+        noise = self.comparison.update(self.tracking)
         if noise.differs_from(self.weights.noise):
             self.weights.adopt(noise, self.graph.epochs[-1])
             self.graph.reweigh()
