@@ -42,7 +42,7 @@ class GnssConfig:
     lever_arm: Vector3 = parameter(
         ZERO, "From the IMU to the antenna, in the IMU's axes", "m", (-100, 100)
     )
-    lever_arm_sigma: float = parameter(0.1, "How far off the lever arm may be", "m", (0, 10))
+    lever_arm_sigma: float = parameter(0.03, "How far off the lever arm may be", "m", (0, 10))
     origin: Vector3 = parameter(
         ZERO, "Latitude, longitude and altitude of the ENU origin; zeros take it from the fixes",
         "deg, deg, m", (-20_000, 20_000),
