@@ -8,7 +8,7 @@ import pytest
 from gnss_inertial_init.cli.main import main
 from gnss_inertial_init.evaluation import page
 from gnss_inertial_init.evaluation.catalog import Catalog
-from gnss_inertial_init.evaluation.experiments import EXPERIMENTS
+from gnss_inertial_init.evaluation.experiments import EXPERIMENTS, GROUPS
 from gnss_inertial_init.evaluation.simulator import simulate
 from gnss_inertial_init.evaluation.study import Study
 from gnss_inertial_init.evaluation.trial import Outcome
@@ -109,6 +109,6 @@ def test_a_missed_target_and_a_winning_rival_are_printed():
     assert "- EKF: error when declaring, wrong declarations" in race
 
 
-def test_the_results_page_has_a_block_for_every_experiment():
+def test_the_results_page_has_a_block_for_every_experiment_of_a_full_run():
     text = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
-    assert set(page.block_names(text)) == {*EXPERIMENTS, "conditions"}
+    assert set(page.block_names(text)) == {*GROUPS["all"], "conditions"}
