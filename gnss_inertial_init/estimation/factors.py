@@ -38,7 +38,7 @@ def fix_residual(
         ((-east, -north), (-north, east), None),
         (level, level, epoch.excursion.at(-height_delay, lever_arm)),
         (delay, delay, height_delay),
-        strict=False,
+        strict=True,
     )
     residual = []
     for (a, b, c), position, velocity, gravity, fix, by_heading, excursion, late in axes:

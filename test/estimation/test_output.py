@@ -139,7 +139,7 @@ def test_old_epochs_and_samples_are_freed(name):
         return sum(isinstance(each, Epoch) for each in gc.get_objects())
 
     before, core = alive(), fly(flight(name, 25)).core
-    assert 6 <= alive() - before <= core.config.method.window + 3
+    assert 6 <= alive() - before <= core.config.method.window + 2
     assert len(core._imu.buffer) < 8 * 100
 
 

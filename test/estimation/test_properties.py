@@ -64,7 +64,7 @@ def feed(stream, config=None):
         assert (estimate is not None) == status.initialized
         assert len(core._fixes.pending) <= MAX_PENDING
         if smoother := core._attempt.smoother:
-            assert len(smoother.graph.epochs) <= core.config.method.window + 2
+            assert len(smoother.graph.epochs) <= core.config.method.window
         if status.resets != resets:
             stamp, resets = -1, status.resets
         if estimate:
