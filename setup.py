@@ -53,7 +53,13 @@ setup(
     extras_require={
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
         "test": ["hypothesis", "pytest"],  # colcon picks its test runner by this
-        "dev": ["mypy==2.4.1", "pytest-xdist", "ruff==0.17.7", "types-PyYAML"],
+        "dev": [
+            "import-linter==2.*",
+            "mypy==2.4.1",
+            "pytest-xdist",
+            "ruff==0.17.7",
+            "types-PyYAML",
+        ],
     },
     entry_points={
         "console_scripts": [

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from typing import Any
 import yaml
 
 from .errors import InputError
+from .text import decode
 
 PACKAGE = "gnss_inertial_init"
 Value = bool | int | float | str | tuple[float, ...]
@@ -96,11 +96,7 @@ class _Loader(yaml.SafeLoader):
 
 def _entries(path: Path | str) -> list[tuple[str, object]]:
     try:
-        raw = Path(path).read_bytes()
-        # Names and values are ASCII, so a comment's unknown code page does no harm.
-        utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = raw.decode("utf-16" if utf16 else "utf-8-sig", "replace")
-        document = yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)
+        document = yaml.load(decode(Path(path).read_bytes()), _Loader)
         entries = list(_flattened(document)) if isinstance(document, dict) else []
     except OSError as error:
         raise InputError(f"cannot read parameter file {path}: {error.strerror}") from error

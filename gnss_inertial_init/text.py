@@ -1,4 +1,4 @@
-"""The lines of a text file, whatever its encoding and line ends."""
+"""Text files, whatever their encoding and line ends."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..errors import InputError
+from .errors import InputError
 
 MAX_LINE = 65_536  # characters
 File = Path | zipfile.Path
@@ -19,7 +19,7 @@ def read_lines(path: File) -> Iterator[str]:
     """Each line with its newline, which only the last may lack."""
     try:
         with path.open("rb") as file:
-            encoding = encoding_of(file.read(256))
+            encoding = _encoding_of(file.read(256))
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         with path.open("rb") as file, io.TextIOWrapper(file, encoding, errors) as text:
             while line := text.readline(MAX_LINE):
@@ -39,7 +39,12 @@ def read_lines(path: File) -> Iterator[str]:
         raise InputError(f"cannot unpack {path}: {error}") from error
 
 
-def encoding_of(start: bytes) -> str:
+def decode(raw: bytes) -> str:
+    """For text whose meaning is in ASCII, so that a comment's unknown code page does no harm."""
+    return raw.decode(_encoding_of(raw[:256]), "replace").replace("\N{NO-BREAK SPACE}", " ")
+
+
+def _encoding_of(start: bytes) -> str:
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from gnss_inertial_init import Config, Fix, ImuSample, Initializer
-from gnss_inertial_init.evaluation.metrics import errors
-from gnss_inertial_init.evaluation.simulator import Setup, simulate
 from gnss_inertial_init.geodesy import EnuFrame
 from gnss_inertial_init.parameters import preset_path, read_parameter_file
+from gnss_inertial_init.report.metrics import errors
+from gnss_inertial_init.simulation.simulator import Setup, simulate
 
 START_NS = Setup().start_ns
 

@@ -8,8 +8,8 @@ import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from gnss_inertial_init.evaluation.simulator import simulate
 from gnss_inertial_init.measurements import Fix, ImuSample
+from gnss_inertial_init.simulation.simulator import simulate
 
 START_NS = 1_698_218_948_305_000_123
 CUSTOM = {

@@ -12,22 +12,22 @@ from concurrent.futures import ProcessPoolExecutor, wait
 from importlib.metadata import version
 from pathlib import Path
 
-from ..evaluation.benchmark import Row
+from ..evaluation.benchmarks.estimator import Row
 from ..ros import missing_ros
 from .progress import Progress
 
-# Each names a module of `evaluation` and a function in it.
+# Each names a module of `evaluation.benchmarks` and a function in it.
 PARTS = {
-    "replay": ("benchmark", "replay_speed"),
-    "fix": ("benchmark", "work_per_fix"),
-    "graph": ("benchmark", "against_whole_graph"),
-    "cpu": ("benchmark_node", "against_bare_node"),
-    "flight": ("benchmark", "long_flight"),
-    "rest": ("benchmark", "long_rest"),
-    "node-flight": ("benchmark_node", "memory_in_flight"),
-    "node-rest": ("benchmark_node", "memory_at_rest"),
-    "sustained": ("benchmark_node", "sustained"),
-    "flood": ("benchmark_node", "flooded"),
+    "replay": ("estimator", "replay_speed"),
+    "fix": ("estimator", "work_per_fix"),
+    "graph": ("estimator", "against_whole_graph"),
+    "cpu": ("node", "against_bare_node"),
+    "flight": ("estimator", "long_flight"),
+    "rest": ("estimator", "long_rest"),
+    "node-flight": ("node", "memory_in_flight"),
+    "node-rest": ("node", "memory_at_rest"),
+    "sustained": ("node", "sustained"),
+    "flood": ("node", "flooded"),
 }
 
 
@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     print(f"{_machine()}\n\n| Measure | Target | Result | Met |\n|---|---|---|---|", flush=True)
     parts = arguments.only or list(PARTS)
-    with Progress("benchmark", len(parts)) as progress:
+    with Progress("estimator", len(parts)) as progress:
         for done, part in enumerate(parts):
             # A new process each, so that one part's memory does not hide the next one's growth.
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -57,9 +57,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _measure(part: str, quick: bool) -> list[Row]:
     module, function = PARTS[part]
-    if module == "benchmark_node" and (missing_ros() or platform.system() != "Linux"):
+    if module == "node" and (missing_ros() or platform.system() != "Linux"):
         return [Row(f"The node: {part}", "", "not run: needs ROS 2 on Linux", None)]
-    measure = getattr(importlib.import_module(f"..evaluation.{module}", __package__), function)
+    measure = getattr(
+        importlib.import_module(f"..evaluation.benchmarks.{module}", __package__), function
+    )
     return list(measure(quick))
 
 

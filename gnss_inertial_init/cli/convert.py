@@ -8,8 +8,8 @@ from contextlib import closing
 from pathlib import Path
 
 from ..errors import InputError
-from ..recordings.bags.parts import storage_files
-from ..recordings.parameter_file import FILE_NAME
+from ..recordings.bags.storage.parts import storage_files
+from ..recordings.common.parameter_file import FILE_NAME
 from . import options
 from .progress import track_recording
 

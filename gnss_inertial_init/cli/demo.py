@@ -10,13 +10,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from .. import Config, ImuSample, Initializer
-from ..evaluation.flights import TAKEOFF_TIME
-from ..evaluation.metrics import orientation_at
-from ..evaluation.simulator import Setup, simulate
 from ..geodesy import Array
 from ..measurements import NANOSECONDS, Measurement, Quaternion, Vector3
 from ..recordings import Recording
+from ..report.metrics import orientation_at
 from ..ros import missing_ros
+from ..simulation.flights import TAKEOFF_TIME
+from ..simulation.simulator import Setup, simulate
 from .progress import Progress
 
 DURATION = 30.0  # s
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _fly_into_node(flight: Recording) -> _Outcome | None:
     from ..ros.messages import stamp_of, xyz, xyzw
-    from ..ros.rig import private_session, rig
+    from ..ros.rigs.rig import private_session, rig
 
     with private_session(), rig(PARAMETERS) as live:
         listener = live.listener

@@ -13,10 +13,10 @@ from pathlib import Path
 from ..errors import InputError
 from ..evaluation import page
 from ..evaluation.catalog import Catalog
-from ..evaluation.experiments import EXPERIMENTS, GROUPS
+from ..evaluation.experiments.plots import require_matplotlib
+from ..evaluation.experiments.registry import EXPERIMENTS, GROUPS
 from ..evaluation.methods import DEFAULT
-from ..evaluation.plots import require_matplotlib
-from ..evaluation.study import Study, merged
+from ..evaluation.runner import Study, merged
 from ..evaluation.tables import paragraphs
 from .options import add_parameter_options, given_parameters
 from .progress import track

@@ -12,7 +12,8 @@ from ..config import Config
 from ..errors import InputError
 from ..measurements import Vector3
 from ..parameters import parse_assignment, preset_path, read_parameter_file
-from ..recordings import MadeFixes, Recording, cut, euroc, open_recording
+from ..recordings import MadeFixes, Recording, cut, open_recording
+from ..recordings.csv import euroc
 from .progress import Progress
 
 

@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     recording = recording_from(arguments)
     require_ros()
     from ..ros.player import Player
-    from ..ros.sandbox import parameter_arguments
+    from ..ros.rigs.sandbox import parameter_arguments
     from ..ros.session import plain_node
 
     if recording.parameters:

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from ..measurements import NANOSECONDS, ImuSample, Measurement
 from ..recordings import Recording
-from ..recordings.clock import Clock, stamp_of
+from ..recordings.common.clock import Clock, stamp_of
 
 T = TypeVar("T")
 REDRAW = 0.1  # s

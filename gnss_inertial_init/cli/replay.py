@@ -10,11 +10,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..errors import InputError
-from ..evaluation.report import Result, result_of
-from ..evaluation.report_run import Run
-from ..evaluation.report_text import summary
 from ..recordings import Recording
-from ..recordings.stamps import as_seconds
+from ..recordings.common.stamps import as_seconds
+from ..report.result import Result, result_of
+from ..report.run import Run
+from ..report.summary import summary
 from . import options
 from .progress import track_recording
 
@@ -72,7 +72,7 @@ def _staging(output: Path | None) -> Iterator[Path | None]:
 
 def _write(flight: Run, result: Result, recording: Recording, folder: Path) -> None:
     try:
-        from ..evaluation.report_picture import draw
+        from ..report.picture import draw
     except ModuleNotFoundError as error:
         raise InputError(f"--output needs {error.name}: pip install matplotlib scipy") from error
 

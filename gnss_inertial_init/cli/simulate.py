@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..evaluation.flights import FLIGHTS
-from ..evaluation.simulator import Setup, simulate
 from ..parameters import Parameter
 from ..recordings import write_csv_folder
+from ..simulation.flights import FLIGHTS
+from ..simulation.simulator import Setup, simulate
 from .main import PROGRAM
 from .progress import track_recording
 

@@ -1,1 +1,1 @@
-"""The method. No ROS and no files."""
+"""The method: `initializer` owns the streams, `attempt` one try, and `smoother` each epoch."""

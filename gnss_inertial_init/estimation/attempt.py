@@ -8,14 +8,14 @@ from collections import deque
 import numpy as np
 
 from ..config import Config
-from .epoch import Epoch
-from .excursion import REACH, Excursion
-from .fix_intake import LocalFix
-from .gate import MAX_MISFIT, PATIENCE, Gate
-from .imu_buffer import ImuBuffer
-from .preintegration import Interval
+from .epochs.antenna_path import REACH, Excursion
+from .epochs.epoch import Epoch
+from .epochs.preintegration import Interval
+from .intake.fix_intake import LocalFix
+from .intake.imu_buffer import ImuBuffer
+from .sensors.vibration import SPAN, noise_floor
 from .smoother import Smoother
-from .vibration import SPAN, noise_floor
+from .trust.gate import MAX_MISFIT, PATIENCE, Gate
 
 START_EPOCHS = 3
 START_SPAN = 0.7  # s

@@ -9,15 +9,15 @@ import numpy as np
 
 from ..config import Config
 from ..measurements import Fix, ImuSample, Measurement
-from . import paper_factors
 from .attempt import Attempt, Diverged
-from .fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
-from .gate import Gate
-from .imu_intake import ClockBreak, ImuIntake
-from .journal import Journal
+from .graph import paper_factors
+from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
+from .intake.imu_intake import ClockBreak, ImuIntake
+from .intake.journal import Journal
 from .propagation import Propagator
 from .results import Estimate, Stage, Status
-from .vibration import SPAN
+from .sensors.vibration import SPAN
+from .trust.gate import Gate
 
 # GTSAM reports a singular system as RuntimeError.
 SOLVER_FAILURES = (RuntimeError, ValueError, ArithmeticError, IndexError, np.linalg.LinAlgError)

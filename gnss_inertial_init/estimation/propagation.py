@@ -11,13 +11,13 @@ import numpy as np
 from ..config import Config
 from ..geodesy import Array
 from ..measurements import Vector3
-from .epoch import Epoch
-from .imu_buffer import GYRO, ImuBuffer
-from .preintegration import Interval, preintegrator
+from .epochs.epoch import Epoch
+from .epochs.preintegration import Interval, preintegrator
+from .epochs.rotations import IDENTITY, UP, skew
+from .graph.variables import Column
+from .intake.imu_buffer import GYRO, ImuBuffer
 from .results import Estimate
-from .rotations import IDENTITY, UP, skew
 from .smoother import Smoother
-from .variables import Column
 
 # The layout of `Estimate.covariance`.
 POSITION, ROTATION, VELOCITY, GYRO_BIAS, ACCEL_BIAS = (slice(i, i + 3) for i in range(0, 15, 3))

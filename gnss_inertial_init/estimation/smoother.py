@@ -7,16 +7,17 @@ import math
 import numpy as np
 
 from ..config import Config
-from .comparison import Comparison
-from .epoch import Epoch
-from .factors import fix_residual
-from .jumps import JumpWatch
-from .rest import find_rest
-from .rotations import heading_of
-from .start import first_graph
-from .trigger import Trigger
-from .variables import Column
-from .weights import Weights
+from .epochs.epoch import Epoch
+from .epochs.rotations import heading_of
+from .graph.factors import fix_residual
+from .graph.first_guess import first_graph
+from .graph.trigger import Trigger
+from .graph.variables import Column
+from .graph.weights import Weights
+from .sensors.cross_check import Comparison
+from .sensors.jumps import JumpWatch
+from .sensors.rest import find_rest
+from .trust.gate import nears_a_limit
 
 FIRST_STEPS = 8
 STEPS = 3
@@ -90,8 +91,7 @@ class Smoother:
             self.graph.marginalize_oldest(leaving)
 
     def _learning_due(self, epoch: Epoch) -> bool:
-        size, sigma = self.comparison.disagreement  # the gate must not act on a stale one
-        surprised = bool(epoch.jump) or self.solution.misfit > 2 or size > max(0.3, 4 * sigma)
+        surprised = bool(epoch.jump) or nears_a_limit(self)
         return surprised or self.count <= LEARN_ALWAYS or self.count % LEARN_EVERY == 0
 
     def _learn_noise(self) -> None:

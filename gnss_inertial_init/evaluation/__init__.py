@@ -1,1 +1,1 @@
-"""Simulated flights, error measures, rival methods and the experiments that compare them."""
+"""Runs methods on the protocols' inputs, and scores them."""

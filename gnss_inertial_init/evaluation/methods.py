@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from ..config import Config
 from ..parameters import preset_path, read_parameter_file
-from ..recordings.recording import Recording
+from ..recordings.common.recording import Recording
 
 # All that a recording may tell a method: its calibration, never its noise.
 _CALIBRATION = ("gnss.lever_arm", "gnss.origin", "gnss.delay", "imu.gyro_scale", "imu.accel_scale")

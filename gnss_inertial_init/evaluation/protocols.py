@@ -15,8 +15,8 @@ import numpy as np
 
 from ..measurements import NANOSECONDS, ImuSample, Measurement
 from ..recordings import MadeFixes, Recording, cut, open_recording
+from ..simulation.simulator import random_flight, random_setup, simulate
 from .catalog import EUROC, REFERENCE_FROM, Catalog
-from .simulator import random_flight, random_setup, simulate
 
 Options = tuple[tuple[str, Any], ...]
 

@@ -12,11 +12,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
-from .cases import Case
+from ..simulation.simulator import random_flight
 from .catalog import Catalog
 from .methods import DEFAULT, Method
-from .simulator import random_flight
-from .trial import Outcome, Run, perform
+from .protocols import Case
+from .scoring import Outcome, Run, perform
 
 Item = TypeVar("Item")
 _RUNS_A_TASK = 6  # few enough to keep the cores even, and enough to reuse an opened recording

@@ -12,10 +12,10 @@ from .. import Initializer
 from ..errors import InputError
 from ..estimation.results import Estimate
 from ..measurements import NANOSECONDS, Fix
-from ..recordings.recording import Recording, Reference
-from . import metrics
-from .cases import Case, first_stamp
+from ..recordings.common.recording import Recording, Reference
+from ..report import metrics
 from .methods import Method
+from .protocols import Case, first_stamp
 from .rivals import RIVALS, Alignment, Rival
 
 CHECKPOINTS = (5, 10, 20)  # s from the start

@@ -7,7 +7,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from .trial import Outcome
+from .scoring import Outcome
 
 WRONG_DEG = 15.0
 SUMMARY_HEADER = ("Initialized", "Median time, s", "Median error, deg", "Over 15 deg", "Worst, deg")

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from . import csv_folder, euroc
-from .bags.files import MAGIC as BAG_MAGIC
-from .bags.parts import storage_files
-from .made_fixes import MadeFixes
-from .parameter_file import read_parameters
-from .recording import Recording
-from .text import encoding_of
+from ..text import decode
+from .bags.storage.files import MAGIC as BAG_MAGIC
+from .bags.storage.parts import storage_files
+from .common.made_fixes import MadeFixes
+from .common.parameter_file import read_parameters
+from .common.recording import Recording
+from .csv import euroc
+from .csv import folder as csv_folder
 
 KNOWN = "a ROS bag, a PX4 or ArduPilot log, a EuRoC sequence or a folder with imu.csv and fix.csv"
 SIGNATURES = {b"ULog": "ulog", b"\xa3\x95": "ardupilot", b"PK\3\4": "zip"}
@@ -47,11 +48,11 @@ def open_recording(
 
             recording = open_bag(path, imu_topic, fix_topic, made, truth, on_progress)
         elif kind == "ulog":
-            from .ulog import open_ulog
+            from .autopilots.ulog import open_ulog
 
             recording = open_ulog(path, imu_topic, fix_topic, delay, on_progress)
         elif kind.startswith("ardupilot"):
-            from .ardupilot import open_ardupilot
+            from .autopilots.ardupilot import open_ardupilot
 
             binary = kind == "ardupilot"
             recording = open_ardupilot(path, binary, imu_topic, fix_topic, delay, on_progress)
@@ -96,7 +97,7 @@ def _detect(path: Path) -> tuple[str, Path]:
     for signature, kind in SIGNATURES.items():
         if start.startswith(signature) and path.suffix != ".xlsx":
             return kind, path
-    if start.decode(encoding_of(start), "replace").startswith("FMT,"):
+    if decode(start).startswith("FMT,"):
         return "ardupilot text", path
     if path.name == "metadata.yaml":
         return "bag", path.parent

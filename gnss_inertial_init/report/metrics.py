@@ -12,8 +12,8 @@ import numpy as np
 from ..estimation.results import Estimate
 from ..geodesy import Array, EnuFrame
 from ..measurements import NANOSECONDS, Quaternion, Vector3
-from ..recordings import quaternions
-from ..recordings.recording import Reference
+from ..recordings.common import quaternions
+from ..recordings.common.recording import Reference
 
 if TYPE_CHECKING:  # scipy takes a quarter of a second to load, which `replay` does not spend
     from scipy.spatial.transform import Rotation

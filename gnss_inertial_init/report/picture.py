@@ -16,11 +16,12 @@ from scipy.spatial.transform import Rotation
 
 from ..geodesy import Array, EnuFrame
 from ..measurements import NANOSECONDS
-from ..recordings import Reference, quaternions
+from ..recordings import Reference
+from ..recordings.common import quaternions
 from . import metrics
-from .report import Result
-from .report_run import Moment, Run
-from .report_text import bearing_deg, level_axis
+from .result import Result
+from .run import Moment, Run
+from .summary import bearing_deg, level_axis
 
 ESTIMATE, WAITING, REFERENCE, DECLARED = "#0072b2", "#e69f00", "#222222", "#009e73"
 AXES = ("#d55e00", "#56b4e9", "#cc79a7")

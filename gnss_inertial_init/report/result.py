@@ -10,7 +10,7 @@ import numpy as np
 from .. import __version__
 from ..measurements import NANOSECONDS
 from ..recordings import Recording, Reference
-from .report_run import Moment, Run
+from .run import Moment, Run
 
 FORMAT_VERSION = 1
 Result = dict[str, Any]

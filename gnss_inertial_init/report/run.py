@@ -10,7 +10,7 @@ from ..config import Config
 from ..estimation.initializer import Initializer
 from ..estimation.results import Estimate, Status
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
-from ..recordings.clock import Clock, stamp_of
+from ..recordings.common.clock import Clock, stamp_of
 
 MAX_TRACKED = 512
 Pose = tuple[int, tuple[float, ...]]  # stamp; position and then orientation

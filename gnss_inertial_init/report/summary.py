@@ -8,8 +8,8 @@ import re
 import numpy as np
 
 from ..geodesy import Array
-from ..recordings import quaternions
-from .report import Result
+from ..recordings.common import quaternions
+from .result import Result
 
 STEEP = math.sin(math.radians(55))  # an axis that points further up or down has no useful heading
 ROWS = (  # label, and the key and form of its error

@@ -16,6 +16,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import InputError
+from ..text import decode
 
 _MIXTURES = ({int, float}, {int, str}, {int, float, str})  # PyYAML reads 1e-3 as a string
 
@@ -62,17 +63,21 @@ def _start(words: list[str]) -> None:
 
 
 def _readable_file(path: str, spare: Path) -> str:
-    """The file itself or, where it has a list that rcl would refuse, a mended copy at `spare`."""
+    """The file or, where rcl would refuse its lists or encoding, a mended copy at `spare`."""
     try:
-        document = yaml.safe_load(Path(path).read_bytes())
+        raw = Path(path).read_bytes()
+        text = decode(raw)
+        document = yaml.safe_load(text)
         mended = _uniform(document)
     except OSError as error:
         raise InputError(f"cannot read parameter file {path}: {error.strerror}") from error
     except (yaml.YAMLError, RecursionError, ValueError):
         return path  # rcl reads some that PyYAML does not, and names the line in the others
-    if repr(mended) == repr(document):
+    if repr(mended) != repr(document):
+        text = yaml.safe_dump(mended, sort_keys=False)
+    if text.encode() == raw:
         return path
-    spare.write_text(yaml.safe_dump(mended, sort_keys=False))
+    spare.write_text(text, encoding="utf-8")
     return str(spare)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .motion import Keyframes, Plan
+from .kinematics import Keyframes, Plan
 
 TAKEOFF_TIME = 5.0  # s of rest in the flights that start on the ground
 

@@ -17,9 +17,9 @@ from scipy.spatial.transform import Rotation
 from ..errors import InputError
 from ..geodesy import Array, EnuFrame, normal_gravity
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement, Vector3
-from ..recordings.recording import Recording, Reference
+from ..recordings.common.recording import Recording, Reference
 from .flights import FLIGHTS, random_plan
-from .motion import Motion, Plan
+from .kinematics import Motion, Plan
 
 _BLOCK = 10.0  # s made at a time
 _TRUTH_RATE, _TRUTH_ROWS = 50.0, 20_000  # long flights get a sparser truth

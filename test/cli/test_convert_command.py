@@ -11,7 +11,7 @@ from gnss_inertial_init.cli.main import main
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.measurements import Fix, ImuSample
 from gnss_inertial_init.recordings import Recording, open_recording, write_csv_folder
-from gnss_inertial_init.recordings.bags.parts import read_metadata
+from gnss_inertial_init.recordings.bags.storage.parts import read_metadata
 from gnss_inertial_init.recordings.bags.writer import write_bag
 
 

@@ -8,11 +8,11 @@ import pytest
 from gnss_inertial_init.cli.main import main
 from gnss_inertial_init.evaluation import page
 from gnss_inertial_init.evaluation.catalog import Catalog
-from gnss_inertial_init.evaluation.experiments import EXPERIMENTS, GROUPS
-from gnss_inertial_init.evaluation.simulator import simulate
-from gnss_inertial_init.evaluation.study import Study
-from gnss_inertial_init.evaluation.trial import Outcome
+from gnss_inertial_init.evaluation.experiments.registry import EXPERIMENTS, GROUPS
+from gnss_inertial_init.evaluation.runner import Study
+from gnss_inertial_init.evaluation.scoring import Outcome
 from gnss_inertial_init.recordings import open_recording
+from gnss_inertial_init.simulation.simulator import simulate
 
 
 def test_simulate_writes_the_flight_and_does_not_overwrite(tmp_path, capsys):

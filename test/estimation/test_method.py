@@ -8,12 +8,12 @@ from flying import PAPER, flight, fly, needs_paper_terms, smoother_after
 from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init import Config, Initializer, InputError
-from gnss_inertial_init.estimation import paper_factors
-from gnss_inertial_init.estimation.heading import search_heading
-from gnss_inertial_init.estimation.seed import seed_attitude
-from gnss_inertial_init.estimation.trigger import Trigger
-from gnss_inertial_init.evaluation.metrics import attitude_error
+from gnss_inertial_init.estimation.graph import paper_factors
+from gnss_inertial_init.estimation.graph.first_attitude import seed_attitude
+from gnss_inertial_init.estimation.graph.heading_search import search_heading
+from gnss_inertial_init.estimation.graph.trigger import Trigger
 from gnss_inertial_init.recordings import MadeFixes, open_recording
+from gnss_inertial_init.report.metrics import attitude_error
 
 GRAVITY = np.array([0.0, 0.0, -9.81])
 

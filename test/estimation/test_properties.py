@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gnss_inertial_init import Config, Fix, ImuSample, Initializer
-from gnss_inertial_init.estimation.fix_intake import MAX_PENDING
+from gnss_inertial_init.estimation.intake.fix_intake import MAX_PENDING
 
 QUICK = settings(
     derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

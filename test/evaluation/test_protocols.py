@@ -4,32 +4,33 @@ from collections import Counter
 import pytest
 
 from gnss_inertial_init import Fix, ImuSample
-from gnss_inertial_init.evaluation import cases, tuning
-from gnss_inertial_init.evaluation.ablation import switches
+from gnss_inertial_init.evaluation import protocols
 from gnss_inertial_init.evaluation.catalog import SCORED_FLIGHTS, Catalog
+from gnss_inertial_init.evaluation.experiments import rival_tuning
+from gnss_inertial_init.evaluation.experiments.ablation import switches
 from gnss_inertial_init.evaluation.methods import DEFAULT
-from gnss_inertial_init.evaluation.study import Study, merged, runs_of
+from gnss_inertial_init.evaluation.runner import Study, merged, runs_of
+from gnss_inertial_init.evaluation.scoring import Outcome
 from gnss_inertial_init.evaluation.tables import Summary
-from gnss_inertial_init.evaluation.trial import Outcome
 
 
 def test_there_are_63_cold_starts_of_30_seconds(data):
-    starts = cases.cold_starts(Catalog.of(data), SCORED_FLIGHTS)
+    starts = protocols.cold_starts(Catalog.of(data), SCORED_FLIGHTS)
     assert list(Counter(start.name for start in starts).values()) == [3, 11, 26, 23]
     stamps = [m.stamp_ns for m in starts[0].load().measurements() if isinstance(m, ImuSample)]
     assert (stamps[0] / 1e9, stamps[-1] / 1e9) == pytest.approx((23, 53), abs=0.05)
 
 
 def test_euroc_begins_with_its_truth_and_each_seed_has_its_own_fixes(data):
-    first, second = (cases.euroc(Catalog.of(data), "V1_02", seed).load() for seed in (0, 1))
-    assert 0 <= cases.first_stamp(first) - first.reference.stamps_ns[0] < 1e7
+    first, second = (protocols.euroc(Catalog.of(data), "V1_02", seed).load() for seed in (0, 1))
+    assert 0 <= protocols.first_stamp(first) - first.reference.stamps_ns[0] < 1e7
     fixes = [[m for m in each.measurements() if isinstance(m, Fix)] for each in (first, second)]
     assert len(fixes[0]) == len(fixes[1]) == pytest.approx(5 * 83.5, abs=3)
     assert not set(fixes[0]) & set(fixes[1])
 
 
 def test_the_no_heading_runs_cover_every_motion_noise_and_colour_evenly():
-    setups = [(case.name, dict(case.options)) for case in cases.no_heading(200)]
+    setups = [(case.name, dict(case.options)) for case in protocols.no_heading(200)]
     kinds = Counter((name, setup["white"], setup["wander"]) for name, setup in setups)
     assert Counter(kinds.values()) == {5: 40}
 
@@ -51,7 +52,7 @@ def test_a_start_that_never_initializes_is_infinitely_slow():
 
 
 def test_a_run_that_two_tables_need_is_done_once():
-    flight, renamed = cases.random_flights(1), DEFAULT.but("the same", {"method.seed": True})
+    flight, renamed = protocols.random_flights(1), DEFAULT.but("the same", {"method.seed": True})
     (run,) = merged(runs_of(flight, [DEFAULT]) + runs_of(flight, [renamed], follow=20))
     assert run.follow == 20
 
@@ -62,7 +63,7 @@ def test_every_ablation_changes_the_configuration():
 
 
 def test_outcomes_do_not_depend_on_the_number_of_processes():
-    runs = merged(runs_of(cases.random_flights(7), tuning.rivals("simulated")[:1]))
+    runs = merged(runs_of(protocols.random_flights(7), rival_tuning.rivals("simulated")[:1]))
     found = []
     for jobs in (1, 2):
         study = Study()

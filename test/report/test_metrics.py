@@ -6,9 +6,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init import Estimate
-from gnss_inertial_init.evaluation import metrics
 from gnss_inertial_init.geodesy import EnuFrame
 from gnss_inertial_init.recordings import Reference
+from gnss_inertial_init.report import metrics
 
 SECOND = 10**9
 X_UP = Rotation.from_euler("y", -90, degrees=True)  # where Euler angles have no yaw

@@ -8,10 +8,10 @@ import launch_testing
 from launch.actions import IncludeLaunchDescription
 from launch_ros.substitutions import FindPackageShare
 
-from gnss_inertial_init.ros.listener import Listener
 from gnss_inertial_init.ros.player import Player
-from gnss_inertial_init.ros.rig import Rig
-from gnss_inertial_init.ros.sandbox import isolate, new_namespace
+from gnss_inertial_init.ros.rigs.listener import Listener
+from gnss_inertial_init.ros.rigs.rig import Rig
+from gnss_inertial_init.ros.rigs.sandbox import isolate, new_namespace
 from gnss_inertial_init.ros.session import ros_session
 from launch import LaunchDescription
 

@@ -8,9 +8,9 @@ from scipy.spatial.transform import Rotation
 from std_srvs.srv import Trigger
 
 from gnss_inertial_init import Config, Initializer
-from gnss_inertial_init.evaluation.metrics import attitude_error
-from gnss_inertial_init.evaluation.simulator import simulate
+from gnss_inertial_init.report.metrics import attitude_error
 from gnss_inertial_init.ros.messages import stamp_of, xyz, xyzw
+from gnss_inertial_init.simulation.simulator import simulate
 
 SPEED = 10.0
 

@@ -8,9 +8,9 @@ import sys
 import pytest
 from scenario import flags
 
-from gnss_inertial_init.ros.listener import Listener
 from gnss_inertial_init.ros.messages import stamp_of, xyz, xyzw
-from gnss_inertial_init.ros.sandbox import NodeProcess, new_namespace
+from gnss_inertial_init.ros.rigs.listener import Listener
+from gnss_inertial_init.ros.rigs.sandbox import NodeProcess, new_namespace
 
 pytestmark = pytest.mark.usefixtures("ros")
 PROGRAM = [sys.executable, "-m", "gnss_inertial_init"]

@@ -12,10 +12,10 @@ from scenario import SPEED, assert_same_answer, assert_sound, flags, flight, hea
 from sensor_msgs.msg import Imu
 
 from gnss_inertial_init import Fix, ImuSample
-from gnss_inertial_init.evaluation.simulator import Setup
 from gnss_inertial_init.ros.inbox import IMU_DEPTH
 from gnss_inertial_init.ros.messages import fix_message, imu_message, stamp_of
-from gnss_inertial_init.ros.rig import rig
+from gnss_inertial_init.ros.rigs.rig import rig
+from gnss_inertial_init.simulation.simulator import Setup
 
 pytestmark = pytest.mark.usefixtures("ros")
 SECOND = 10**9

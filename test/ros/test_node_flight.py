@@ -18,11 +18,11 @@ from scenario import (
 )
 from scipy.spatial.transform import Rotation
 
-from gnss_inertial_init.evaluation.simulator import Setup
-from gnss_inertial_init.ros.listener import Listener
 from gnss_inertial_init.ros.messages import stamp_of, xyz, xyzw
 from gnss_inertial_init.ros.outputs import LATCHED
-from gnss_inertial_init.ros.rig import rig
+from gnss_inertial_init.ros.rigs.listener import Listener
+from gnss_inertial_init.ros.rigs.rig import rig
+from gnss_inertial_init.simulation.simulator import Setup
 
 pytestmark = pytest.mark.usefixtures("ros")
 

@@ -9,8 +9,8 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 
 from gnss_inertial_init import Config
 from gnss_inertial_init.parameters import preset_path
-from gnss_inertial_init.ros.rig import rig
-from gnss_inertial_init.ros.sandbox import NODE_COMMAND
+from gnss_inertial_init.ros.rigs.rig import rig
+from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND
 
 pytestmark = pytest.mark.usefixtures("ros")
 

@@ -11,10 +11,10 @@ from scenario import SPEED, flight
 from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init import ImuSample
-from gnss_inertial_init.evaluation.metrics import orientation_at
+from gnss_inertial_init.report.metrics import orientation_at
 from gnss_inertial_init.ros.messages import set_xyz, set_xyzw, stamp_of, time_message, xyz, xyzw
-from gnss_inertial_init.ros.rig import rig
-from gnss_inertial_init.ros.sandbox import NODE_COMMAND
+from gnss_inertial_init.ros.rigs.rig import rig
+from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND
 
 pytestmark = pytest.mark.usefixtures("ros")
 HAS_TF2 = find_spec("tf2_ros") is not None

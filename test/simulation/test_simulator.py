@@ -6,10 +6,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init.errors import InputError
-from gnss_inertial_init.evaluation.flights import FLIGHTS
-from gnss_inertial_init.evaluation.simulator import simulate
 from gnss_inertial_init.geodesy import EnuFrame, normal_gravity
 from gnss_inertial_init.measurements import Fix, ImuSample
+from gnss_inertial_init.simulation.flights import FLIGHTS
+from gnss_inertial_init.simulation.simulator import simulate
 
 PERFECT_IMU = {
     "gyro_noise": 0,

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geodesy import Array
-from ..measurements import Vector3
-from .imu_buffer import ImuBuffer
+from ...geodesy import Array
+from ...measurements import Vector3
+from ..intake.imu_buffer import ImuBuffer
 from .rotations import exponentials
 
 REACH = 0.6  # s either way

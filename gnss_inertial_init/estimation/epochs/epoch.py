@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import gtsam
 import numpy as np
 
-from ..geodesy import Array
-from .excursion import Excursion
-from .fix_intake import LocalFix
+from ...geodesy import Array
+from ..intake.fix_intake import LocalFix
+from .antenna_path import Excursion
 from .preintegration import ImuNoise, Interval
 
 

@@ -8,8 +8,8 @@ from functools import cached_property
 import gtsam
 import numpy as np
 
-from ..geodesy import Array
-from .imu_buffer import ACCEL, GYRO, TIME
+from ...geodesy import Array
+from ..intake.imu_buffer import ACCEL, GYRO, TIME
 from .rotations import IDENTITY, skews
 
 # The smallest full scales in common use: 250 deg/s and 2 g, less a margin.

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..geodesy import Array
+from ...geodesy import Array
 
 IDENTITY = np.eye(3)
 UP = np.array([0.0, 0.0, 1.0])

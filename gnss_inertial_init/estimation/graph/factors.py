@@ -9,9 +9,9 @@ from __future__ import annotations
 import gtsam
 import numpy as np
 
-from ..geodesy import Array
-from .epoch import Epoch
-from .rotations import IDENTITY
+from ...geodesy import Array
+from ..epochs.epoch import Epoch
+from ..epochs.rotations import IDENTITY
 from .variables import ALIGNMENT, BIAS, STATE, WANDER
 
 Jacobians = list[Array] | None

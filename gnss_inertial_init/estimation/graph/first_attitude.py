@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geodesy import Array
+from ...geodesy import Array
 
 TYPICAL_ACCELERATION = 4.0  # m/s^2; how far from upright the specific force tends to be
 

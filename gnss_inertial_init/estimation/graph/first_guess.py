@@ -5,12 +5,12 @@ from __future__ import annotations
 import gtsam
 import numpy as np
 
-from ..config import Config
-from .epoch import Epoch
-from .graph import Graph
+from ...config import Config
+from ..epochs.epoch import Epoch
+from .first_attitude import seed_attitude
 from .local_frame import LocalFrame
-from .seed import seed_attitude
 from .weights import Weights
+from .window import Graph
 
 
 def first_graph(config: Config, weights: Weights, epochs: list[Epoch]) -> Graph:

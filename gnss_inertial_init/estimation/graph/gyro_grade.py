@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geodesy import Array
+from ...geodesy import Array
 
 GRADES = np.array([0.05, 0.15, 0.4, 1.0])  # bias spread, as a share of `imu.gyro_bias_sigma`
 GRADE_ODDS = np.array([0.3, 0.3, 0.2, 0.2])

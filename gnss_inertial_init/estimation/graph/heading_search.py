@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geodesy import Array
+from ...geodesy import Array
 
 RIVAL_DISTANCE = math.radians(30)
 NEAR_SIGMA = math.radians(30)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import gtsam
 import numpy as np
 
-from ..geodesy import Array
-from .epoch import Epoch
-from .fix_intake import LocalFix
-from .rotations import UP
+from ...geodesy import Array
+from ..epochs.epoch import Epoch
+from ..epochs.rotations import UP
+from ..intake.fix_intake import LocalFix
 
 
 class LocalFrame:

@@ -8,9 +8,9 @@ from itertools import pairwise
 import gtsam
 import numpy as np
 
-from ..geodesy import Array
+from ...geodesy import Array
+from ..epochs.epoch import Epoch
 from . import paper_factors
-from .epoch import Epoch
 from .factors import absolute_factor, baseline_factor
 from .variables import BIAS, GRAVITY, STATE
 

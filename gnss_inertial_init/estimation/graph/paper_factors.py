@@ -5,11 +5,11 @@ from __future__ import annotations
 import gtsam
 import numpy as np
 
-from ..errors import InputError
-from ..geodesy import Array
-from .epoch import Epoch
+from ...errors import InputError
+from ...geodesy import Array
+from ..epochs.epoch import Epoch
+from ..epochs.rotations import IDENTITY, skew
 from .factors import Jacobians
-from .rotations import IDENTITY, skew
 from .variables import BIAS, GRAVITY, RATE, STATE
 
 

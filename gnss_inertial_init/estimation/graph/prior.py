@@ -5,10 +5,10 @@ from __future__ import annotations
 import gtsam
 import numpy as np
 
-from ..config import Config
-from ..geodesy import Array
+from ...config import Config
+from ...geodesy import Array
+from ..epochs.rotations import IDENTITY, UP
 from .factors import Jacobians
-from .rotations import IDENTITY, UP
 from .variables import (
     ALIGNMENT,
     BIAS,

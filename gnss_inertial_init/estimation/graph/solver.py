@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import gtsam
 import numpy as np
 
-from ..config import Config
-from ..geodesy import Array
+from ...config import Config
+from ...geodesy import Array
+from ..epochs.rotations import IDENTITY
 from .gyro_grade import further_information
-from .heading import search_heading
-from .rotations import IDENTITY
+from .heading_search import search_heading
 from .variables import ALIGNMENT, BIAS, HEADING, Column, ordering
 
 _PINNED = 1e12

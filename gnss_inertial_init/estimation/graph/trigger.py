@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geodesy import Array
-from .rotations import IDENTITY, skew
+from ...geodesy import Array
+from ..epochs.rotations import IDENTITY, skew
 
 ZERO_SHARE = 1e-9  # a singular value under this share of the largest counts as zero
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import gtsam
 import numpy as np
 
-from ..config import Config
-from ..geodesy import Array
+from ...config import Config
+from ...geodesy import Array
+from ..epochs.epoch import Epoch
+from ..epochs.preintegration import ImuNoise, preintegrator
 from . import paper_factors
-from .epoch import Epoch
 from .factors import absolute_factor, baseline_factor, rest_factor
-from .noise import Noise
-from .preintegration import ImuNoise, preintegrator
 from .variables import BIAS, STATE, WANDER
 
 NO_ALTITUDE_SIGMA = 50.0  # m about the last known altitude; keeps the vertical from running away
@@ -24,6 +24,19 @@ LEAST_WANDER = 0.05  # m/sqrt(s) for each metre, up to one, that white error lea
 HUBER = 3.5  # sigmas, over three axes together
 REST_VELOCITY = 0.002  # m/s
 _AXES = [0, 0, 1]  # spreads a horizontal and a vertical figure over three axes
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Each is a pair: horizontal, then vertical."""
+
+    white: Array
+    wander: Array
+    accel: Array
+
+    def differs_from(self, other: Noise) -> bool:
+        ratios = np.array((self.white / other.white, self.wander / other.wander))
+        return bool(np.abs(np.log((*ratios, self.accel / other.accel))).max() > 0.1)
 
 
 class Weights:

@@ -9,12 +9,12 @@ from __future__ import annotations
 import gtsam
 import numpy as np
 
-from ..config import Config
-from ..geodesy import Array
-from .epoch import Epoch
+from ...config import Config
+from ...geodesy import Array
+from ..epochs.epoch import Epoch
+from ..epochs.rotations import UP, about_vertical
 from .local_frame import LocalFrame
 from .prior import Prior
-from .rotations import UP, about_vertical
 from .solver import Solution, Solver
 from .variables import (
     ALIGNMENT,

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..config import GnssConfig
-from ..geodesy import Array, EnuFrame, normal_gravity
-from ..measurements import Fix
+from ...config import GnssConfig
+from ...geodesy import Array, EnuFrame, normal_gravity
+from ...measurements import Fix
 from .cadence import Cadence
 from .imu_intake import ImuIntake
 from .journal import Journal, RateMeter

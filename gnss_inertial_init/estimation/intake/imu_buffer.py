@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geodesy import Array
+from ...geodesy import Array
 
 BURST_SPACING = 2e-4  # s; no IMU in scope samples this fast, so closer stamps mark a batch
 MAX_SAMPLES = 250_000

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..config import ImuConfig
-from ..measurements import STANDARD_GRAVITY, ImuSample
+from ...config import ImuConfig
+from ...measurements import STANDARD_GRAVITY, ImuSample
 from .imu_buffer import ACCEL, GYRO, ImuBuffer
 from .journal import Journal, RateMeter
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from .graph import Graph
-from .motion import disagreement, motions
-from .noise import Motion, Noise, NoiseLearner
+from ..graph.weights import Noise
+from ..graph.window import Graph
+from .noise import Motion, NoiseLearner
+from .seen_and_felt import disagreement, motions
 
 COMPARED = 19  # intervals
 TRACKING_DRIFT = 0.08  # m/s; it takes more to give up a heading than to doubt one

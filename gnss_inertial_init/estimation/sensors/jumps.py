@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .factors import fix_residual
-from .graph import Graph
-from .solver import Solution
-from .variables import WANDER, Column
-from .weights import Weights
+from ..graph.factors import fix_residual
+from ..graph.solver import Solution
+from ..graph.variables import WANDER, Column
+from ..graph.weights import Weights
+from ..graph.window import Graph
 
 JUMP_SIGMAS = 5.0
 LEAST_JUMP = 0.15  # m

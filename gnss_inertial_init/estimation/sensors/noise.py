@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geodesy import Array
+from ...geodesy import Array
+from ..graph.weights import Noise
 
 _WHITE = np.geomspace(0.008, 5.0, 13)  # m
 _WANDER = np.geomspace(0.004, 1.2, 9)  # m/sqrt(s)
@@ -27,19 +28,6 @@ MAX_DEFICIT = 25.0  # in log likelihood; lets a hypothesis come back when condit
 OUTLIER = 25.0  # squared innovation, in sigmas
 USUAL_WANDER, WANDER_SPREAD = 0.05, 1.5
 USUAL_ACCEL, ACCEL_SPREAD = 0.01, 1.2
-
-
-@dataclass(frozen=True, eq=False)
-class Noise:
-    """Each is a pair: horizontal, then vertical."""
-
-    white: Array
-    wander: Array
-    accel: Array
-
-    def differs_from(self, other: Noise) -> bool:
-        ratios = np.array((self.white / other.white, self.wander / other.wander))
-        return bool(np.abs(np.log((*ratios, self.accel / other.accel))).max() > 0.1)
 
 
 @dataclass(frozen=True, eq=False)

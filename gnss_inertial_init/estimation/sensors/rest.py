@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..geodesy import Array
-from .epoch import Epoch
-from .noise import Noise
+from ...geodesy import Array
+from ..epochs.epoch import Epoch
+from ..graph.weights import Noise
 
 SPAN = 0.9  # s of quiet, in three to five intervals
 # How much the intervals' mean rate (rad/s) and force (m/s^2) may scatter: always, and at most.

@@ -9,10 +9,10 @@ from itertools import pairwise
 import gtsam
 import numpy as np
 
-from ..measurements import STANDARD_GRAVITY
-from .epoch import Epoch
-from .factors import fix_residual
-from .graph import Graph
+from ...measurements import STANDARD_GRAVITY
+from ..epochs.epoch import Epoch
+from ..graph.factors import fix_residual
+from ..graph.window import Graph
 from .noise import Motion
 
 LONGEST_COMPARISON = 10.0  # s; the IMU's velocity runs open-loop through it

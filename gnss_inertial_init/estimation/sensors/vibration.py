@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..geodesy import Array
-from .imu_buffer import TIME
+from ...geodesy import Array
+from ..intake.imu_buffer import TIME
 
 SPAN = 2.0  # s
 BAND_EDGES = np.array([0.1, 0.25, 0.5, 0.75])  # as shares of the Nyquist frequency

@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from .rest import feels_motion
-from .smoother import Smoother
+from ..sensors.rest import feels_motion
+from .evidence import Evidence
 
 SPAN = 4.0  # s
 LEAP_SIGMAS = 3.5
@@ -29,7 +29,7 @@ class FalseConfidence:
         self._earned = math.pi  # the sigma when motion last had its effect
         self.problem: str | None = None
 
-    def update(self, smoother: Smoother) -> None:
+    def update(self, smoother: Evidence) -> None:
         epochs, sigma = smoother.graph.epochs, smoother.solution.heading_sigma
         self._turned += smoother.correction
         while self._history and self._history[0][0] < epochs[-1].time - SPAN:

@@ -7,9 +7,9 @@ from collections import deque
 
 import numpy as np
 
-from ..config import Config
+from ...config import Config
+from .evidence import Evidence
 from .false_confidence import LEAP, FalseConfidence
-from .smoother import Smoother
 
 LEAST_EPOCHS = 10  # fewer say too little about the noise
 MAX_RIVAL_ODDS = 1e-4
@@ -17,12 +17,19 @@ MAX_MISFIT = 2.0
 MAX_GYRO_SIGMAS, MAX_ACCEL_SIGMAS = 3.2, 5.0
 MAX_DELAY = 0.5  # s
 MAX_TURN = 0.05  # rad
-MAX_DISAGREEMENT = 0.45  # a heading 26 degrees off
+MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS = 0.45, 5.0  # a heading 26 degrees off
 LOST_SIGMAS = 3.0  # times `gate.heading_sigma_deg`
 PATIENCE = 2.0  # s for which an inconsistency must last
 # Faults such as a mirrored axis fit well for a while. After one, the checks must hold for longer.
 PROBATION = 3.0  # s for each recent setback
 RECENT = 60.0  # s
+
+
+def nears_a_limit(smoother: Evidence) -> bool:
+    """Whether the gate may soon act on the fit, which must then be up to date."""
+    size, sigma = smoother.comparison.disagreement
+    limit = max(MAX_DISAGREEMENT / 1.5, (DISAGREEMENT_SIGMAS - 1) * sigma)
+    return smoother.solution.misfit > MAX_MISFIT or size > limit
 
 
 class Gate:
@@ -37,7 +44,7 @@ class Gate:
         self._passing_since = self._failing_since = None
         self._confidence = FalseConfidence()
 
-    def waiting_for(self, smoother: Smoother) -> str | None:
+    def waiting_for(self, smoother: Evidence) -> str | None:
         """What stands in the way of declaring. Call it once an epoch."""
         if self._config.gate.declare_at_trigger:
             return None if smoother.trigger.index else "waiting for the trigger k*"
@@ -53,7 +60,7 @@ class Gate:
             return "confirming the heading"
         return None
 
-    def diverged(self, smoother: Smoother, initialized: bool) -> str | None:
+    def diverged(self, smoother: Evidence, initialized: bool) -> str | None:
         """Why the estimate should be given up. Call it once an epoch."""
         gate = self._config.gate
         if gate.declare_at_trigger:
@@ -76,7 +83,7 @@ class Gate:
         self._setbacks.append(time)
         return problem
 
-    def _doubt(self, smoother: Smoother) -> str | None:
+    def _doubt(self, smoother: Evidence) -> str | None:
         solution = smoother.solution
         if problem := self._confidence.problem or self._inconsistency(smoother):
             return problem
@@ -92,11 +99,11 @@ class Gate:
             return "the solution has not settled"
         return None
 
-    def _inconsistency(self, smoother: Smoother) -> str | None:
+    def _inconsistency(self, smoother: Evidence) -> str | None:
         imu, graph = self._config.imu, smoother.graph
         size, sigma = smoother.comparison.disagreement
         unfit = smoother.solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
-        if unfit or size > max(MAX_DISAGREEMENT, 5 * sigma):
+        if unfit or size > max(MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS * sigma):
             return "IMU and GNSS disagree: check imu.gyro_scale, the IMU's axes and gnss.delay"
         gyro = float(np.abs(graph.bias.gyroscope()).max())
         if gyro > MAX_GYRO_SIGMAS * imu.gyro_bias_sigma + 0.01:

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import Config, Fix, Initializer
-from ..measurements import Measurement
-from ..recordings import write_csv_folder
-from .simulator import Setup, simulate
+from ... import Config, Fix, Initializer
+from ...measurements import Measurement
+from ...recordings import write_csv_folder
+from ...simulation.simulator import Setup, simulate
 
 FIX_RATE = Setup().fix_rate
 FLAT_TIME = 1.25  # the most that late over early may be and still count as flat

@@ -10,14 +10,14 @@ from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 
-from ..measurements import Measurement
-from ..ros import NODE_NAME
-from ..ros.rig import Rig, private_session, rig
-from ..ros.sandbox import NODE_COMMAND
-from .benchmark import FLAT_TIME, Row
-from .simulator import simulate
+from ...measurements import Measurement
+from ...ros import NODE_NAME
+from ...ros.rigs.rig import Rig, private_session, rig
+from ...ros.rigs.sandbox import NODE_COMMAND
+from ...simulation.simulator import simulate
+from .estimator import FLAT_TIME, Row
 
-BARE_COMMAND = (sys.executable, "-m", f"{NODE_NAME}.ros.bare_node")
+BARE_COMMAND = (sys.executable, "-m", f"{NODE_NAME}.ros.rigs.bare_node")
 LEAD_IN = 24  # s of flight, enough to initialize
 MAX_LAG_GROWTH = 0.02  # s
 

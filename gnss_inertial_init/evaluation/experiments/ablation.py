@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ..config import Config
-from . import cases
-from .catalog import EUROC
-from .study import Experiment, Study, runs_of
-from .tables import Summary, number, table
+from ...config import Config
+from .. import protocols
+from ..catalog import EUROC
+from ..runner import Experiment, Study, runs_of
+from ..tables import Summary, number, table
 from .targets import error_over_sigma, real_cold_starts
 
 
@@ -36,9 +36,9 @@ def ablation(study: Study) -> Experiment:
     ]
     methods = [study.default, *changed]
     real = real_cold_starts(study)[:: study.size(1, 3)]
-    simulated = cases.random_flights(study.size(20, 3))
+    simulated = protocols.random_flights(study.size(20, 3))
     sequences = study.catalog.present(EUROC)[study.size(0, 4) :: study.size(2, 7)]
-    indoors = [cases.euroc(study.catalog, name, 0) for name in sequences]
+    indoors = [protocols.euroc(study.catalog, name, 0) for name in sequences]
 
     def report() -> str:
         rows = []

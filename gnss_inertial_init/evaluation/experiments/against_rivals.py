@@ -6,15 +6,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from . import cases, plots, published
-from .cases import Case
-from .catalog import EUROC, MARS_LVIG, SCORED_FLIGHTS
-from .methods import Method, paper
-from .study import Experiment, Study, runs_of
-from .tables import SUMMARY_HEADER, WRONG_DEG, Summary, mean, median, number, paragraphs, table
+from .. import protocols
+from ..catalog import EUROC, MARS_LVIG, SCORED_FLIGHTS
+from ..methods import Method, paper
+from ..protocols import Case
+from ..runner import Experiment, Study, runs_of
+from ..scoring import CHECKPOINTS, TO_THE_END, Outcome
+from ..tables import SUMMARY_HEADER, WRONG_DEG, Summary, mean, median, number, paragraphs, table
+from . import plots, published
+from .rival_tuning import rivals
 from .targets import real_cold_starts
-from .trial import CHECKPOINTS, TO_THE_END, Outcome
-from .tuning import rivals
 
 _SPANS = (100, 40)  # s of each long run, in full and in the quick subset
 NAIVE = {"method.residuals": "absolute", "method.seed": False, "method.heading_search": False}
@@ -26,7 +27,7 @@ def _contenders(study: Study, kind: str) -> list[Method]:
 
 def _indoors(study: Study) -> list[Case]:
     names = study.catalog.present(EUROC)[study.size(0, -1) :]
-    return [replace(cases.euroc(study.catalog, n, 0), limit=study.size(*_SPANS)) for n in names]
+    return [replace(protocols.euroc(study.catalog, n, 0), limit=study.size(*_SPANS)) for n in names]
 
 
 def _race(study: Study, runs: Sequence[Case], kind: str, picture: str = "") -> Experiment:
@@ -53,7 +54,7 @@ def on_real_flights(study: Study) -> Experiment:
 
 
 def on_simulated_flights(study: Study) -> Experiment:
-    return _race(study, cases.random_flights(study.size(40, 4)), "simulated")
+    return _race(study, protocols.random_flights(study.size(40, 4)), "simulated")
 
 
 def on_euroc(study: Study) -> Experiment:
@@ -61,14 +62,14 @@ def on_euroc(study: Study) -> Experiment:
 
 
 def on_simulated_takeoffs(study: Study) -> Experiment:
-    return _race(study, cases.random_takeoffs(study.size(16, 2)), "simulated")
+    return _race(study, protocols.random_takeoffs(study.size(16, 2)), "simulated")
 
 
 def on_real_takeoffs(study: Study) -> Experiment:
     """From the first sample, on the ground, with 30 s allowed once the vehicle moves."""
     flights = [
-        replace(case, limit=SCORED_FLIGHTS[case.name] + cases.COLD_START_LIMIT)
-        for case in cases.whole(study.catalog, SCORED_FLIGHTS)
+        replace(case, limit=SCORED_FLIGHTS[case.name] + protocols.COLD_START_LIMIT)
+        for case in protocols.whole(study.catalog, SCORED_FLIGHTS)
     ]
     methods = _contenders(study, "real")
 
@@ -88,7 +89,7 @@ def on_real_takeoffs(study: Study) -> Experiment:
 
 def heading_and_bias(study: Study) -> Experiment:
     """The paper's last experiment, over the second half of each run so that all share one span."""
-    flown = cases.whole(study.catalog, (*SCORED_FLIGHTS, *MARS_LVIG))[: study.size(None, 1)]
+    flown = protocols.whole(study.catalog, (*SCORED_FLIGHTS, *MARS_LVIG))[: study.size(None, 1)]
     inputs = {
         replace(case, limit=math.inf if case.name in MARS_LVIG else study.size(*_SPANS)): [
             *rivals(kind)[:2],

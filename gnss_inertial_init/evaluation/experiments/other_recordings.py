@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from .cases import Case
-from .catalog import GVINS, MARS_LVIG
-from .study import Experiment, Study, runs_of
-from .tables import number, table
-from .trial import TO_THE_END
+from ..catalog import GVINS, MARS_LVIG
+from ..protocols import Case
+from ..runner import Experiment, Study, runs_of
+from ..scoring import TO_THE_END
+from ..tables import number, table
 
 
 def other_recordings(study: Study) -> Experiment:

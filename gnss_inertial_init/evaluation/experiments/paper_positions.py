@@ -6,12 +6,13 @@ import math
 import statistics
 from collections.abc import Sequence
 
-from . import cases, plots, published
-from .cases import Case
-from .catalog import EUROC, GVINS
-from .methods import Method, paper
-from .study import Experiment, Study, runs_of
-from .tables import mean, median, number, paragraphs, table, verdict
+from .. import protocols
+from ..catalog import EUROC, GVINS
+from ..methods import Method, paper
+from ..protocols import Case
+from ..runner import Experiment, Study, runs_of
+from ..tables import mean, median, number, paragraphs, table, verdict
+from . import plots, published
 
 FIXES = 100
 SLIDING_WINDOW = 20  # epochs
@@ -26,7 +27,7 @@ def residual_kinds(study: Study) -> Experiment:
     seeds = range(study.size(10, 1) if names else 0)
     inputs = {
         (colour, sigma): [
-            cases.euroc(study.catalog, names[seed % len(names)], seed, white, wander)
+            protocols.euroc(study.catalog, names[seed % len(names)], seed, white, wander)
             for seed in seeds
         ]
         for colour in ("white", "wandering")
@@ -75,11 +76,11 @@ def activation(study: Study) -> Experiment:
     """k*, and position error with global residuals from the outset and from k*."""
     seeds = range(study.size(3, 1))
     inputs = {
-        name: [cases.euroc(study.catalog, name, seed) for seed in seeds]
+        name: [protocols.euroc(study.catalog, name, seed) for seed in seeds]
         for name in study.catalog.present(EUROC)[:: study.size(1, 2)]
     }
     indoors = [case for runs in inputs.values() for case in runs]
-    inputs |= {case.name: [case] for case in cases.whole(study.catalog, GVINS)}
+    inputs |= {case.name: [case] for case in protocols.whole(study.catalog, GVINS)}
     methods = [
         _variant(base, label, FIXES, residuals=kind)
         for base in (paper(), study.default)
@@ -139,7 +140,7 @@ def activation(study: Study) -> Experiment:
 def activation_plots(study: Study) -> Experiment:
     """Rho's change against its threshold, and position error against the epoch of the switch."""
     names = (study.catalog.present(PLOTTED) or study.catalog.present(EUROC))[:2]
-    inputs = [cases.euroc(study.catalog, name, 0) for name in names]
+    inputs = [protocols.euroc(study.catalog, name, 0) for name in names]
     epochs = SWITCH_EPOCHS[:: study.size(1, 2)]
     bases = [paper(), study.default]
     free = [_variant(base, "from k*", FIXES, residuals="two_stage") for base in bases]

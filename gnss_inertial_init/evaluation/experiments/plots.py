@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
-from .tables import WRONG_DEG
-from .trial import Outcome
+from ...errors import InputError
+from ..scoring import Outcome
+from ..tables import WRONG_DEG
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

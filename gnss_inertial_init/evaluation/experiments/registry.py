@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from . import comparison, paper_positions, targets, tuning
+from ..runner import Experiment, Study
+from . import against_rivals, paper_positions, rival_tuning, targets
 from .ablation import ablation
 from .other_recordings import other_recordings
-from .study import Experiment, Study
 
 Entries = dict[str, tuple[str, Callable[[Study], Experiment]]]  # a title, and what to run
 
@@ -20,20 +20,20 @@ _TARGETS: Entries = {
     "tracking": ("Tracking", targets.tracking),
 }
 _RIVALS: Entries = {
-    "rivals-real": ("Rivals: cold starts in real flights", comparison.on_real_flights),
-    "rivals-real-ground": ("Rivals: real flights from the ground", comparison.on_real_takeoffs),
-    "rivals-simulated": ("Rivals: simulated flights", comparison.on_simulated_flights),
-    "rivals-euroc": ("Rivals: EuRoC", comparison.on_euroc),
+    "rivals-real": ("Rivals: cold starts in real flights", against_rivals.on_real_flights),
+    "rivals-real-ground": ("Rivals: real flights from the ground", against_rivals.on_real_takeoffs),
+    "rivals-simulated": ("Rivals: simulated flights", against_rivals.on_simulated_flights),
+    "rivals-euroc": ("Rivals: EuRoC", against_rivals.on_euroc),
     "rivals-simulated-ground": (
         "Rivals: simulated flights from the ground",
-        comparison.on_simulated_takeoffs,
+        against_rivals.on_simulated_takeoffs,
     ),
 }
 _PAPER: Entries = {
     "residuals": ("Paper: absolute against baseline residuals", paper_positions.residual_kinds),
     "activation": ("Paper: k* and position error", paper_positions.activation),
     "switch": ("Paper: the trigger, and the epoch of the switch", paper_positions.activation_plots),
-    "heading-and-bias": ("Paper: heading and gyro bias", comparison.heading_and_bias),
+    "heading-and-bias": ("Paper: heading and gyro bias", against_rivals.heading_and_bias),
 }
 _MORE: Entries = {
     "ablation": ("Each part switched off", ablation),
@@ -41,7 +41,7 @@ _MORE: Entries = {
 }
 _ALL = _TARGETS | _RIVALS | _PAPER | _MORE
 
-EXPERIMENTS: Entries = _ALL | {"tuning": ("The rivals' tuning", tuning.check)}
+EXPERIMENTS: Entries = _ALL | {"tuning": ("The rivals' tuning", rival_tuning.check)}
 GROUPS = {
     "targets": list(_TARGETS),
     "rivals": list(_RIVALS),

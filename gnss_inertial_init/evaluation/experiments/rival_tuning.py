@@ -9,14 +9,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from . import cases
-from .cases import Case
-from .catalog import EUROC
-from .methods import Method
-from .study import Experiment, Study, runs_of
-from .tables import WRONG_DEG, mean, number, table
+from .. import protocols
+from ..catalog import EUROC
+from ..methods import Method
+from ..protocols import Case
+from ..runner import Experiment, Study, runs_of
+from ..scoring import Outcome
+from ..tables import WRONG_DEG, mean, number, table
 from .targets import real_cold_starts
-from .trial import Outcome
 
 # In the order of each constructor's arguments.
 TUNINGS: dict[str, dict[str, tuple[float, ...]]] = {
@@ -74,8 +74,8 @@ def tuning_cases(study: Study) -> dict[str, list[Case]]:
     sequences = study.catalog.present(EUROC)[:: study.size(1, 4)]
     return {
         "real": real_cold_starts(study),
-        "simulated": cases.random_flights(study.size(40, 5)),
-        "EuRoC": [cases.euroc(study.catalog, name, 0) for name in sequences],
+        "simulated": protocols.random_flights(study.size(40, 5)),
+        "EuRoC": [protocols.euroc(study.catalog, name, 0) for name in sequences],
     }
 
 

@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from . import cases
-from .cases import Case
-from .catalog import EUROC, HOVER_AND_CARS, SCORED_FLIGHTS
-from .metrics import rms
-from .study import Experiment, Study, runs_of
-from .tables import SUMMARY_HEADER, Summary, median, number, paragraphs, table
-from .trial import TO_THE_END, Outcome
+from ...report.metrics import rms
+from .. import protocols
+from ..catalog import EUROC, HOVER_AND_CARS, SCORED_FLIGHTS
+from ..protocols import Case
+from ..runner import Experiment, Study, runs_of
+from ..scoring import TO_THE_END, Outcome
+from ..tables import SUMMARY_HEADER, Summary, median, number, paragraphs, table
 
 MISSED = "**missed**"
 # Seconds until the heading sigma of a batch solution, started at the truth, falls to 5 degrees:
@@ -30,7 +30,7 @@ Check = tuple[str, object, bool]  # the target, what was measured, and whether t
 
 
 def real_cold_starts(study: Study) -> list[Case]:
-    return cases.cold_starts(study.catalog, SCORED_FLIGHTS)[:: study.size(1, 4)]
+    return protocols.cold_starts(study.catalog, SCORED_FLIGHTS)[:: study.size(1, 4)]
 
 
 def cold_starts(study: Study) -> Experiment:
@@ -54,7 +54,7 @@ def cold_starts(study: Study) -> Experiment:
 
 
 def no_heading(study: Study) -> Experiment:
-    runs = cases.no_heading(study.size(200, 8))
+    runs = protocols.no_heading(study.size(200, 8))
 
     def report() -> str:
         outcomes = zip(runs, study.of(runs, study.default), strict=True)
@@ -66,7 +66,7 @@ def no_heading(study: Study) -> Experiment:
 
 
 def simulated_flights(study: Study) -> Experiment:
-    flights = cases.random_flights(study.size(300, 30))
+    flights = protocols.random_flights(study.size(300, 30))
 
     def report() -> str:
         outcomes = study.of(flights, study.default)
@@ -99,7 +99,7 @@ def error_over_sigma(outcomes: Sequence[Outcome]) -> dict[str, float]:
 
 def euroc(study: Study) -> Experiment:
     runs = [
-        cases.euroc(study.catalog, name, seed)
+        protocols.euroc(study.catalog, name, seed)
         for name in study.catalog.present(EUROC)
         for seed in range(study.size(10, 1))
     ]
@@ -124,8 +124,8 @@ def euroc(study: Study) -> Experiment:
 
 def hover_and_cars(study: Study) -> Experiment:
     """From the first sample with no time limit, and as cold starts."""
-    whole = cases.whole(study.catalog, HOVER_AND_CARS)
-    starts = cases.cold_starts(study.catalog, HOVER_AND_CARS)[:: study.size(1, 8)]
+    whole = protocols.whole(study.catalog, HOVER_AND_CARS)
+    starts = protocols.cold_starts(study.catalog, HOVER_AND_CARS)[:: study.size(1, 8)]
     # A car without a reference attitude cannot be wrong, so one start says all there is to say.
     starts = [start for start in starts if start.name != "car_rtk_drive"]
 
@@ -173,7 +173,7 @@ def tracking(study: Study) -> Experiment:
 
 
 def tracked_flights(study: Study) -> list[Case]:
-    flights = cases.whole(study.catalog, SCORED_FLIGHTS)
+    flights = protocols.whole(study.catalog, SCORED_FLIGHTS)
     return [replace(flight, limit=study.size(math.inf, 80)) for flight in flights]
 
 

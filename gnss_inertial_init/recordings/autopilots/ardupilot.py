@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 from pymavlink import DFReader
 
-from ..errors import InputError
-from ..geodesy import Array
-from ..measurements import Fix
-from . import autopilot, quaternions
-from .recording import Recording, Reference, cut_short
-from .stamps import Stamps
-from .stream import merged
-from .text import read_lines
+from ...errors import InputError
+from ...geodesy import Array
+from ...measurements import Fix
+from ...text import read_lines
+from ..common import quaternions
+from ..common.recording import Recording, Reference, cut_short
+from ..common.stamps import Stamps
+from ..common.stream import merged
+from . import conventions
 
 IMUS, RECEIVERS = ("IMU", "IMU2", "IMU3"), ("GPS", "GPS2")
 FILTERS = ("XKF1", "NKF1", "EKF1")  # the newest first
@@ -45,14 +46,14 @@ def open_ardupilot(
     except Exception as error:  # pymavlink raises many kinds
         raise InputError(f"cannot read {path} as an ArduPilot log: {error}") from error
     streams = _by_instance(tables)
-    with autopilot.explained(path, whole):
+    with conventions.explained(path, whole):
         imus, receivers = (
             [name for name in streams if name.startswith(kinds)] for kinds in (IMUS, RECEIVERS)
         )
-        imu = autopilot.choose(imus, imu_topic, ["IMU[0]"], "IMU")
-        receiver = autopilot.choose(receivers, fix_topic, ["GPS[0]"], "GNSS")
+        imu = conventions.choose(imus, imu_topic, ["IMU[0]"], "IMU")
+        receiver = conventions.choose(receivers, fix_topic, ["GPS[0]"], "GNSS")
         readings = _columns(streams[imu], "GyrX", "GyrY", "GyrZ", "AccX", "AccY", "AccZ")
-        readings *= np.tile(autopilot.FRD_TO_FLU, 2)
+        readings *= np.tile(conventions.FRD_TO_FLU, 2)
         fixes = _fixes(streams, receiver)
         recording = merged(path.stem, _stamps(streams[imu]), readings, fixes, fix_delay)
         recording.reference = _reference(streams)
@@ -159,7 +160,9 @@ def _fixes(streams: dict[str, Data], receiver: str) -> list[Fix]:
             rows = np.searchsorted(times, stamps + SAME_FIX_NS).clip(1) - 1
             fresh = np.abs(stamps - times[rows]) < 10 * SAME_FIX_NS
             accuracies[fresh] = values[rows][fresh]
-    return autopilot.fixes(stamps, _columns(data, "Lat", "Lng", "Alt"), accuracies, data["Status"])
+    return conventions.fixes(
+        stamps, _columns(data, "Lat", "Lng", "Alt"), accuracies, data["Status"]
+    )
 
 
 def _reference(streams: dict[str, Data]) -> Reference | None:
@@ -169,7 +172,7 @@ def _reference(streams: dict[str, Data]) -> Reference | None:
         return None
     orientation = quaternions.from_euler(*np.radians(_columns(attitude, "Roll", "Pitch", "Yaw")).T)
     velocity = (_stamps(filters[0]), _columns(filters[0], "VN", "VE", "VD")) if filters else None
-    return autopilot.reference(_stamps(attitude), orientation, velocity)
+    return conventions.reference(_stamps(attitude), orientation, velocity)
 
 
 def _stamps(data: Data) -> Stamps:

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..geodesy import Array
-from ..measurements import Fix
-from . import quaternions
-from .recording import Reference
-from .reference import interpolated, make_reference
-from .stamps import Stamps
+from ...errors import InputError
+from ...geodesy import Array
+from ...measurements import Fix
+from ..common import quaternions
+from ..common.recording import Reference
+from ..common.reference import interpolated, make_reference
+from ..common.stamps import Stamps
 
 FRD_TO_FLU = np.array([1.0, -1.0, -1.0])
 _HALF_TURN_ABOUT_X = np.array([1.0, 0.0, 0.0, 0.0])

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from pyulog import ULog
 
-from ..errors import InputError
-from ..geodesy import Array
-from ..measurements import Fix
-from . import autopilot
-from .recording import Recording, Reference, cut_short
-from .stamps import Stamps
-from .stream import merged
+from ...errors import InputError
+from ...geodesy import Array
+from ...measurements import Fix
+from ..common.recording import Recording, Reference, cut_short
+from ..common.stamps import Stamps
+from ..common.stream import merged
+from . import conventions
 
 IMU = "sensor_combined"
 RECEIVERS = ("vehicle_gps_position", "sensor_gps")  # the second is usually logged at only 1 Hz
@@ -64,14 +64,14 @@ def open_ulog(
             raise InputError(f"cannot read {path} as a ULog: {error}") from error
     whole = not (file.cut_short or log.file_corruption)
     topics = {f"{topic.name}[{topic.multi_id}]": topic.data for topic in log.data_list}
-    with autopilot.explained(path, whole):
+    with conventions.explained(path, whole):
         imus, receivers = (
             [name for name in topics if name.startswith(kinds)] for kinds in (IMU, RECEIVERS)
         )
-        imu = autopilot.choose(imus, imu_topic, [f"{IMU}[0]"], "IMU")
-        receiver = autopilot.choose(receivers, fix_topic, [f"{n}[0]" for n in RECEIVERS], "GNSS")
+        imu = conventions.choose(imus, imu_topic, [f"{IMU}[0]"], "IMU")
+        receiver = conventions.choose(receivers, fix_topic, [f"{n}[0]" for n in RECEIVERS], "GNSS")
         readings = _columns(topics[imu], *_indexed("gyro_rad"), *_indexed("accelerometer_m_s2"))
-        readings *= np.tile(autopilot.FRD_TO_FLU, 2)
+        readings *= np.tile(conventions.FRD_TO_FLU, 2)
         fixes = _fixes(topics[receiver])
         recording = merged(path.stem, _stamps(topics[imu]), readings, fixes, fix_delay)
         recording.reference = _reference(topics)
@@ -85,7 +85,9 @@ def _fixes(data: Data) -> list[Fix]:
     names, scale = NEW_POSITION if "latitude_deg" in data else OLD_POSITION
     height = names[2] if np.any(np.nan_to_num(data.get(names[2], 0))) else names[3]
     positions = _columns(data, *names[:2], height) / scale
-    return autopilot.fixes(_stamps(data), positions, _columns(data, "eph", "epv"), data["fix_type"])
+    return conventions.fixes(
+        _stamps(data), positions, _columns(data, "eph", "epv"), data["fix_type"]
+    )
 
 
 def _reference(topics: dict[str, Data]) -> Reference | None:
@@ -97,7 +99,7 @@ def _reference(topics: dict[str, Data]) -> Reference | None:
         valid = np.asarray(position.get("v_xy_valid", 1), bool).reshape(-1, 1)
         velocity = _stamps(position), np.where(valid, _columns(position, "vx", "vy", "vz"), np.nan)
     orientation = _columns(attitude, "q[1]", "q[2]", "q[3]", "q[0]")
-    return autopilot.reference(_stamps(attitude), orientation, velocity)
+    return conventions.reference(_stamps(attitude), orientation, velocity)
 
 
 def _stamps(data: Data) -> Stamps:

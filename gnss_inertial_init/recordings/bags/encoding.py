@@ -10,8 +10,8 @@ from rosbags.typesys import Stores, get_typestore
 
 from ...errors import InputError
 from ...measurements import NANOSECONDS, Fix, ImuSample
-from .. import quaternions
-from ..recording import Reference
+from ..common import quaternions
+from ..common.recording import Reference
 from .ground_truth import UNKNOWN
 
 STORE = get_typestore(Stores.ROS2_JAZZY)  # Humble's types have the same fields

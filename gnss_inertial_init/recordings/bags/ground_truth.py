@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ...measurements import Vector3
-from .. import quaternions
-from ..recording import Reference
-from ..reference import make_reference
-from .messages import ODOMETRY, POSE
-from .parts import read_metadata
-from .topics import Topics
+from ..common import quaternions
+from ..common.recording import Reference
+from ..common.reference import make_reference
+from .storage.messages import ODOMETRY, POSE
+from .storage.parts import read_metadata
+from .storage.topics import Topics
 
 TOPIC = "/ground_truth"
 ORIGIN_KEY = "ground_truth_origin"  # in the metadata's custom data: latitude, longitude, altitude

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...geodesy import Array, EnuFrame
 from ...measurements import NANOSECONDS, STANDARD_GRAVITY, Vector3
-from .. import quaternions
-from ..recording import Reference
-from ..reference import interpolated, make_reference
-from ..stamps import Stamps
+from ..common import quaternions
+from ..common.recording import Reference
+from ..common.reference import interpolated, make_reference
+from ..common.stamps import Stamps
 from . import ublox
-from .messages import ATTITUDE, FIX
-from .topics import Topic, Topics
+from .storage.messages import ATTITUDE, FIX
+from .storage.topics import Topic, Topics
 
 LIVOX_IMU, DJI_IMU = "/livox/imu", "/dji_osdk_ros/imu"
 RTK_POSITION, FUSED_POSITION = "/dji_osdk_ros/rtk_position", "/dji_osdk_ros/gps_position"

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...measurements import NANOSECONDS, Measurement
-from .. import euroc
-from ..made_fixes import MadeFixes
-from ..recording import Recording
-from . import files, ground_truth, mars_lvig, parts, ublox
-from .messages import ATTITUDE, FIX, IMU, ODOMETRY, POSE, PVT
+from ..common.made_fixes import MadeFixes
+from ..common.recording import Recording
+from ..csv import euroc
+from . import ground_truth, mars_lvig, ublox
 from .sensors import fixes, imu_samples, in_order
-from .topics import Topic, Topics
+from .storage import files, parts
+from .storage.messages import ATTITUDE, FIX, IMU, ODOMETRY, POSE, PVT
+from .storage.topics import Topic, Topics
 
 VI_SENSOR_IMU = "/imu0"  # in both EuRoC and GVINS
 

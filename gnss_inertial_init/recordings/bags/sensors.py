@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from operator import itemgetter
 
 from ...measurements import Fix, ImuSample, Measurement
-from ..clock import stamp_of
-from .topics import Topic
+from ..common.clock import stamp_of
+from .storage.topics import Topic
 
 Recorded = tuple[int, int, Measurement]  # time of recording, place in the bag, measurement
 

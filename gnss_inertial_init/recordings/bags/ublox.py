@@ -13,11 +13,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...measurements import NANOSECONDS, Fix
-from ..recording import Reference
-from ..reference import make_reference
-from .messages import PULSE, PVT, TRIGGER
+from ..common.recording import Reference
+from ..common.reference import make_reference
 from .sensors import Recorded
-from .topics import Row, Topic, Topics
+from .storage.messages import PULSE, PVT, TRIGGER
+from .storage.topics import Row, Topic, Topics
 
 FIX_TOPIC = "/ublox_driver/receiver_lla"
 GPS_EPOCH, WEEK = 315_964_800, 604_800  # s

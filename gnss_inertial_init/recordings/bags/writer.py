@@ -13,9 +13,9 @@ from rosbags.rosbag2 import Writer
 
 from ...errors import InputError
 from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
-from ..clock import stamp_of
-from ..parameter_file import write_parameters
-from ..recording import Recording
+from ..common.clock import stamp_of
+from ..common.parameter_file import write_parameters
+from ..common.recording import Recording
 from . import ground_truth
 from .encoding import STORE, Message, fix_message, imu_message, truth_messages
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..measurements import NANOSECONDS, Measurement
+from ...measurements import NANOSECONDS, Measurement
 
 LONGEST_GAP_NS = 3600 * NANOSECONDS  # more than this is a clock that was set, not time that passed
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..geodesy import EnuFrame
-from ..measurements import NANOSECONDS, Fix, Vector3
+from ...errors import InputError
+from ...geodesy import EnuFrame
+from ...measurements import NANOSECONDS, Fix, Vector3
 from . import quaternions
 from .recording import Reference
 

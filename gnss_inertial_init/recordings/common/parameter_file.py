@@ -7,9 +7,9 @@ from pathlib import Path
 
 import yaml
 
-from ..config import Config
-from ..errors import InputError
-from ..parameters import PACKAGE, read_parameter_file
+from ...config import Config
+from ...errors import InputError
+from ...parameters import PACKAGE, read_parameter_file
 
 FILE_NAME = f"{PACKAGE}.yaml"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geodesy import Array
+from ...geodesy import Array
 
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 

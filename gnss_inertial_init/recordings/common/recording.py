@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geodesy import Array
-from ..measurements import Measurement, Vector3
+from ...geodesy import Array
+from ...measurements import Measurement, Vector3
 
 
 @dataclass(frozen=True, eq=False)

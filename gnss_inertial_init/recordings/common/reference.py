@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geodesy import Array
-from ..measurements import NANOSECONDS, Vector3
+from ...geodesy import Array
+from ...measurements import NANOSECONDS, Vector3
 from .recording import Reference
 from .stamps import Stamps
 

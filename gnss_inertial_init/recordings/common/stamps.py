@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ...errors import InputError
 
 Stamps = NDArray[np.int64]
 UNITS = {10**9: "s", 10**6: "ms", 10**3: "us", 1: "ns"}  # by nanoseconds in one

@@ -8,9 +8,9 @@ from itertools import islice
 
 import numpy as np
 
-from ..errors import InputError
-from ..geodesy import Array
-from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
+from ...errors import InputError
+from ...geodesy import Array
+from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from .clock import Clock, stamp_of
 from .recording import Recording
 from .stamps import Stamps, overlap

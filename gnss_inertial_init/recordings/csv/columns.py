@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from ..errors import InputError
-from ..measurements import STANDARD_GRAVITY
+from ...errors import InputError
+from ...measurements import STANDARD_GRAVITY
 
 _GREEK = str.maketrans("\N{GREEK SMALL LETTER MU}\N{GREEK SMALL LETTER OMEGA}", "uw")
 # PlotJuggler puts the topic's name before a message's field: /mavros/imu/angular_velocity/x.

@@ -8,17 +8,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..errors import InputError
-from ..geodesy import Array
+from ...errors import InputError
+from ...geodesy import Array
+from ...text import File
+from ..common.made_fixes import MadeFixes
+from ..common.recording import Recording, Reference
+from ..common.reference import make_reference
+from ..common.stamps import Stamps, overlap
+from ..common.stream import merged
 from .columns import ACCELERATION, LENGTH, RATE, SPEED, axes
-from .csv_folder import read_imu
-from .made_fixes import MadeFixes
-from .recording import Recording, Reference
-from .reference import make_reference
-from .stamps import Stamps, overlap
-from .stream import merged
+from .folder import read_imu
 from .table import read_table
-from .text import File
 
 FORMAT = "EuRoC, with fixes made from its truth"
 IMU_FILE = "imu0/data.csv"

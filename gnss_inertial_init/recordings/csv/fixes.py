@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..geodesy import Array
-from ..measurements import Fix
+from ...errors import InputError
+from ...geodesy import Array
+from ...measurements import Fix
+from ..common.stamps import Stamps
 from .columns import ANGLE, LENGTH, axes, column, flag
-from .stamps import Stamps
 from .table import Table, read_table
 
 POSITION = {

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..geodesy import Array, EnuFrame
+from ...errors import InputError
+from ...geodesy import Array, EnuFrame
+from ...text import File
+from ..common.recording import Recording, Reference
+from ..common.reference import make_reference
+from ..common.stamps import Stamps, overlap
+from ..common.stream import merged
 from .columns import ACCELERATION, RATE, SPEED, axes, column
-from .csv_fixes import POSITION, read_fixes
-from .recording import Recording, Reference
-from .reference import make_reference
-from .stamps import Stamps, overlap
-from .stream import merged
+from .fixes import POSITION, read_fixes
 from .table import read_table
-from .text import File
 
 FILE_NAMES = {
     "imu": ("imu",),

@@ -8,9 +8,9 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from itertools import accumulate, chain, islice, repeat
 
-from ..errors import InputError
+from ...errors import InputError
+from ...text import MAX_LINE, File, read_lines
 from .columns import Column, Match, candidates, match_columns, simplified
-from .text import MAX_LINE, File, read_lines
 
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 1000

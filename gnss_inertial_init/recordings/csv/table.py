@@ -11,13 +11,13 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..geodesy import Array
+from ...errors import InputError
+from ...geodesy import Array
+from ...text import File
+from ..common.stamps import WrittenStamps
 from . import numerals
 from .columns import TIME, Column, Match, simplified
 from .rows import Row, read_rows
-from .stamps import WrittenStamps
-from .text import File
 
 ROWS_AT_ONCE = 512  # more would keep the garbage collector busy
 T = TypeVar("T")

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..geodesy import EnuFrame
-from ..measurements import ImuSample
-from .clock import stamp_of
-from .parameter_file import write_parameters
-from .recording import Recording, Reference
-from .stamps import as_seconds
+from ...errors import InputError
+from ...geodesy import EnuFrame
+from ...measurements import ImuSample
+from ..common.clock import stamp_of
+from ..common.parameter_file import write_parameters
+from ..common.recording import Recording, Reference
+from ..common.stamps import as_seconds
 
 
 def write_csv_folder(recording: Recording, folder: Path | str) -> None:

@@ -14,11 +14,11 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Bool, Float64
 
-from ..config import OutputConfig
-from ..measurements import NANOSECONDS
-from . import NODE_NAME
-from .inbox import IMU_DEPTH
-from .outputs import LATCHED
+from ...config import OutputConfig
+from ...measurements import NANOSECONDS
+from .. import NODE_NAME
+from ..inbox import IMU_DEPTH
+from ..outputs import LATCHED
 
 
 class BareNode(Node):

@@ -17,7 +17,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Bool, Float64
 
-from . import NODE_NAME
+from .. import NODE_NAME
 
 _KEPT = 20_000  # messages of each topic
 

@@ -12,14 +12,14 @@ from typing import Any
 
 from rcl_interfaces.srv import ListParameters
 
-from ..errors import InputError
-from ..measurements import Measurement
-from . import NODE_NAME
-from .inbox import IMU_DEPTH
+from ...errors import InputError
+from ...measurements import Measurement
+from .. import NODE_NAME
+from ..inbox import IMU_DEPTH
+from ..player import Player
+from ..session import ros_session
 from .listener import Listener
-from .player import Player
 from .sandbox import NODE_COMMAND, NodeProcess, isolate, new_namespace
-from .session import ros_session
 
 PATIENCE = 60.0  # s
 RUSH_SPEED = 50.0  # times real time

@@ -15,7 +15,7 @@ import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from . import NODE_NAME
+from .. import NODE_NAME
 
 NODE_COMMAND = (sys.executable, "-m", NODE_NAME, "node")
 _WAYS_OUT = (

@@ -5,9 +5,13 @@ import numpy as np
 import pytest
 from flying import PAPER, flight, needs_paper_terms, smoother_after
 
-from gnss_inertial_init.estimation import paper_factors
-from gnss_inertial_init.estimation.factors import absolute_factor, baseline_factor, rest_factor
-from gnss_inertial_init.estimation.variables import ALIGNMENT, STATE
+from gnss_inertial_init.estimation.graph import paper_factors
+from gnss_inertial_init.estimation.graph.factors import (
+    absolute_factor,
+    baseline_factor,
+    rest_factor,
+)
+from gnss_inertial_init.estimation.graph.variables import ALIGNMENT, STATE
 
 UNIT = gtsam.noiseModel.Unit.Create
 FLIGHT = {"lever_arm": (0.3, -0.2, 0.5), "mounting_rpy_deg": (20, -70, 130), "delay": 0.11}

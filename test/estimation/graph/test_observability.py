@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from flying import PAPER, flight, needs_paper_terms, smoother_after
 
-from gnss_inertial_init.estimation.observability import observability_matrix, unobserved
-from gnss_inertial_init.estimation.variables import GRAVITY
+from gnss_inertial_init.estimation.graph.observability import observability_matrix, unobserved
+from gnss_inertial_init.estimation.graph.variables import GRAVITY
 
 pytestmark = needs_paper_terms
 ZERO = (0.0, 0.0, 0.0)

@@ -9,7 +9,7 @@ from flying import START_NS, changed, flight, fly, seconds
 from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init import Fix, ImuSample
-from gnss_inertial_init.evaluation.metrics import orientation_at
+from gnss_inertial_init.report.metrics import orientation_at
 
 
 def fly_changed(change, start=-np.inf, end=np.inf, recording=None, values=None):

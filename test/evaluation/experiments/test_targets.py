@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from gnss_inertial_init.evaluation import cases
+from gnss_inertial_init.evaluation import protocols
 from gnss_inertial_init.evaluation.catalog import HOVER_AND_CARS, SCORED_FLIGHTS, Catalog
+from gnss_inertial_init.evaluation.experiments.targets import EUROC_BATCH_TIMES, error_over_sigma
 from gnss_inertial_init.evaluation.methods import DEFAULT
+from gnss_inertial_init.evaluation.scoring import TO_THE_END, Run, perform
 from gnss_inertial_init.evaluation.tables import Summary
-from gnss_inertial_init.evaluation.targets import EUROC_BATCH_TIMES, error_over_sigma
-from gnss_inertial_init.evaluation.trial import TO_THE_END, Run, perform
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,7 @@ def outcomes(runs):
 
 
 def test_all_real_cold_starts(catalog):
-    summary = Summary.of(outcomes(cases.cold_starts(catalog, SCORED_FLIGHTS)))
+    summary = Summary.of(outcomes(protocols.cold_starts(catalog, SCORED_FLIGHTS)))
     assert summary.initialized >= 0.9 * 63
     assert summary.median_time <= 8
     assert summary.median_error <= 4
@@ -35,11 +35,11 @@ def test_all_real_cold_starts(catalog):
 # Each motion once, two with white error and two with wandering.
 @pytest.mark.parametrize("seed", [0, 3, 6, 13])
 def test_no_heading_is_declared_where_there_is_none(seed):
-    assert not outcomes([cases.no_heading(200)[seed]])[0].initialized
+    assert not outcomes([protocols.no_heading(200)[seed]])[0].initialized
 
 
 def test_simulated_flights_initialize_with_honest_sigmas():
-    found = outcomes(cases.random_flights(16))
+    found = outcomes(protocols.random_flights(16))
     summary = Summary.of(found)
     assert (summary.initialized, summary.wrong) == (16, 0)
     # The target's 0.7 to 1.3, widened by the scatter of so few runs.
@@ -48,18 +48,18 @@ def test_simulated_flights_initialize_with_honest_sigmas():
 
 @pytest.mark.parametrize("name", ["V1_02", "V2_03"])
 def test_euroc_is_near_the_batch_solution(catalog, name):
-    summary = Summary.of(outcomes([cases.euroc(catalog, name, seed) for seed in range(3)]))
+    summary = Summary.of(outcomes([protocols.euroc(catalog, name, seed) for seed in range(3)]))
     assert (summary.initialized, summary.wrong) == (3, 0)
     assert summary.median_time <= 1.25 * EUROC_BATCH_TIMES[name][0]
 
 
 def test_the_hover_and_the_cars_wait_or_are_right(catalog):
-    runs = [replace(case, limit=80) for case in cases.whole(catalog, HOVER_AND_CARS)]
+    runs = [replace(case, limit=80) for case in protocols.whole(catalog, HOVER_AND_CARS)]
     assert Summary.of(outcomes(runs)).wrong == 0
 
 
 def test_tracking_to_the_end_of_a_flight(catalog):
-    (flight,) = cases.whole(catalog, ("px4_octo_feb",))
+    (flight,) = protocols.whole(catalog, ("px4_octo_feb",))
     outcome = perform(Run(flight, DEFAULT, TO_THE_END))
     assert outcome.resets == 0
     assert outcome.tracking_heading <= 4
@@ -67,7 +67,7 @@ def test_tracking_to_the_end_of_a_flight(catalog):
 
 def test_position_error_over_a_hundred_fixes(catalog):
     batch = DEFAULT.but("batch", {"method.window": 100, "method.short_window": 100})
-    outcome = perform(Run(cases.euroc(catalog, "MH_03", 0), batch, fixes=100))
+    outcome = perform(Run(protocols.euroc(catalog, "MH_03", 0), batch, fixes=100))
     error = outcome.position_rms
     assert len(outcome.rho_changes) == 100
     assert error["aligned"] <= error["smoothed"] < 0.058 < error["online"] < 0.2

@@ -3,7 +3,6 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init.config import Config
-from gnss_inertial_init.evaluation.metrics import attitude_error
 from gnss_inertial_init.evaluation.rivals import (
     CourseOverGround,
     ErrorStateEkf,
@@ -11,7 +10,8 @@ from gnss_inertial_init.evaluation.rivals import (
     YawBank,
 )
 from gnss_inertial_init.evaluation.rivals.inertial import Interval
-from gnss_inertial_init.evaluation.simulator import simulate
+from gnss_inertial_init.report.metrics import attitude_error
+from gnss_inertial_init.simulation.simulator import simulate
 
 CLEAN = {"white": 0.03, "wander": 0, "imu_rate": 50, "vibration": 0.05}
 MAKERS = {

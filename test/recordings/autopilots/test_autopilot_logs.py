@@ -6,9 +6,9 @@ from recording_makers import split, write_dataflash, write_ulog
 from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init.errors import InputError
-from gnss_inertial_init.evaluation import metrics
 from gnss_inertial_init.measurements import Fix, ImuSample
 from gnss_inertial_init.recordings import open_recording
+from gnss_inertial_init.report import metrics
 
 TIMES = range(1_000_000, 3_000_000, 5000)  # us
 FRD = (0.25, 0.5, 0.75, 1.0, 2.0, -9.5)

@@ -11,10 +11,10 @@ from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init import Config, Initializer
 from gnss_inertial_init.errors import InputError
-from gnss_inertial_init.evaluation import metrics
 from gnss_inertial_init.geodesy import EnuFrame
 from gnss_inertial_init.parameters import preset_path
 from gnss_inertial_init.recordings import MadeFixes, open_recording
+from gnss_inertial_init.report import metrics
 
 SECOND = 10**9
 LEAP = 18 * SECOND

@@ -7,7 +7,7 @@ import importlib
 import sys
 from typing import Any
 
-from ...errors import InputError
+from ....errors import InputError
 
 MAX_CHUNK = 1 << 29  # bytes; recorders make chunks of about one megabyte, or of one message
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
-from ...errors import InputError
-from ..recording import cut_short
+from ....errors import InputError
+from ...common.recording import cut_short
 from .compression import ZSTD_MAGIC, zstd
 from .mcap import McapWalk
 from .ros1 import Ros1Walk

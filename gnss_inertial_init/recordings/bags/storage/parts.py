@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
-from ...errors import InputError
-from ..text import read_lines
+from ....errors import InputError
+from ....text import read_lines
 
 MAX_METADATA = 1 << 22  # bytes
 _SUFFIX = re.compile(r"\.(db3|mcap|bag|bag\.active)(\.zstd)?$")

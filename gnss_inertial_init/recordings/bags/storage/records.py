@@ -7,7 +7,7 @@ import struct
 from collections.abc import Callable
 from typing import BinaryIO
 
-from ...errors import InputError
+from ....errors import InputError
 from .compression import MAX_CHUNK, inflated
 from .topics import Topic, Topics
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from typing import BinaryIO
 
-from ...errors import InputError
+from ....errors import InputError
 from .compression import MAX_CHUNK
 from .records import RecordWalk, exactly
 from .topics import MAX_MESSAGE

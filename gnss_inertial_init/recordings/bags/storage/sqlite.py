@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 
-from ...errors import InputError
+from ....errors import InputError
 from .topics import MAX_MESSAGE, Topic, Topics
 
 TABLE_LEAF = 13

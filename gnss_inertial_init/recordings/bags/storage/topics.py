@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ...geodesy import Array
-from ...measurements import NANOSECONDS
-from ..stamps import Stamps
+from ....geodesy import Array
+from ....measurements import NANOSECONDS
+from ...common.stamps import Stamps
 from . import messages
 from .compression import ZSTD_MAGIC, inflated
 

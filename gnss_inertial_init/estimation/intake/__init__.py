@@ -1,0 +1,1 @@
+"""Screens both streams and puts them on one clock."""

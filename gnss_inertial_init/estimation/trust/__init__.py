@@ -1,0 +1,1 @@
+"""The gate: whether the estimate can be trusted and, if not, why."""

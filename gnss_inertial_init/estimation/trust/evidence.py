@@ -1,0 +1,22 @@
+"""What the gate may know of the smoother."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from ..graph.solver import Solution
+from ..graph.trigger import Trigger
+from ..graph.window import Graph
+from ..sensors.cross_check import Comparison
+from ..sensors.jumps import JumpWatch
+
+
+class Evidence(Protocol):
+    graph: Graph
+    solution: Solution
+    trigger: Trigger
+    jumps: JumpWatch
+    comparison: Comparison
+    count: int
+    tracking: bool
+    correction: float

@@ -1,0 +1,1 @@
+"""Speed and memory, of the estimator alone and of the node."""

@@ -1,0 +1,1 @@
+"""One module for each family of tables that `evaluate` prints."""

@@ -1,0 +1,1 @@
+"""The containers of bags, walked once for their few useful numbers."""

@@ -1,0 +1,1 @@
+"""What all formats share: the recording, its stamps, stream and reference."""

@@ -1,0 +1,1 @@
+"""Delimited text: folders of CSV files, and EuRoC."""

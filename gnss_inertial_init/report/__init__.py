@@ -1,0 +1,1 @@
+"""What `replay` prints, writes and draws, and the error measures behind it."""

@@ -1,0 +1,1 @@
+"""What flies the node for the demo, the tests and the benchmarks."""

@@ -1,0 +1,1 @@
+"""Flights and sensors with known truth."""
