@@ -9,6 +9,7 @@ from pathlib import Path
 
 from .errors import InputError
 from .measurements import Vector3
+from .node_config import InputConfig, OutputConfig
 from .parameters import Parameter, Value, parameter, read_parameter_file
 
 ZERO = (0.0, 0.0, 0.0)
@@ -35,6 +36,9 @@ class ImuConfig:
     gyro_bias_walk: float = parameter(5e-5, "Gyro bias drift", "rad/s/sqrt(s)", (0, 0.1))
     accel_bias_walk: float = parameter(3e-3, "Accelerometer bias drift", "m/s^2/sqrt(s)", (0, 1))
     max_gap: float = parameter(0.5, "Longest IMU silence without a restart", "s", (0.01, 5))
+    position: Vector3 = parameter(
+        ZERO, "Where the IMU is in the body frame; moves the output only", "m", (-100, 100)
+    )
 
 
 @dataclass(frozen=True)
@@ -95,18 +99,6 @@ class MethodConfig:
 
 
 @dataclass(frozen=True)
-class OutputConfig:
-    map_frame: str = parameter("map", "Name of the ENU frame")
-    base_frame: str = parameter("base_link", "Name of the body frame")
-    odom_frame: str = parameter("odom", "Name of the odometry frame, for TF")
-    tf: str = parameter(
-        "none", "Which transform to broadcast", choices=("none", "map_to_base", "map_to_odom")
-    )
-    odometry_rate: float = parameter(50.0, "Most odometry messages a second", "Hz", (0.1, 1000))
-    keep_tracking: bool = parameter(True, "Go on after initializing; else stop at the hand-over")
-
-
-@dataclass(frozen=True)
 class Config:
     """All parameters. Each is also known by its dotted name, such as `gnss.lever_arm`."""
 
@@ -115,6 +107,7 @@ class Config:
     gate: GateConfig = field(default_factory=GateConfig)
     method: MethodConfig = field(default_factory=MethodConfig)
     output: OutputConfig = field(default_factory=OutputConfig)
+    input: InputConfig = field(default_factory=InputConfig)
 
     def __post_init__(self) -> None:
         for name, definition in self.definitions().items():

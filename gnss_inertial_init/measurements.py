@@ -19,6 +19,8 @@ class ImuSample:
     angular_velocity: Vector3
     acceleration: Vector3
     arrival_ns: int | None = None  # stands in for a stamp of zero
+    clipped: int = 0  # where the driver tells: bits 0 to 2 the gyro's x, y, z; 3 to 5 the other's
+    calibration: int = 0  # any number that changes when the driver's sensor or offsets do
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +34,7 @@ class Fix:
     sigma_enu: Vector3 | None = None  # as reported; zero, negative or NaN means unknown
     status: int = 0  # as in sensor_msgs/NavSatStatus: -1 is no fix, -2 is unset
     arrival_ns: int | None = None  # stands in for a stamp of zero
+    receiver: str = ""  # tells several in one stream apart; one is followed until it dies
 
 
 Measurement = ImuSample | Fix

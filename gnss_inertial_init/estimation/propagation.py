@@ -41,6 +41,7 @@ class Propagator:
         self._delay = config.gnss.delay + graph.delay
         self._displacement = graph.wander(epoch) * epoch.displaced
         self._mounting = _mounting(tuple(config.imu.mounting_rpy_deg))
+        self._to_origin = -np.array(config.imu.position)
         self._noise = smoother.weights.imu_noise(epoch)
         self._preintegrated = preintegrator(
             self._noise, epoch.interval.mean[3:], epoch.gravity, self._bias
@@ -60,23 +61,36 @@ class Propagator:
         attitude = self._to_enu @ state.attitude().matrix() @ self._mounting.T
         velocity = self._to_enu @ state.velocity()
         covariance = self._covariance(attitude)
+        position = self._centre + self._to_enu @ state.position()
+        rate = self._mounting @ (self._reading - self._bias.gyroscope())
+        interval = self._epoch.interval
+        rate_variance = self._noise.gyro**2 * len(interval.steps) / interval.duration
+        if self._to_origin.any():
+            arm, swing = attitude @ self._to_origin, attitude @ skew(self._to_origin)
+            position, velocity = position + arm, velocity - swing @ rate
+            moved = np.eye(15)
+            moved[POSITION, ROTATION] = -skew(arm)
+            moved[VELOCITY, ROTATION] = skew(swing @ rate)
+            moved[VELOCITY, GYRO_BIAS] = swing
+            covariance = moved @ covariance @ moved.T
+            covariance[VELOCITY, VELOCITY] += rate_variance * swing @ swing.T
+            covariance = 0.5 * (covariance + covariance.T)
 
         by_state = np.zeros((6, 15))
         by_state[:3, ROTATION] = attitude.T @ skew(velocity)
         by_state[:3, VELOCITY] = attitude.T
         by_state[3:, GYRO_BIAS] = -IDENTITY
         twist = by_state @ covariance @ by_state.T
-        interval = self._epoch.interval
-        twist[3:, 3:] += self._noise.gyro**2 * len(interval.steps) / interval.duration * IDENTITY
+        twist[3:, 3:] += rate_variance * IDENTITY
 
         x, y, z, w = gtsam.Rot3(attitude).toQuaternion().coeffs().tolist()
         return Estimate(
             stamp_ns=self._start_ns + round(self._time * 1e9),
             orientation_xyzw=(x, y, z, w),
-            position_enu=_plain(self._centre + self._to_enu @ state.position()),
+            position_enu=_plain(position),
             velocity_enu=_plain(velocity),
             velocity_body=_plain(velocity @ attitude),
-            angular_velocity=_plain(self._mounting @ (self._reading - self._bias.gyroscope())),
+            angular_velocity=_plain(rate),
             gyro_bias=_plain(self._mounting @ self._bias.gyroscope()),
             accel_bias=_plain(self._mounting @ self._bias.accelerometer()),
             gravity_body=_plain(self._to_enu @ self._epoch.gravity @ attitude),

@@ -17,7 +17,7 @@ class Estimate:
 
     stamp_ns: int  # on the IMU's clock
     orientation_xyzw: Quaternion  # body to ENU
-    position_enu: Vector3  # of the IMU
+    position_enu: Vector3  # of the body's origin, which is the IMU unless `imu.position` is set
     velocity_enu: Vector3
     velocity_body: Vector3
     angular_velocity: Vector3  # in the body frame, less the bias

@@ -16,6 +16,7 @@ from ...measurements import Fix
 from .cadence import Cadence
 from .imu_intake import ImuIntake
 from .journal import Journal, RateMeter
+from .receivers import Receivers
 
 MAX_OFFSET = 5.0  # s between a fix's stamp and the IMU's clock; more is another clock
 MAX_PENDING = 512
@@ -50,10 +51,13 @@ class FixIntake:
         self._taken_time = -math.inf
         self._hold = 0.0
         self._cadence = Cadence()
+        self._receivers = Receivers(journal)
         self._altitude = self.frame.origin[2] if self.frame else 0.0
 
     def add(self, fix: Fix, imu: ImuIntake) -> None:
         stamp_ns = self._journal.stamp("fix", fix.stamp_ns, fix.arrival_ns)
+        if not self._receivers.follows(fix.receiver, stamp_ns, fix.status != -1 and _on_globe(fix)):
+            return
         self.meter.stamps_ns.append(stamp_ns)
         if fix.stamp_ns or not fix.arrival_ns:  # an arrival time is on no receiver's clock
             stamp_ns -= round(self._config.delay * 1e9)
@@ -86,8 +90,7 @@ class FixIntake:
         if fix.status == -1:
             self._journal.drop("no_fix")
             return "the receiver reports no fix"
-        on_globe = abs(fix.latitude) <= 90 and abs(fix.longitude) <= 360
-        if not on_globe or max(abs(fix.latitude), abs(fix.longitude)) < 1e-7:
+        if not _on_globe(fix):
             text = f"dropping fixes at latitude {fix.latitude:g}, longitude {fix.longitude:g}"
             self._journal.drop("fix_invalid", text)
             return text
@@ -175,6 +178,12 @@ class FixIntake:
         east = _rounding_error([fix.longitude for fix in self._taken])
         east *= math.cos(math.radians(self._taken[-1].latitude))
         return METRES_PER_DEGREE * math.hypot(east, north) / math.sqrt(2)
+
+
+def _on_globe(fix: Fix) -> bool:
+    """Drivers send 0, 0 for no position."""
+    latitude, longitude = abs(fix.latitude), abs(fix.longitude)
+    return latitude <= 90 and longitude <= 360 and max(latitude, longitude) >= 1e-7
 
 
 def _same_position(one: Fix, other: Fix) -> bool:
