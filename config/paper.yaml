@@ -8,6 +8,7 @@
       accel_bias_sigma: 0.00001
       accel_bias_walk: 0.0
       gyro_bias_walk: 0.0
+      gyro_scale_sigma: 0.0
     gnss:
       delay_sigma: 0.0
       lever_arm_sigma: 0.0
@@ -22,3 +23,5 @@
       learn_gyro_grade: false
       use_rest: false
       robust: false
+      learn_drift: false
+      solve_interval: 0.0

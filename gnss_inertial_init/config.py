@@ -10,9 +10,9 @@ from pathlib import Path
 from .errors import InputError
 from .measurements import Vector3
 from .node_config import InputConfig, OutputConfig
-from .parameters import Parameter, Value, parameter, read_parameter_file
+from .parameters import Parameter, Value, parameter, read_parameter_file, signed_order
 
-ZERO = (0.0, 0.0, 0.0)
+ZERO, ONES = (0.0, 0.0, 0.0), (1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,23 @@ class ImuConfig:
     position: Vector3 = parameter(
         ZERO, "Where the IMU is in the body frame; moves the output only", "m", (-100, 100)
     )
+    gyro_axes: str = parameter(
+        "x,y,z", "Which of the gyro's readings are x, y and z, such as y,x,-z", form=signed_order
+    )
+    accel_axes: str = parameter("x,y,z", "The same for the accelerometer", form=signed_order)
+    gyro_axis_scale: Vector3 = parameter(ONES, "Further factor on each gyro axis", "", (0.01, 100))
+    accel_axis_scale: Vector3 = parameter(ONES, "The same for the accelerometer", "", (0.01, 100))
+    gyro_scale_sigma: float = parameter(
+        0.02, "How far off the gyro's scale may be, as a share; 0 fixes it", "", (0, 0.2)
+    )
+    gyro_bias: Vector3 = parameter(ZERO, "Expected gyro bias, in the IMU's axes", "rad/s", (-1, 1))
+    gyro_bias_repeatability: float = parameter(
+        0.0, "Sigma of that from flight to flight; 0 expects nothing", "rad/s", (0, 1)
+    )
+    accel_bias: Vector3 = parameter(ZERO, "Expected accelerometer bias", "m/s^2", (-5, 5))
+    accel_bias_repeatability: float = parameter(
+        0.0, "Sigma of that from flight to flight; 0 expects nothing", "m/s^2", (0, 5)
+    )
 
 
 @dataclass(frozen=True)
@@ -63,6 +80,14 @@ class GnssConfig:
     max_outage: float = parameter(
         10.0, "Longest time without a usable fix while initialized", "s", (1, 120)
     )
+    white: float = parameter(0.0, "Expected white error of a fix; 0 expects nothing", "m", (0, 10))
+    wander: float = parameter(
+        0.0, "Expected wander of the fixes' error; 0 expects nothing", "m/sqrt(s)", (0, 10)
+    )
+    negate: str = parameter(
+        "none", "A coordinate that the driver gives with the wrong sign",
+        choices=("none", "latitude", "longitude"),
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -96,6 +121,11 @@ class MethodConfig:
     paper_terms: bool = parameter(
         False, "Add the paper's free gravity direction and its gravity and angular-rate residuals"
     )
+    learn_drift: bool = parameter(True, "Raise the biases' drift when they are seen to move")
+    solve_interval: float = parameter(
+        0.6, "Time between solves while no fix can change `initialized`; twice that at rest", "s",
+        (0, 1),
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)

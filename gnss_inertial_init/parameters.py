@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ class Parameter:
     unit: str = ""
     limits: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
+    form: Callable[[str], object] | None = None  # raises ValueError for a word it cannot read
 
     def checked(self, name: str, value: object) -> Value:
         """`value` in this parameter's type, or an InputError that names the parameter."""
@@ -40,6 +42,10 @@ class Parameter:
                 raise InputError(
                     f"parameter {name} must be one of {', '.join(self.choices)}, not {value!r}"
                 )
+            try:
+                _ = self.form and self.form(value)
+            except ValueError as error:
+                raise InputError(f"parameter {name} {error}, not {value!r}") from error
             return value
         if isinstance(self.default, tuple):
             sized = hasattr(value, "__len__") and not isinstance(value, str | Mapping)
@@ -75,10 +81,24 @@ def parameter(
     unit: str = "",
     limits: tuple[float, float] | None = None,
     choices: tuple[str, ...] = (),
+    form: Callable[[str], object] | None = None,
 ) -> Any:
     """A dataclass field that carries its Parameter."""
-    definition = Parameter(default, help, unit, limits, choices)
+    definition = Parameter(default, help, unit, limits, choices, form)
     return field(default=default, metadata={"parameter": definition})
+
+
+def signed_order(text: str) -> list[tuple[int, int]]:
+    """The index and sign of each axis in a word such as `y,x,-z`."""
+    parts = re.fullmatch(r"[\s,]*([+-]?[xyz])" * 3 + r"\s*", text.lower())
+    if not parts or len({part[-1] for part in parts.groups()}) < 3:
+        raise ValueError("must name x, y and z once each, with their signs, such as y,x,-z")
+    return [("xyz".index(part[-1]), -1 if part[0] == "-" else 1) for part in parts.groups()]
+
+
+def axes_word(order: Iterable[tuple[int, int]]) -> str:
+    """The reverse of `signed_order`."""
+    return ",".join("-" * (sign < 0) + "xyz"[index] for index, sign in order)
 
 
 class _Loader(yaml.SafeLoader):

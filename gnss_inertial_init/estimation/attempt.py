@@ -8,31 +8,40 @@ from collections import deque
 import numpy as np
 
 from ..config import Config
-from .epochs.antenna_path import REACH, Excursion
+from .epochs.antenna_path import REACH, AntennaPath
 from .epochs.epoch import Epoch
 from .epochs.preintegration import Interval
+from .graph.expectations import usual_delay
 from .intake.fix_intake import LocalFix
 from .intake.imu_buffer import ImuBuffer
+from .intake.journal import Journal
+from .sensors.clipping import unseen_noise
+from .sensors.memory import Memory
 from .sensors.vibration import SPAN, noise_floor
 from .smoother import Smoother
-from .trust.gate import MAX_MISFIT, PATIENCE, Gate
+from .trust.advice import advise, warn_if_upside_down
+from .trust.gate import PATIENCE, Gate
+from .trust.wiring import Wiring
 
 START_EPOCHS = 3
 START_SPAN = 0.7  # s
+ADVICE_PAUSE = 2.0  # s
 MAX_SEARCH_RANGE = 2000.0  # m; further out, the heading search loses its digits
 
 
-class Diverged(Exception):
-    """An estimate that was declared can no longer be trusted."""
-
-
 class Attempt:
-    def __init__(self, config: Config, gate: Gate) -> None:
-        self._config = config
-        self._gate = gate
+    """The gate, the memory and the wiring check are given to it, since they outlive it."""
+
+    def __init__(
+        self, config: Config, journal: Journal, gate: Gate, memory: Memory, wiring: Wiring
+    ) -> None:
+        self._config, self._journal = config, journal
+        self._gate, self._memory, self._wiring = gate, memory, wiring
         gate.start_again()
         self._starting: list[Epoch] = []
-        self._unfinished: deque[Epoch] = deque()  # their excursions lack the samples that follow
+        self._unfinished: deque[Epoch] = deque()  # their paths lack the samples that follow
+        self._floor_time = self._advised = -math.inf
+        self._first_delay = usual_delay(config.gnss.delay_sigma)
         self.smoother: Smoother | None = None
         self.newest: Epoch | None = None
         self.good_time = math.inf  # of the latest fix that was no jump
@@ -52,53 +61,78 @@ class Attempt:
             self.smoother.update(epoch)
         else:
             self._starting.append(epoch)
-            span = epoch.time - self._starting[0].time
+            span = fix.time - self._starting[0].fix.time
             if len(self._starting) >= START_EPOCHS and span >= START_SPAN:
-                self.smoother, self._starting = Smoother(self._config, self._starting), []
-        if not epoch.jump:
+                self._begin(self._starting)
+        if not (epoch.jump or epoch.spike):
             self.good_time = epoch.time
-        if self.smoother is not None:
-            self._judge(self.smoother)
+        self._wiring.history.add(epoch)
+        if self.smoother is not None and self.smoother.solved is epoch:
+            self._judge(self.smoother, epoch.time)
 
-    def _judge(self, smoother: Smoother) -> None:
-        problem = self._gate.diverged(smoother, self.declared)
-        if self.declared:
-            if problem:
-                raise Diverged(problem)
-        elif problem or np.linalg.norm(smoother.graph.epochs[-1].measured) > MAX_SEARCH_RANGE:
-            self.setback = problem
-            self.reason = problem or self.reason
-            self._gate.start_again()
-            self.smoother = Smoother(self._config, _worth_keeping(smoother))
-        else:
-            waiting = self._gate.waiting_for(smoother)
-            self.declared, self.reason = waiting is None, waiting or "initialized"
-        known = math.degrees(smoother.solution.heading_sigma) <= self._config.gate.heading_sigma_deg
-        if self.declared and known:
-            smoother.track()
+    def _begin(self, epochs: list[Epoch]) -> None:
+        self._gate.start_again()
+        self.smoother = Smoother(self._config, epochs, self._memory.recall(epochs[-1].time))
+        self._starting = []
+
+    def _judge(self, smoother: Smoother, time: float) -> None:
+        verdict = self._gate.judge(smoother, self.declared, self._wiring)
+        self.declared, self.reason = verdict.trusted, verdict.reason
+        epochs = smoother.graph.epochs
+        far = math.hypot(*epochs[-1].measured.tolist()) > MAX_SEARCH_RANGE
+        if verdict.hopeless:
+            self.setback = verdict.reason
+            recent = sum(epoch.time > time - 0.75 * PATIENCE for epoch in epochs)
+            self._begin(epochs[-max(recent, START_EPOCHS) :])  # after the trouble began
+        elif self.declared:
+            if not smoother.tracking:
+                warn_if_upside_down(self._config, smoother, self._journal)
+            if time - self._advised >= ADVICE_PAUSE:
+                self._advised = time
+                advise(self._config, smoother, self._journal)
+            if math.degrees(smoother.solution.heading_sigma) <= self._config.gate.heading_sigma_deg:
+                smoother.track()
+        elif self._wiring.overturned or (far and not smoother.tracking):
+            self._wiring.overturned = False
+            self._begin(epochs)
+        if self.declared or (smoother.at_rest and not verdict.hopeless):
+            self._memory.note(time, smoother.solution, smoother.weights.noise, self.declared)
 
     def _epoch(self, fix: LocalFix, buffer: ImuBuffer) -> Epoch:
         """Uses no sample past the fix's lead, so the order of arrival cannot change the result."""
         horizon = fix.time + self.lead
-        bias = self.smoother.graph.bias.vector() if self.smoother else np.zeros(6)
+        bias = self.smoother.graph.newest_offset.vector() if self.smoother else np.zeros(6)
         while self._unfinished and horizon >= self._unfinished[0].time + REACH:
             earlier = self._unfinished.popleft()
             if self.smoother is None or self.smoother.looks_ahead:
-                earlier.excursion = Excursion(buffer, earlier.time, horizon, bias)
-        start = self.newest.time if self.newest else fix.time - 0.05
+                earlier.path = AntennaPath(buffer, earlier.time, horizon, bias)
+        before, time = self.newest, self._instant(fix, buffer)
+        start = before.time if before else time - 0.05
+        interval = Interval(buffer.between(start, time))
+        if before and before.index > 10 and time - self._floor_time < SPAN / 4:
+            vibration = before.vibration
+        else:
+            vibration = noise_floor(buffer.within(fix.time - SPAN, fix.time))
+            self._floor_time = time
         return Epoch(
-            index=self.newest.index + 1 if self.newest else 0,
+            index=before.index + 1 if before else 0,
+            time=time,
             fix=fix,
-            excursion=Excursion(buffer, fix.time, horizon, bias),
-            interval=Interval(buffer.between(start, fix.time)),
-            vibration=noise_floor(buffer.within(fix.time - SPAN, fix.time)),
+            path=AntennaPath(buffer, time, horizon, bias),
+            interval=interval,
+            vibration=vibration,
+            unseen=unseen_noise(interval, buffer, self._journal),
+            recalibrated=start < buffer.recalibrated <= time,
         )
 
+    def _instant(self, fix: LocalFix, buffer: ImuBuffer) -> float:
+        """When the fix was measured, as far as is known.
 
-def _worth_keeping(smoother: Smoother) -> list[Epoch]:
-    """The window or, if it cannot be fitted, the part that came after the trouble began."""
-    epochs = smoother.graph.epochs
-    if smoother.solution.misfit < MAX_MISFIT:
-        return epochs
-    recent = sum(epoch.time > epochs[-1].time - 0.75 * PATIENCE for epoch in epochs)
-    return epochs[-max(recent, START_EPOCHS) :]
+        The path from a state to its fix is taken as free of noise. A long one would let the states'
+        velocities absorb the fixes' errors at no cost, and so draw the delay away from the truth.
+        """
+        delay = self.smoother.graph.delay if self.smoother else self._first_delay
+        time = fix.time - min(max(delay, -self.lead), REACH)
+        if self.newest is None:
+            return max(time, float(buffer.samples[0, 0]))
+        return max(time, self.newest.time + 0.5 * (fix.time - self.newest.fix.time))

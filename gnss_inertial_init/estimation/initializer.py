@@ -9,15 +9,19 @@ import numpy as np
 
 from ..config import Config
 from ..measurements import Fix, ImuSample, Measurement
-from .attempt import Attempt, Diverged
+from .attempt import Attempt
 from .graph import paper_factors
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
 from .intake.imu_intake import ClockBreak, ImuIntake
 from .intake.journal import Journal
 from .propagation import Propagator
 from .results import Estimate, Stage, Status
+from .sensors.memory import Memory
 from .sensors.vibration import SPAN
 from .trust.gate import Gate
+from .trust.history import History
+from .trust.stuck import StuckWatch
+from .trust.wiring import Wiring
 
 # GTSAM reports a singular system as RuntimeError.
 SOLVER_FAILURES = (RuntimeError, ValueError, ArithmeticError, IndexError, np.linalg.LinAlgError)
@@ -35,7 +39,10 @@ class Initializer:
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._fixes = FixIntake(self.config.gnss, self._journal, None)
         self._gate = Gate(self.config)
-        self._attempt = Attempt(self.config, self._gate)
+        self._memory = Memory()
+        self._wiring = Wiring(self.config, self._journal, History(self._imu.buffer))
+        self._stuck = StuckWatch()
+        self._attempt = self._new_attempt()
         self._propagator: Propagator | None = None
         self._declaration: Estimate | None = None
         self._unit_problem: str | None = None
@@ -56,6 +63,8 @@ class Initializer:
         try:
             self._imu.add(sample)
         except ClockBreak as cause:
+            if sample.stamp_ns < self._imu.meter.stamps_ns[-1]:  # perhaps another recording
+                self._forget_sensors()
             self._new_timeline()
             self._imu.add(sample)
             self._restart("imu_clock", str(cause))
@@ -77,6 +86,7 @@ class Initializer:
         if self._stopped:  # no samples were kept since the hand-over
             self._new_timeline()
         self._resets += not self.initialized
+        self._forget_sensors()
         self._restart(None, "reset on request")
 
     @property
@@ -118,6 +128,7 @@ class Initializer:
             origin=self._fixes.frame.origin if self._fixes.frame else None,
             dropped=dict(self._journal.dropped),
             warnings=tuple(self._journal.warnings.values()),
+            fault=fault[0] if (fault := self._fault()) else None,
         )
         if (smoother := self._attempt.smoother) is None:
             return status
@@ -145,8 +156,6 @@ class Initializer:
             try:
                 with np.errstate(divide="raise", over="raise", invalid="raise"):
                     self._use(fix)
-            except Diverged as cause:
-                self._restart("diverged", f"the estimate diverged: {cause}")
             except SOLVER_FAILURES as cause:
                 summary = " ".join(str(cause).split())[:60]
                 self._restart("solver", f"the solver failed ({type(cause).__name__}: {summary})")
@@ -154,20 +163,30 @@ class Initializer:
 
     def _use(self, fix: LocalFix) -> None:
         self._check_outage(fix.time)
+        if self._stuck.problem:
+            return
         if not self.initialized:
             self._unit_problem = self._imu.unit_problem(fix.time)
             if self._unit_problem:
-                self._attempt = Attempt(self.config, self._gate)
+                self._attempt = self._new_attempt()
                 return
         attempt, horizon = self._attempt, fix.time + self._lead
         attempt.add(fix, self._imu.buffer)
         self._lead = attempt.lead
+        if self.initialized and not attempt.declared:
+            self._withdraw()
+            if not (attempt.setback or self._wiring.fault):
+                self._journal.warn("withdrawn", f"no longer initialized: {attempt.reason}")
         if attempt.setback:
-            self._note_setback("inconsistent", attempt.setback)
+            if not self._wiring.fault:
+                self._stuck.blame()
+                self._note_setback("inconsistent", attempt.setback)
             attempt.setback = None
-        if attempt.declared and attempt.smoother and attempt.newest:
+            self._check_stuck()
+        smoother = attempt.smoother
+        if attempt.declared and smoother and smoother.solved is attempt.newest:
             start_ns = self._imu.start_ns or 0
-            self._propagator = Propagator(self.config, attempt.smoother, attempt.newest, start_ns)
+            self._propagator = Propagator(self.config, smoother, smoother.solved, start_ns)
             if self._declaration is None:
                 self._propagator.advance(self._imu.buffer, horizon)
                 self._declaration = self._propagator.estimate()
@@ -175,12 +194,25 @@ class Initializer:
     def _check_streams(self) -> bool:
         """Runs by the IMU's clock, for what no fix will come to tell."""
         buffer = self._imu.buffer
-        self._next_check = buffer.newest + 0.1
+        self._next_check = buffer.newest + 0.15
         keep_from = buffer.newest - MAX_OFFSET
         if self._attempt.newest is not None:
             keep_from = min(keep_from, self._attempt.newest.time)
+        if self._wiring.history.span[1] < keep_from:
+            self._wiring.history.follow(buffer.newest - SPAN)
         buffer.forget_before(keep_from - SPAN)
-        return self._check_outage(buffer.newest)
+        self._stuck.update(buffer)
+        return self._check_stuck() or self._check_outage(buffer.newest)
+
+    def _check_stuck(self) -> bool:
+        if (problem := self._stuck.problem) is None:
+            return False
+        self._journal.warn("stuck", problem)
+        self._wiring.history.spoilt = self._imu.buffer.newest
+        if self._attempt.newest is None:
+            return False
+        self._restart(None, problem)
+        return True
 
     def _check_outage(self, time: float) -> bool:
         limit = self.config.gnss.max_outage
@@ -189,16 +221,27 @@ class Initializer:
         self._restart("outage", f"no usable fix for over {limit:g} s (gnss.max_outage)")
         return True
 
+    def _new_attempt(self) -> Attempt:
+        return Attempt(self.config, self._journal, self._gate, self._memory, self._wiring)
+
     def _new_timeline(self) -> None:
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._fixes = FixIntake(self.config.gnss, self._journal, self._fixes.frame)
         self._gate = Gate(self.config)
+        self._wiring.new_timeline(History(self._imu.buffer))
         self._next_check = 0.0
 
-    def _restart(self, kind: str | None, cause: str) -> None:
+    def _forget_sensors(self) -> None:
+        self._memory = Memory()
+        self._wiring = Wiring(self.config, self._journal, self._wiring.history)
+
+    def _withdraw(self) -> None:
         self._resets += self.initialized
-        self._attempt = Attempt(self.config, self._gate)
         self._propagator = self._declaration = None
+
+    def _restart(self, kind: str | None, cause: str) -> None:
+        self._withdraw()
+        self._attempt = self._new_attempt()
         self._lead = 0.0
         self._note_setback(kind, cause)
 
@@ -222,12 +265,19 @@ class Initializer:
             return "waiting"
         return "absolute" if self._attempt.smoother.weights.absolute else "baseline"
 
+    def _fault(self) -> tuple[str, str] | None:
+        if problem := self._stuck.problem:
+            return "stuck", problem
+        return ("units", self._unit_problem) if self._unit_problem else self._wiring.fault
+
     def _reason(self) -> str:
         if self.initialized:
             return "initialized"
         if self._imu.start_ns is None:
             return "waiting for IMU samples"
-        reason = self._unit_problem or self._fixes.problem or self._attempt.reason
+        if fault := self._fault():
+            return fault[1]
+        reason = self._fixes.problem or self._attempt.reason
         cause, shown_until = self._setback
         if self._imu.buffer.newest < shown_until and cause != reason:
             return f"{reason} (started again: {cause})"

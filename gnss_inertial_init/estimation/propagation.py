@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import gtsam
 import numpy as np
@@ -13,7 +12,7 @@ from ..geodesy import Array
 from ..measurements import Vector3
 from .epochs.epoch import Epoch
 from .epochs.preintegration import Interval, preintegrator
-from .epochs.rotations import IDENTITY, UP, skew
+from .epochs.rotations import IDENTITY, UP, mounting, skew
 from .graph.variables import Column
 from .intake.imu_buffer import GYRO, ImuBuffer
 from .results import Estimate
@@ -34,13 +33,17 @@ class Propagator:
         graph = smoother.graph
         self._start_ns = start_ns
         self._epoch = epoch
-        self._state, self._bias = graph.state(epoch), graph.bias
+        self._state, sensors = graph.state(epoch), smoother.solution.sensors
+        self._gyro_bias, self._accel_bias = sensors[Column.GYRO_BIAS], sensors[Column.ACCEL_BIAS]
+        self._gyro_gain = 1 - sensors[Column.GYRO_SCALE]
+        rectified = sensors[Column.RECTIFICATION] * epoch.load[:3]
+        self._bias = gtsam.imuBias.ConstantBias(self._accel_bias + rectified, self._gyro_bias)
         self._solution = smoother.solution
         self._to_enu = graph.frame.to_enu @ graph.heading
         self._centre = graph.frame.centre
         self._delay = config.gnss.delay + graph.delay
         self._displacement = graph.wander(epoch) * epoch.displaced
-        self._mounting = _mounting(tuple(config.imu.mounting_rpy_deg))
+        self._mounting = mounting(tuple(config.imu.mounting_rpy_deg))
         self._to_origin = -np.array(config.imu.position)
         self._noise = smoother.weights.imu_noise(epoch)
         self._preintegrated = preintegrator(
@@ -53,6 +56,7 @@ class Propagator:
     def advance(self, buffer: ImuBuffer, time: float) -> None:
         if time > self._time:
             samples = buffer.between(self._time, time)
+            samples[:, GYRO] *= self._gyro_gain
             Interval(samples).add_to(self._preintegrated)
             self._time, self._reading = time, samples[-1, GYRO]
 
@@ -62,7 +66,7 @@ class Propagator:
         velocity = self._to_enu @ state.velocity()
         covariance = self._covariance(attitude)
         position = self._centre + self._to_enu @ state.position()
-        rate = self._mounting @ (self._reading - self._bias.gyroscope())
+        rate = self._mounting @ (self._reading - self._gyro_bias)
         interval = self._epoch.interval
         rate_variance = self._noise.gyro**2 * len(interval.steps) / interval.duration
         if self._to_origin.any():
@@ -91,8 +95,8 @@ class Propagator:
             velocity_enu=_plain(velocity),
             velocity_body=_plain(velocity @ attitude),
             angular_velocity=_plain(rate),
-            gyro_bias=_plain(self._mounting @ self._bias.gyroscope()),
-            accel_bias=_plain(self._mounting @ self._bias.accelerometer()),
+            gyro_bias=_plain(self._mounting @ self._gyro_bias),
+            accel_bias=_plain(self._mounting @ self._accel_bias),
             gravity_body=_plain(self._to_enu @ self._epoch.gravity @ attitude),
             heading_sigma_deg=math.degrees(math.sqrt(covariance[5, 5])),
             fix_delay=self._delay,
@@ -136,12 +140,6 @@ class Propagator:
         displacement = self._to_enu @ self._displacement  # a jump may yet prove real
         covariance[POSITION, POSITION] += np.outer(displacement, displacement)
         return covariance
-
-
-@lru_cache(maxsize=4)
-def _mounting(rpy_deg: Vector3) -> Array:
-    rotation: Array = gtsam.Rot3.RzRyRx(*np.radians(rpy_deg)).matrix()
-    return rotation
 
 
 def _block_diagonal(*blocks: Array) -> Array:

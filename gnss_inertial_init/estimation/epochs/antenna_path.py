@@ -26,7 +26,7 @@ def _integral() -> Array:
 _INTEGRAL = _integral()
 
 
-class Excursion:
+class AntennaPath:
     """Rotation and doubly integrated specific force against time, in the epoch's IMU frame.
 
     A Taylor series in the delay would be off by decimetres in a hard manoeuvre.
@@ -34,7 +34,7 @@ class Excursion:
 
     def __init__(self, buffer: ImuBuffer, time: float, horizon: float, bias: Array) -> None:
         start = max(time - REACH, float(buffer.samples[0, 0]))
-        means = _step_means(buffer.between(start, min(horizon, time + REACH)), time + _OFFSETS)
+        means = step_means(buffer.between(start, min(horizon, time + REACH)), time + _OFFSETS)
         rotation = exponentials(_INTEGRAL @ (means[:, :3] - bias[3:]))
         halfway = 0.5 * (rotation[1:] + rotation[:-1])
         velocity = _INTEGRAL @ (halfway @ (means[:, 3:] - bias[:3])[:, :, None])[:, :, 0]
@@ -65,7 +65,7 @@ class Excursion:
         return displacement, rate, turn
 
 
-def _step_means(samples: Array, edges: Array) -> Array:
+def step_means(samples: Array, edges: Array) -> Array:
     """Mean readings between `edges`. Averaging, not sampling, keeps vibration from aliasing."""
     times, values = samples[:, 0], samples[:, 1:]
     first = values[: times.searchsorted(times[0] + _HOLD)]
@@ -74,6 +74,9 @@ def _step_means(samples: Array, edges: Array) -> Array:
     areas = np.zeros((len(knots), 6))
     areas[1], areas[-1] = first.sum(axis=0) / len(first), last.sum(axis=0) / len(last)
     areas[2:-1] = (values[1:] + values[:-1]) * (0.5 * (times[1:] - times[:-1]))[:, None]
-    at_edges = np.array([np.interp(edges, knots, column) for column in areas.cumsum(axis=0).T])
-    means: Array = (at_edges[:, 1:] - at_edges[:, :-1]).T / STEP
+    totals = areas.cumsum(axis=0)
+    before = (knots.searchsorted(edges) - 1).clip(0, len(times))
+    share = (edges - knots[before]) / (knots[before + 1] - knots[before] + 1e-300)
+    at_edges = totals[before] + share[:, None] * areas[before + 1]
+    means: Array = (at_edges[1:] - at_edges[:-1]) / (edges[1] - edges[0])
     return means

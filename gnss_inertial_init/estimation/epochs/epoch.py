@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import gtsam
 import numpy as np
 
 from ...geodesy import Array
 from ..intake.fix_intake import LocalFix
-from .antenna_path import Excursion
+from .antenna_path import AntennaPath
 from .preintegration import ImuNoise, Interval
 
 
 @dataclass(eq=False)
 class Epoch:
     index: int
+    time: float  # of its state: the fix's, less the delay as it was estimated then
     fix: LocalFix
-    excursion: Excursion
+    path: AntennaPath
     interval: Interval  # for the very first epoch, the moment before it
-    vibration: Array  # gyro and accelerometer noise floor
+    vibration: Array  # noise floor: the gyro's by axis, then the accelerometer's
+    unseen: Array  # noise density by channel, for clipping and gaps
+    recalibrated: bool = False  # the driver says that the biases have changed
     measured: Array = field(default_factory=lambda: np.zeros(3))  # the fix, levelled and centred
     gravity: Array = field(default_factory=lambda: np.zeros(3))  # in the local frame
 
     jump: float = 0.0  # m by which the fix's error stepped here, if it did
+    spike: float = 0.0  # m by which this fix alone is off, if it is
     displaced: bool = False  # the fix is still off by an earlier jump
     quiet: Array | None = None  # scatter of the mean rate and force, if the IMU is quiet
     at_rest: bool = False
@@ -32,6 +37,7 @@ class Epoch:
     preintegrated: gtsam.PreintegratedImuMeasurements = None
     stale: bool = True  # its factors must be built anew
 
-    @property
-    def time(self) -> float:
-        return self.fix.time
+    @cached_property
+    def load(self) -> Array:
+        """What the scale variables multiply: the vibration's power, and the mean rate."""
+        return np.concatenate((self.interval.power[3:], self.interval.mean[:3]))

@@ -12,11 +12,6 @@ from ...geodesy import Array
 from ..intake.imu_buffer import ACCEL, GYRO, TIME
 from .rotations import IDENTITY, skews
 
-# The smallest full scales in common use: 250 deg/s and 2 g, less a margin.
-LEAST_RANGE = np.array([4.0] * 3 + [18.0] * 3)
-LONGEST_STEP = 0.075  # s, of the slowest IMU in scope
-CLIPPED_SHARE = 0.3  # a clipped reading is taken to be short by this much of itself
-
 
 @dataclass(frozen=True, eq=False)
 class ImuNoise:
@@ -25,6 +20,11 @@ class ImuNoise:
     gyro: float
     accel_across: float
     accel_along: float
+    by_channel: Array | None = None  # further variance densities: gyro, then accelerometer
+
+    @property
+    def unseen_accel(self) -> float:
+        return 0.0 if self.by_channel is None else float(self.by_channel[3:].max())
 
     def differs_from(self, other: ImuNoise) -> bool:
         """Whether the change is worth integrating again."""
@@ -44,7 +44,7 @@ class Interval:
         # GTSAM holds the attitude of a step's start, so turn the force back by half a step.
         turn = skews(self.gyro * (0.5 * self.steps[:, None]))
         self.accel = middle[:, ACCEL] + (turn @ middle[:, ACCEL, None])[:, :, 0]
-        self._samples = samples
+        self.samples = samples
 
     def add_to(self, preintegrated: gtsam.PreintegratedImuMeasurements) -> None:
         integrate = preintegrated.integrateMeasurement
@@ -53,26 +53,17 @@ class Interval:
                 integrate(accel, gyro, step)
 
     @cached_property
-    def shake(self) -> Array:
-        """The scatter that sample-to-sample noise would give the mean rate and force."""
-        jitter = (np.diff(self._samples[:, 1:], axis=0) ** 2).mean(axis=0) / 2
-        scatter: Array = np.sqrt(jitter.reshape(2, 3).mean(axis=1) / len(self.steps))
-        return scatter
+    def power(self) -> Array:
+        """By channel, the variance of what changes from sample to sample."""
+        change = self.samples[1:, 1:] - self.samples[:-1, 1:]
+        power: Array = (change * change).sum(axis=0) / (2 * len(change))
+        return power
 
     @cached_property
-    def unseen_noise(self) -> Array:
-        """Gyro and accelerometer densities for what saturation and lost samples have hidden."""
-        values = np.abs(self._samples[:, 1:])
-        peak, gap = values.max(axis=0), float(self.steps.max())
-        if gap <= LONGEST_STEP and (peak <= LEAST_RANGE).all():
-            return np.zeros(2)
-        at_peak = (values == peak).sum(axis=0)
-        clipped = (at_peak > 2) & (peak > LEAST_RANGE) & (at_peak < len(values))
-        lost = clipped * CLIPPED_SHARE * peak * at_peak / len(values) * self.duration
-        if gap > LONGEST_STEP:
-            lost = lost + gap * gap * np.array([1.0] * 3 + [5.0] * 3)  # rad/s^2 and m/s^3
-        density: Array = lost.reshape(2, 3).max(axis=1) / np.sqrt(self.duration)
-        return density
+    def shake(self) -> Array:
+        """The scatter that sample-to-sample noise would give the mean rate and force."""
+        scatter: Array = np.sqrt(self.power.reshape(2, 3).sum(axis=1) / (3 * len(self.steps)))
+        return scatter
 
 
 def preintegrator(
@@ -80,9 +71,16 @@ def preintegrator(
 ) -> gtsam.PreintegratedImuMeasurements:
     along = force[:, None] * force / (force @ force + 1e-9)
     parameters = gtsam.PreintegrationParams(gravity)
-    parameters.setGyroscopeCovariance(noise.gyro**2 * IDENTITY)
-    parameters.setAccelerometerCovariance(
-        noise.accel_across**2 * (IDENTITY - along) + noise.accel_along**2 * along
+    gyro = noise.gyro**2 * IDENTITY
+    accel = (
+        noise.accel_across**2 * IDENTITY + (noise.accel_along**2 - noise.accel_across**2) * along
     )
+    if noise.by_channel is not None:
+        gyro, accel = (
+            gyro + IDENTITY * noise.by_channel[:3],
+            accel + IDENTITY * noise.by_channel[3:],
+        )
+    parameters.setGyroscopeCovariance(gyro)
+    parameters.setAccelerometerCovariance(accel)
     parameters.setIntegrationCovariance(1e-7 * IDENTITY)  # keeps a one-step interval regular
     return gtsam.PreintegratedImuMeasurements(parameters, bias)

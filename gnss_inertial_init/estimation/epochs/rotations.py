@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-import math
+from functools import lru_cache
 
+import gtsam
 import numpy as np
 
 from ...geodesy import Array
+from ...measurements import Vector3
 
 IDENTITY = np.eye(3)
 UP = np.array([0.0, 0.0, 1.0])
@@ -22,9 +24,10 @@ def about_vertical(cosine: float, sine: float) -> Array:
     return np.array([[cosine, -sine, 0.0], [sine, cosine, 0.0], [0.0, 0.0, 1.0]])
 
 
-def heading_of(rotation: Array) -> float:
-    """The turn about the vertical that is nearest to `rotation`."""
-    return math.atan2(rotation[1, 0] - rotation[0, 1], rotation[0, 0] + rotation[1, 1])
+@lru_cache(maxsize=4)
+def mounting(rpy_deg: Vector3) -> Array:
+    rotation: Array = gtsam.Rot3.RzRyRx(*np.radians(rpy_deg)).matrix()
+    return rotation
 
 
 _GENERATORS = np.array([skew(axis).ravel() for axis in IDENTITY])

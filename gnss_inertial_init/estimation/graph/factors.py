@@ -1,4 +1,4 @@
-"""The GNSS residuals, baseline and absolute, and the standstill residual.
+"""The GNSS residuals, baseline and absolute, and those of standstill and of the biases' drift.
 
 Jacobians are with respect to GTSAM's tangent of a NavState: rotation, position and velocity, all
 in the IMU's frame.
@@ -12,9 +12,10 @@ import numpy as np
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..epochs.rotations import IDENTITY
-from .variables import ALIGNMENT, BIAS, STATE, WANDER
+from .variables import ALIGNMENT, OFFSET, SCALE, STATE, WANDER
 
 Jacobians = list[Array] | None
+_EYE, _UNIT = np.eye(6), gtsam.noiseModel.Unit.Create(6)
 
 
 def fix_residual(
@@ -26,9 +27,13 @@ def fix_residual(
     package, and at this size plain floats are several times faster than arrays.
     """
     state = values.atNavState(STATE(epoch.index))
-    cosine, sine, delay, height_delay, *lever_arm = values.atVector(ALIGNMENT).tolist()
+    cosine, sine, delay, height_delay, off_beat, *lever_arm = values.atVector(ALIGNMENT).tolist()
+    tick = epoch.fix.tick
+    stray = tick.stamped - tick.beat
+    shift = epoch.time - tick.beat - off_beat * stray
+    delay, height_delay = delay + shift, height_delay + shift
     east, north, up = epoch.measured.tolist()
-    level = epoch.excursion.at(-delay, lever_arm)
+    level = epoch.path.at(-delay, lever_arm)
     axes = zip(
         state.attitude().matrix().tolist(),
         (state.position() + values.atVector(WANDER(epoch.index))).tolist(),
@@ -36,13 +41,13 @@ def fix_residual(
         epoch.gravity.tolist(),
         (cosine * east + sine * north, cosine * north - sine * east, up),
         ((-east, -north), (-north, east), None),
-        (level, level, epoch.excursion.at(-height_delay, lever_arm)),
+        (level, level, epoch.path.at(-height_delay, lever_arm)),
         (delay, delay, height_delay),
         strict=True,
     )
     residual = []
-    for (a, b, c), position, velocity, gravity, fix, by_heading, excursion, late in axes:
-        (x, y, z), (dx, dy, dz), turn = excursion
+    for (a, b, c), position, velocity, gravity, fix, by_heading, path, late in axes:
+        (x, y, z), (dx, dy, dz), turn = path
         antenna = position + a * x + b * y + c * z + late * (0.5 * late * gravity - velocity)
         residual.append(antenna - fix)
         if jacobian is not None:
@@ -52,6 +57,7 @@ def fix_residual(
                 a, b, c,
                 -late * a, -late * b, -late * c,
                 *((*by_heading, by_delay, 0.0) if by_heading else (0.0, 0.0, 0.0, by_delay)),
+                -stray * by_delay,
                 a * turn[0] + b * turn[3] + c * turn[6],
                 a * turn[1] + b * turn[4] + c * turn[7],
                 a * turn[2] + b * turn[5] + c * turn[8],
@@ -114,7 +120,22 @@ def rest_factor(before: Epoch, after: Epoch, noise: gtsam.noiseModel.Base) -> gt
             by_first[3:, 6:] = -first.attitude().matrix()
             by_second[3:, 6:] = second.attitude().matrix()
             jacobians[0], jacobians[1], jacobians[2] = by_first, by_second, by_bias
-        gyro_bias = values.atConstantBias(BIAS).gyroscope()
+        gyro_bias = values.atConstantBias(OFFSET(after.index)).gyroscope()
         return np.concatenate((gyro_bias - mean_rate, second.velocity() - first.velocity()))
 
-    return gtsam.CustomFactor(noise, [STATE(before.index), STATE(after.index), BIAS], error)
+    keys = [STATE(before.index), STATE(after.index), OFFSET(after.index)]
+    return gtsam.CustomFactor(noise, keys, error)
+
+
+def drift_factor(
+    before: Epoch, after: Epoch, sigmas: Array, values: gtsam.Values
+) -> gtsam.LinearContainerFactor:
+    """The biases walk. They are the offsets less what the scale errors add, so this is linear."""
+    first, second, change = OFFSET(before.index), OFFSET(after.index), before.load - after.load
+    moved = values.atConstantBias(second).vector() - values.atConstantBias(first).vector()
+    residual = (moved + change * values.atVector(SCALE)) / sigmas
+    weight = _EYE / sigmas
+    linear = gtsam.JacobianFactor(
+        first, -weight, second, weight, SCALE, weight * change, -residual, _UNIT
+    )
+    return gtsam.LinearContainerFactor(linear, values)

@@ -2,41 +2,51 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import gtsam
 import numpy as np
 
 from ...config import Config
 from ..epochs.epoch import Epoch
+from .expectations import Belief, Expectations
 from .first_attitude import seed_attitude
 from .local_frame import LocalFrame
 from .weights import Weights
-from .window import Graph
+from .window import Graph, expected_bias
 
 
-def first_graph(config: Config, weights: Weights, epochs: list[Epoch]) -> Graph:
+def first_graph(
+    config: Config, weights: Weights, epochs: list[Epoch], remembered: Mapping[str, Belief]
+) -> Graph:
     frame = LocalFrame(epochs[0].fix)
-    bias = gtsam.imuBias.ConstantBias()
+    expectations = Expectations(config, remembered)
+    bias = expected_bias(expectations)
     for epoch in epochs:
         frame.place(epoch, None)
         weights.preintegrate(epoch, bias)
-        epoch.jump, epoch.displaced, epoch.at_rest = 0.0, False, False
+        epoch.jump, epoch.spike, epoch.displaced, epoch.at_rest = 0.0, 0.0, False, False
     times = np.array([epoch.time for epoch in epochs]) - epochs[0].time
     measured = np.array([epoch.measured for epoch in epochs])
 
     attitude = gtsam.Rot3()
     if config.method.seed:
         gravity = epochs[0].gravity
-        drift = np.array([state.position() for state in _dead_reckon(epochs, gtsam.NavState())])
+        drift = np.array(
+            [state.position() for state in _dead_reckon(epochs, gtsam.NavState(), bias)]
+        )
         force = drift - 0.5 * np.outer(times**2, gravity)
         sigma = max(float(epochs[0].fix.sigma.max()), 0.5)
         attitude = gtsam.Rot3(seed_attitude(times, force, measured, gravity, sigma))
     velocity = measured[-1] / times[-1]
-    states = _dead_reckon(epochs, gtsam.NavState(attitude, np.zeros(3), velocity))
-    return Graph(config, weights, frame, epochs, states, bias)
+    states = _dead_reckon(epochs, gtsam.NavState(attitude, np.zeros(3), velocity), bias)
+    return Graph(config, weights, frame, epochs, states, expectations)
 
 
-def _dead_reckon(epochs: list[Epoch], first: gtsam.NavState) -> list[gtsam.NavState]:
+def _dead_reckon(
+    epochs: list[Epoch], first: gtsam.NavState, bias: gtsam.imuBias.ConstantBias
+) -> list[gtsam.NavState]:
     states = [first]
     for epoch in epochs[1:]:
-        states.append(epoch.preintegrated.predict(states[-1], gtsam.imuBias.ConstantBias()))
+        states.append(epoch.preintegrated.predict(states[-1], bias))
     return states

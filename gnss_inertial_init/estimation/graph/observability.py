@@ -12,9 +12,10 @@ from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from . import paper_factors
 from .factors import absolute_factor, baseline_factor
-from .variables import BIAS, GRAVITY, STATE
+from .variables import GRAVITY, OFFSET, STATE
 
 NULL_SHARE = 1e-6  # of the largest singular value
+_BIAS = OFFSET(0)  # the paper has one bias, so every epoch's stands in its columns
 
 
 def observability_matrix(epochs: Sequence[Epoch], values: gtsam.Values) -> Array:
@@ -34,7 +35,7 @@ def observability_matrix(epochs: Sequence[Epoch], values: gtsam.Values) -> Array
             paper_factors.rate_factor(after, density=1.0),
             paper_factors.gravity_factor(before, after),
         ]
-    widths = {STATE(epoch.index): 9 for epoch in epochs} | {BIAS: 3, GRAVITY: 2}
+    widths = {STATE(epoch.index): 9 for epoch in epochs} | {_BIAS: 3, GRAVITY: 2}
     return np.vstack([_rows(factor, values, widths) for factor in factors])
 
 
@@ -50,7 +51,8 @@ def _rows(factor: gtsam.NoiseModelFactor, values: gtsam.Values, widths: dict[int
     jacobian = np.linalg.solve(factor.noiseModel().R(), weighted)
     sizes = values.zeroVectors()
     edges = np.cumsum([sizes.dim(key) for key in factor.keys()])  # noqa: SIM118
-    blocks = dict(zip(factor.keys(), np.split(jacobian, edges[:-1], axis=1), strict=True))
+    keys = [_BIAS if gtsam.Symbol(key).chr() == ord("b") else key for key in factor.keys()]  # noqa: SIM118
+    blocks = dict(zip(keys, np.split(jacobian, edges[:-1], axis=1), strict=True))
     absent = np.zeros((len(jacobian), 9))
     # The gyro bias is the last half of its variable.
     return np.hstack([blocks.get(key, absent)[:, -width:] for key, width in widths.items()])

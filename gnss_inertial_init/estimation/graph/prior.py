@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import gtsam
 import numpy as np
 
 from ...config import Config
 from ...geodesy import Array
+from ..epochs.epoch import Epoch
 from ..epochs.rotations import IDENTITY, UP
+from .expectations import BLOCKS, FIXED, Belief
 from .factors import Jacobians
 from .variables import (
     ALIGNMENT,
-    BIAS,
     DELAY,
     GRAVITY,
     HEIGHT_DELAY,
+    OFFSET,
+    SCALE,
     STATE,
     WANDER,
     Column,
@@ -26,6 +31,7 @@ START_TILT = 1.0  # rad
 START_POSITION = 30.0  # m; in stage one this alone fixes the translation
 START_VELOCITY = 50.0  # m/s
 START_GRAVITY = 0.02  # rad
+RECTIFICATION = 0.005  # m/s^2 of mean that an accelerometer gains for each (m/s^2)^2 of vibration
 
 
 class Prior:
@@ -35,53 +41,53 @@ class Prior:
     a prior on p itself would then make the delay look known.
     """
 
-    def __init__(self, epoch: int, values: gtsam.Values) -> None:
-        self._epoch = epoch
-        self._attitude = values.atNavState(STATE(epoch)).attitude()
+    def __init__(self, epoch: Epoch, values: gtsam.Values) -> None:
+        self._epoch, self._allowed = epoch.index, epoch.fix.time - epoch.time
+        self._attitude = values.atNavState(STATE(epoch.index)).attitude()
         self._gravity = values.atUnit3(GRAVITY) if values.exists(GRAVITY) else None
         self._centre, self._jacobian = self._coordinates(values)
         self._root = np.zeros_like(self._jacobian)
         self._offset = np.zeros(len(self._centre))
 
     @classmethod
-    def at_start(cls, epoch: int, values: gtsam.Values, config: Config, wander: Array) -> Prior:
+    def at_start(
+        cls, epoch: Epoch, values: gtsam.Values, config: Config, wander: Array,
+        widest: Mapping[str, Belief],
+    ) -> Prior:  # fmt: skip
         prior = cls(epoch, values)
-        imu, gnss = config.imu, config.gnss
-        sigmas = np.concatenate((
-            [START_TILT] * 3, [START_POSITION] * 3, [START_VELOCITY] * 3, wander,
-            [imu.accel_bias_sigma] * 3, [imu.gyro_bias_sigma] * 3,
-            [np.inf] * 2, [gnss.delay_sigma] * 2, [gnss.lever_arm_sigma] * 3, [START_GRAVITY] * 2,
-        ))  # fmt: skip
-        prior._root = np.diag(1 / np.maximum(sigmas[: len(prior._centre)], 1e-6))
+        sigmas = np.full(len(prior._centre), np.inf)
+        sigmas[Column.POSITION], sigmas[Column.VELOCITY] = START_POSITION, START_VELOCITY
+        sigmas[Column.WANDER], sigmas[Column.GRAVITY] = wander, START_GRAVITY
+        sigmas[Column.RECTIFICATION] = RECTIFICATION if config.method.follow_vibration else FIXED**2
+        prior._root = np.diag(1 / sigmas)
         vertical = prior._attitude.unrotate(UP)  # yaw is the local frame's own choice
         level = IDENTITY - np.outer(vertical, vertical)
         prior._root[Column.ROTATION, Column.ROTATION] = level / START_TILT
         prior._centre[Column.POSITION.start : Column.HEADING.start] = 0.0
-        prior._centre[[Column.DELAY, Column.HEIGHT_DELAY]] = 0.0
-        prior._centre[Column.LEVER_ARM] = gnss.lever_arm
+        for name, block in BLOCKS.items():
+            prior._centre[block] = widest[name].mean
+            prior._root[block, block] = np.linalg.inv(np.linalg.cholesky(widest[name].covariance))
+        prior._root[:, Column.SCALE] -= prior._root[:, Column.BIAS] * epoch.load
         return prior
 
     @classmethod
     def from_marginal(
         cls,
-        epoch: int,
+        epoch: Epoch,
         values: gtsam.Values,
         augmented_hessian: Array,
-        bias_drift: Array,
         held_delay_sigma: float | None,
     ) -> Prior:
-        """The marginal on GTSAM's tangents, loosened by the variance that the biases gain."""
+        """From the marginal on GTSAM's tangents."""
         prior = cls(epoch, values)
         change = np.eye(len(augmented_hessian))
         change[:-1, :-1] = np.linalg.inv(prior._jacobian)
         system = change.T @ augmented_hessian @ change
-        reach = system[:, Column.BIAS] * np.sqrt(bias_drift)
-        inner = np.eye(6) + np.sqrt(bias_drift)[:, None] * reach[Column.BIAS]
-        system -= reach @ np.linalg.solve(inner, reach.T)
 
         if held_delay_sigma is not None:  # nothing is learned of a delay while it is held
             system[Column.DELAY] = system[:, Column.DELAY] = 0.0
-            system[Column.DELAY, Column.DELAY] = max(held_delay_sigma, 1e-6) ** -2
+            system[Column.DELAY, Column.DELAY] = held_delay_sigma**-2
+            system[Column.DELAY, -1] = -prior._centre[Column.DELAY] * held_delay_sigma**-2
 
         # Heading and yaw may be unobserved, so this root must allow for zero eigenvalues.
         scale = np.sqrt(np.abs(np.diag(system)[:-1])) + 1e-9
@@ -114,7 +120,7 @@ class Prior:
         """The coordinates, and their Jacobian with respect to GTSAM's tangents."""
         state = values.atNavState(STATE(self._epoch))
         alignment = values.atVector(ALIGNMENT)
-        delay = alignment[[DELAY, DELAY, HEIGHT_DELAY]]
+        delay = alignment[[DELAY, DELAY, HEIGHT_DELAY]] - self._allowed
         velocity, rotation = state.velocity(), state.attitude().matrix()
         turn = gtsam.Rot3.Logmap(self._attitude.between(state.attitude()))
         parts = [
@@ -122,8 +128,9 @@ class Prior:
             state.position() - delay * velocity,
             velocity,
             values.atVector(WANDER(self._epoch)),
-            values.atConstantBias(BIAS).vector(),
+            values.atConstantBias(OFFSET(self._epoch)).vector(),
             alignment,
+            values.atVector(SCALE),
         ]
         if self._gravity is not None:
             direction = values.atUnit3(GRAVITY)

@@ -1,4 +1,4 @@
-"""One Gauss-Newton step on the window, with the heading taken over the whole circle."""
+"""One controlled Gauss-Newton step on the window, with the heading taken over the whole circle."""
 
 from __future__ import annotations
 
@@ -10,116 +10,165 @@ import numpy as np
 
 from ...config import Config
 from ...geodesy import Array
-from ..epochs.rotations import IDENTITY
-from .gyro_grade import further_information
+from .expectations import Expectations
 from .heading_search import search_heading
-from .variables import ALIGNMENT, BIAS, HEADING, Column, ordering
+from .variables import ALIGNMENT, SCALE, Column, ordering
 
 _PINNED = 1e12
-_DELAY = Column.DELAY - 2  # once the heading's two columns are taken out
 # While heading is less certain than this, the delay is held: with the turn between the sensors
 # unknown, it would run off to explain what the heading should.
 DELAY_RELEASE = 0.5  # rad
+# The residuals curve in the delay as fast as the vehicle manoeuvres, so its steps are bounded.
+# The bound halves when they reverse, which ends a cycle, and grows back while they don't.
+DELAY_STEPS = (0.01, 0.1)  # s
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    covariance: Array  # of the newest epoch and the shared variables, laid out as `Column`
+    """Of the newest epoch and the shared variables, laid out as `Column`, with the pure biases."""
+
+    sensors: Array  # the mean, from the biases on; zeros before them
+    covariance: Array
     heading_sigma: float  # rad
     delay_sigma: float  # s
     rival_odds: float
     misfit: float  # chi-square over its degrees of freedom, of all but the first factor, the prior
     turn: float  # rad; the most that the step turned an end of the window
+    delay_step: float  # s
 
 
 class Solver:
     """Turning every state one way and the heading the other changes nothing, so one of the two is
     held. A search holds the newest yaw; otherwise the heading is held and the states turn."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, expectations: Expectations) -> None:
         self._config = config
+        self.expectations = expectations
         self.searching = config.method.heading_search
         self.holding_delay = True
-        size = (Column.GRAVITY if config.method.paper_terms else Column.LEVER_ARM).stop
-        self._free = np.r_[: Column.HEADING.start, Column.HEADING.stop : size]
-        self._free_block = np.ix_(self._free, self._free)
+        self._delay_step, self._delay_bound = 0.0, DELAY_STEPS[1]
 
     def step(
         self,
-        graph: gtsam.NonlinearFactorGraph,
+        linear: gtsam.GaussianFactorGraph,
         values: gtsam.Values,
         older: list[int],
         newest: list[int],
+        load: Array,
         redundancy: int,
     ) -> tuple[gtsam.Values, Solution]:
         """Eliminates the `older` keys, solves for the `newest` and substitutes back."""
-        linear = graph.linearize(values)
         conditionals, marginal = linear.eliminatePartialSequential(ordering(older))
         system = np.array(marginal.augmentedHessian(ordering(newest)))
+        system[:, Column.SCALE] += system[:, Column.BIAS] * load  # from the offset to the bias
+        system[Column.SCALE] += system[Column.BIAS] * load[:, None]
         hessian, pull = system[:-1, :-1], system[:-1, -1]
-        free, reduced = self._free, hessian[self._free_block]
-        yaw = np.zeros(len(free))
+        current = _sensor_values(values, newest, load, len(pull))
+        self.expectations.apply(hessian, pull, current)
+        hessian[Column.DELAY, Column.DELAY] += _PINNED * self.holding_delay
+        yaw = np.zeros(len(pull))
         yaw[Column.ROTATION] = values.atNavState(newest[0]).attitude().matrix()[2]
-        along_yaw = yaw[:, None] * yaw
-        reduced += along_yaw / math.pi**2
-        reduced[_DELAY, _DELAY] += _PINNED * self.holding_delay
 
-        held = _inverse(reduced)
-        if self._config.method.learn_gyro_grade:
-            gyro, widest = Column.GYRO_BIAS, self._config.imu.gyro_bias_sigma
-            bias = values.atConstantBias(BIAS).gyroscope()
-            further = further_information(bias + held[gyro] @ pull[free], held[gyro, gyro], widest)
-            reduced[gyro, gyro] += further * IDENTITY
-            pull[gyro] -= further * bias
-            gain = further * np.linalg.inv(IDENTITY + further * held[gyro, gyro])
-            held -= held[:, gyro] @ gain @ held[gyro]  # the new inverse, by Woodbury's identity
-
-        covariance = np.zeros_like(hessian)
-        covariance[self._free_block] = held
+        held = _inverse_given_heading(hessian + yaw[:, None] * yaw / math.pi**2)
         heading_sigma, rival_odds = math.sqrt(yaw @ held @ yaw), 0.0
-        step = np.zeros(len(pull))
         if self.searching:
-            current = values.atVector(ALIGNMENT)[HEADING]
-            coupling = hessian[free, Column.HEADING]
-            given = _inverse(reduced + _PINNED * along_yaw)
-            posterior = search_heading(
-                current,
-                hessian[Column.HEADING, Column.HEADING] - coupling.T @ given @ coupling,
-                pull[Column.HEADING] - coupling.T @ given @ pull[free],
-                heading_sigma,
-            )
-            step[Column.HEADING] = posterior.direction - current
-            step[free] = given @ (pull[free] - coupling @ step[Column.HEADING])
+            step, sigma, rival_odds = self._search(hessian, pull, held, yaw, current)
             # The first sigma counts the motion that the IMU felt, the second only what the fixes
             # confirm of it. Noise in either sensor alone lowers neither for long.
-            heading_sigma, rival_odds = max(heading_sigma, posterior.sigma), posterior.rival_odds
+            heading_sigma = max(heading_sigma, sigma)
         else:
-            step[free] = held @ pull[free]
+            step = held @ pull
         if not np.isfinite(step).all():
             raise FloatingPointError("the step is not finite")
+        self.expectations.revise(current + step, held, self.holding_delay)
+        if beyond := self._beyond_bound(step[Column.DELAY]):
+            step -= beyond * self._along_delay(held, yaw, current + step, hessian)
 
-        delay_sigma = math.sqrt(held[_DELAY, _DELAY])
+        delay_sigma = math.sqrt(held[Column.DELAY, Column.DELAY])
         if self.holding_delay:
             delay_sigma = self._config.gnss.delay_sigma
             self.holding_delay = heading_sigma > DELAY_RELEASE
+        if self.searching:  # back onto the circle
+            direction = current[Column.HEADING] + step[Column.HEADING]
+            step[Column.HEADING] = direction / math.hypot(*direction) - current[Column.HEADING]
+        sensors = current + step
+        sensors[: Column.BIAS.start] = 0.0
+        step[Column.BIAS] += load * step[Column.SCALE]
         delta = conditionals.optimize(_by_key(step, newest))
         ends = (delta.at(older[0]) if older else step, step)
         return values.retract(delta), Solution(
-            covariance,
+            sensors,
+            held,
             heading_sigma,
             delay_sigma,
             rival_odds,
             misfit=2 * (linear.error(delta) - linear.at(0).error(delta)) / redundancy,
             turn=max(math.hypot(*end[Column.ROTATION].tolist()) for end in ends),
+            delay_step=abs(step[Column.DELAY]),
         )
 
+    def _search(
+        self, hessian: Array, pull: Array, held: Array, yaw: Array, current: Array
+    ) -> tuple[Array, float, float]:
+        """The step to the best heading on the circle, its sigma there, and the rival's odds."""
+        coupling, given = hessian[:, Column.HEADING], _holding(held, yaw)
+        gain = given @ coupling
+        posterior = search_heading(
+            current[Column.HEADING],
+            hessian[Column.HEADING, Column.HEADING] - coupling.T @ gain,
+            pull[Column.HEADING] - gain.T @ pull,
+            math.sqrt(yaw @ held @ yaw),
+        )
+        turn = posterior.direction - current[Column.HEADING]
+        step = given @ pull - gain @ turn
+        step[Column.HEADING] = turn
+        return step, posterior.sigma, posterior.rival_odds
 
-def _inverse(information: Array) -> Array:
-    """Raises LinAlgError unless the matrix is positive definite."""
+    def _beyond_bound(self, step: float) -> float:
+        least, most = DELAY_STEPS
+        factor = 0.5 if step * self._delay_step < 0 else 1.5
+        bound = self._delay_bound = min(max(factor * self._delay_bound, least), most)
+        self._delay_step = step
+        return step - min(max(step, -bound), bound)
+
+    def _along_delay(self, held: Array, yaw: Array, at: Array, hessian: Array) -> Array:
+        """How all else follows a unit change of the delay: the floor of the valley."""
+        along: Array = held[Column.DELAY] / held[Column.DELAY, Column.DELAY]
+        if not self.searching:
+            return along
+        cosine, sine = at[Column.HEADING]
+        tangent, given = np.array((-sine, cosine)), _holding(held, yaw)
+        turning = -given @ hessian[:, Column.HEADING] @ tangent
+        turning[Column.HEADING] = tangent
+        turn, alone = yaw @ along, given[Column.DELAY] / given[Column.DELAY, Column.DELAY]
+        along = turn * turning + (1 - turn * turning[Column.DELAY]) * alone
+        return along
+
+
+def _sensor_values(values: gtsam.Values, newest: list[int], load: Array, size: int) -> Array:
+    current, scale = np.zeros(size), values.atVector(SCALE)
+    current[Column.BIAS] = values.atConstantBias(newest[2]).vector() - load * scale
+    current[Column.HEADING.start : Column.SCALE.start] = values.atVector(ALIGNMENT)
+    current[Column.SCALE] = scale
+    return current
+
+
+def _inverse_given_heading(information: Array) -> Array:
+    """With zeros for the heading. Raises LinAlgError unless the rest is positive definite."""
+    both = Column.HEADING
+    information[both] = information[:, both] = 0.0
+    information[both, both] = np.eye(2)
     scale = np.sqrt(np.abs(information.diagonal()))
     root = np.linalg.inv(np.linalg.cholesky(information / scale / scale[:, None])) / scale
     inverse: Array = root.T @ root
+    inverse[both, both] = 0.0
     return inverse
+
+
+def _holding(covariance: Array, direction: Array) -> Array:
+    reach = covariance @ direction
+    given: Array = covariance - reach[:, None] * reach / (direction @ reach)
+    return given
 
 
 def _by_key(step: Array, keys: list[int]) -> gtsam.VectorValues:

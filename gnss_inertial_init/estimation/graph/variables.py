@@ -7,19 +7,23 @@ variable turns that frame into ENU, so the paper's T_WB is the first state turne
 from __future__ import annotations
 
 import gtsam
-from gtsam.symbol_shorthand import O, W, X
+from gtsam.symbol_shorthand import B, O, W, X
 
 STATE = X  # STATE(k): gtsam.NavState of the IMU at epoch k
 WANDER = W  # WANDER(k): the slow part of the fix's error
+# OFFSET(k): all that the accelerometer and the gyro are off by in the interval up to epoch k.
+# Over so short a time a scale error is a bias too, so this is bias + SCALE * `Epoch.load`.
+OFFSET = B
 RATE = O  # RATE(k): angular rate; with the paper's terms only
 
-BIAS = gtsam.symbol("b", 0)  # accelerometer, then gyro
+SCALE = gtsam.symbol("s", 0)  # by axis: the accelerometer's rectification, the gyro's scale error
 GRAVITY = gtsam.symbol("g", 0)  # gtsam.Unit3; with the paper's terms only
 ALIGNMENT = gtsam.symbol("a", 0)  # what relates the fixes to the states, in these parts:
 HEADING = slice(0, 2)  # cosine and sine: the residuals are linear in them
 DELAY = 2
 HEIGHT_DELAY = 3  # apart, since receivers filter height differently or blend in a barometer
-LEVER_ARM = slice(4, 7)
+OFF_BEAT = 4  # how much of a stamp's straying from the beat is real: 0 if it is all jitter
+LEVER_ARM = slice(5, 8)
 
 
 class Column:
@@ -35,14 +39,18 @@ class Column:
     HEADING = slice(18, 20)
     DELAY = 20
     HEIGHT_DELAY = 21
-    LEVER_ARM = slice(22, 25)
-    GRAVITY = slice(25, 27)
-    BY_KEY = (slice(0, 9), WANDER, BIAS, slice(18, 25), GRAVITY)
+    TIMING = slice(20, 23)
+    LEVER_ARM = slice(23, 26)
+    SCALE = slice(26, 32)
+    RECTIFICATION = slice(26, 29)
+    GYRO_SCALE = slice(29, 32)
+    GRAVITY = slice(32, 34)
+    BY_KEY = (slice(0, 9), WANDER, BIAS, slice(18, 26), SCALE, GRAVITY)
 
 
 def marginal_keys(epoch: int, with_gravity: bool) -> list[int]:
     """The keys in the order of `Column`."""
-    return [STATE(epoch), WANDER(epoch), BIAS, ALIGNMENT] + [GRAVITY] * with_gravity
+    return [STATE(epoch), WANDER(epoch), OFFSET(epoch), ALIGNMENT, SCALE] + [GRAVITY] * with_gravity
 
 
 def ordering(keys: list[int]) -> gtsam.Ordering:

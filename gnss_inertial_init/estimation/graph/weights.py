@@ -13,14 +13,20 @@ from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..epochs.preintegration import ImuNoise, preintegrator
 from . import paper_factors
-from .factors import absolute_factor, baseline_factor, rest_factor
-from .variables import BIAS, STATE, WANDER
+from .expectations import FIXED
+from .factors import absolute_factor, baseline_factor, drift_factor, rest_factor
+from .variables import OFFSET, STATE, WANDER
 
 NO_ALTITUDE_SIGMA = 50.0  # m about the last known altitude; keeps the vertical from running away
 LEAST_WANDER_TIME = 10.0  # s
-GYRO_SCALE_ERROR = 0.003  # noise density for each rad/s: scale and alignment are not modelled
+GYRO_MISALIGNMENT = 0.003  # noise density for each rad/s, since the axes are not quite square
+RECTIFIED_NOISE = 0.002  # density for each (m/s^2)^2 of vibration: its effect on the mean varies
+CLIPPING_POWER = 300.0  # (m/s^2)^2; from about here, peaks clip before the driver averages them
+RECALIBRATION = 0.15  # of the widest gyro bias: how far a driver's new offsets may be from its old
 STRESS = 0.002  # m/sqrt(s) for each (m/s^2)^2 of load beyond gravity's
 LEAST_WANDER = 0.05  # m/sqrt(s) for each metre, up to one, that white error leaves unexplained
+SPIKE = 10.0  # times its own size: a sigma at which a wild fix moves nothing
+FLOOR = 1.0
 HUBER = 3.5  # sigmas, over three axes together
 REST_VELOCITY = 0.002  # m/s
 _AXES = [0, 0, 1]  # spreads a horizontal and a vertical figure over three axes
@@ -45,6 +51,8 @@ class Weights:
         self.absolute = config.method.residuals == "absolute"
         self.noise = Noise(np.full(2, 0.5), np.full(2, 0.1), np.full(2, 0.03))  # until learned
         self._least_wander = np.zeros(2)
+        self._walk = np.array((config.imu.accel_bias_walk, config.imu.gyro_bias_walk))
+        self.drift = np.zeros(2)  # the further walk that the biases have shown
 
     def adopt(self, noise: Noise, newest: Epoch) -> None:
         """Takes on learned noise.
@@ -60,9 +68,8 @@ class Weights:
         horizontal, vertical = self.noise.white if learned else epoch.fix.sigma
         if learned:
             horizontal = max(horizontal, epoch.fix.rounding)
-        return np.array(
-            (horizontal, horizontal, vertical if epoch.fix.has_altitude else NO_ALTITUDE_SIGMA)
-        )
+        vertical = vertical if epoch.fix.has_altitude else NO_ALTITUDE_SIGMA
+        return np.array((horizontal, horizontal, vertical)) + SPIKE * epoch.spike
 
     def wander_rate(self) -> Array:
         if not self._config.method.learn_gnss_noise:
@@ -83,17 +90,25 @@ class Weights:
         return size
 
     def imu_noise(self, epoch: Epoch) -> ImuNoise:
-        imu, interval = self._config.imu, epoch.interval
+        imu = self._config.imu
         if not self._config.method.follow_vibration:
             return ImuNoise(imu.gyro_noise, imu.accel_noise, imu.accel_noise)
-        unseen_gyro, unseen_accel = interval.unseen_noise.tolist()
-        turning = GYRO_SCALE_ERROR * math.hypot(*interval.mean[:3].tolist())
-        gyro = math.hypot(max(imu.gyro_noise, epoch.vibration[0]), turning, unseen_gyro)
-        across, along = (
-            math.hypot(max(learned, imu.accel_noise), unseen_accel)
-            for learned in self.noise.accel.tolist()
-        )
-        return ImuNoise(gyro, across, along)
+        turning = GYRO_MISALIGNMENT * math.hypot(*epoch.interval.mean[:3].tolist())
+        gyro = math.hypot(imu.gyro_noise, turning)
+        across, along = (max(learned, imu.accel_noise) for learned in self.noise.accel.tolist())
+        by_channel = epoch.unseen**2
+        by_channel[:3] += np.maximum((FLOOR * epoch.vibration[:3]) ** 2 - imu.gyro_noise**2, 0)
+        power = epoch.load[:3]
+        by_channel[3:] += (RECTIFIED_NOISE * power + (power / CLIPPING_POWER) ** 2) ** 2
+        return ImuNoise(gyro, across, along, by_channel)
+
+    def bias_steps(self, epoch: Epoch) -> Array:
+        """How far the accelerometer's and the gyro's biases may have moved in the interval."""
+        imu = self._config.imu
+        steps = np.hypot(self._walk, self.drift) * math.sqrt(epoch.interval.duration) + FIXED
+        if epoch.recalibrated:
+            steps += imu.accel_bias_sigma, RECALIBRATION * imu.gyro_bias_sigma
+        return steps.repeat(3)
 
     def preintegrate(self, epoch: Epoch, bias: gtsam.imuBias.ConstantBias) -> None:
         noise = self.imu_noise(epoch)
@@ -110,14 +125,17 @@ class Weights:
             factors.add(paper_factors.rate_factor(epoch, self._config.imu.gyro_noise))
         return factors
 
-    def link_factors(self, before: Epoch, after: Epoch) -> gtsam.NonlinearFactorGraph:
+    def link_factors(
+        self, before: Epoch, after: Epoch, values: gtsam.Values
+    ) -> gtsam.NonlinearFactorGraph:
         factors = gtsam.NonlinearFactorGraph()
         if self._config.method.paper_terms:
             factors.add(paper_factors.imu_factor(before, after))
             factors.add(paper_factors.gravity_factor(before, after))
         else:
             states = (STATE(before.index), STATE(after.index))
-            factors.add(gtsam.ImuFactor2(*states, BIAS, after.preintegrated))
+            factors.add(gtsam.ImuFactor2(*states, OFFSET(after.index), after.preintegrated))
+        factors.add(drift_factor(before, after, self.bias_steps(after), values))
         if not self.absolute:
             sigmas = np.hypot(self.white(before), self.white(after))
             factors.add(baseline_factor(before, after, self._robust(sigmas)))

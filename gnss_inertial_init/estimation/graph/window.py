@@ -13,17 +13,19 @@ from ...config import Config
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..epochs.rotations import UP, about_vertical
+from .expectations import Expectations
 from .local_frame import LocalFrame
 from .prior import Prior
 from .solver import Solution, Solver
 from .variables import (
     ALIGNMENT,
-    BIAS,
     DELAY,
     GRAVITY,
     HEADING,
     HEIGHT_DELAY,
+    OFFSET,
     RATE,
+    SCALE,
     STATE,
     WANDER,
     Column,
@@ -36,6 +38,11 @@ SETTLED_TURN = 0.02  # rad; after a smaller step, the next fix's solve finishes 
 SETTLED_DELAY = 0.04  # s
 
 
+def expected_bias(expectations: Expectations) -> gtsam.imuBias.ConstantBias:
+    accel, gyro = (expectations.prior_mean(name) for name in ("accel_bias", "gyro_bias"))
+    return gtsam.imuBias.ConstantBias(accel, gyro)
+
+
 class Graph:
     def __init__(
         self,
@@ -44,24 +51,26 @@ class Graph:
         frame: LocalFrame,
         epochs: list[Epoch],
         states: list[gtsam.NavState],
-        bias: gtsam.imuBias.ConstantBias,
+        expectations: Expectations,
     ) -> None:
         self._config = config
         self._weights = weights
         self.frame = frame
         self.epochs = epochs
-        self.solver = Solver(config)
+        self.solver = Solver(config, expectations)
         # Not on the epochs: a factor holds its epoch, and Python cannot free a cycle through C++.
         self._cache: dict[int, tuple[gtsam.NonlinearFactorGraph, ...]] = {}
         self.values = gtsam.Values()
-        self.values.insert(BIAS, bias)
-        self.values.insert(ALIGNMENT, np.array((1.0, 0.0, 0.0, 0.0, *config.gnss.lever_arm)))
+        self.values.insert(SCALE, np.zeros(6))
+        timing, arm = expectations.prior_mean("timing"), expectations.prior_mean("lever_arm")
+        self.values.insert(ALIGNMENT, np.array((1.0, 0.0, *timing, *arm)))
         if config.method.paper_terms:
             self.values.insert(GRAVITY, gtsam.Unit3(-UP))
         for epoch, state in zip(epochs, states, strict=True):
-            self._insert(epoch, state, np.zeros(3))
+            self._insert(epoch, state, np.zeros(3), expected_bias(expectations))
         first = epochs[0]
-        self._prior = Prior.at_start(first.index, self.values, config, weights.wander_size(first))
+        wander = weights.wander_size(first)
+        self._prior = Prior.at_start(first, self.values, config, wander, expectations.widest)
 
     def state(self, epoch: Epoch) -> gtsam.NavState:
         return self.values.atNavState(STATE(epoch.index))
@@ -75,9 +84,12 @@ class Graph:
         wander: Array = self.values.atVector(WANDER(epoch.index))
         return wander
 
+    def offset(self, epoch: Epoch) -> gtsam.imuBias.ConstantBias:
+        return self.values.atConstantBias(OFFSET(epoch.index))
+
     @property
-    def bias(self) -> gtsam.imuBias.ConstantBias:
-        return self.values.atConstantBias(BIAS)
+    def newest_offset(self) -> gtsam.imuBias.ConstantBias:
+        return self.offset(self.epochs[-1])
 
     @property
     def delay(self) -> float:
@@ -96,27 +108,32 @@ class Graph:
         """Appends the epoch, where the IMU says it is."""
         newest = self.epochs[-1]
         self.frame.place(epoch, None if self.solver.searching else self.heading)
-        self._weights.preintegrate(epoch, self.bias)
-        state = epoch.preintegrated.predict(self.state(newest), self.bias)
-        self._insert(epoch, state, self.wander(newest))
+        vector = self.offset(newest).vector()
+        vector += self.values.atVector(SCALE) * (epoch.load - newest.load)
+        offset = gtsam.imuBias.ConstantBias(vector[:3], vector[3:])
+        self._weights.preintegrate(epoch, offset)
+        state = epoch.preintegrated.predict(self.state(newest), offset)
+        self._insert(epoch, state, self.wander(newest), offset)
         self.epochs.append(epoch)
 
     def reweigh(self) -> None:
-        bias = self.bias
         for epoch in self.epochs:
-            self._weights.preintegrate(epoch, bias)
+            self._weights.preintegrate(epoch, self.offset(epoch))
             epoch.stale = True
 
     def solve(self, most_steps: int) -> Solution:
         graph = self._factors(len(self.epochs))
         older = [key for epoch in self.epochs[:-1] for key in self._keys(epoch)]
-        older += self._keys(self.epochs[-1])[2:]
+        older += self._keys(self.epochs[-1])[3:]
         newest = marginal_keys(self.epochs[-1].index, self._config.method.paper_terms)
         redundancy = sum(3 + 6 * epoch.at_rest for epoch in self.epochs)
         for _ in range(most_steps + self.solver.holding_delay):
-            delay, was_held = self.delay, self.solver.holding_delay
-            self.values, solution = self.solver.step(graph, self.values, older, newest, redundancy)
-            settled = solution.turn < SETTLED_TURN and abs(self.delay - delay) < SETTLED_DELAY
+            was_held = self.solver.holding_delay
+            self.values, solution = self.solver.step(
+                graph.linearize(self.values), self.values, older, newest, self.epochs[-1].load,
+                redundancy,
+            )  # fmt: skip
+            settled = solution.turn < SETTLED_TURN and solution.delay_step < SETTLED_DELAY
             if settled and was_held == self.solver.holding_delay:
                 break
         return solution
@@ -132,13 +149,9 @@ class Graph:
         system = marginal.augmentedHessian(ordering(keys))
         if not self.solver.searching:  # a held heading's rows only grow, and cost digits
             system[Column.HEADING] = system[:, Column.HEADING] = 0.0
-        imu = self._config.imu
-        drift = np.repeat((imu.accel_bias_walk, imu.gyro_bias_walk), 3) ** 2
-        drift *= following.time - leaving[0].time
-        held_delay_sigma = self._config.gnss.delay_sigma if self.solver.holding_delay else None
-        self._prior = Prior.from_marginal(
-            following.index, self.values, system, drift, held_delay_sigma
-        )
+        widest = self.solver.expectations.widest["timing"].covariance[0, 0] ** 0.5
+        held_delay_sigma = widest if self.solver.holding_delay else None
+        self._prior = Prior.from_marginal(following, self.values, system, held_delay_sigma)
         for key in gone:
             self.values.erase(key)
         for epoch in leaving:
@@ -154,7 +167,10 @@ class Graph:
             self.values.update(STATE(epoch.index), moved)
             self.values.update(WANDER(epoch.index), self.wander(epoch) - step)
 
-    def _insert(self, epoch: Epoch, state: gtsam.NavState, wander: Array) -> None:
+    def _insert(
+        self, epoch: Epoch, state: gtsam.NavState, wander: Array, offset: gtsam.imuBias.ConstantBias
+    ) -> None:
+        self.values.insert(OFFSET(epoch.index), offset)
         self.values.insert(STATE(epoch.index), state)
         self.values.insert(WANDER(epoch.index), wander)
         if self._config.method.paper_terms:
@@ -162,7 +178,7 @@ class Graph:
         epoch.stale = True
 
     def _keys(self, epoch: Epoch) -> list[int]:
-        keys = [STATE(epoch.index), WANDER(epoch.index)]
+        keys = [STATE(epoch.index), WANDER(epoch.index), OFFSET(epoch.index)]
         return keys + [RATE(epoch.index)] * self._config.method.paper_terms
 
     def _factors(self, count: int) -> gtsam.NonlinearFactorGraph:
@@ -179,7 +195,7 @@ class Graph:
     def _built(self, before: Epoch | None, epoch: Epoch) -> tuple[gtsam.NonlinearFactorGraph, ...]:
         """The epoch's own factors, and those that link it to the epoch before."""
         if epoch.stale:
-            links = self._weights.link_factors(before, epoch) if before else None
+            links = self._weights.link_factors(before, epoch, self.values) if before else None
             self._cache[epoch.index] = self._weights.own_factors(epoch), links
             epoch.stale = False
         return self._cache[epoch.index]

@@ -6,31 +6,91 @@ jitter is a decimetre of false noise.
 
 from __future__ import annotations
 
+import math
 import statistics
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
-HISTORY = 50
-LEAST_HISTORY = 4
-MAX_JITTER = 0.035  # s; stamps that stray further follow no beat
+from ...geodesy import Array
+
+HISTORY = 80
+LEAST_HISTORY = 3
+EXACT = 2e-4  # s; stamps this regular need no fit
+MAX_SCATTER = 0.27  # of the period; stamps that scatter more follow no beat
+USUAL_RATES = (1, 2, 2.5, 4, 5, 8, 10, 20, 25, 50)  # Hz
+
+
+@dataclass(eq=False, slots=True)
+class Tick:
+    """One fix's place in time. Its beat is revised as later stamps come."""
+
+    stamped: float
+    beat: float
 
 
 class Cadence:
     def __init__(self) -> None:
-        self._times: deque[float] = deque(maxlen=HISTORY)
+        self._ticks: deque[Tick] = deque(maxlen=HISTORY)
+        self._step = math.nan
+        self._exact = 0  # steps in a row that were alike
+        self.jitter = 0.0  # s; the scatter of the stamps about their beat
 
-    def steady(self, time: float) -> float:
-        """`time` moved onto the line through the latest stamps. Times must increase."""
-        self._times.append(time)
-        if len(self._times) < LEAST_HISTORY:
-            return time
-        ages = np.array(self._times) - time
-        steps = ages[1:] - ages[:-1]
-        beats = np.zeros(len(ages))
-        beats[1:] = (steps / statistics.median(steps.tolist())).round().cumsum()  # some go missing
-        beats -= beats.sum() / len(beats)
-        period = beats @ ages / (beats @ beats)
-        line = ages.sum() / len(ages) + period * beats
-        regular = np.abs(ages - line).max() < min(MAX_JITTER, 0.3 * period)
-        return time + float(line[-1]) if regular else time
+    def place(self, time: float) -> Tick:
+        """Times must increase."""
+        ticks, tick = self._ticks, Tick(time, time)
+        step = time - ticks[-1].stamped if ticks else math.nan
+        self._exact = self._exact + 1 if abs(step - self._step) < EXACT else 0
+        self._step = step
+        ticks.append(tick)
+        if len(ticks) < LEAST_HISTORY or self._exact >= len(ticks) - 2:
+            return tick
+        ages = np.array([each.stamped for each in ticks]) - time
+        line, self.jitter = _best_line(ages)
+        for each, beat in zip(ticks, (line + time).tolist(), strict=True):
+            each.beat = beat
+        return tick
+
+
+def _best_line(ages: Array) -> tuple[Array, float]:
+    """The beat of each stamp, and their scatter. A logger may keep every second or third beat."""
+    steps = (ages[1:] - ages[:-1]).tolist()
+    usual = statistics.median(steps)
+    usual = statistics.fmean([step for step in steps if abs(step - usual) < usual / 2] or steps)
+    line, scatter, period = _fit(ages, usual)
+    if scatter > 0.06 * period:
+        shortest = min(steps)
+        for finer in (shortest, shortest / 2):
+            if 0.09 < finer < 0.9 * usual:
+                other, spread, _ = _fit(ages, finer)
+                if spread * (1 + 12 / len(ages)) < 0.05 * finer:
+                    return other, spread
+    return (line, scatter) if scatter < MAX_SCATTER * period else (ages, 0.0)
+
+
+def _fit(ages: Array, period: float) -> tuple[Array, float, float]:
+    """A line through the stamps against their beats' numbers, by reweighted least squares."""
+    count = len(ages)
+    numbers = np.zeros(count)
+    numbers[1:] = np.maximum(((ages[1:] - ages[:-1]) / period).round(), 1).cumsum()
+    # A very late stamp passes for a missed beat, and then all that follow it seem one beat early.
+    phase = np.exp((2j * math.pi / period) * ages).sum()
+    if abs(phase) > 0.5 * count:
+        numbers = np.floor(ages / period - np.angle(phase) / math.tau + 0.4)
+        for i in np.flatnonzero(numbers[1:] <= numbers[:-1])[::-1]:
+            numbers[i] = numbers[i + 1] - 1
+    weights = np.ones(count)
+    for _ in range(2):
+        total = weights.sum()
+        centred = numbers - weights @ numbers / total
+        reach = weights @ centred**2 + 1e-12
+        period = float(weights @ (centred * ages) / reach)
+        middle = weights @ ages / total
+        strays = np.abs(ages - middle - period * centred)
+        scatter = math.sqrt(weights @ strays**2 / (count - 2)) + 1e-9
+        weights = np.minimum(1.5 * scatter / (strays + 1e-12), 1) ** 2
+    nominal = 1 / min(USUAL_RATES, key=lambda rate: abs(rate * period - 1))
+    if abs(period - nominal) < 3 * scatter / math.sqrt(reach):
+        period = nominal
+    return middle + period * centred, scatter, period

@@ -6,14 +6,14 @@ import bisect
 import math
 import statistics
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...config import GnssConfig
 from ...geodesy import Array, EnuFrame, normal_gravity
 from ...measurements import Fix
-from .cadence import Cadence
+from .cadence import Cadence, Tick
 from .imu_intake import ImuIntake
 from .journal import Journal, RateMeter
 from .receivers import Receivers
@@ -35,6 +35,8 @@ class LocalFix:
     has_altitude: bool
     rounding: float  # m; the error that too few digits alone would cause
     gravity: Array  # ENU; far from the origin it is not along the third axis
+    tick: Tick  # `time` is its beat as first estimated
+    switched: bool = False  # it is the first from another receiver
 
 
 class FixIntake:
@@ -49,6 +51,7 @@ class FixIntake:
         self._taken: deque[Fix] = deque(maxlen=10)
         self._last_time = -math.inf  # of any fix that left the queue
         self._taken_time = -math.inf
+        self._taken_tick = Tick(-math.inf, -math.inf)
         self._hold = 0.0
         self._cadence = Cadence()
         self._receivers = Receivers(journal)
@@ -59,6 +62,8 @@ class FixIntake:
         if not self._receivers.follows(fix.receiver, stamp_ns, fix.status != -1 and _on_globe(fix)):
             return
         self.meter.stamps_ns.append(stamp_ns)
+        if (name := self._config.negate) != "none":
+            fix = replace(fix, **{name: -getattr(fix, name)})
         if fix.stamp_ns or not fix.arrival_ns:  # an arrival time is on no receiver's clock
             stamp_ns -= round(self._config.delay * 1e9)
         self.problem = self._value_problem(fix) or self._clock_problem(stamp_ns, imu)
@@ -79,11 +84,13 @@ class FixIntake:
             if not self._in_order(time, imu):
                 continue
             self._last_time = time
-            time = self._cadence.steady(time)
-            if self._is_new(fix, time):
+            tick = self._cadence.place(time)
+            time = min(tick.beat, time + lead)  # the IMU may not have run further
+            if self._is_new(fix, time, tick):
+                switched = bool(self._taken) and fix.receiver != self._taken[-1].receiver
                 self._taken.append(fix)
-                self._taken_time = time
-                return self._local(fix, time)
+                self._taken_time, self._taken_tick = time, tick
+                return self._local(fix, time, tick, switched)
         return None
 
     def _value_problem(self, fix: Fix) -> str | None:
@@ -139,9 +146,10 @@ class FixIntake:
             return True
         return False
 
-    def _is_new(self, fix: Fix, time: float) -> bool:
+    def _is_new(self, fix: Fix, time: float, tick: Tick) -> bool:
         since = time - self._taken_time
-        if since < self._config.min_interval:
+        beats_apart = tick.beat - self._taken_tick.beat
+        if beats_apart < self._config.min_interval or since < self._config.min_interval / 4:
             self._journal.drop("fix_thinned")
         elif since < STALE_SPAN and _same_position(fix, self._taken[-1]):
             self._journal.drop("fix_repeated")
@@ -149,7 +157,7 @@ class FixIntake:
             return True
         return False
 
-    def _local(self, fix: Fix, time: float) -> LocalFix:
+    def _local(self, fix: Fix, time: float, tick: Tick, switched: bool) -> LocalFix:
         has_altitude = abs(fix.altitude) < MAX_ALTITUDE
         if has_altitude:
             self._altitude = fix.altitude
@@ -160,7 +168,8 @@ class FixIntake:
         position = self.frame.to_enu(*where)
         up = self.frame.to_enu(fix.latitude, fix.longitude, self._altitude + 1) - position
         gravity = -normal_gravity(fix.latitude, self._altitude) * up
-        return LocalFix(time, position, self._sigma(fix), has_altitude, self._rounding(), gravity)
+        sigma, rounding = self._sigma(fix), self._rounding()
+        return LocalFix(time, position, sigma, has_altitude, rounding, gravity, tick, switched)
 
     def _sigma(self, fix: Fix) -> Array:
         east, north, up = fix.sigma_enu or (math.nan,) * 3
@@ -195,8 +204,12 @@ def _same_position(one: Fix, other: Fix) -> bool:
 
 
 def _rounding_error(degrees: list[float]) -> float:
-    for step in (1e-5, 1e-6):
-        if all(abs(math.remainder(value, step)) < 1e-10 for value in degrees):
+    last = degrees[-1]
+    single = math.ulp(last) * 2**29  # the spacing of float32 there
+    for step in sorted((1e-5, 1e-6, single), reverse=True):
+        # A logger may have written the rounded value with seven decimals.
+        slack = 6e-8 if step == single and len(set(degrees)) > 2 and step > 9e-7 else 1e-10
+        if step > 2e-7 and all(abs(math.remainder(value, step)) < slack for value in degrees):
             # While the digits stand still, so does their error, and it does not average out.
-            return step * math.sqrt(degrees.count(degrees[-1]) / 12)
+            return step * math.sqrt(degrees.count(last) / 12)
     return 0.0

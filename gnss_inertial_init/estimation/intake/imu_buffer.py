@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import deque
+
 import numpy as np
 
 from ...geodesy import Array
@@ -13,6 +15,7 @@ MAX_SAMPLES = 250_000
 TIME = 0
 GYRO = slice(1, 4)
 ACCEL = slice(4, 7)
+CHANNELS = [f"the {name}'s {axis} axis" for name in ("gyro", "accelerometer") for axis in "xyz"]
 
 
 class ImuBuffer:
@@ -23,6 +26,8 @@ class ImuBuffer:
         self._batch = 0  # row at which the newest batch begins
         self.newest = -np.inf
         self.settled = -np.inf  # stamps up to here will not change any more
+        self.clipped: deque[tuple[float, int]] = deque()  # time, and the driver's flags by channel
+        self.recalibrated = -np.inf  # when the driver last changed its sensor or offsets
 
     def __len__(self) -> int:
         return self._end - self._first
@@ -45,6 +50,8 @@ class ImuBuffer:
 
     def forget_before(self, time: float) -> None:
         self._first += max(int(self.samples[:, TIME].searchsorted(time)) - 1, 0)
+        while self.clipped and self.clipped[0][0] < time:
+            self.clipped.popleft()
 
     def within(self, start: float, end: float) -> Array:
         """The samples as they came."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...config import ImuConfig
 from ...measurements import STANDARD_GRAVITY, ImuSample
+from .axes import channels
 from .imu_buffer import ACCEL, GYRO, ImuBuffer
 from .journal import Journal, RateMeter
 
@@ -29,6 +30,8 @@ class ImuIntake:
     def __init__(self, config: ImuConfig, journal: Journal) -> None:
         self._config = config
         self._journal = journal
+        self._channels = channels(config) if channels(config) != channels(ImuConfig()) else None
+        self._calibration: int | None = None
         self.buffer = ImuBuffer()
         self.meter = RateMeter(200)
         self.start_ns: int | None = None
@@ -37,10 +40,11 @@ class ImuIntake:
 
     def add(self, sample: ImuSample) -> None:
         stamp_ns = sample.stamp_ns or self._journal.stamp("IMU", 0, sample.arrival_ns)
-        wx, wy, wz = sample.angular_velocity
-        ax, ay, az = sample.acceleration
-        g, a = self._config.gyro_scale, self._config.accel_scale
-        rate, force = g * math.hypot(wx, wy, wz), a * math.hypot(ax, ay, az)
+        row = (*sample.angular_velocity, *sample.acceleration)
+        if self._channels:
+            row = tuple([row[index] * factor for index, factor in self._channels])
+        wx, wy, wz, ax, ay, az = row
+        rate, force = math.hypot(wx, wy, wz), math.hypot(ax, ay, az)
         if not (rate < MAX_RATE and force < MAX_ACCELERATION):  # written so that NaN fails too
             self._journal.drop("imu_invalid", _INVALID)
             return
@@ -63,8 +67,19 @@ class ImuIntake:
             self._journal.drop("imu_invalid", _INVALID)
             return
         self._rate, self._force = rate, force
-        self.buffer.append((time, g * wx, g * wy, g * wz, a * ax, a * ay, a * az))
+        self.buffer.append((time, wx, wy, wz, ax, ay, az))
         self.meter.stamps_ns.append(stamp_ns)
+        if sample.clipped or sample.calibration != self._calibration:
+            self._note_flags(sample, time)
+
+    def _note_flags(self, sample: ImuSample, time: float) -> None:
+        if sample.clipped:
+            sources = enumerate(channels(self._config))
+            mask = sum((sample.clipped >> index & 1) << i for i, (index, _) in sources)
+            self.buffer.clipped.append((time, mask))
+        if self._calibration not in (None, sample.calibration):
+            self.buffer.recalibrated = time
+        self._calibration = sample.calibration
 
     def unit_problem(self, time: float) -> str | None:
         """Why the samples before `time` cannot be rad/s and specific force in m/s^2."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...geodesy import Array
 from ..graph.factors import fix_residual
 from ..graph.solver import Solution
 from ..graph.variables import WANDER, Column
@@ -11,6 +12,7 @@ from ..graph.weights import Weights
 from ..graph.window import Graph
 
 JUMP_SIGMAS = 5.0
+SURPRISE = 3.5  # sigmas
 LEAST_JUMP = 0.15  # m
 DISPLACED_SIGMAS = 3.0
 ACCEPT_AFTER = 10.0  # s; by then a displacement is the receiver's new truth
@@ -22,33 +24,41 @@ class JumpWatch:
         self._misfit = np.zeros(3)
         # Jump upon like jump: the fixes agree with each other, so it may be the IMU that is wrong.
         self.parting = False
+        self.surprised = False  # the newest fix is far from its prediction, though no jump
 
-    def screen_newest(self, graph: Graph, weights: Weights, last: Solution) -> None:
+    def screen_newest(self, graph: Graph, weights: Weights, last: Solution, solved: float) -> None:
         """Lets the wander take the newest baseline's misfit if nothing else can explain it."""
         before, after = graph.epochs[-2:]
         misfit = fix_residual(after, graph.values) - fix_residual(before, graph.values)
         duration = after.interval.duration
-        speed_variance = np.trace(last.covariance[Column.VELOCITY, Column.VELOCITY]) / 2
+        speed_variance = last.covariance.diagonal()[Column.VELOCITY].sum() / 2
+        accel = weights.noise.accel.max() ** 2 + weights.imu_noise(after).unseen_accel
         sigma = np.sqrt(
             weights.white(before) ** 2
             + weights.white(after) ** 2
             + (weights.wander_rate() ** 2 + weights.stress(after) ** 2) * duration
-            + (speed_variance + weights.noise.accel.max() ** 2 * duration) * duration**2
+            + (speed_variance + accel * (after.time - solved)) * duration**2
         )
         # A wrong heading or delay would misplace this much of the interval's acceleration.
         change = np.linalg.norm(graph.state(after).velocity() - graph.state(before).velocity())
         unplaced = min(3 * last.heading_sigma, 2) * duration + 3 * last.delay_sigma
         slack = LEAST_JUMP + change * unplaced
-        if (np.abs(misfit) > JUMP_SIGMAS * sigma + slack).any():
-            after.jump = float(np.linalg.norm(misfit))
+        limit = JUMP_SIGMAS * sigma + slack
+        jumped = after.fix.switched or bool((np.abs(misfit) > limit).any())
+        self.surprised = not jumped and bool((np.abs(misfit) > SURPRISE * sigma).any())
+        if jumped and before.jump and (np.abs(misfit + self._misfit) < limit).all():
+            _make_spike(graph, self._misfit)
+        elif jumped:
+            after.jump = float(np.linalg.norm(misfit)) + 1e-3
             graph.values.update(WANDER(after.index), graph.wander(before) - misfit)
         alike = np.linalg.norm(misfit - self._misfit) < 0.5 * after.jump
         self.parting, self._misfit = bool(before.jump and alike), misfit
         if after.jump or before.displaced:
             size = DISPLACED_SIGMAS * weights.wander_size(after)
             after.displaced = bool((np.abs(graph.wander(after)) > size).any())
+        self._accept_lasting(graph)
 
-    def accept_lasting(self, graph: Graph) -> None:
+    def _accept_lasting(self, graph: Graph) -> None:
         """Follows a displacement that has lasted, so that a real one locks nothing out."""
         newest = graph.epochs[-1]
         if not newest.displaced:
@@ -60,3 +70,12 @@ class JumpWatch:
             for epoch in graph.epochs:
                 epoch.displaced = epoch.time < self._displaced_since
                 epoch.stale = True
+
+
+def _make_spike(graph: Graph, misfit: Array) -> None:
+    """The fixes came straight back, so the one before the newest was wild and nothing stepped."""
+    wild, after = graph.epochs[-2:]
+    wild.spike, wild.jump, wild.displaced, wild.stale = wild.jump, 0.0, False, True
+    wander = graph.wander(wild) + misfit
+    for epoch in (wild, after):
+        graph.values.update(WANDER(epoch.index), wander)

@@ -1,32 +1,36 @@
 """Learns how the fixes and the IMU disagree: white error, wander, and accelerometer noise.
 
-A grid of hypotheses each runs a small Kalman filter on the disagreement, horizontal (as a complex
-number) and vertical, and is weighed by how well it predicts.
+A grid of hypotheses each runs a small Kalman filter on the disagreement along each axis, and is
+weighed by how well it predicts.
 """
 
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...geodesy import Array
 from ..graph.weights import Noise
 
-_WHITE = np.geomspace(0.008, 5.0, 13)  # m
-_WANDER = np.geomspace(0.004, 1.2, 9)  # m/sqrt(s)
-_ACCEL = np.geomspace(0.003, 0.6, 7)  # m/s^2/sqrt(Hz)
+_WHITE = np.geomspace(0.008, 5.0, 11)  # m
+_WANDER = np.geomspace(0.004, 1.2, 8)  # m/sqrt(s)
+_ACCEL = np.geomspace(0.003, 0.6, 6)  # m/s^2/sqrt(Hz)
 _GRID = np.array(np.meshgrid(_WHITE, _WANDER, _ACCEL)).reshape(3, -1)
-_VARIANCE = _GRID**2
-_AXES = np.array([[2.0], [1.0]])  # in the horizontal row and the vertical one
+_WHITE_VARIANCE, _PROCESS = _GRID[0] ** 2, _GRID[1:] ** 2
+_LOG_ACCEL = np.log(_GRID[2])
+_PAIRED = np.array([[1.0, 1.0, 0.0], [0.0, 0.0, 1.0]])  # sums axes into horizontal and vertical
+_ROW, _COLUMN = np.triu_indices(3)
 
 MEMORY = 60.0  # s
 MAX_DEFICIT = 25.0  # in log likelihood; lets a hypothesis come back when conditions change
 OUTLIER = 25.0  # squared innovation, in sigmas
 USUAL_WANDER, WANDER_SPREAD = 0.05, 1.5
+EXPECTED_ODDS, EXPECTED_SPREAD = 100.0, 0.6
 USUAL_ACCEL, ACCEL_SPREAD = 0.01, 1.2
 
 
@@ -39,71 +43,86 @@ class Motion:
     displacement: Array  # by the IMU, from rest
     velocity_change: Array  # by the IMU
     tilt_noise: float  # m/s^3/sqrt(Hz): gyro noise, as it misdirects gravity
+    known_accel: tuple[float, float]  # horizontal and vertical variance density, known already
     rounding: float  # m; horizontal white error that is known already
     has_altitude: bool
     jumped: bool
 
 
 class NoiseLearner:
-    def __init__(self) -> None:
-        shape = (2, _GRID.shape[1])
-        self._score = np.zeros(shape)
-        self._fit = np.zeros(shape)  # sum of squared innovations, in sigmas
+    def __init__(self, white: float = 0.0, wander: float = 0.0) -> None:
+        """Takes the horizontal noise that is expected, if any is."""
+        usual = (np.log(_GRID[1] / USUAL_WANDER) / WANDER_SPREAD) ** 2
+        self._prior = -0.5 * np.array((usual, usual))
+        if white and wander:
+            apart = np.log(_GRID[:2] / np.maximum([[white], [wander]], _GRID[:2, :1]))
+            closeness = np.exp(-0.5 * ((apart / EXPECTED_SPREAD) ** 2).sum(axis=0))
+            self._prior[0] = np.log(np.exp(self._prior[0]) + EXPECTED_ODDS * closeness)
+        size = _GRID.shape[1]
+        self._score = np.zeros((2, size))
+        self._fit = np.zeros((2, size))  # sum of squared innovations, in sigmas
         self._count = np.zeros((2, 1))
-        zero = np.zeros(shape)
-        self._state = (zero + 0j,) * 3  # position, velocity, acceleration error
-        self._covariance = (zero + 1e4, zero, zero, zero + 2500.0, zero, zero + 0.25)
-        self._outliers = zero  # in a row
+        # Errors of position, velocity and acceleration, and their covariance's upper triangle.
+        self._state = np.zeros((3, 3, size))
+        self._covariance = np.array([1e4, 0, 0, 2500, 0, 0.25])[:, None, None] + np.zeros((3, size))
+        self._outliers = np.zeros((3, size))  # in a row
 
     def absorb(self, motion: Motion) -> None:
-        dt, half = motion.duration, 0.5 * motion.duration**2
-        white, wander, accel = _VARIANCE
-        white = np.maximum(white, np.array([[motion.rounding**2], [0.0]]))
-        x, v, a = self._state
-        xx, xv, xa, vv, va, aa = self._covariance
-
-        x = x + dt * v + half * a - _rows(motion.baseline - motion.displacement)
-        v = v + dt * a + _rows(motion.velocity_change)
-        moved_v, moved_a = xv + dt * vv + half * va, xa + dt * va + half * aa
-        xx = xx + dt * (xv + moved_v) + half * (xa + moved_a) + (wander * dt + accel * (dt**3 / 3))
-        xv, xa = moved_v + dt * moved_a + accel * half, moved_a
-        vv, va = vv + 2 * dt * va + dt * dt * aa + accel * dt, va + dt * aa
-        aa = aa + motion.tilt_noise**2 * dt
+        dt, shape = motion.duration, self._outliers.shape
+        transition, spreading, growth = _dynamics(round(dt, 3))
+        state = (transition @ self._state.reshape(3, -1)).reshape(3, *shape)
+        state[:2] += np.array((motion.displacement - motion.baseline, motion.velocity_change))[
+            ..., None
+        ]
+        covariance = (spreading @ self._covariance.reshape(6, -1)).reshape(6, *shape)
+        covariance += growth
+        level, vertical = motion.known_accel
+        known = np.outer((dt**3 / 3, dt * dt / 2, 0, dt, 0, 0), (level, level, vertical))
+        known[5] = motion.tilt_noise**2 * dt
+        covariance += known[..., None]
+        white = _WHITE_VARIANCE
+        if motion.rounding:
+            white = np.maximum(white, np.array([[1.0], [1.0], [0.0]]) * motion.rounding**2)
 
         # An outlier costs a fixed penalty and is taken as a step in the error.
-        squared = x.real**2 + x.imag**2
-        spread = xx + white
+        squared, spread = state[0] ** 2, covariance[0] + white
         surprise = np.minimum(squared / spread, OUTLIER)
-        seen = np.array([[1.0], [float(motion.has_altitude)]])
-        keep = np.exp(-dt / MEMORY)
-        score = keep * self._score - 0.5 * seen * (surprise + _AXES * np.log(spread))
-        self._score = np.maximum(score - score.max(axis=1, keepdims=True), -MAX_DEFICIT)
-        self._fit = keep * self._fit + seen * np.where(surprise < OUTLIER, surprise, _AXES)
-        self._count = keep * self._count + seen * _AXES
         outlier = surprise == OUTLIER
-        xx = xx + outlier * 100 * squared + (1 - seen) * 1e4
+        seen = _PAIRED * [[not motion.jumped], [motion.has_altitude and not motion.jumped]]
+        keep = math.exp(-dt / MEMORY)
+        score = keep * self._score - 0.5 * seen @ (surprise + np.log(spread))
+        self._score = np.maximum(score - score.max(axis=1, keepdims=True), -MAX_DEFICIT)
+        self._fit = keep * self._fit + seen @ np.where(outlier, 1.0, surprise)
+        self._count = keep * self._count + seen.sum(axis=1, keepdims=True)
+        squared *= outlier
+        covariance[0] += 100 * squared
+        if motion.jumped or not motion.has_altitude:
+            covariance[0, 0 if motion.jumped else 2 :] += 1e4
         # A spike makes two. More mean that the filter itself is lost, so its velocity is freed.
         self._outliers = outlier * (self._outliers + 1)
-        vv = vv + (self._outliers > 2) * (100 / dt**2) * squared
+        covariance[3] += (self._outliers > 2) * squared * (100 / dt**2)
 
-        weight = 1 / (xx + white)
-        gain_x, gain_v, gain_a = xx * weight, xv * weight, xa * weight
-        self._state = (x - gain_x * x, v - gain_v * x, a - gain_a * x)
-        self._covariance = (
-            gain_x * white, gain_v * white, gain_a * white,
-            vv - gain_v * xv, va - gain_v * xa, aa - gain_a * xa,
-        )  # fmt: skip
+        gain = covariance[:3] / (covariance[0] + white)
+        self._state = state - gain * state[0]
+        covariance[3:5] -= gain[1] * covariance[1:3]
+        covariance[5] -= gain[2] * covariance[2]
+        covariance[:3] = gain * white
+        self._covariance = covariance
 
     def estimate(self, window: Iterable[Motion], vibration: float) -> Noise:
         """The posterior mean, given also the window, whose intervals may still change."""
         learner = copy.copy(self)
         for motion in window:
             learner.absorb(motion)
-        below = np.minimum(np.log(_GRID[2] / max(vibration, 1e-9)), 0)
-        score = learner._score - 0.5 * (
-            (np.log(_GRID[1] / USUAL_WANDER) / WANDER_SPREAD) ** 2
-            + (np.log(_GRID[2] / max(vibration, USUAL_ACCEL)) / ACCEL_SPREAD) ** 2
-            + (below / 0.5) ** 2
+        below = np.minimum(_LOG_ACCEL - math.log(max(vibration, 1e-9)), 0)
+        score = (
+            learner._score
+            + self._prior
+            - 0.5
+            * (
+                ((_LOG_ACCEL - math.log(max(vibration, USUAL_ACCEL))) / ACCEL_SPREAD) ** 2
+                + (below / 0.5) ** 2
+            )
         )
         weight = np.exp(score - score.max(axis=1, keepdims=True))
         weight /= weight.sum(axis=1, keepdims=True)
@@ -113,6 +132,11 @@ class NoiseLearner:
         return Noise(white, wander, accel)
 
 
-def _rows(vector: Array) -> NDArray[np.complex128]:
-    east, north, up = vector.tolist()
-    return np.array([[complex(east, north)], [up]])
+@lru_cache(maxsize=64)
+def _dynamics(dt: float) -> tuple[Array, Array, Array]:
+    """The transition, the same for the covariance's triangle, and each hypothesis's growth."""
+    transition = np.array([[1, dt, dt * dt / 2], [0, 1, dt], [0, 0, 1]])
+    both = np.einsum("ia,jb->ijab", transition, transition)[_ROW, _COLUMN]
+    spreading = both[:, _ROW, _COLUMN] + (_ROW != _COLUMN) * both[:, _COLUMN, _ROW]
+    by_noise = np.array([[dt, dt**3 / 3], [0, dt * dt / 2], [0, 0], [0, dt], [0, 0], [0, 0]])
+    return transition, spreading, (by_noise @ _PROCESS)[:, None]

@@ -14,7 +14,6 @@ SPAN = 0.9  # s of quiet, in three to five intervals
 # How much the intervals' mean rate (rad/s) and force (m/s^2) may scatter: always, and at most.
 LEAST_SCATTER = np.array([5e-4, 0.01])
 MOST_SCATTER = np.array([6e-3, 0.12])
-MAX_IDLE_RATE = 0.12  # rad/s
 MAX_SPEED = 0.1  # m/s
 MAX_SPEED_SIGMA = 0.5  # m/s
 
@@ -29,7 +28,9 @@ def quiet_scatter(epochs: Sequence[Epoch]) -> Array | None:
     explained = sum(epoch.interval.shake for epoch in epochs) / len(epochs)
     if (scatter > LEAST_SCATTER + 2 * explained).any():
         return None
-    floor = epochs[-1].vibration / np.sqrt(epochs[-1].interval.duration)
+    floor = epochs[-1].vibration[[epochs[-1].vibration[:3].argmax(), 3]] / np.sqrt(
+        epochs[-1].interval.duration
+    )
     return np.maximum(np.maximum(scatter, floor), 0.5 * LEAST_SCATTER)
 
 
@@ -48,14 +49,6 @@ def latest_span(epochs: Sequence[Epoch]) -> int | None:
     spans = range(3, len(epochs))
     enough = (n for n in spans if n == 5 or epochs[-1].time - epochs[-n - 1].time >= SPAN)
     return next(enough, None)
-
-
-def feels_motion(epochs: Sequence[Epoch]) -> bool:
-    """Whether the IMU's latest readings are more than a standstill with a gyro bias would give."""
-    if (count := latest_span(epochs)) is None:
-        return False
-    turning = np.linalg.norm(epochs[-1].interval.mean[:3]) > MAX_IDLE_RATE
-    return bool(turning) or quiet_scatter(epochs[-count:]) is None
 
 
 def find_rest(

@@ -20,7 +20,7 @@ LONGEST_COMPARISON = 10.0  # s; the IMU's velocity runs open-loop through it
 
 def motions(graph: Graph, epochs: Sequence[Epoch]) -> list[Motion]:
     """One for each interval. Of the estimate they use only attitude, biases and alignment."""
-    heading, bias, zero = graph.heading, graph.bias, np.zeros(3)
+    heading, zero = graph.heading, np.zeros(3)
     states = [graph.state(epoch) for epoch in epochs]
     seen = [
         state.position() + graph.wander(epoch) - fix_residual(epoch, graph.values)
@@ -28,17 +28,26 @@ def motions(graph: Graph, epochs: Sequence[Epoch]) -> list[Motion]:
     ]
     result = []
     for i, (before, after) in enumerate(pairwise(epochs)):
-        felt = after.preintegrated.predict(gtsam.NavState(states[i].attitude(), zero, zero), bias)
+        attitude, noise = states[i].attitude(), after.imu_noise
+        felt = after.preintegrated.predict(
+            gtsam.NavState(attitude, zero, zero), graph.offset(after)
+        )
+        known = noise.by_channel if noise and noise.by_channel is not None else np.zeros(6)
+        up = attitude.matrix()[2] ** 2
+        vertical = float(up @ known[3:])
         result.append(
             Motion(
                 after.interval.duration,
                 heading @ (seen[i + 1] - seen[i]),
                 heading @ felt.position(),
                 heading @ felt.velocity(),
-                STANDARD_GRAVITY * after.imu_noise.gyro if after.imu_noise else 0.0,
+                STANDARD_GRAVITY * math.sqrt(noise.gyro**2 + known[:3] @ (1 - up) / 2)
+                if noise
+                else 0.0,
+                ((float(known[3:].sum()) - vertical) / 2, vertical),
                 after.fix.rounding,
                 before.fix.has_altitude and after.fix.has_altitude,
-                bool(after.jump),
+                bool(after.jump or after.spike or before.spike),
             )
         )
     return result
@@ -63,4 +72,5 @@ def disagreement(window: Sequence[Motion], drift: float) -> tuple[float, float]:
     energy = np.vdot(felt, felt).real + 1e-9
     gain = np.vdot(felt, seen) / energy
     scatter = np.mean(np.abs(seen - gain * felt) ** 2) + 0.1**2  # m/s: smooth errors hide in a fit
-    return float(abs(gain - 1)), math.sqrt((scatter + len(felt) * drift**2) / energy)
+    lost = drift**2 + sum(motion.known_accel[0] * motion.duration for motion in window) / 3
+    return float(abs(gain - 1)), math.sqrt((scatter + len(felt) * lost) / energy)

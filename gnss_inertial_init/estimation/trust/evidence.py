@@ -6,6 +6,7 @@ from typing import Protocol
 
 from ..graph.solver import Solution
 from ..graph.trigger import Trigger
+from ..graph.weights import Weights
 from ..graph.window import Graph
 from ..sensors.cross_check import Comparison
 from ..sensors.jumps import JumpWatch
@@ -19,4 +20,5 @@ class Evidence(Protocol):
     comparison: Comparison
     count: int
     tracking: bool
-    correction: float
+    at_rest: bool
+    weights: Weights

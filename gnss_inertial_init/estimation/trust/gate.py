@@ -4,25 +4,37 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...config import Config
+from ..graph.variables import Column
 from .evidence import Evidence
-from .false_confidence import LEAP, FalseConfidence
+from .wiring import Wiring
 
-LEAST_EPOCHS = 10  # fewer say too little about the noise
+LEAST_EPOCHS = 5
 MAX_RIVAL_ODDS = 1e-4
 MAX_MISFIT = 2.0
 MAX_GYRO_SIGMAS, MAX_ACCEL_SIGMAS = 3.2, 5.0
 MAX_DELAY = 0.5  # s
-MAX_TURN = 0.05  # rad
 MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS = 0.45, 5.0  # a heading 26 degrees off
-LOST_SIGMAS = 3.0  # times `gate.heading_sigma_deg`
+# Times `gate.heading_sigma_deg`: the sigma at which to withdraw, and at which to search anew.
+AGED, LOST = 1.3, 3.0
 PATIENCE = 2.0  # s for which an inconsistency must last
-# Faults such as a mirrored axis fit well for a while. After one, the checks must hold for longer.
+# A fault can fit well for a while. After one, the checks must hold for longer.
 PROBATION = 3.0  # s for each recent setback
 RECENT = 60.0  # s
+
+
+@dataclass(frozen=True)
+class Verdict:
+    reason: str
+    trusted: bool = False
+    hopeless: bool = False  # the estimate should be given up
+
+
+TRUSTED = Verdict("initialized", trusted=True)
 
 
 def nears_a_limit(smoother: Evidence) -> bool:
@@ -35,83 +47,79 @@ def nears_a_limit(smoother: Evidence) -> bool:
 class Gate:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._passing_since: float | None = None
-        self._failing_since: float | None = None
-        self._confidence = FalseConfidence()
         self._setbacks: deque[float] = deque(maxlen=4)
+        self.start_again()
 
     def start_again(self) -> None:
-        self._passing_since = self._failing_since = None
-        self._confidence = FalseConfidence()
+        self._passing_since = self._failing_since = math.inf
 
-    def waiting_for(self, smoother: Evidence) -> str | None:
-        """What stands in the way of declaring. Call it once an epoch."""
-        if self._config.gate.declare_at_trigger:
-            return None if smoother.trigger.index else "waiting for the trigger k*"
-        if doubt := self._doubt(smoother):
-            self._passing_since = None
-            return doubt
-        time = smoother.graph.epochs[-1].time
-        if self._passing_since is None:
-            self._passing_since = time
-        probation = PROBATION * sum(time - then < RECENT for then in self._setbacks)
-        needed = self._config.gate.persistence + probation - 0.05  # stamps jitter
-        if time - self._passing_since < needed:
-            return "confirming the heading"
-        return None
-
-    def diverged(self, smoother: Evidence, initialized: bool) -> str | None:
-        """Why the estimate should be given up. Call it once an epoch."""
-        gate = self._config.gate
+    def judge(self, smoother: Evidence, initialized: bool, wiring: Wiring) -> Verdict:
+        """Call it after each solve."""
+        gate, time = self._config.gate, smoother.graph.epochs[-1].time
         if gate.declare_at_trigger:
-            return None
-        sigma = math.degrees(smoother.solution.heading_sigma)
-        if initialized and sigma > LOST_SIGMAS * gate.heading_sigma_deg:
-            return f"heading sigma grew to {sigma:.0f} deg for want of acceleration"
-        time = smoother.graph.epochs[-1].time
-        self._confidence.update(smoother)
-        if self._confidence.problem and smoother.count > len(smoother.graph.epochs) + 2:
-            if self._confidence.problem == LEAP:
-                self._setbacks.append(time)
-            return self._confidence.problem  # there is a prior to blame
+            return TRUSTED if smoother.trigger.index else Verdict("waiting for the trigger k*")
         problem = self._inconsistency(smoother)
-        if problem is None or self._failing_since is None:
-            self._failing_since = time if problem else None
-            return None
-        if time - self._failing_since < PATIENCE:
-            return None
-        self._setbacks.append(time)
-        return problem
+        self._failing_since = min(self._failing_since, time) if problem else math.inf
+        alarmed = bool(problem) or nears_a_limit(smoother) or smoother.jumps.surprised
+        sigma = math.degrees(_attitude_sigma(smoother)) / gate.heading_sigma_deg
+        doubt = problem or self._doubt(smoother, sigma)
+        self._passing_since = math.inf if doubt else min(self._passing_since, time)
+        probation = PROBATION * sum(time - then < RECENT for then in self._setbacks)
+        ripe = time - self._passing_since >= gate.persistence + probation - 0.05  # stamps jitter
+        wiring.examine(smoother, alarmed, deciding=ripe and not initialized)
 
-    def _doubt(self, smoother: Evidence) -> str | None:
+        failed = time - self._failing_since >= PATIENCE
+        if failed:
+            self._setbacks.append(time)
+        if wiring.fault:
+            return Verdict(wiring.fault[1], hopeless=failed)
+        if problem and failed:
+            return Verdict(problem, hopeless=True)
+        if initialized and sigma <= AGED:
+            return TRUSTED
+        if doubt:
+            return Verdict(doubt, hopeless=smoother.tracking and sigma > LOST)
+        if not ripe:
+            return Verdict("confirming the heading")
+        if wiring.suspicious or wiring.overturned:
+            return Verdict("another attitude or wiring fits as well: fly on")
+        return TRUSTED
+
+    def _doubt(self, smoother: Evidence, sigma: float) -> str | None:
         solution = smoother.solution
-        if problem := self._confidence.problem or self._inconsistency(smoother):
-            return problem
-        if math.degrees(solution.heading_sigma) > self._config.gate.heading_sigma_deg:
+        if sigma > 1 and smoother.tracking:
+            if any(epoch.unseen[:3].any() for epoch in smoother.graph.epochs):
+                return "the attitude is uncertain after the gyro's clipping or lost samples"
+            return "the heading has aged: accelerate horizontally"
+        if sigma > 1:
             return "heading not observable: accelerate horizontally"
         if solution.rival_odds > MAX_RIVAL_ODDS:
             return "another heading fits almost as well: change the direction of acceleration"
         if smoother.count < LEAST_EPOCHS:
             return "learning the GNSS noise"
-        if any(epoch.jump for epoch in smoother.graph.epochs[-3:]):
-            return "the fixes are jumping"
-        if solution.turn > MAX_TURN or solution.misfit > MAX_MISFIT:
+        if solution.misfit > MAX_MISFIT:
             return "the solution has not settled"
         return None
 
     def _inconsistency(self, smoother: Evidence) -> str | None:
-        imu, graph = self._config.imu, smoother.graph
+        imu, solution = self._config.imu, smoother.solution
         size, sigma = smoother.comparison.disagreement
-        unfit = smoother.solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
+        unfit = solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
         if unfit or size > max(MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS * sigma):
-            return "IMU and GNSS disagree: check imu.gyro_scale, the IMU's axes and gnss.delay"
-        gyro = float(np.abs(graph.bias.gyroscope()).max())
+            return "IMU and GNSS disagree on the motion"
+        gyro = float(np.abs(solution.sensors[Column.GYRO_BIAS]).max())
         if gyro > MAX_GYRO_SIGMAS * imu.gyro_bias_sigma + 0.01:
-            return f"gyro bias of {gyro:.2f} rad/s is implausible: check imu.gyro_scale"
-        accel = float(np.abs(graph.bias.accelerometer()).max())
+            return f"the motion fits only with a gyro bias of {gyro:.2f} rad/s"
+        accel = float(np.abs(solution.sensors[Column.ACCEL_BIAS]).max())
         if accel > MAX_ACCEL_SIGMAS * imu.accel_bias_sigma + 0.1:
-            return f"accelerometer bias of {accel:.1f} m/s^2 is implausible: check imu.accel_scale"
-        if abs(graph.delay) > MAX_DELAY + min(smoother.solution.delay_sigma, 0.05):
-            total = graph.delay + self._config.gnss.delay
-            return f"the fix delay ran out of range, to {total:.1f} s: check gnss.delay"
+            return f"the motion fits only with an accelerometer bias of {accel:.1f} m/s^2"
+        if abs(smoother.graph.delay) > MAX_DELAY + min(solution.delay_sigma, 0.05):
+            return "the fix delay ran out of its range"
         return None
+
+
+def _attitude_sigma(smoother: Evidence) -> float:
+    """The heading's sigma, or the tilt's where that is larger, as after a clipped flip."""
+    solution = smoother.solution
+    total = float(solution.covariance.diagonal()[Column.ROTATION].sum())
+    return math.sqrt(max(solution.heading_sigma**2, total - solution.heading_sigma**2))

@@ -1,0 +1,187 @@
+"""What is expected of the sensors before the data has spoken, as mixtures of Gaussians.
+
+An autopilot's gyro is twenty times better than a raw one; most lever arms are short, but not all;
+a calibration file is usually the vehicle's own. So the graph holds only the widest prior on each
+of these, and every narrower one counts by how well it explains the data. A wrong expectation then
+costs time, and is overruled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...config import Config
+from ...geodesy import Array
+from .variables import Column
+
+BLOCKS = {
+    "accel_bias": Column.ACCEL_BIAS,
+    "gyro_bias": Column.GYRO_BIAS,
+    "timing": Column.TIMING,
+    "lever_arm": Column.LEVER_ARM,
+    "gyro_scale": Column.GYRO_SCALE,
+}
+FIXED = 1e-6  # stands in for a sigma of zero
+GYRO_GRADES = ((0.05, 0.3), (0.15, 0.3), (0.4, 0.2), (1.0, 0.2))  # share of the widest, and odds
+WIDEST_DELAY, HEIGHT_DELAY_SIGMA, OFF_BEAT_SIGMA = 0.3, 0.2, 0.4
+WIDEST_LEVER_ARM = 0.4  # m
+WIDEST_GYRO_SCALE = 0.02
+TRUST = 0.95  # that a stated or remembered value holds
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    mean: Array
+    covariance: Array
+
+    @classmethod
+    def of(cls, mean: object, sigma: object) -> Belief:
+        sigmas = np.maximum(np.asarray(sigma, dtype=float) * np.ones(3), FIXED)
+        return cls(np.asarray(mean, dtype=float) * np.ones(3), np.diag(sigmas**2))
+
+
+Mixture = list[tuple[float, Belief]]  # odds and belief; the last is the widest
+
+
+def mixtures(config: Config, remembered: Mapping[str, Belief]) -> dict[str, Mixture]:
+    """By the names of BLOCKS. A value that the parameters state comes first."""
+    imu, gnss = config.imu, config.gnss
+    grades = GYRO_GRADES if config.method.learn_gyro_grade else GYRO_GRADES[-1:]
+    result = {
+        "accel_bias": [(1.0, Belief.of(0, imu.accel_bias_sigma))],
+        "gyro_bias": [(odds, Belief.of(0, share * imu.gyro_bias_sigma)) for share, odds in grades],
+        "timing": _timing(gnss.delay_sigma),
+        "lever_arm": _lever_arm(np.array(gnss.lever_arm), gnss.lever_arm_sigma),
+        "gyro_scale": _gyro_scale(imu.gyro_scale_sigma),
+    }
+    stated = {
+        "accel_bias": (imu.accel_bias, imu.accel_bias_repeatability),
+        "gyro_bias": (imu.gyro_bias, imu.gyro_bias_repeatability),
+    }
+    for name, (mean, sigma) in stated.items():
+        if sigma:
+            result[name].insert(0, (TRUST / (1 - TRUST), Belief.of(mean, sigma)))
+    for name, belief in remembered.items():
+        if result[name][-1][1].covariance[0, 0] > 4 * FIXED**2:
+            total = sum(odds for odds, _ in result[name])
+            result[name].insert(-1, (total * TRUST / (1 - TRUST), belief))
+    return result
+
+
+def usual_delay(sigma: float) -> float:
+    mixture = _timing(sigma)
+    return float(sum(odds * belief.mean[0] for odds, belief in mixture))
+
+
+def _timing(sigma: float) -> Mixture:
+    def belief(mean: float, spread: float) -> Belief:
+        return Belief.of((mean, 0, 0), (spread, max(sigma, HEIGHT_DELAY_SIGMA), OFF_BEAT_SIGMA))
+
+    if not sigma:
+        return [(1.0, Belief.of(0, (0, 0, OFF_BEAT_SIGMA)))]
+    widest = belief(0, max(1.5 * sigma, WIDEST_DELAY))
+    if sigma < WIDEST_DELAY / 2:
+        return [(TRUST, belief(0, sigma)), (1 - TRUST, widest)]
+    # A receiver needs time to compute and send, so a delay nobody has measured is mostly positive.
+    return [(0.85, belief(0.55 * sigma, 0.45 * sigma)), (0.15, widest)]
+
+
+def _lever_arm(arm: Array, sigma: float) -> Mixture:
+    if not 0 < sigma < WIDEST_LEVER_ARM:
+        return [(1.0, Belief.of(arm, sigma))]
+    doubt = (1 - TRUST) * (1 if arm.any() else 5)  # zero is what nobody measured
+    spreads = ((sigma, 1 - doubt), (max(0.12, sigma), 0.8 * doubt), (WIDEST_LEVER_ARM, 0.2 * doubt))
+    return [(odds, Belief.of(arm, spread)) for spread, odds in spreads]
+
+
+def _gyro_scale(sigma: float) -> Mixture:
+    def belief(spread: float) -> Belief:  # half of the error is common to the axes
+        return Belief(np.zeros(3), 0.5 * max(spread, FIXED) ** 2 * (np.eye(3) + 1))
+
+    if not 0 < sigma < WIDEST_GYRO_SCALE:
+        return [(1.0, belief(sigma))]
+    # A turn on the spot puts the whole error into the heading and shows none of it.
+    return [(0.5, belief(sigma)), (0.5, belief(WIDEST_GYRO_SCALE))]
+
+
+class Expectations:
+    """Stands in for each mixture by the Gaussian factor that gives the same posterior moments."""
+
+    def __init__(self, config: Config, remembered: Mapping[str, Belief]) -> None:
+        given = mixtures(config, remembered)
+        self.widest = {name: mixture[-1][1] for name, mixture in given.items()}
+        mixed = {name: mixture for name, mixture in given.items() if len(mixture) > 1}
+        self._names = list(mixed)
+        self._index = np.array([np.r_[BLOCKS[name]] for name in mixed], dtype=int).reshape(-1, 3)
+        self._block = self._index[:, :, None], self._index[:, None, :]
+        self._shares = np.ones((len(mixed), 1))
+        self._information, self._pull = np.zeros((len(mixed), 3, 3)), np.zeros((len(mixed), 3))
+        if not mixed:
+            return
+        width = max(len(mixture) for mixture in mixed.values())
+        padded = [m[:-1] + [(1e-300, m[-1][1])] * (width - len(m)) + m[-1:] for m in mixed.values()]
+        self._means = np.array([[belief.mean for _, belief in mixture] for mixture in padded])
+        spreads = np.array([[belief.covariance for _, belief in mixture] for mixture in padded])
+        self._precisions = np.linalg.inv(spreads)
+        self._log_odds = np.log([[odds for odds, _ in mixture] for mixture in padded])
+        self._log_odds -= 0.5 * np.linalg.slogdet(spreads)[1]
+        self._match(self._means[:, -1], self._precisions[:, -1])
+
+    def apply(self, hessian: Array, pull: Array, current: Array) -> None:
+        """Adds the factors to a system laid out as `Column` and linearized at `current`."""
+        hessian[self._block] += self._information
+        pull[self._index] += self._pull - _times(self._information, current[self._index])
+
+    def revise(self, mean: Array, covariance: Array, holding_delay: bool) -> None:
+        """Weighs the mixtures anew, given the posterior that the present factors led to."""
+        if not self._names:
+            return
+        before = self._information, self._pull, self._shares
+        precision = np.linalg.inv(covariance[self._block])
+        without = precision - self._information
+        pull = _times(precision, mean[self._index]) - self._pull
+        self._match(np.linalg.solve(without, pull[..., None])[..., 0], without)
+        if holding_delay and "timing" in self._names:
+            row = self._names.index("timing")
+            self._information[row], self._pull[row] = before[0][row], before[1][row]
+
+    def prior_mean(self, name: str) -> Array:
+        """Before the first revision: the mean of the block's whole mixture."""
+        if name not in self._names:
+            return self.widest[name].mean
+        mean: Array = self._matched[self._names.index(name)]
+        return mean
+
+    def credence(self, name: str) -> float:
+        """The probability, given the data, of the mixture's first belief."""
+        return float(self._shares[self._names.index(name), 0]) if name in self._names else 1.0
+
+    def _match(self, mean: Array, precision: Array) -> None:
+        """`mean` and `precision` are the posterior's under the widest beliefs alone."""
+        apart = self._means - mean[:, None]
+        pulls = _times(self._precisions, apart)
+        joint = precision[:, None] + self._precisions - self._precisions[:, -1:]
+        spreads = np.linalg.inv(joint)
+        further = pulls - pulls[:, -1:]
+        shifts = _times(spreads, further)
+        fit = (further * shifts - apart * pulls).sum(axis=2) - np.linalg.slogdet(joint)[1]
+        score = self._log_odds + 0.5 * fit
+        shares = np.exp(score - score.max(axis=1, keepdims=True))
+        self._shares = shares = shares / shares.sum(axis=1, keepdims=True)
+        shift = (shares[..., None] * shifts).sum(axis=1)
+        shifts -= shift[:, None]
+        spreads += shifts[..., None] * shifts[..., None, :]
+        spread = (shares[..., None, None] * spreads).sum(axis=1)
+        # A factor that took information away could leave the whole system indefinite.
+        strength, axes = np.linalg.eigh(np.linalg.inv(spread) - precision)
+        self._information = (axes * np.maximum(strength, 0)[:, None]) @ axes.transpose(0, 2, 1)
+        self._matched = mean + shift
+        self._pull = _times(self._information, self._matched) + _times(precision, shift)
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    product: Array = (matrices @ vectors[..., None])[..., 0]
+    return product

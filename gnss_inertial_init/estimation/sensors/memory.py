@@ -1,0 +1,54 @@
+"""What is known of the sensors, kept from one attempt for the next."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..graph.expectations import BLOCKS, Belief
+from ..graph.solver import Solution
+from ..graph.weights import Noise
+
+SPACING = 2.0  # s
+AGE = 5.0  # s; what was learned later may already be spoilt by the trouble that ended the attempt
+WIDENING = 2.0  # of the sigmas
+# Least sigmas, for what changes in a restart's time and what the model leaves out.
+FLOORS = {
+    "accel_bias": 0.05,
+    "gyro_bias": 1e-3,
+    "timing": 0.02,
+    "lever_arm": 0.02,
+    "gyro_scale": 0.005,
+}
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """It enters the next attempt as an expectation, which the data may overrule."""
+
+    beliefs: dict[str, Belief] = field(default_factory=dict)
+    noise: Noise | None = None
+
+
+class Memory:
+    def __init__(self) -> None:
+        self._notes: deque[tuple[float, Solution, Noise, list[str]]] = deque(maxlen=5)
+
+    def note(self, time: float, solution: Solution, noise: Noise, trusted: bool) -> None:
+        """Without a trusted heading, only the gyro's bias at rest is worth noting."""
+        if not self._notes or time - self._notes[-1][0] >= SPACING:
+            self._notes.append((time, solution, noise, list(BLOCKS) if trusted else ["gyro_bias"]))
+
+    def recall(self, time: float) -> Knowledge:
+        old = [note for note in self._notes if not time - AGE < note[0] <= time]
+        if not old:
+            return Knowledge()
+        _, solution, noise, names = old[-1]
+        beliefs = {}
+        for name in names:
+            block = BLOCKS[name]
+            spread = WIDENING**2 * solution.covariance[block, block] + FLOORS[name] ** 2 * np.eye(3)
+            beliefs[name] = Belief(solution.sensors[block], spread)
+        return Knowledge(beliefs, noise)

@@ -1,0 +1,78 @@
+"""Warnings about what the estimate has coped with, but the user should mend."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...config import Config
+from ..epochs.rotations import mounting
+from ..graph.variables import Column
+from ..intake.imu_buffer import CHANNELS
+from ..intake.journal import Journal
+from .evidence import Evidence
+
+SIGMAS = 5.0
+LEVER_ARM_ERROR = 0.3  # m; a receiver's own filtering can pass for somewhat less
+LEVER_ARM_KNOWN = 0.07  # m; the sigma at which the value is worth giving
+GYRO_SCALE_ERROR = 0.03
+SHIFT, HEAVY_VIBRATION = 0.5, 8.0  # m/s^2
+CONTRADICTED = 0.02  # the probability left to a value that the parameters state
+
+
+def warn_if_upside_down(config: Config, smoother: Evidence, journal: Journal) -> None:
+    """A negated accelerometer looks just so, until the motion leaves one vertical plane."""
+    up = smoother.graph.attitude(smoother.graph.epochs[-1])[2]
+    if (mounting(tuple(config.imu.mounting_rpy_deg)) @ up)[2] < -0.5:
+        journal.warn(
+            "upside_down",
+            "the body is upside down: if the vehicle is not, set imu.mounting_rpy_deg, and check "
+            "that the acceleration points up at rest",
+        )
+
+
+def advise(config: Config, smoother: Evidence, journal: Journal) -> None:
+    sensors = smoother.solution.sensors
+    sigmas = np.sqrt(smoother.solution.covariance.diagonal())
+
+    arm, sigma = sensors[Column.LEVER_ARM], sigmas[Column.LEVER_ARM]
+    off = np.abs(arm - config.gnss.lever_arm)
+    clear = np.linalg.norm(off[off > SIGMAS / 2 * sigma]) > LEVER_ARM_ERROR
+    if clear and (off > SIGMAS * sigma).any() and sigma.max() < LEVER_ARM_KNOWN:
+        journal.warn(
+            "lever_arm",
+            "the antenna is not where the parameters say: set gnss.lever_arm to "
+            "[{:.2f}, {:.2f}, {:.2f}], or run `calibrate`".format(*arm.round(2) + 0.0),
+        )
+
+    scale = sensors[Column.GYRO_SCALE]
+    for axis in np.flatnonzero(np.abs(scale) > GYRO_SCALE_ERROR + 3 * sigmas[Column.GYRO_SCALE]):
+        journal.warn(
+            "gyro_scale",
+            f"{CHANNELS[axis]} reads {abs(scale[axis]):.0%} too {'high' if scale[axis] > 0 else 'low'}"
+            ": `calibrate` finds imu.gyro_axis_scale",
+        )
+
+    power = smoother.graph.epochs[-1].load[:3]
+    shift = np.abs(sensors[Column.RECTIFICATION]) - 3 * sigmas[Column.RECTIFICATION]
+    for axis in np.flatnonzero((shift * power > SHIFT) & (power > HEAVY_VIBRATION**2)):
+        journal.warn(
+            "clipping_1",
+            f"clipping on {CHANNELS[3 + axis]}: vibration of {power[axis] ** 0.5:.0f} m/s^2 shifts "
+            "its mean; damp the vibration",
+        )
+
+    delay = config.gnss.delay + sensors[Column.DELAY]
+    stated = {
+        "gyro_bias": config.imu.gyro_bias_repeatability and "imu.gyro_bias",
+        "accel_bias": config.imu.accel_bias_repeatability and "imu.accel_bias",
+        "timing": 0 < config.gnss.delay_sigma < 0.1 and f"gnss.delay, which is {delay:.2f} s",
+        "lever_arm": any(config.gnss.lever_arm) and off.max() > 0.15 and "gnss.lever_arm",
+        "gyro_scale": 0 < config.imu.gyro_scale_sigma < 0.02 and "imu.gyro_axis_scale",
+    }
+    for name, words in stated.items():
+        if words and smoother.graph.solver.expectations.credence(name) < CONTRADICTED:
+            journal.warn(
+                f"stale_{name}",
+                f"the data contradicts {words}: the parameter file is stale or another vehicle's; "
+                "run `calibrate` again",
+            )

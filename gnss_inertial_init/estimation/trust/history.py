@@ -1,0 +1,87 @@
+"""The last minute of both streams, coarsely, for trying other readings of them."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ...geodesy import Array
+from ..epochs.antenna_path import step_means
+from ..epochs.epoch import Epoch
+from ..graph.weights import Noise
+from ..intake.imu_buffer import ImuBuffer
+from .rigid_fit import STEP, Track
+
+KEPT = 60.0  # s
+MOST_FIXES, LEAST_FIXES = 24, 6  # in a stretch
+MOST_WANDER = 0.1  # m/sqrt(s); more may have been learned only to excuse the fault
+
+
+class History:
+    def __init__(self, buffer: ImuBuffer) -> None:
+        self._buffer = buffer
+        self._means = np.zeros((0, 6))
+        self._end = 0  # in steps since the IMU's first sample
+        self._fixes: deque[tuple[float, ...]] = deque(maxlen=round(6 * KEPT))
+        self._newest: Epoch | None = None
+        self.first_fix = math.inf
+        self.spoilt = -math.inf  # until when the gyro last clipped or lost samples
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """Of the IMU's steps."""
+        return (self._end - len(self._means)) * STEP, self._end * STEP
+
+    def add(self, epoch: Epoch) -> None:
+        if self._newest is not None and self._newest.spike:  # known only now
+            self._fixes.pop()
+        fix, self._newest = epoch.fix, epoch
+        self.first_fix = min(self.first_fix, fix.time)
+        if epoch.unseen[:3].any():
+            self.spoilt = epoch.time
+        self._fixes.append((fix.time, *fix.position.tolist(), fix.rounding, epoch.jump))
+
+    def follow(self, time: float) -> None:
+        """Takes the IMU's samples up to `time`. Call it before the buffer forgets them."""
+        first = math.ceil(self._buffer.samples[0, 0] / STEP)
+        if first > self._end:
+            self._means, self._end = self._means[:0], first
+        if (end := math.floor(time / STEP)) > self._end:
+            edges = STEP * np.arange(self._end, end + 1)
+            fresh = step_means(self._buffer.between(edges[0], edges[-1]), edges)
+            self._means, self._end = np.vstack((self._means[-round(KEPT / STEP) :], fresh)), end
+
+    def imu(self, start: float, length: int, shifts: Array) -> Array:
+        """By shift, step and channel: `length` steps from `start`, each shift that much earlier."""
+        first = np.round((start - shifts - self.span[0]) / STEP).astype(int)
+        return self._means[first[:, None] + np.arange(length)]
+
+    def stretch(
+        self, start: float, end: float, delay: float, noise: Noise
+    ) -> tuple[Track, float, int] | None:
+        """The fixes measured in that span, and the start and number of the steps under them."""
+        if self._newest is None:
+            return None
+        rows = np.array(self._fixes)
+        rows[:, 0] -= delay
+        rows[:, 5] = (rows[:, 5] ** 2).cumsum()
+        rows = rows[(rows[:, 0] >= start) & (rows[:, 0] <= end)]
+        if len(rows) < LEAST_FIXES:
+            return None
+        thinning = max(len(rows) / MOST_FIXES, 1)
+        if thinning > 1:  # the newest stay dense, since a fault should show at once
+            share = np.linspace(1, 0, MOST_FIXES)
+            ages = (MOST_FIXES - 1) * share + (len(rows) - MOST_FIXES) * share**2
+            rows = rows[len(rows) - 1 - ages.round().astype(int)]
+        first = math.floor(rows[0, 0] / STEP + 1e-6)
+        track = Track(
+            rows[:, 0] - first * STEP,
+            rows[:, 1:4],
+            self._newest.fix.gravity,
+            np.maximum(rows[:, 4], noise.white[0]) + 0.01,
+            np.sqrt(np.abs(np.diff(rows[:, 5], prepend=rows[0, 5]))),
+            min(float(noise.wander[0]), MOST_WANDER),
+        )
+        return track, first * STEP, math.ceil(rows[-1, 0] / STEP - 1e-6) - first

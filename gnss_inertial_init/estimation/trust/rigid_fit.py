@@ -1,0 +1,146 @@
+"""Fits a stretch of fixes to many readings of the IMU at once, with no guess and no graph.
+
+The doubly integrated specific force, turned as one rigid body, must match the positions less free
+fall, up to a straight line. With the two mean forces aligned, what is left of that turn is one
+angle, or one angle and a reflection, and the residuals are linear in its cosine and sine. Tilt,
+biases, lever arm and delay enter to first order and are eliminated.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...geodesy import Array
+from ..epochs.rotations import IDENTITY, exponentials, skews
+
+STEP = 0.1  # s; the IMU comes as means over steps of this length
+ACCEL_NOISE, TILT_NOISE = 0.06, 0.04  # m/s^2 and m/s^3, over sqrt(Hz): so coarse a sum has its own
+VERTICAL_WEIGHT = 0.4
+# Sigmas of tilt, gyro bias, accelerometer bias, lever arm and delay.
+_SIGMAS = np.repeat([0.3, 0.04, 0.2, 0.25, 0.15], [2, 3, 3, 3, 1])
+_ANGLES = np.radians(np.arange(0.0, 360.0, 1.5))
+_CIRCLE = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
+_NONE, _ONE = np.zeros_like(_CIRCLE), np.ones((1, len(_ANGLES)))
+_POINTS = np.hstack((np.vstack((_CIRCLE, _NONE, _ONE)), np.vstack((_NONE, _CIRCLE, _ONE))))
+_PRODUCTS = (_POINTS[:, None] * _POINTS).reshape(25, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Fixes, with their times counted from the start of the IMU's first step."""
+
+    times: Array
+    positions: Array  # ENU
+    gravity: Array
+    white: Array  # m, for each fix
+    steps: Array  # m by which the error may have stepped before each
+    wander: float  # m/sqrt(s)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """By reading of the IMU; the second index of `costs` and `delays` is 1 for the mirror image."""
+
+    around: Array  # chi-square at each angle about the mean force
+    costs: Array  # the least of those
+    delays: Array  # s by which the fixes are later still
+    freedom: int  # what chi-square should come to
+    ups: Array  # for the first reading, unmirrored: the vertical in the last IMU frame, by angle
+
+
+def rigid_fit(rates: Array, forces: Array, track: Track) -> Fit:
+    """`rates` and `forces` are by reading, step and axis. All readings may share their forces."""
+    count, length = rates.shape[:2]
+    times = track.times
+    twice, once, at = _integrals(times, length)
+    whiten = _whitening(track, twice)
+    twice, once, at = whiten @ twice, whiten @ once, whiten @ at
+    fall = whiten @ (0.5 * times**2)
+    seen = whiten @ (track.positions - track.positions[0]) - fall[:, None] * track.gravity
+    seen_axes = _axes_along((fall @ seen)[None])[0]
+    x, y, z = seen_axes @ seen.T
+
+    attitudes = _attitudes(rates)
+    middle = 0.5 * (attitudes[:, 1:] + attitudes[:, :-1])
+    felt = (middle @ forces[..., None])[..., 0]
+    felt_axes = _axes_along((fall @ twice) @ felt)
+    middle = felt_axes[:, None] @ middle
+    felt = felt @ felt_axes.transpose(0, 2, 1)
+    across = skews(felt.reshape(-1, 3)).reshape(middle.shape)
+    turned = (middle.cumsum(axis=1) - 0.5 * middle) * STEP
+    by_force = np.concatenate((across[..., :2], across @ turned, middle, felt[..., None]), axis=3)
+    moved = (twice @ by_force.reshape(count, length, -1)).reshape(count, -1, 3, 9)
+
+    columns = np.zeros((count, len(fall), 3, 17))
+    columns[..., :8], columns[..., 16] = moved[..., :8], moved[..., 8]
+    columns[..., 8:11] = (at @ middle.reshape(count, length, 9)).reshape(count, -1, 3, 3)
+    columns[..., 11] = -once @ felt
+    columns[:, :, 0, 12:16] = np.array((-x, -y, -x, y)).T
+    columns[:, :, 1, 12:16] = np.array((-y, x, y, x)).T
+    columns[:, :, 2, 16] -= z
+    columns[:, :, 2] *= VERTICAL_WEIGHT
+    columns = columns.reshape(count, -1, 17)
+    gram = columns.transpose(0, 2, 1) @ columns
+    gain = np.linalg.solve(gram[:, :12, :12] + np.diag(_SIGMAS**-2), gram[:, :12, 12:])
+    reduced = gram[:, 12:, 12:] - gram[:, 12:, :12] @ gain
+    around = (reduced.reshape(count, 25) @ _PRODUCTS).reshape(count, 2, -1)
+    best = _POINTS[:, around.argmin(axis=2) + np.array((0, len(_ANGLES)))]
+    east, north, up = seen_axes[:, 2]
+    cosine, sine = _CIRCLE
+    ups = np.array((cosine * east + sine * north, cosine * north - sine * east, up + 0 * sine))
+    return Fit(
+        around,
+        around.min(axis=2),
+        -np.einsum("hk,khm->hm", gain[:, 11], best),
+        3 * len(fall) - 3,
+        ups.T @ felt_axes[0] @ attitudes[0, -1],
+    )
+
+
+def _attitudes(rates: Array) -> Array:
+    """The running product of the steps' rotations, in a number of rounds that is logarithmic."""
+    count, length = rates.shape[:2]
+    attitudes = np.empty((count, length + 1, 3, 3))
+    attitudes[:, 0] = IDENTITY
+    attitudes[:, 1:] = exponentials(rates.reshape(-1, 3) * STEP).reshape(count, length, 3, 3)
+    if count > 8:  # there are enough to fill each round anyway
+        for step in range(2, length + 1):
+            attitudes[:, step] = attitudes[:, step - 1] @ attitudes[:, step]
+        return attitudes
+    reach = 1
+    while reach < length:
+        attitudes[:, reach:] = attitudes[:, :-reach] @ attitudes[:, reach:]
+        reach *= 2
+    return attitudes
+
+
+def _integrals(times: Array, length: int) -> tuple[Array, Array, Array]:
+    """Take a value for each step to its double integral, its integral and itself at `times`."""
+    since = times[:, None] - STEP * np.arange(length)
+    inside = since.clip(0, STEP)
+    near = np.maximum(1 - np.abs(since / STEP - 0.5), 0) + 1e-12
+    return inside * (since - 0.5 * inside), inside, near / near.sum(axis=1, keepdims=True)
+
+
+def _whitening(track: Track, twice: Array) -> Array:
+    """Rows that leave the errors independent and of unit size, and any straight line at zero."""
+    times, count = track.times, len(track.times)
+    thrice = STEP * twice[:, ::-1].cumsum(axis=1)[:, ::-1]
+    walked = track.wander**2 * times + (track.steps**2).cumsum()
+    covariance = np.minimum.outer(walked, walked) + np.diag(track.white**2)
+    covariance += (ACCEL_NOISE**2 * twice @ twice.T + TILT_NOISE**2 * thrice @ thrice.T) / STEP
+    slopes = np.diff(np.eye(count), axis=0) / np.diff(times)[:, None]
+    bends = np.diff(slopes, axis=0)
+    rows: Array = np.linalg.solve(np.linalg.cholesky(bends @ covariance @ bends.T), bends)
+    return rows
+
+
+def _axes_along(vectors: Array) -> Array:
+    """For each vector, right-handed axes in rows, the third along it."""
+    third = vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300)
+    across = skews(third)
+    first = across[np.arange(len(third)), :, np.abs(third).argmin(axis=1)]
+    first /= np.linalg.norm(first, axis=1, keepdims=True) + 1e-300
+    return np.stack((first, (across @ first[..., None])[..., 0], third), axis=1)

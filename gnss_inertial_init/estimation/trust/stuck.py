@@ -1,0 +1,82 @@
+"""Notices channels of the IMU that have stopped while its stamps go on.
+
+Sound sensors repeat values too: rounded, in a deadband, sent several times, or simulated without
+noise. So a run of equal values counts only where the channel's own past makes it implausible.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...geodesy import Array
+from ..intake.imu_buffer import CHANNELS, ImuBuffer
+from ..sensors.clipping import LEAST_RANGE
+
+RUN = 0.6  # s
+PAST = 3.0  # s before the run
+MAX_CHANCE = 1e-6
+QUIET = 0.05  # m/s^2 of scatter, under which the vehicle may be standing still
+
+
+class StuckWatch:
+    def __init__(self) -> None:
+        self._still = np.zeros(6, dtype=bool)  # channels in a run
+        self._stuck = np.zeros(6, dtype=bool)
+        self._noisy = np.zeros(6, dtype=bool)  # those whose past makes the run implausible
+        self._value = np.zeros(6)
+
+    @property
+    def problem(self) -> str | None:
+        stuck = self._stuck
+        if not stuck.any():
+            return None
+        names = [name for name, flag in zip(CHANNELS, stuck, strict=True) if flag]
+        what = " and ".join(names)
+        if stuck.all() or len(names) == 3 and stuck[:3].all() != stuck[3:].all():
+            what = "the IMU" if stuck.all() else names[0].partition("'")[0]
+        how = "one value" if self._value[stuck].any() else "zero"
+        return f"{what} is stuck at {how} while the stamps go on: restart the IMU or its driver"
+
+    def update(self, buffer: ImuBuffer) -> None:
+        now = buffer.newest
+        run = buffer.within(now - RUN, now)[:, 1:]
+        if now < RUN or len(run) < 3:
+            return
+        still = run[0] == run[-1]
+        if not still.any() and not self._still.any():
+            return
+        still &= (run == run[-1]).all(axis=0)
+        for channel in np.flatnonzero(still & ~self._still):
+            past = buffer.within(now - RUN - PAST, now - RUN)[:, 1:]
+            self._noisy[channel] = _implausible(past, channel, run[-1, channel], len(run))
+        self._still, self._value = still, run[-1].copy()
+        stuck = still & self._noisy
+        # A gyro that hides small rates shows nothing on a vehicle that stands still.
+        if not still[3:].any() and run[:, 3:].std(axis=0).max() < QUIET:
+            stuck[:3] &= np.abs(self._value[:3]) > 0.02
+        stuck[3:] |= still[3:].all() and not self._value[3:].any()
+        self._stuck = stuck | (self._stuck & still)
+
+    def blame(self) -> None:
+        """The IMU does not fit the fixes, so a whole sensor that is still is not just quiet."""
+        whole = self._still.reshape(2, 3).all(axis=1).repeat(3)
+        self._stuck |= whole
+
+
+def _implausible(past: Array, channel: int, value: float, length: int) -> bool:
+    column = past[:, channel]
+    changes = np.flatnonzero(column[1:] != column[:-1])
+    if len(changes) < 8:
+        return False
+    column = column[: changes[-1] + 1]
+    distinct = column[changes]
+    bends = np.diff(distinct[-40:], 2)
+    if (bends[1:] * bends[:-1] < -1e-12).mean() < 0.2:
+        return False  # smooth: simulated without noise
+    if abs(value) > LEAST_RANGE[channel] and abs(value) >= np.abs(column).max():
+        return False  # clipping
+    sizes = np.abs(distinct[distinct != 0])
+    if value == 0 and sizes[-1] < 3 * sizes.min() and sizes.min() > 2e-4:
+        return False  # it slid into a deadband
+    repeats = 1 - (len(changes) - 1) / len(column)
+    return bool(repeats**length < MAX_CHANCE and length > 2 * np.diff(changes).max())
