@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,8 +12,8 @@ from typing import Any
 from ..errors import InputError
 from ..parameters import Parameter
 from ..recordings import write_csv_folder
-from ..simulation.flights import FLIGHTS
-from ..simulation.simulator import Setup, simulate
+from ..simulation.faults import CHANNELS, COORDINATES, Faults
+from ..simulation.simulator import FLIGHT_NAMES, NOISE_FREE, Setup, simulate
 from .main import PROGRAM
 from .progress import track_recording
 
@@ -36,31 +38,82 @@ OPTIONS = {
         ("delay", "--delay", "from the instant of a position to its stamp", "s", (-5, 5)),
     )
 }  # fmt: skip
+_TIME = (0, 86_400)
+# By the name of the field of Faults, which is also that of the flag.
+FAULTS = {
+    name: (f"--{name.replace('_', '-')}", Parameter(getattr(Faults(), name), text, unit, limits))
+    for name, text, unit, limits in (
+        ("gyro_scale_error", "by axis; 0.02 reads 2% too much", "", (-1, 1)),
+        ("accel_scale_error", "by axis", "", (-1, 1)),
+        ("gyro_drift", "of the bias, as the gyro warms up", "rad/s^2", (-0.01, 0.01)),
+        ("warm_up_time", "time constant of that drift", "s", (1, 86_400)),
+        ("step_time", "when the biases step", "s", _TIME),
+        ("gyro_step", "of the bias", "rad/s", (-1, 1)),
+        ("accel_step", "of the bias", "m/s^2", (-5, 5)),
+        ("gyro_range", "at which the gyro clips", "rad/s", (0.01, 1000)),
+        ("accel_range", "at which the accelerometer clips", "m/s^2", (0.1, 10_000)),
+        ("shake", "vibration that is clipped and then averaged away", "m/s^2", (0, 10_000)),
+        ("shake_from", "when the shake begins", "s", _TIME),
+        ("shake_until", "when it ends", "s", _TIME),
+        ("gyro_deadband", "under which an axis reads zero", "rad/s", (0, 1)),
+        ("stuck", f"channels that freeze: some of {','.join(CHANNELS)}", "", None),
+        ("stuck_from", "when they freeze", "s", _TIME),
+        ("stuck_until", "when they recover", "s", _TIME),
+        ("stuck_at_zero", "they read zero instead", "", None),
+        ("gyro_axes", "what each channel carries, as in --gyro-axes=-y,x,z", "", None),
+        ("accel_axes", "the same for the accelerometer", "", None),
+        ("gyro_unit", "the reading for 1 rad/s; 57.3 is deg/s", "", (1e-6, 1e6)),
+        ("accel_unit", "the reading for 1 m/s^2; 0.102 is g", "", (1e-6, 1e6)),
+        ("repeats", "times that each IMU reading is sent", "", (1, 1000)),
+        ("glitch_period", "between single fixes that are far off", "s", (0.01, 86_400)),
+        ("glitch_size", "how far, give or take half", "m", (0, 10_000)),
+        ("stamp_jitter", "RMS of the fixes' stamps about the delay", "s", (0, 1)),
+        ("clock_offset", "added to the fixes' stamps; 18 is GPS time", "s", (-1e9, 1e9)),
+        ("float32_positions", "round latitude, longitude and altitude to float32", "", None),
+        ("reversed_coordinate", f"one of {', '.join(COORDINATES)}", "", None),
+        ("lever_arm_untold", "leave the lever arm out of the folder's parameters", "", None),
+    )
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("output", metavar="OUTPUT", type=Path, help="the folder to write")
     add(
-        "--flight", choices=[*FLIGHTS, "random"], default="takeoff",
-        help="what the vehicle does (takeoff); random also draws the options that are not given",
+        "--flight", choices=FLIGHT_NAMES, default="takeoff", metavar="NAME",
+        help=f"one of {', '.join(FLIGHT_NAMES)} (takeoff);"
+        " random also draws the options that are not given",
     )  # fmt: skip
     add("--force", action="store_true", help="write into a folder that is not empty")
     general = {"duration": ("--duration", DURATION), "seed": ("--seed", SEED)}
     for name, (flag, definition) in (general | OPTIONS).items():
-        default = str(definition.default).strip("()").replace(" ", "")
-        shown = f"{default} {definition.unit}".strip()
-        metavar = "A,B,C" if isinstance(definition.default, tuple) else "N"
-        add(flag, dest=name, metavar=metavar, help=f"{definition.help} ({shown})")
+        _add_option(add, name, flag, definition)
     add("--no-sigmas", action="store_true", help="the fixes report no accuracy")
+    add("--noise-free", action="store_true", help="the IMU has no noise, bias walk or vibration")
+    faults = parser.add_argument_group("sensor faults, in any combination")
+    for name, (flag, definition) in FAULTS.items():
+        _add_option(faults.add_argument, name, flag, definition)
+
+
+def _add_option(add: Callable[..., object], name: str, flag: str, definition: Parameter) -> None:
+    usual, text = definition.default, definition.help.replace("%", "%%")
+    if isinstance(usual, bool):
+        add(flag, dest=name, action="store_true", default=None, help=text)
+        return
+    default = str(usual).strip("()").replace(" ", "")
+    shown = "none" if usual in ("", math.inf) else f"{default} {definition.unit}".strip()
+    metavar = "A,B,C" if isinstance(usual, tuple) else "TEXT" if isinstance(usual, str) else "N"
+    add(flag, dest=name, metavar=metavar, help=f"{text} ({shown})")
 
 
 def run(arguments: argparse.Namespace) -> int:
     changes = {
         name: _checked(flag, definition, getattr(arguments, name))
-        for name, (flag, definition) in OPTIONS.items()
+        for name, (flag, definition) in (OPTIONS | FAULTS).items()
         if getattr(arguments, name) is not None
     }
+    if arguments.noise_free:
+        changes = NOISE_FREE | changes
     if arguments.no_sigmas:
         changes["reports_sigma"] = False
     duration = _checked("--duration", DURATION, arguments.duration)

@@ -30,6 +30,9 @@ class Plan:
     spin_rate: Keyframes = STILL  # rad/s of the nose within the frame
     nose: float = 0.0  # rad from forward, at the start
     airborne_from: float = -np.inf  # s; the rotors shake the IMU from then on
+    landed: tuple[float, float] = (np.inf, np.inf)  # s between which the rotors stop again
+    roll: Keyframes = STILL  # rad about the nose, whatever the thrust: a flip
+    lean: Keyframes = ((0.0, 1.0),)  # how far the vehicle leans into its thrust: 0 on a rail
 
 
 class Motion:
@@ -42,6 +45,7 @@ class Motion:
         self._turn_rate = _eased(plan.turn_rate)
         self._turn = self._turn_rate.antiderivative()
         self._spin = _eased(plan.spin_rate).antiderivative()
+        self._roll, self._lean = _eased(plan.roll), _eased(plan.lean)
         knots = np.arange(0.0, duration + _KNOT_SPACING, _KNOT_SPACING)
         self._knots = knots
         self._knot_positions = np.zeros((len(knots), 3))
@@ -73,12 +77,16 @@ class Motion:
     def attitude(self, times: Array) -> Rotation:
         """The vehicle's forward-left-up axes to ENU."""
         thrust = self.specific_force(times) + DRAG * self.velocity(times)
+        thrust[:, :2] *= self._lean(times)[:, None]
         halfway = thrust / np.linalg.norm(thrust, axis=1, keepdims=True) + (0.0, 0.0, 1.0)
         zeros = np.zeros(len(times))
         lean = np.column_stack([-halfway[:, 1], halfway[:, 0], zeros, halfway[:, 2]])
         half_yaw = (self._course(times) + self._plan.nose + self._spin(times) - self._spin(0.0)) / 2
         yaw = np.column_stack([zeros, zeros, np.sin(half_yaw), np.cos(half_yaw)])
-        return Rotation.from_quat(lean) * Rotation.from_quat(yaw)
+        attitude = Rotation.from_quat(lean) * Rotation.from_quat(yaw)
+        if self._plan.roll is STILL:
+            return attitude
+        return attitude * Rotation.from_rotvec(np.column_stack([self._roll(times), zeros, zeros]))
 
     def angular_velocity(self, times: Array) -> Array:
         """In the vehicle's axes, by a central difference that is good to 1e-8 rad/s."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,19 @@ from ..errors import InputError
 from ..geodesy import Array, EnuFrame, normal_gravity
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement, Vector3
 from ..recordings.common.recording import Recording, Reference
+from .drivers import FixDriver, ImuDriver
+from .faults import Faults, ordinary_faults
 from .flights import FLIGHTS, random_plan
 from .kinematics import Motion, Plan
+from .sorties import SORTIES
 
 _BLOCK = 10.0  # s made at a time
 _TRUTH_RATE, _TRUTH_ROWS = 50.0, 20_000  # long flights get a sparser truth
 _VERTICAL = 1.5  # GNSS error in height, over that on a horizontal axis
+FLIGHT_NAMES = (*FLIGHTS, *SORTIES, "random")
+NOISE_FREE = dict.fromkeys(
+    ("gyro_noise", "accel_noise", "gyro_bias_walk", "accel_bias_walk", "vibration"), 0.0
+)  # the changes that take all noise from the IMU
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,7 @@ class Setup:
     wander_time: float = 100.0  # s, its correlation time
     delay: float = 0.0  # s from the instant of a position to its stamp
     reports_sigma: bool = True
+    faults: Faults = field(default_factory=Faults)
 
     def __post_init__(self) -> None:
         latitude, longitude, _ = self.origin
@@ -59,19 +67,35 @@ class Setup:
 def simulate(
     flight: str = "takeoff", duration: float = 60.0, seed: int = 0, **changes: Any
 ) -> Recording:
-    """A flight of FLIGHTS, or "random", whose setup is random too. `changes` are Setup's fields."""
+    """One of FLIGHT_NAMES; the setup of "random" is random too.
+
+    `changes` are fields of Setup and of Faults. The same ones with another flight or seed give
+    another flight of the same vehicle.
+    """
     if flight == "random":
         setup, plan = random_flight(seed, duration)
     elif flight in FLIGHTS:
         setup, plan = Setup(), FLIGHTS[flight](duration)
+    elif flight in SORTIES:
+        setup, plan = Setup(), SORTIES[flight](np.random.default_rng([seed, 0]), duration)
     else:
-        raise InputError(f"no flight named {flight}; choose from {', '.join(FLIGHTS)}, random")
-    return Simulation(plan, replace(setup, **changes), duration, seed).recording(f"{flight}-{seed}")
+        raise InputError(f"no flight named {flight}; choose from {', '.join(FLIGHT_NAMES)}")
+    faults = {each.name: changes.pop(each.name) for each in fields(Faults) if each.name in changes}
+    setup = replace(setup, **changes)
+    setup = replace(setup, faults=replace(setup.faults, **faults))
+    return Simulation(plan, setup, duration, seed).recording(f"{flight}-{seed}")
 
 
 def random_flight(seed: int, duration: float) -> tuple[Setup, Plan]:
     rng = np.random.default_rng([seed, 0])
-    return random_setup(rng), random_plan(rng, duration)
+    faults = ordinary_faults(np.random.default_rng([seed, 5]))
+    return replace(random_setup(rng), faults=faults), random_plan(rng, duration)
+
+
+def random_vector(rng: np.random.Generator, length: float) -> Vector3:
+    direction = rng.normal(size=3)
+    x, y, z = (length * direction / np.linalg.norm(direction)).tolist()
+    return x, y, z
 
 
 def random_setup(rng: np.random.Generator) -> Setup:
@@ -80,21 +104,16 @@ def random_setup(rng: np.random.Generator) -> Setup:
     def spread(low: float, high: float) -> float:
         return math.exp(rng.uniform(math.log(low), math.log(high)))
 
-    def vector(length: float) -> Vector3:
-        direction = rng.normal(size=3)
-        x, y, z = (length * direction / np.linalg.norm(direction)).tolist()
-        return x, y, z
-
     noise, wanders = spread(0.02, 2.0), rng.random() < 0.5
     pitch = math.degrees(math.asin(rng.uniform(-1, 1)))  # uniform over all rotations
     return Setup(
         heading_deg=rng.uniform(-180, 180),
         mounting_rpy_deg=(rng.uniform(-180, 180), pitch, rng.uniform(-180, 180)),
-        lever_arm=vector(rng.uniform(0, 0.5)),
+        lever_arm=random_vector(rng, rng.uniform(0, 0.5)),
         origin=(rng.uniform(-75, 75), rng.uniform(-180, 180), rng.uniform(0, 2000)),
         imu_rate=float(rng.choice([50, 100, 200])),
-        gyro_bias=vector(spread(0.001, 0.08)),
-        accel_bias=vector(rng.uniform(0.1, 0.2)),
+        gyro_bias=random_vector(rng, spread(0.001, 0.08)),
+        accel_bias=random_vector(rng, rng.uniform(0.1, 0.2)),
         vibration=spread(0.05, 1.5),
         fix_rate=float(rng.choice([2, 5, 5, 10])),
         white=max(0.005, 0.02 * noise) if wanders else noise,
@@ -122,6 +141,8 @@ class Simulation:
 
     def recording(self, name: str) -> Recording:
         calibrated: dict[str, object] = {"gnss.lever_arm": self._setup.lever_arm}
+        if self._setup.faults.lever_arm_untold:
+            calibrated = {}
         return Recording(name, self.measurements, self.truth(), calibrated, duration=self._duration)
 
     def truth(self) -> Reference:
@@ -147,30 +168,44 @@ class Simulation:
                 yield fix
                 fix = next(fixes, None)
             yield sample
+        if fix is not None and self._setup.faults.clock_offset:  # else the flight is over
+            yield fix
+            yield from fixes
 
     def _imu_samples(self) -> Iterator[ImuSample]:
         setup, rng = self._setup, np.random.default_rng([self._seed, 2])
         sigmas = np.repeat([setup.gyro_noise, setup.accel_noise], 3) * math.sqrt(setup.imu_rate)
+        faults, thrust_axis = setup.faults, self._mounting.inv().apply((0.0, 0.0, 1.0))
+        driver = ImuDriver(faults, thrust_axis, np.random.default_rng([self._seed, 6]))
+        scales = 1 + np.array([*faults.gyro_scale_error, *faults.accel_scale_error])
         for times in self._blocks(0.0, setup.imu_rate):
             to_imu = (self._motion.attitude(times) * self._mounting).inv()
             rates = self._mounting.inv().apply(self._motion.angular_velocity(times))
             readings = np.hstack([rates, to_imu.apply(self._motion.specific_force(times))])
             noise, shake = rng.normal(size=(len(times), 2, 6)).transpose(1, 0, 2)
+            readings *= scales
             readings += self._biases(times) + noise * sigmas + self._vibration(times, shake)
-            rows = zip(self._stamps(times).tolist(), readings.tolist(), strict=True)
-            for stamp_ns, (wx, wy, wz, ax, ay, az) in rows:
-                yield ImuSample(stamp_ns, (wx, wy, wz), (ax, ay, az))
+            readings, flags = driver.send(times, readings)
+            steps = ((times >= faults.step_time) & faults.counts_step).astype(int)
+            columns = (self._stamps(times), readings, flags, steps)
+            rows = zip(*(column.tolist() for column in columns), strict=True)
+            for stamp_ns, (wx, wy, wz, ax, ay, az), clipped, calibration in rows:
+                yield ImuSample(stamp_ns, (wx, wy, wz), (ax, ay, az), None, clipped, calibration)
 
     def _vibration(self, times: Array, broadband: Array) -> Array:
         """Three rotor tones with nine tenths of the power, and broadband noise with the rest."""
         angles = 2 * math.pi * times[:, None, None] * self._tones[:, None] + self._phases
         unit = math.sqrt(0.6) * np.sin(angles).sum(axis=1) + math.sqrt(0.1) * broadband
-        spun_up = np.clip(times - self._plan.airborne_from + 1, 0, 1)[:, None]
+        down, up = self._plan.landed
+        aloft = np.maximum(down - times, times - up)
+        spun_up = np.clip(np.minimum(times - self._plan.airborne_from, aloft) + 1, 0, 1)[:, None]
         return np.asarray(unit * spun_up * self._setup.vibration * np.repeat([0.02, 1.0], 3))
 
     def _fixes(self) -> Iterator[Fix]:
         setup, rng = self._setup, np.random.default_rng([self._seed, 3])
         frame, axes = EnuFrame(setup.origin), np.array([1.0, 1.0, _VERTICAL])
+        driver = FixDriver(setup.faults, frame, np.random.default_rng([self._seed, 7]))
+        offset_ns = round(setup.faults.clock_offset * NANOSECONDS)
         sigma = math.hypot(setup.white, setup.wander)
         reported = (sigma, sigma, _VERTICAL * sigma) if setup.reports_sigma else None
         kept = math.exp(-1 / (setup.fix_rate * setup.wander_time))
@@ -178,10 +213,11 @@ class Simulation:
         for times in self._blocks(self._first_fix, setup.fix_rate):
             arms = (self._motion.attitude(times) * self._mounting).apply(setup.lever_arm)
             antennas = self._motion.position(times) + arms
-            for stamp_ns, antenna in zip(self._stamps(times + setup.delay), antennas, strict=True):
+            stamps = self._stamps(np.array([driver.stamp(due) for due in times + setup.delay]))
+            for time, stamp_ns, antenna in zip(times, stamps.tolist(), antennas, strict=True):
                 wander = kept * wander + math.sqrt(1 - kept**2) * rng.normal(size=3)
                 error = axes * (setup.wander * wander + setup.white * rng.normal(size=3))
-                yield Fix(int(stamp_ns), *frame.to_geodetic(antenna + error), reported)
+                yield Fix(stamp_ns + offset_ns, *driver.position(time, antenna + error), reported)
 
     def _blocks(self, first: float, rate: float) -> Iterator[Array]:
         count, size = math.floor((self._duration - first) * rate) + 1, math.ceil(_BLOCK * rate)
@@ -190,7 +226,8 @@ class Simulation:
 
     def _biases(self, times: Array) -> Array:
         seconds = np.arange(len(self._bias_each_second))
-        return np.column_stack([np.interp(times, seconds, b) for b in self._bias_each_second.T])
+        walked = np.column_stack([np.interp(times, seconds, b) for b in self._bias_each_second.T])
+        return np.asarray(walked + self._setup.faults.bias_change(times))
 
     def _stamps(self, times: Array) -> NDArray[np.int64]:
         return self._setup.start_ns + np.round(times * NANOSECONDS).astype(np.int64)

@@ -1,0 +1,107 @@
+"""Flights that bring sensor faults out. Each seed flies them differently.
+
+Most weave for long enough to initialize, do the thing that they are named for, and weave again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from numpy.random import Generator
+
+from .kinematics import Keyframes, Plan
+
+EVENT = 24.0  # s at which the first weave has ended
+# The seconds at which the second weave begins.
+AFTER_PIROUETTE, AFTER_HOVER, AFTER_LANDING = EVENT + 24, EVENT + 180, EVENT + 10
+LAUNCH = 4.0  # s on the catapult's rail
+Span = tuple[float, float]
+
+
+def _swings(rng: Generator, spans: list[Span], leg: Span, peak: float) -> Keyframes:
+    """To and fro within each span, and zero outside. `peak` is about the fastest rate of change."""
+    keyframes = []
+    for start, end in spans:
+        keyframes.append((start, 0.0))
+        sign, time = rng.choice([-1, 1]), start + rng.uniform(*leg) * 0.6
+        while time < end - leg[0] * 0.6:
+            # A quintic step peaks at 15/8 of its mean rate.
+            keyframes.append((time, sign * peak * sum(leg) / 2 * 4 / 15 * rng.uniform(0.8, 1.1)))
+            sign, time = -sign, time + rng.uniform(*leg)
+        keyframes.append((end, 0.0))
+    return keyframes
+
+
+def _weave(rng: Generator, duration: float, pause_until: float = 0.0, yaw: float = 0.3) -> Plan:
+    """Along both level axes at 2 to 3.5 m/s^2, bobbing, and yawing at about `yaw` rad/s."""
+    end = max(duration, pause_until) + 10
+    spans = [(0.0, EVENT), (pause_until, end)] if pause_until else [(0.0, end)]
+    return Plan(
+        forward=_swings(rng, spans, (3.5, 5.5), rng.uniform(2, 3.5)),
+        left=_swings(rng, spans, (2.5, 3.5), rng.uniform(2, 3.5)),
+        up=_swings(rng, spans, (4, 7), 0.5),
+        spin_rate=_swings(rng, spans, (4, 6), yaw * 0.75),
+        nose=rng.uniform(-math.pi, math.pi),
+    )
+
+
+def _pirouette(rng: Generator, duration: float) -> Plan:
+    """Three turns on the spot."""
+    plan = _weave(rng, duration, AFTER_PIROUETTE)
+    start, length = EVENT + 1, rng.uniform(12, 20)
+    rate = rng.choice([-1, 1]) * 6 * math.pi / length
+    turns = [(start, 0), (start + 1, rate), (start + length, rate), (start + length + 1, 0)]
+    return replace(plan, spin_rate=sorted([*plan.spin_rate, *turns]))
+
+
+def _landing(rng: Generator, duration: float) -> Plan:
+    return replace(_weave(rng, duration, AFTER_LANDING), landed=(EVENT, AFTER_LANDING))
+
+
+def _flip(rng: Generator, duration: float) -> Plan:
+    """One roll, at a peak of 750 to 1,100 deg/s."""
+    roll = [(EVENT, 0), (EVENT + rng.uniform(0.6, 0.9), rng.choice([-1, 1]) * 2 * math.pi)]
+    return replace(_weave(rng, duration), roll=roll)
+
+
+def _dash(rng: Generator, duration: float) -> Plan:
+    """The weave, on top of 15 to 22 m/s."""
+    plan, speed = _weave(rng, duration), rng.uniform(15, 22)
+    return replace(plan, forward=[(time, speed + swing) for time, swing in plan.forward])
+
+
+def _catapult(rng: Generator, duration: float, launch: float = LAUNCH) -> Plan:
+    """From rest to 18 to 24 m/s in 0.6 s, at 6 to 8 g and without leaning, then a weave."""
+    free, speed = launch + 0.6, rng.uniform(18, 24)
+    after = [(free, max(duration, free) + 10)]
+    before = [(0.0, EVENT)] if launch > EVENT else []
+    forward = [(time, speed + swing) for time, swing in _swings(rng, after, (3.5, 5.5), 2.5)]
+    return Plan(
+        forward=[*_swings(rng, before, (3.5, 5.5), 2.5), (launch, 0), *forward],
+        left=_swings(rng, before + after, (2.5, 3.5), 3),
+        up=_swings(rng, before + after, (4, 7), 0.5),
+        landed=(EVENT if before else -math.inf, launch),
+        lean=[(launch - 1, 1), (launch, 0), (free, 0), (free + 2, 1)],
+    )
+
+
+def _in_a_plane(rng: Generator, duration: float) -> Plan:
+    """To and fro in one vertical plane, and only then across it too."""
+    plan = _weave(rng, duration, yaw=0.0)
+    return replace(plan, left=_swings(rng, [(EVENT, max(duration, EVENT) + 10)], (2.5, 3.5), 3))
+
+
+SORTIES: dict[str, Callable[[Generator, float], Plan]] = {
+    "weave": _weave,
+    "yawing": lambda rng, duration: _weave(rng, duration, yaw=1.2),
+    "dash": _dash,
+    "pirouette": _pirouette,
+    "long-hover": lambda rng, duration: _weave(rng, duration, AFTER_HOVER),
+    "landing": _landing,
+    "flip": _flip,
+    "catapult": _catapult,
+    "relaunch": lambda rng, duration: _catapult(rng, duration, EVENT + 2),
+    "in-a-plane": _in_a_plane,
+}
