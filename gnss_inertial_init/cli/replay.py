@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     recording = options.recording_from(arguments)
-    flight = Run(options.config_from(arguments, recording), detailed=bool(arguments.output))
+    config = options.config_from(arguments, recording)
+    flight = Run(config, bool(arguments.output), recording.reference)
     with _staging(arguments.output) as staging:
         with closing(track_recording(recording, f"replaying {recording.name}")) as measurements:
             flight.feed(measurements, arguments.stop_when_initialized)

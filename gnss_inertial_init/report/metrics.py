@@ -14,6 +14,7 @@ from ..geodesy import Array, EnuFrame
 from ..measurements import NANOSECONDS, Quaternion, Vector3
 from ..recordings.common import quaternions
 from ..recordings.common.recording import Reference
+from ..recordings.common.stamps import Stamps
 
 if TYPE_CHECKING:  # scipy takes a quarter of a second to load, which `replay` does not spend
     from scipy.spatial.transform import Rotation
@@ -78,6 +79,21 @@ def attitude_error(
     back = np.array([0.0, 0.0, -math.sin(heading / 2), math.cos(heading / 2)])
     tilt = quaternions.rotation_vectors(quaternions.multiply(error, back))
     return math.degrees(heading), tilt[:2]
+
+
+def heading_errors_deg(orientations_xyzw: Array, reference: Reference, stamps_ns: Stamps) -> Array:
+    """The heading part of `attitude_error`, for many at once."""
+    rows = [_bracket(reference, stamp) or (0, 0, math.nan) for stamp in stamps_ns.tolist()]
+    before, after, fraction = map(np.array, zip(*rows, strict=True))
+    truth = reference.orientation_xyzw
+    truth = quaternions.between(truth[before], truth[after], fraction[:, None])
+    _, _, z, w = quaternions.multiply(orientations_xyzw, quaternions.inverse(truth)).T
+    return np.asarray((np.degrees(2 * np.arctan2(z, w)) + 180) % 360 - 180)
+
+
+def heading_sigma_at(reference: Reference, stamp_ns: int) -> float:
+    """The reference's own, in degrees."""
+    return float(_interpolated(reference, reference.heading_sigma_deg, stamp_ns).flat[0])
 
 
 def error_over_sigma(estimate: Estimate, error: Errors) -> dict[str, float]:

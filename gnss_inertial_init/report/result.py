@@ -10,6 +10,7 @@ import numpy as np
 from .. import __version__
 from ..measurements import NANOSECONDS
 from ..recordings import Recording, Reference
+from . import metrics
 from .run import Moment, Run
 
 FORMAT_VERSION = 1
@@ -82,16 +83,11 @@ def _state(moment: Moment) -> Result:
 
 
 def _errors(run: Run, first: Moment, reference: Reference) -> Result:
-    from . import metrics  # not needed without a reference
-
     mounting = run.config.imu.mounting_rpy_deg
     assert first.estimate is not None
     error = metrics.errors(first.estimate, reference, first.status.origin, mounting)
-    later = [
-        abs(metrics.errors(estimate, reference, None, mounting).heading_deg)
-        for estimate in run.tracked
-    ]
-    later = [degrees for degrees in later if math.isfinite(degrees)]
+    later = run.heading_errors
+    worst, worst_time, worst_sigma = later.worst() if later else (None,) * 3
     return {
         "heading_deg": error.heading_deg,
         "tilt_deg": error.tilt_deg,
@@ -99,7 +95,10 @@ def _errors(run: Run, first: Moment, reference: Reference) -> Result:
         "velocity": np.linalg.norm(error.velocity_enu),
         "gyro_bias": np.linalg.norm(error.gyro_bias),
         "accel_bias": np.linalg.norm(error.accel_bias),
-        "tracking_heading_median_deg": np.median(later) if later else None,
+        "tracking_heading_median_deg": later.median() if later else None,
+        "tracking_heading_worst_deg": worst,
+        "tracking_heading_worst_time": worst_time,
+        "tracking_heading_worst_reference_sigma_deg": worst_sigma,
     }
 
 

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+
+import numpy as np
 
 from ..config import Config
 from ..estimation.initializer import Initializer
 from ..estimation.results import Estimate, Status
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from ..recordings.common.clock import Clock, stamp_of
+from ..recordings.common.recording import Reference
+from .tracking import HeadingErrors
 
-MAX_TRACKED = 512
 Pose = tuple[int, tuple[float, ...]]  # stamp; position and then orientation
 
 
@@ -26,19 +29,23 @@ class Moment:
 class Run:
     """With `detailed` it also keeps the fixes, the estimate at each, and the odometry."""
 
-    def __init__(self, config: Config, detailed: bool = False) -> None:
+    def __init__(
+        self, config: Config, detailed: bool = False, reference: Reference | None = None
+    ) -> None:
         self.config, self._detailed = config, detailed
         self._core = Initializer(config)
         self.imu_samples = self.fix_count = 0
         self.declarations: list[Moment] = []
         self.losses: list[Moment] = []
         self.closest: Moment | None = None  # the smallest heading sigma before any declaration
-        self.tracked: list[Estimate] = []  # a sample of those after it, evenly spread
+        self.heading_errors: HeadingErrors | None = None  # of the epochs after one
+        if reference is not None and np.isfinite(reference.orientation_xyzw).any():
+            self.heading_errors = HeadingErrors(reference, config.imu.mounting_rpy_deg)
         self.history: list[Moment] = []
         self.fixes: list[Fix] = []
         self.poses: list[Pose] = []
         self.clock, self._next_pose_ns = Clock(), 0
-        self._next_sample, self._sample_period = 0.0, 1.0
+        self._scored_ns: int | None = None
 
     def feed(self, measurements: Iterable[Measurement], stop_when_initialized: bool) -> None:
         core, stop = self._core, stop_when_initialized or not self.config.output.keep_tracking
@@ -68,33 +75,39 @@ class Run:
         return self.clock.elapsed_ns / NANOSECONDS
 
     def _note(self) -> None:
+        """A status and an estimate take time to build, so each is asked for only if it is kept."""
         core, tracking = self._core, len(self.declarations) > len(self.losses)
-        now = Moment(self.duration, core.status, None)
         declaration = core.declaration
         if tracking and declaration is not self.declarations[-1].estimate:
-            self.losses.append(now)
+            self.losses.append(self._moment(None))
             tracking = False
         if declaration and not tracking:
-            self.declarations.append(self._at(now, declaration))
+            self.declarations.append(self._moment(declaration))
+            self._score(declaration)
             if self._detailed:
                 window = [old for old in core.trajectory() if old.stamp_ns < declaration.stamp_ns]
                 for state in (*window, declaration):
                     self._add_pose(state)
-        if not self.declarations and _sigma(now) < _sigma(self.closest):
+        if not self.declarations and _sigma(now := self._moment(None)) < _sigma(self.closest):
             self.closest = now
-        if self._detailed:
-            self.history.append(self._at(now, core.provisional))
-        if tracking and now.time >= self._next_sample and (estimate := core.provisional):
-            self.tracked.append(estimate)
-            if len(self.tracked) == MAX_TRACKED:
-                self.tracked, self._sample_period = self.tracked[::2], 2 * self._sample_period
-            self._next_sample = now.time + self._sample_period
+        if self._detailed or (tracking and self.heading_errors):
+            estimate = core.provisional
+            if self._detailed:
+                self.history.append(self._moment(estimate))
+            if tracking and estimate:
+                self._score(estimate)
 
-    def _at(self, moment: Moment, estimate: Estimate | None) -> Moment:
-        if estimate is None:
-            return moment
-        time = (estimate.stamp_ns - self.clock.start_ns) / NANOSECONDS
-        return replace(moment, time=time, estimate=estimate)
+    def _score(self, estimate: Estimate) -> None:
+        if self.heading_errors and estimate.stamp_ns != self._scored_ns:
+            self._scored_ns = estimate.stamp_ns
+            self.heading_errors.add(self._time_of(estimate), estimate)
+
+    def _moment(self, estimate: Estimate | None) -> Moment:
+        time = self._time_of(estimate) if estimate else self.duration
+        return Moment(time, self._core.status, estimate)
+
+    def _time_of(self, estimate: Estimate) -> float:
+        return (estimate.stamp_ns - self.clock.start_ns) / NANOSECONDS
 
     def _add_pose(self, estimate: Estimate | None) -> None:
         if estimate and (not self.poses or estimate.stamp_ns > self.poses[-1][0]):

@@ -114,5 +114,12 @@ def _afterwards(result: Result) -> str:
     losses = len(spans) - result["initialized_at_end"]
     line = f"Tracked for {tracked:.1f} s"
     line += f", lost {'once' if losses == 1 else f'{losses} times'}" if losses else ", to the end"
-    median = result.get("errors", {}).get("tracking_heading_median_deg")
-    return line + ("." if median is None else f"; median heading error {median:.1f} deg.")
+    errors = result.get("errors", {})
+    if (median := errors.get("tracking_heading_median_deg")) is None:
+        return f"{line}."
+    line += (
+        f"; median heading error {median:.1f} deg, worst {errors['tracking_heading_worst_deg']:.1f}"
+        f" deg at {errors['tracking_heading_worst_time']:.1f} s"
+    )
+    sigma = errors["tracking_heading_worst_reference_sigma_deg"]
+    return line + ("." if sigma is None else f" (the reference's own sigma then: {sigma:.1f} deg).")

@@ -9,6 +9,7 @@ from gnss_inertial_init import Estimate
 from gnss_inertial_init.geodesy import EnuFrame
 from gnss_inertial_init.recordings import Reference
 from gnss_inertial_init.report import metrics
+from gnss_inertial_init.report.tracking import HeadingErrors
 
 SECOND = 10**9
 X_UP = Rotation.from_euler("y", -90, degrees=True)  # where Euler angles have no yaw
@@ -82,3 +83,20 @@ def test_each_error_is_divided_by_its_own_sigma():
     assert metrics.error_over_sigma(state, metrics.errors(state, truth)) == pytest.approx(
         {"heading": 1.5, "tilt": 3, "velocity": 2, "gyro_bias": 4}
     )
+
+
+def test_the_worst_heading_error_is_that_of_any_one_epoch():
+    count, mounting = 1500, about("x", 180)
+    headings = np.random.default_rng(0).normal(size=count)
+    headings[777] = -170
+    truth = Reference(
+        SECOND * np.arange(count - 100),  # the last epochs have no reference
+        np.tile((X_UP * mounting).as_quat(), (count - 100, 1)),
+        heading_sigma_deg=np.arange(count - 100) / 100,
+    )
+    errors = HeadingErrors(truth, (180, 0, 0))
+    assert math.isnan(errors.median())
+    for k, heading in enumerate(headings):
+        errors.add(k / 5, estimate(about("z", heading) * X_UP, stamp_ns=k * SECOND))
+    assert errors.worst() == pytest.approx((170, 777 / 5, 7.77))
+    assert errors.median() == pytest.approx(np.median(np.abs(headings[:-100])), abs=0.003)

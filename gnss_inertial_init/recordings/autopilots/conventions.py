@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...geodesy import Array
 from ...measurements import Fix
-from ..common import quaternions
+from ..common import accuracy, quaternions
 from ..common.recording import Reference
 from ..common.reference import interpolated, make_reference
 from ..common.stamps import Stamps
@@ -47,6 +47,7 @@ def choose(present: Collection[str], asked: str | None, usual: Sequence[str], wh
 
 def fixes(stamps: Stamps, positions: Array, accuracies: Array, fix_types: Array) -> list[Fix]:
     """`accuracies` has a horizontal and a vertical column."""
+    accuracies = accuracy.known(accuracies)
     rows = zip(*(part.tolist() for part in (stamps, positions, accuracies, fix_types)), strict=True)
     return [
         Fix(stamp, lat, lon, alt, (h, h, v) if h > 0 else None, _ROS_STATUS.get(fix_type, -1))

@@ -39,11 +39,11 @@ def rotation_vectors(q: Array) -> Array:
     return np.asarray(2 * q[..., :3] / np.sinc(half / np.pi))
 
 
-def between(first: Array, second: Array, fraction: float) -> Array:
+def between(first: Array, second: Array, fraction: float | Array) -> Array:
     """That fraction of the shorter way from one rotation to another."""
     turn = fraction * rotation_vectors(multiply(inverse(first), second))
-    half = np.linalg.norm(turn) / 2
-    return multiply(first, np.append(turn / 2 * np.sinc(half / np.pi), np.cos(half)))
+    half = np.linalg.norm(turn, axis=-1, keepdims=True) / 2
+    return multiply(first, np.append(turn / 2 * np.sinc(half / np.pi), np.cos(half), axis=-1))
 
 
 def aligning(vectors: Array, targets: Array) -> Array:

@@ -24,6 +24,7 @@ class Reference:
     gyro_bias: Array | None = None  # in the IMU's axes
     accel_bias: Array | None = None
     origin: Vector3 | None = None
+    heading_sigma_deg: Array | None = None  # its own uncertainty, one number a row
 
 
 @dataclass(eq=False)

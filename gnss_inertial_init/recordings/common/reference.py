@@ -18,6 +18,7 @@ def make_reference(
     gyro_bias: Array | None = None,
     accel_bias: Array | None = None,
     origin: Vector3 | None = None,
+    heading_sigma_deg: Array | None = None,
 ) -> Reference | None:
     """Increasing stamps and unit quaternions, without the parts of which nothing is known."""
     stamps, rows = np.unique(stamps, return_index=True)
@@ -33,7 +34,10 @@ def make_reference(
     orientation = orientation / np.where(np.abs(norms - 1) < 0.1, norms, np.nan)
     velocity, gyro, accel = others
     origin = None if position is None else origin
-    return Reference(stamps, orientation, position, velocity, gyro, accel, origin)
+    sigma = None
+    if heading_sigma_deg is not None and (heading_sigma_deg >= 0).any():
+        sigma = np.where(heading_sigma_deg >= 0, heading_sigma_deg, np.nan)[rows]
+    return Reference(stamps, orientation, position, velocity, gyro, accel, origin, sigma)
 
 
 def interpolated(wanted: Stamps, stamps: Stamps, values: Array, max_gap: float = 1.0) -> Array:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...geodesy import Array
 from ...measurements import Fix
+from ..common import accuracy
 from ..common.stamps import Stamps
 from .columns import ANGLE, LENGTH, axes, column, flag
 from .table import Table, read_table
@@ -51,7 +52,7 @@ def read_fixes(path: Path, imu_stamps: Stamps, warnings: list[str]) -> list[Fix]
     rows = zip(
         table.stamps.nanoseconds(imu_stamps).tolist(),
         _positions(table, path).tolist(),
-        sigmas.tolist(),
+        accuracy.known(sigmas).tolist(),
         _statuses(table).tolist(),
         strict=True,
     )

@@ -14,7 +14,7 @@ from ..common.recording import Recording, Reference
 from ..common.reference import make_reference
 from ..common.stamps import Stamps, overlap
 from ..common.stream import merged
-from .columns import ACCELERATION, RATE, SPEED, axes, column
+from .columns import ACCELERATION, ANGLE, RATE, SPEED, axes, column
 from .fixes import POSITION, read_fixes
 from .table import read_table
 
@@ -39,6 +39,7 @@ REFERENCE = {
     **{key: column(" ".join(known.names), known.units, False) for key, known in POSITION.items()},
     **axes("gyro_bias_", "gyrobias*", RATE, False),
     **axes("accel_bias_", "accelbias*", ACCELERATION, False),
+    "heading_sigma": column("headingsigma yawsigma", ANGLE, False),
 }
 
 
@@ -97,4 +98,5 @@ def _read_reference(path: Path, imu_stamps: Stamps, warnings: list[str]) -> Refe
     return make_reference(
         stamps, orientation, position, velocity,
         group("gyro_bias_", "xyz"), group("accel_bias_", "xyz"), origin,
+        table.values.get("heading_sigma"),
     )  # fmt: skip

@@ -52,11 +52,12 @@ def _write_reference(reference: Reference, path: Path) -> None:
         "lat,lon,alt": geodetic,
         "gyro_bias_x,gyro_bias_y,gyro_bias_z": reference.gyro_bias,
         "accel_bias_x,accel_bias_y,accel_bias_z": reference.accel_bias,
+        "heading_sigma_deg": reference.heading_sigma_deg,
     }
     known = {titles: values for titles, values in groups.items() if values is not None}
     with path.open("w") as file:
         file.write(",".join(["t", *known]) + "\n")
-        rows = np.hstack(list(known.values())).tolist()
+        rows = np.column_stack(list(known.values())).tolist()
         file.writelines(map(_line, reference.stamps_ns.tolist(), rows))
 
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from recording_makers import flight, split
+from recording_makers import START_NS, flight, split
 
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.measurements import Fix, ImuSample
@@ -285,3 +285,20 @@ def test_a_reference_that_cannot_be_used_says_why(tmp_path, rows, cause):
     recording = read(tmp_path)
     assert recording.reference is None
     assert [cause in warning for warning in recording.warnings] == [True]
+
+
+def test_sentinels_are_unknown_and_a_reference_has_its_own_sigma(tmp_path):
+    write_csv_folder(flight(), tmp_path)
+    start = START_NS // 10**9 + 1
+    for name, titles, rows in (
+        ("fix", "lat,lon,alt,eph,epv", ["1,2,3,655.35,655.35", "1,2,3,700,9999"]),
+        ("reference", "qw,qx,qy,qz,heading_sigma_deg", ["1,0,0,0,1.5", "1,0,0,0,"]),
+    ):
+        lines = [f"t,{titles}", *(f"{start + k},{row}" for k, row in enumerate(rows))]
+        (tmp_path / f"{name}.csv").write_text("\n".join(lines) + "\n")
+    write_csv_folder(open_recording(tmp_path), tmp_path / "again")
+    recording = open_recording(tmp_path / "again")
+    unknown, poor = split(recording)[1]
+    assert unknown.sigma_enu is None
+    assert poor.sigma_enu == pytest.approx((700, 700, np.nan), nan_ok=True)
+    assert recording.reference.heading_sigma_deg == pytest.approx([1.5, np.nan], nan_ok=True)
