@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -32,6 +34,12 @@ DATASETS = {
     "GVINS": GVINS,
     "MARS-LVIG": MARS_LVIG,
 }
+FAULTS = (
+    *("gyro_scale_2_percent", "gyro_warms_up", "imu_failover", "fix_glitch_every_3_s"),
+    *("fix_stamped_on_arrival", "lever_arm_left_at_zero", "accelerometer_negated"),
+    *("imu_left_handed", "longitude_reversed", "yaw_rate_negated", "imu_frozen", "imu_reads_zero"),
+    "fix_in_gps_time",
+)
 
 _SUFFIXES = (".bag", ".mcap", ".db3", ".ulg", ".bin", ".zip")
 _MARKERS = ("imu.csv", "mav0", "metadata.yaml")
@@ -39,9 +47,18 @@ _DEPTH = 4
 
 
 @dataclass(frozen=True)
+class FleetFlight:
+    path: Path
+    group: str
+    starts: list[float]  # s, of its cold starts
+
+
+@dataclass(frozen=True)
 class Catalog:
     known: dict[str, Path] = field(default_factory=dict)
     others: dict[str, Path] = field(default_factory=dict)
+    fleet: dict[str, FleetFlight] = field(default_factory=dict)  # those in a `starts.csv`
+    faults: dict[str, Path] = field(default_factory=dict)  # the example of each fault
 
     @classmethod
     def of(cls, folder: Path | None) -> Catalog:
@@ -51,9 +68,16 @@ class Catalog:
         if not folder.is_dir():
             raise InputError(f"data folder {folder} does not exist")
         # Folders first, so that a flight's CSV cut is chosen over a log of the same name.
-        for path in sorted(_recordings(folder.resolve(), _DEPTH), key=Path.is_file):
+        paths = sorted(_recordings(folder.resolve(), _DEPTH), key=Path.is_file)
+        for parent in sorted({path.parent for path in paths}):
+            if (parent / "starts.csv").is_file():
+                catalog.fleet.update(_fleet(parent / "starts.csv", paths))
+        listed = {flight.path for flight in catalog.fleet.values()}
+        for path in (path for path in paths if path not in listed):
             name = _known_name(path)
-            if name and name not in catalog.known:
+            if path.parent.name == "faults" and path.name in FAULTS:
+                catalog.faults[path.name] = path
+            elif name and name not in catalog.known:
                 catalog.known[name] = path
             elif path == folder.resolve():
                 catalog.others[path.name] = path
@@ -85,6 +109,26 @@ def _recordings(folder: Path, depth: int) -> Iterator[Path]:
             yield from _recordings(path, depth - 1)
         elif path.suffix.lower() in _SUFFIXES:
             yield path
+
+
+def _fleet(listing: Path, recordings: list[Path]) -> dict[str, FleetFlight]:
+    """The flights that it lists and that lie beside it."""
+    flights: dict[str, FleetFlight] = {}
+    try:
+        for row in csv.DictReader(listing.read_text("utf-8-sig").splitlines(), restval=""):
+            name, group, start = row["flight"], row["group"], row["start"].strip()
+            if start and not 0 <= float(start) < math.inf:
+                raise ValueError(start)
+            if (path := listing.parent / name) in recordings:
+                flight = flights.setdefault(name, FleetFlight(path, group, []))
+                flight.starts.extend([float(start)] if start else [])
+    except OSError as error:
+        raise InputError(f"cannot read {listing}: {error.strerror}") from error
+    except (KeyError, ValueError, csv.Error) as error:
+        raise InputError(
+            f"{listing} must have the columns group, flight and start, the last in seconds or empty"
+        ) from error
+    return flights
 
 
 def _known_name(path: Path) -> str | None:

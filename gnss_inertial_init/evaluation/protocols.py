@@ -7,7 +7,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ class Case:
     options: Options = ()  # for the simulator, or for making EuRoC's fixes
     start: float = 0.0  # s
     limit: float = math.inf  # s from the start
+    label: str = field(default="", compare=False)  # for `runs.csv`, where the name says too little
 
     def load(self) -> Recording:
         if self.path is None:
@@ -97,6 +98,11 @@ def cold_starts(catalog: Catalog, moves_from: dict[str, int]) -> list[Case]:
             moves_from[case.name], _length(case) - COLD_START_LIMIT + 1, COLD_START_SPACING
         )
     ]
+
+
+def fits(case: Case) -> bool:
+    """Whether the recording lasts for all the time that the case allows."""
+    return case.start + case.limit <= _length(Case(case.name, case.path))
 
 
 @functools.cache

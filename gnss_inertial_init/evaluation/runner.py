@@ -17,6 +17,7 @@ from .catalog import Catalog
 from .methods import DEFAULT, Method
 from .protocols import Case
 from .scoring import Outcome, Run, perform
+from .track import Track
 
 Item = TypeVar("Item")
 _RUNS_A_TASK = 6  # few enough to keep the cores even, and enough to reuse an opened recording
@@ -100,12 +101,12 @@ def _perform_all(runs: Sequence[Run]) -> list[tuple[Run, Outcome]]:
 
 def _row(run: Run, outcome: Outcome) -> dict[str, object]:
     case = run.case
-    row: dict[str, object] = {"method": run.method.name, "case": case.name}
+    row: dict[str, object] = {"method": run.method.name, "case": case.label or case.name}
     row |= {"seed": case.seed, "start": case.start, "limit": case.limit}
     for name, value in vars(outcome).items():
         if isinstance(value, dict):
             row |= {f"{name}_{key}": part for key, part in value.items()}
-        elif not isinstance(value, list):
+        elif not isinstance(value, list | Track):
             row[name] = value
     setup = dict(case.options)
     if case.path is None and case.name == "random":

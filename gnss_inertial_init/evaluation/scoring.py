@@ -17,6 +17,7 @@ from ..report import metrics
 from .methods import Method
 from .protocols import Case, first_stamp
 from .rivals import RIVALS, Alignment, Rival
+from .track import Track
 
 CHECKPOINTS = (5, 10, 20)  # s from the start
 TO_THE_END = math.inf
@@ -54,6 +55,13 @@ class Outcome:
     reason: str = ""  # what it was last waiting for
     unusable: bool = False  # the recording or the parameters were refused; `reason` says why
     cpu_time: float = 0.0
+    # The rest is of the time while initialized, in a run of the initializer to the end.
+    wrong_time: float = NAN  # s over 15 degrees wrong, in heading or tilt
+    overconfident_time: float = NAN  # s with the heading over both 5 degrees and four sigma wrong
+    tracking_worst: float = NAN  # heading error
+    tracking_over_sigma: float = NAN  # the RMS of heading error over sigma
+    accused: str = ""  # what its messages blamed, rightly or not
+    track: Track = field(default_factory=Track, repr=False)
 
     @property
     def initialized(self) -> bool:
@@ -78,6 +86,12 @@ def perform(run: Run) -> Outcome:
         status = core.status
         outcome.trigger_index, outcome.switch_index = status.trigger_index, status.switch_index
         outcome.resets, outcome.reason = status.resets, "" if status.initialized else status.reason
+    if (track := outcome.track).moments:
+        outcome.wrong_time = track.seconds("wrong")
+        outcome.overconfident_time = track.seconds("overconfident")
+        outcome.tracking_worst = track.worst_heading()
+        outcome.tracking_over_sigma = metrics.rms(track.over_sigma())
+        outcome.accused = "; ".join(track.accused())
     outcome.cpu_time = time.process_time() - began
     return outcome
 
@@ -95,6 +109,8 @@ def _score_declaration(
             elapsed = (measurement.stamp_ns - start) / NANOSECONDS
         if core.add(measurement) and not outcome.initialized and (declared := core.declaration):
             _note_declaration(declared, reference, start, outcome)
+        if follow == TO_THE_END and isinstance(core, Initializer):
+            outcome.track.watch(core, reference, elapsed)
         if checkpoints and elapsed >= checkpoints[0]:
             outcome.heading_at[checkpoints.pop(0)] = _state_errors(core.provisional, reference)[0]
         if elapsed >= next_state:

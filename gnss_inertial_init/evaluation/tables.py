@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from .scoring import Outcome
+from .track import WRONG_DEG
 
-WRONG_DEG = 15.0
 SUMMARY_HEADER = ("Initialized", "Median time, s", "Median error, deg", "Over 15 deg", "Worst, deg")
 
 
@@ -62,9 +62,11 @@ def number(value: float | None, decimals: int = 1) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    cells = ([str(cell).replace("|", "/") for cell in line] for line in lines)
-    return "\n".join("| " + " | ".join(line) + " |" for line in cells)
+    return "\n".join(map(row, [header, ["---"] * len(header), *rows]))
+
+
+def row(cells: Sequence[object]) -> str:
+    return "| " + " | ".join(str(cell).replace("|", "/") for cell in cells) + " |"
 
 
 def paragraphs(*parts: str) -> str:

@@ -12,7 +12,8 @@ from ..methods import Method, paper
 from ..protocols import Case
 from ..runner import Experiment, Study, runs_of
 from ..scoring import CHECKPOINTS, TO_THE_END, Outcome
-from ..tables import SUMMARY_HEADER, WRONG_DEG, Summary, mean, median, number, paragraphs, table
+from ..tables import SUMMARY_HEADER, Summary, mean, median, number, paragraphs, table
+from ..track import WRONG_DEG
 from . import plots, published
 from .rival_tuning import rivals
 from .targets import real_cold_starts

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..scoring import Outcome
-from ..tables import WRONG_DEG
+from ..track import WRONG_DEG
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

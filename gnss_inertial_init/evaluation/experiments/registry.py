@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..runner import Experiment, Study
-from . import against_rivals, paper_positions, rival_tuning, targets
+from . import against_rivals, fleet, paper_positions, rival_tuning, targets
 from .ablation import ablation
+from .faults import faults
 from .other_recordings import other_recordings
 
 Entries = dict[str, tuple[str, Callable[[Study], Experiment]]]  # a title, and what to run
@@ -18,6 +19,9 @@ _TARGETS: Entries = {
     "euroc": ("EuRoC", targets.euroc),
     "hover-and-cars": ("A hover and three cars", targets.hover_and_cars),
     "tracking": ("Tracking", targets.tracking),
+    "fleet": ("The fleet: cold starts", fleet.cold_starts),
+    "fleet-tracking": ("The fleet: whole flights", fleet.tracking),
+    "faults": ("Sensors that are wrong", faults),
 }
 _RIVALS: Entries = {
     "rivals-real": ("Rivals: cold starts in real flights", against_rivals.on_real_flights),

@@ -15,7 +15,8 @@ from ..methods import Method
 from ..protocols import Case
 from ..runner import Experiment, Study, runs_of
 from ..scoring import Outcome
-from ..tables import WRONG_DEG, mean, number, table
+from ..tables import mean, number, table
+from ..track import WRONG_DEG
 from .targets import real_cold_starts
 
 # In the order of each constructor's arguments.

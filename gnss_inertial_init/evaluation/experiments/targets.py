@@ -12,9 +12,10 @@ from ..catalog import EUROC, HOVER_AND_CARS, SCORED_FLIGHTS
 from ..protocols import Case
 from ..runner import Experiment, Study, runs_of
 from ..scoring import TO_THE_END, Outcome
-from ..tables import SUMMARY_HEADER, Summary, median, number, paragraphs, table
+from ..tables import SUMMARY_HEADER, Summary, median, number, paragraphs, row, table
+from .checks import Check, at_most, checks
 
-MISSED = "**missed**"
+LATER = 5  # s by which the second set of cold starts is shifted
 # Seconds until the heading sigma of a batch solution, started at the truth, falls to 5 degrees:
 # with the gyro bias unknown, and known.
 EUROC_BATCH_TIMES = {
@@ -26,7 +27,6 @@ EUROC_BATCH_TIMES = {
     "V2_01": (49, 23),
     "V2_03": (18, 15),
 }
-Check = tuple[str, object, bool]  # the target, what was measured, and whether that meets it
 
 
 def real_cold_starts(study: Study) -> list[Case]:
@@ -35,22 +35,28 @@ def real_cold_starts(study: Study) -> list[Case]:
 
 def cold_starts(study: Study) -> Experiment:
     starts = real_cold_starts(study)
+    later = [replace(case, start=case.start + LATER) for case in starts]
+    later = [case for case in later if protocols.fits(case)]
 
     def report() -> str:
         total = Summary.of(study.of(starts, study.default))
-        share = total.initialized / total.runs
+        shifted = Summary.of(study.of(later, study.default))
+        enough = 63 * total.initialized >= 60 * total.runs
         return paragraphs(
-            _by_recording(study, starts),
-            _checks(
-                ("At least 90% initialized", f"{share:.0%}", share >= 0.9),
-                _at_most("Median time", total.median_time, 8, "s"),
-                _at_most("Median heading error", total.median_error, 4, "deg"),
+            _by_recording(study, starts)
+            + "\n"
+            + row([f"all, {LATER} s later", *shifted.cells(), "-"]),
+            checks(
+                ("At least 60 in 63 initialized", f"{total.initialized} of {total.runs}", enough),
+                at_most("Median time", total.median_time, 6.5, "s"),
+                at_most("Median heading error", total.median_error, 4, "deg"),
                 ("At most 1 over 15 deg", total.wrong, total.wrong <= 1),
-                _at_most("Worst heading error", total.worst, 25, "deg"),
+                at_most("Worst heading error", total.worst, 25, "deg"),
+                (f"Started {LATER} s later, none over 15 deg", shifted.wrong, not shifted.wrong),
             ),
         )
 
-    return Experiment(runs_of(starts, [study.default]), report)
+    return Experiment(runs_of(starts + later, [study.default]), report)
 
 
 def no_heading(study: Study) -> Experiment:
@@ -60,7 +66,7 @@ def no_heading(study: Study) -> Experiment:
         outcomes = zip(runs, study.of(runs, study.default), strict=True)
         declared = [f"{case.name} {case.seed}" for case, run in outcomes if run.initialized]
         measured = f"{len(declared)} ({', '.join(declared[:8])})" if declared else "0"
-        return _checks((f"0 of {len(runs)} declared", measured, not declared))
+        return checks((f"0 of {len(runs)} declared", measured, not declared))
 
     return Experiment(runs_of(runs, [study.default]), report)
 
@@ -81,7 +87,7 @@ def simulated_flights(study: Study) -> Experiment:
         ]
         return paragraphs(
             table(SUMMARY_HEADER, [total.cells()]),
-            _checks(
+            checks(
                 _all_initialized(total),
                 *honest,
                 ("At most 1% over 15 deg", total.wrong, total.wrong <= 0.01 * total.runs),
@@ -113,7 +119,7 @@ def euroc(study: Study) -> Experiment:
         timely = f"later on {', '.join(late)}" if late else "on every sequence"
         return paragraphs(
             table(["Sequence", *SUMMARY_HEADER, "Batch, s", "Batch, gyro bias known, s"], rows),
-            _checks(
+            checks(
                 _all_initialized(Summary.of(study.of(runs, study.default))),
                 ("Median time within 1.25 times the batch's", timely, not late),
             ),
@@ -140,7 +146,7 @@ def hover_and_cars(study: Study) -> Experiment:
         return paragraphs(
             table(["From the first sample", "Initialized at, s", "Heading error, deg"], rows),
             _by_recording(study, starts, "Cold starts"),
-            _checks(
+            checks(
                 ("From the first sample, none over 15 deg", wrong, not wrong),
                 ("From a cold start, none over 15 deg", wrong_starts, not wrong_starts),
             ),
@@ -155,17 +161,22 @@ def tracking(study: Study) -> Experiment:
     def report() -> str:
         outcomes = study.of(flights, study.default)
         rows = [
-            [case.name, number(run.time), run.resets, number(run.tracking_heading)]
+            [
+                case.name,
+                number(run.time),
+                run.resets,
+                *map(number, (run.tracking_heading, run.tracking_worst, run.wrong_time)),
+            ]
             for case, run in zip(flights, outcomes, strict=True)
         ]
         resets = sum(run.resets for run in outcomes)
         worst = max(run.tracking_heading if run.initialized else math.inf for run in outcomes)
         header = ["Flight", "Initialized at, s", "Resets", "Median heading difference, deg"]
         return paragraphs(
-            table(header, rows),
-            _checks(
+            table([*header, "Worst, deg", "Over 15 deg, s"], rows),
+            checks(
                 ("No reset", resets, not resets),
-                _at_most("Each flight's median heading difference", worst, 4, "deg"),
+                at_most("Each flight's median heading difference", worst, 4, "deg"),
             ),
         )
 
@@ -193,14 +204,5 @@ def _by_recording(study: Study, starts: Sequence[Case], title: str = "Flight") -
     return table([title, *SUMMARY_HEADER, "Median delay found, s"], rows)
 
 
-def _at_most(what: str, value: float, limit: float, unit: str) -> Check:
-    return f"{what} {limit:g} {unit} or less", number(value), value <= limit
-
-
 def _all_initialized(total: Summary) -> Check:
     return "All initialized", total.initialized, total.initialized == total.runs
-
-
-def _checks(*checks: Check) -> str:
-    rows = [[target, value, "met" if met else MISSED] for target, value, met in checks]
-    return table(["Target", "Measured", "Verdict"], rows)

@@ -1,0 +1,127 @@
+"""Sensors that are wrong, not missing: every row of faults on many seeds.
+
+To see why one row fails: `for verdict in try_row("gyro-scale", range(8)): print(verdict)`.
+"""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...simulation.simulator import random_vector
+from ..catalog import Catalog
+from ..methods import DEFAULT, Method
+from ..protocols import Case
+from ..runner import Experiment, Study
+from ..scoring import TO_THE_END, Outcome, Run, perform
+from ..tables import median, number, paragraphs, table
+from .checks import checks
+from .fault_rows import RECORDED, ROWS
+from .verdicts import Rule, Verdict, judge, time_in_plane
+
+SEEDS = 8
+_OTHER_MOUNTINGS = ((180.0, 0.0), (0.0, -90.0), (90.0, 0.0))  # z down, x up, y up
+
+
+@dataclass(frozen=True)
+class Trial:
+    case: Case
+    rule: Rule
+    twin: Case | None = None  # the same flight with sound sensors, where the rule needs its time
+
+    def runs(self, method: Method) -> list[Run]:
+        twins = [Run(self.twin, method)] if self.twin else []
+        return [Run(self.case, method, TO_THE_END), *twins]
+
+    def verdict(self, method: Method = DEFAULT, do: Callable[[Run], Outcome] = perform) -> Verdict:
+        outcome, *sound = map(do, self.runs(method))
+        truth = self.case.load().reference if self.rule.planar and not outcome.unusable else None
+        sound_time = sound[0].time if sound else math.inf
+        return judge(self.rule, outcome, sound_time, time_in_plane(truth) if truth else 0.0)
+
+
+def trial(row: str, seed: int) -> Trial:
+    """`trial(row, seed).case.load()` is the recording."""
+    rng = np.random.default_rng([seed, zlib.crc32(row.encode())])
+    usual, draw = _vehicle(rng, seed), ROWS[row](rng)
+    vehicle = usual | draw.vehicle
+    flight = int(rng.integers(2**31))  # so that no two rows fly the same
+    sound = Case(draw.flight, None, flight, tuple(vehicle.items()), limit=draw.duration)
+    options = tuple((vehicle | draw.faults).items())
+    case = replace(sound, options=options, label=f"{row} {seed}")
+    needs_twin = draw.rule.kind == "fly" and draw.faults
+    return Trial(
+        case, draw.rule, replace(sound, label=f"{case.label} twin") if needs_twin else None
+    )
+
+
+def recorded_trials(catalog: Catalog) -> dict[str, Trial]:
+    """These have no sound twin, so how soon they initialize is not judged."""
+    return {
+        name: Trial(Case(name, catalog.faults[name]), rule)
+        for name, rule in RECORDED.items()
+        if name in catalog.faults
+    }
+
+
+def try_row(row: str, seeds: Iterable[int], method: Method = DEFAULT) -> Iterator[Verdict]:
+    return (trial(row, seed).verdict(method) for seed in seeds)
+
+
+def _vehicle(rng: np.random.Generator, seed: int) -> dict[str, Any]:
+    """An ordinary multirotor anywhere. On every third seed its IMU is not upright."""
+    roll, pitch = _OTHER_MOUNTINGS[seed // 3 % 3] if seed % 3 == 2 else (0.0, 0.0)
+    return {
+        "heading_deg": rng.uniform(-180, 180),
+        "mounting_rpy_deg": (roll, pitch, 90.0 * int(rng.integers(4))),
+        "origin": (rng.uniform(-60, 60), rng.uniform(-180, 180), rng.uniform(0, 1000)),
+        "imu_rate": 100.0,
+        "gyro_bias": random_vector(rng, rng.uniform(0.003, 0.015)),
+        "accel_bias": random_vector(rng, rng.uniform(0.1, 0.2)),
+        "vibration": rng.uniform(0.05, 0.5),
+        "white": rng.uniform(0.02, 0.05),
+        "wander": rng.uniform(0.3, 0.8),
+        "delay": rng.uniform(0.05, 0.2),
+    }
+
+
+def faults(study: Study) -> Experiment:
+    rows = {row: [trial(row, seed) for seed in range(study.size(SEEDS, 1))] for row in ROWS}
+    recorded = list(recorded_trials(study.catalog).items())[:: study.size(1, 4)]
+    rows |= {f"{name} (recorded)": [each] for name, each in recorded}
+
+    def done(run: Run) -> Outcome:
+        return study.outcomes[replace(run, follow=0.0)]
+
+    def report() -> str:
+        lines, failed = [], []
+        for row, trials in rows.items():
+            verdicts = [each.verdict(study.default, done) for each in trials]
+            failures = [(seed, each) for seed, each in enumerate(verdicts) if not each.passed]
+            runs = study.of([each.case for each in trials], study.default)
+            rule = trials[0].rule
+            lines.append(
+                [
+                    row,
+                    rule.kind + (f": `{min(rule.names)}`" if rule.names else ""),
+                    f"{len(trials) - len(failures)} of {len(trials)}",
+                    number(median(run.time for run in runs)),
+                    number(max(run.wrong_time for run in runs)),
+                ]
+            )
+            failed += [f"- {row}, seed {seed}: {verdict}" for seed, verdict in failures[:1]]
+        header = ["Fault", "Rule", "Passed", "Median time, s", "Longest true while wrong, s"]
+        passed = f"{len(rows) - len(failed)} of {len(rows)}"
+        return paragraphs(
+            table(header, lines),
+            checks(("Every row, on every seed", passed, not failed)),
+            "The first failure of each row:\n\n" + "\n".join(failed) if failed else "",
+        )
+
+    trials = [each for some in rows.values() for each in some]
+    return Experiment([run for each in trials for run in each.runs(study.default)], report)
