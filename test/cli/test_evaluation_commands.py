@@ -25,6 +25,14 @@ def test_simulate_writes_the_flight_and_does_not_overwrite(tmp_path, capsys):
     assert "--force" in capsys.readouterr().err
 
 
+def test_simulate_makes_several_faults_at_once(tmp_path):
+    words = "--flight weave --duration 3 --gyro-axes=-y,x,z --stuck az --stuck-from 2 --repeats 2"
+    assert main(["simulate", str(tmp_path), *words.split(), "--float32-positions"]) == 0
+    faults = {"gyro_axes": "-y,x,z", "stuck": "az", "stuck_from": 2, "repeats": 2}
+    made = simulate("weave", 3, float32_positions=True, **faults)
+    assert list(open_recording(tmp_path).measurements()) == list(made.measurements())
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -32,6 +40,8 @@ def test_simulate_writes_the_flight_and_does_not_overwrite(tmp_path, capsys):
         ("simulate out --fix-noise nan", "--fix-noise"),
         ("simulate out --origin 95,0,0", "off the globe"),
         ("simulate out --lever-arm 1,2", "3 numbers"),
+        ("simulate out --gyro-axes x,y", "such as y,x,-z"),
+        ("simulate out --repeats 0", "--repeats"),
         ("simulate file", "cannot write"),
         ("evaluate --data nowhere", "does not exist"),
         ("evaluate --only nothing", "cold-starts"),

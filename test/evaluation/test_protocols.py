@@ -4,9 +4,10 @@ from collections import Counter
 import pytest
 
 from gnss_inertial_init import Fix, ImuSample
+from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.evaluation import protocols
 from gnss_inertial_init.evaluation.catalog import SCORED_FLIGHTS, Catalog
-from gnss_inertial_init.evaluation.experiments import rival_tuning
+from gnss_inertial_init.evaluation.experiments import fleet, rival_tuning
 from gnss_inertial_init.evaluation.experiments.ablation import switches
 from gnss_inertial_init.evaluation.methods import DEFAULT
 from gnss_inertial_init.evaluation.runner import Study, merged, runs_of
@@ -43,6 +44,27 @@ def test_the_catalog_tells_known_from_other_recordings(tmp_path):
     assert set(catalog.known) == {"MH_02", "island3"}
     assert set(catalog.others) == {"mine", "b/c.ulg"}
     assert catalog.missing()["EuRoC"][:2] == ["MH_01", "MH_03"]
+
+
+def test_the_fleet_and_the_faults_are_not_other_recordings(data):
+    catalog = Catalog.of(data)
+    starts = {group: len(cases) for group, cases in fleet.fleet_starts(catalog).items()}
+    assert starts == {"autopilot": 91, "mavros": 29, "phantom": 9}
+    assert (len(catalog.fleet), len(catalog.faults)) == (38, 13)
+    assert not [name for name in catalog.others if name.startswith(("fleet", "faults"))]
+
+
+def test_a_fleet_is_what_its_list_names(tmp_path):
+    for name in "abc":
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "imu.csv").touch()
+    (tmp_path / "starts.csv").write_text("group,flight,start\ng,a,1.5\ng,a,9\nh,b,\nh,gone,2\n")
+    catalog = Catalog.of(tmp_path)
+    assert {name: each.starts for name, each in catalog.fleet.items()} == {"a": [1.5, 9], "b": []}
+    assert set(catalog.others) == {"c"}
+    (tmp_path / "starts.csv").write_text("group,flight,start\ng,a,soon\n")
+    with pytest.raises(InputError, match="in seconds"):
+        Catalog.of(tmp_path)
 
 
 def test_a_start_that_never_initializes_is_infinitely_slow():

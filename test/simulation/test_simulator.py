@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.geodesy import EnuFrame, normal_gravity
 from gnss_inertial_init.measurements import Fix, ImuSample
+from gnss_inertial_init.simulation.faults import Faults
 from gnss_inertial_init.simulation.flights import FLIGHTS
 from gnss_inertial_init.simulation.simulator import simulate
 
@@ -17,6 +18,7 @@ PERFECT_IMU = {
     "gyro_bias_walk": 0,
     "accel_bias_walk": 0,
     "vibration": 0,
+    "faults": Faults(),
 }
 
 
@@ -58,7 +60,8 @@ def test_integrating_a_perfect_imu_gives_the_truth(flight):
 
 
 def test_fixes_are_the_antenna_of_a_moment_ago():
-    recording = simulate("random", 20, seed=1, white=0, wander=0, delay=0.25, lever_arm=(1, 2, 3))
+    exact = {"white": 0, "wander": 0, "stamp_jitter": 0}
+    recording = simulate("random", 20, seed=1, delay=0.25, lever_arm=(1, 2, 3), **exact)
     assert np.abs(fix_errors(recording, delay=0.25)).max() < 2e-3
     assert np.abs(fix_errors(recording)).max() > 0.5
 

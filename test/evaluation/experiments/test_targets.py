@@ -6,6 +6,7 @@ import pytest
 
 from gnss_inertial_init.evaluation import protocols
 from gnss_inertial_init.evaluation.catalog import HOVER_AND_CARS, SCORED_FLIGHTS, Catalog
+from gnss_inertial_init.evaluation.experiments import fleet
 from gnss_inertial_init.evaluation.experiments.targets import EUROC_BATCH_TIMES, error_over_sigma
 from gnss_inertial_init.evaluation.methods import DEFAULT
 from gnss_inertial_init.evaluation.scoring import TO_THE_END, Run, perform
@@ -25,11 +26,29 @@ def outcomes(runs):
 
 def test_all_real_cold_starts(catalog):
     summary = Summary.of(outcomes(protocols.cold_starts(catalog, SCORED_FLIGHTS)))
-    assert summary.initialized >= 0.9 * 63
-    assert summary.median_time <= 8
+    assert summary.initialized >= 60
+    assert summary.median_time <= 6.5
     assert summary.median_error <= 4
     assert summary.wrong <= 1
     assert summary.worst <= 25
+
+
+@pytest.mark.parametrize("group", fleet.TARGETS)
+def test_some_cold_starts_of_the_fleet(catalog, group):
+    summary = Summary.of(outcomes(fleet.fleet_starts(catalog, quick=True)[group]))
+    percent, seconds = fleet.TARGETS[group]
+    assert summary.wrong == 0
+    # The targets, widened by the scatter of a sixth of the starts.
+    assert summary.initialized >= int(percent / 100 * summary.runs) - (percent < 100)
+    assert summary.median_time <= 1.25 * seconds
+    assert summary.median_error <= 1.5 * fleet.MEDIAN_ERROR
+
+
+def test_the_first_minute_of_some_flights_of_the_fleet(catalog):
+    flights = fleet.whole_flights(catalog, quick=True)
+    found = {case: perform(Run(case, DEFAULT, TO_THE_END)) for case in flights}
+    assert all(outcome.initialized for outcome in found.values())
+    assert [check for check in fleet.tracking_checks(found) if not check[2]] == []
 
 
 # Each motion once, two with white error and two with wandering.
