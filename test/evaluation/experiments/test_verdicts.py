@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
@@ -27,7 +28,7 @@ def run(states, said=()):
     true = [moment.initialized for moment in moments]
     return Outcome(
         time=true.index(True) / 4 if any(true) else math.inf,
-        resets=sum(one and not other for one, other in zip(true, true[1:], strict=False)),
+        resets=sum(one and not other for one, other in pairwise(true)),
         track=Track(moments, dict(said)),
     )
 
