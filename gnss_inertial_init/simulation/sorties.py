@@ -47,13 +47,25 @@ def _weave(rng: Generator, duration: float, pause_until: float = 0.0, yaw: float
     )
 
 
+def _hover(rng: Generator, duration: float, until: float = AFTER_HOVER) -> Plan:
+    """It sways by a few centimetres: too little to show the heading, too much to pass for rest."""
+    plan, span = _weave(rng, duration, until), [(EVENT + 0.1, until - 0.1)]
+    return replace(
+        plan,
+        forward=sorted([*plan.forward, *_swings(rng, span, (1, 2), 0.1)]),
+        left=sorted([*plan.left, *_swings(rng, span, (1, 2), 0.1)]),
+        spin_rate=sorted([*plan.spin_rate, *_swings(rng, span, (1.5, 3), 0.04)]),
+    )
+
+
 def _pirouette(rng: Generator, duration: float) -> Plan:
     """Three turns on the spot."""
-    plan = _weave(rng, duration, AFTER_PIROUETTE)
+    plan = _hover(rng, duration, AFTER_PIROUETTE)
     start, length = EVENT + 1, rng.uniform(12, 20)
     rate = rng.choice([-1, 1]) * 6 * math.pi / length
     turns = [(start, 0), (start + 1, rate), (start + length, rate), (start + length + 1, 0)]
-    return replace(plan, spin_rate=sorted([*plan.spin_rate, *turns]))
+    weaving = [key for key in plan.spin_rate if not EVENT < key[0] < AFTER_PIROUETTE]
+    return replace(plan, spin_rate=sorted([*weaving, *turns]))
 
 
 def _landing(rng: Generator, duration: float) -> Plan:
@@ -98,7 +110,7 @@ SORTIES: dict[str, Callable[[Generator, float], Plan]] = {
     "yawing": lambda rng, duration: _weave(rng, duration, yaw=1.2),
     "dash": _dash,
     "pirouette": _pirouette,
-    "long-hover": lambda rng, duration: _weave(rng, duration, AFTER_HOVER),
+    "long-hover": _hover,
     "landing": _landing,
     "flip": _flip,
     "catapult": _catapult,

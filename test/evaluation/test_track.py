@@ -15,7 +15,7 @@ from gnss_inertial_init.simulation.simulator import simulate
 
 def scored(folder, sigma):
     """The reference is 40 degrees off from 14 to 18 s, where it claims this sigma."""
-    recording = simulate("weave", 20, imu_rate=50.0)
+    recording = simulate("sideways", 20, imu_rate=100.0)
     truth = recording.reference
     times = (truth.stamps_ns - truth.stamps_ns[0]) / 1e9
     off = (times >= 14) & (times < 18)

@@ -96,9 +96,8 @@ def test_channels_stick_for_a_span(zero):
 
 def test_the_sound_look_alikes():
     assert (readings(repeats=3) == readings()[np.arange(2501) // 3 * 3]).all()
-    resting = TIMES > sorties.EVENT
-    dead = readings("landing", gyro_deadband=0.01, gyro_bias=(0, 0, 0))[:, :3]
-    assert not dead[resting][50:].any()
+    dead = readings("landing", 30, gyro_deadband=0.01, gyro_bias=(0, 0, 0))[:, :3]
+    assert not dead[int(sorties.EVENT + 1) * 100 :].any()
     assert np.abs(dead[dead != 0]).min() == pytest.approx(0.01, rel=0.01)
     assert not np.ptp(readings("rest", **NOISE_FREE), axis=0).any()
 
@@ -175,9 +174,9 @@ def test_the_pirouette_is_three_turns_on_the_spot_and_the_hover_three_minutes():
     still = slice(int(sorties.EVENT * 100), int(sorties.AFTER_PIROUETTE * 100))
     pirouette = readings("pirouette", 60, **PERFECT)
     assert abs(pirouette[still, 2].sum() / 100) == pytest.approx(6 * np.pi, rel=1e-3)
-    assert np.abs(pirouette[still, 3:5]).max() < 1e-9
+    assert np.abs(pirouette[still, 3:5]).max() < 0.1
     speeds = np.linalg.norm(simulate("long-hover", 220).reference.velocity_enu, axis=1)
-    assert (speeds < 1e-9).sum() / 50 == pytest.approx(180, abs=0.1)
+    assert speeds[int(sorties.EVENT * 50) :][: 180 * 50].max() < 0.1
     assert min(speeds[:1000].max(), speeds[-500:].max()) > 2
 
 

@@ -72,7 +72,7 @@ def judge(
     if rule.kind in ("fly", "be honest"):
         failures += _honesty(outcome)
     elif (wrong := track.seconds("wrong", leaves_plane)) > WRONG_TIME:
-        failures.append(f"true while wrong for {wrong:.1f} s, {_worst(track)}")
+        failures.append(f"true while wrong for {wrong:.1f} s, {_worst(track, leaves_plane)}")
     if rule.kind == "say so":
         failures += _withdrawal(rule, outcome, leaves_plane)
     if rule.planar:
@@ -181,8 +181,8 @@ def _in_the_plane(rule: Rule, track: Track, leaves_plane: float) -> Iterator[str
         yield f"said {rule.names[0]} {said - leaves_plane:.1f} s after the motion left the plane"
 
 
-def _worst(track: Track) -> str:
-    wrong = [moment for moment in track.moments if moment.wrong]
+def _worst(track: Track, since: float = 0.0) -> str:
+    wrong = [moment for moment in track.moments if moment.wrong and moment.time >= since]
     worst = max(wrong, key=lambda moment: max(moment.heading_error, moment.tilt_error))
     return (
         f"from {wrong[0].time:.1f} s, by {worst.heading_error:.0f} deg of heading at a sigma of"
