@@ -35,7 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only", action="append", choices=[*EXPERIMENTS, *GROUPS], metavar="NAME",
         help=f"one of {', '.join([*EXPERIMENTS, *GROUPS])}; may be repeated",
     )  # fmt: skip
-    add("--update", type=Path, metavar="PAGE", help="also refresh the tables of this Markdown page")
+    add(
+        "--update", type=Path, nargs="+", action="extend", default=[], metavar="PAGE",
+        help="also refresh the tables of these Markdown pages",
+    )  # fmt: skip
     add("--quick", action="store_true", help="a fixed subset of each experiment")
     add("--jobs", type=int, default=_cores(), metavar="N", help="processes (one for each core)")
     add_parameter_options(parser)
@@ -66,19 +69,20 @@ def run(arguments: argparse.Namespace) -> int:
         sys.stdout.write(text)
         if output:
             (output / "results.md").write_text(text, encoding="utf-8")
-        if arguments.update:
-            _update(arguments.update, reports, output)
+        for document in arguments.update:
+            _update(document, reports, output)
     except OSError as error:
         raise InputError(f"cannot use {error.filename or output}: {error.strerror}") from error
     return 0
 
 
-def _check_destinations(output: Path | None, document: Path | None) -> None:
+def _check_destinations(output: Path | None, documents: list[Path]) -> None:
     """Before the work, so that a bad one costs none."""
-    if document and not output:
+    if documents and not output:
         raise InputError("--update needs --output")
-    if document and not page.block_names(document.read_text("utf-8", errors="replace")):
-        raise InputError(f"{document} has no block between <!-- NAME --> and <!-- end -->")
+    for document in documents:
+        if not page.block_names(document.read_text("utf-8", errors="replace")):
+            raise InputError(f"{document} has no block between <!-- NAME --> and <!-- end -->")
     if output:
         require_matplotlib()
         output.mkdir(parents=True, exist_ok=True)
@@ -88,8 +92,9 @@ def _check_destinations(output: Path | None, document: Path | None) -> None:
 def _update(document: Path, reports: dict[str, str], output: Path) -> None:
     text = document.read_text("utf-8", errors="surrogateescape")
     document.write_text(page.updated(text, reports), "utf-8", errors="surrogateescape")
+    shown = [reports[name] for name in page.block_names(text) if name in reports]
     for picture in output.glob("images/*.png"):
-        if any(f"images/{picture.name}" in report for report in reports.values()):
+        if any(f"images/{picture.name}" in report for report in shown):
             copy = document.parent / "images" / picture.name
             copy.parent.mkdir(exist_ok=True)
             copy.write_bytes(picture.read_bytes())

@@ -13,6 +13,7 @@ from .. import __version__
 from ..errors import InputError
 
 PROGRAM = "gnss-inertial-init"
+ABOUT = "State initialization from an IMU and GNSS fixes."
 UNUSABLE = 2
 INTERRUPTED = 130
 PIPE_CLOSED = 141
@@ -20,7 +21,7 @@ PIPE_CLOSED = 141
 # Each names a module here with `add_arguments(parser)` and `run(arguments) -> int`. Only the
 # chosen one is imported, so no command pays for another's libraries.
 COMMANDS = {
-    "demo": "fly a simulated flight into the node and compare the estimate with the truth",
+    "demo": "fly a simulated flight into the node, and compare with the truth",
     "node": "run the ROS 2 node",
     "replay": "run a recording through the initializer, with no ROS",
     "play": "publish a recording on ROS 2 topics",
@@ -38,12 +39,22 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = _Parser(prog=PROGRAM, description="State initialization from an IMU and GNSS fixes.")
+    # argparse's own list of subcommands puts a long name on a line of its own.
+    width = max(map(len, COMMANDS))
+    listed = [f"  {name:{width}}  {summary}" for name, summary in COMMANDS.items()]
+    parser = _Parser(
+        prog=PROGRAM,
+        description="\n".join([ABOUT, "", "commands:", *listed]),
+        epilog=f"{PROGRAM} COMMAND --help gives a command's options.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="COMMAND", help="one of those above"
+    )
     try:
         for name, summary in COMMANDS.items():
-            command = commands.add_parser(name, help=summary, description=summary)
+            command = commands.add_parser(name, description=summary)
             if words[:1] == [name]:
                 module = importlib.import_module(f"{__package__}.{name}")
                 module.add_arguments(command)

@@ -40,6 +40,9 @@ class Study:
     def of(self, cases: Iterable[Case], method: Method, fixes: int = 0) -> list[Outcome]:
         return [self.outcomes[Run(case, method, fixes=fixes)] for case in cases]
 
+    def outcome(self, run: Run) -> Outcome:
+        return self.outcomes[replace(run, follow=0.0)]
+
     def perform(self, runs: Sequence[Run], jobs: int = 1) -> Iterator[Run]:
         """Does these runs, which `merged` gave, and yields each as it ends."""
         tasks = [runs[first : first + _RUNS_A_TASK] for first in range(0, len(runs), _RUNS_A_TASK)]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gnss_inertial_init.cli.main import main
+from gnss_inertial_init.cli.main import COMMANDS, main
 from gnss_inertial_init.evaluation import page
 from gnss_inertial_init.evaluation.catalog import Catalog
 from gnss_inertial_init.evaluation.experiments.registry import EXPERIMENTS, GROUPS
@@ -119,6 +119,27 @@ def test_a_missed_target_and_a_winning_rival_are_printed():
     assert "- EKF: error when declaring, wrong declarations" in race
 
 
-def test_the_results_page_has_a_block_for_every_experiment_of_a_full_run():
-    text = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
-    assert set(page.block_names(text)) == {*GROUPS["all"], "conditions"}
+def test_the_pages_have_one_block_for_every_experiment_of_a_full_run():
+    docs = Path(__file__).parents[2] / "docs"
+    pages = [(docs / f"{name}.md").read_text("utf-8") for name in ("results", "paper", "rivals")]
+    assert sorted(page.block_names("\n".join(pages))) == sorted([*GROUPS["all"], "conditions"])
+
+
+def test_update_fills_several_pages(tmp_path):
+    main(["simulate", str(tmp_path / "data" / "mine"), "--duration", "2"])
+    pages = {name: tmp_path / f"{name}.md" for name in ("others", "conditions")}
+    for name, path in pages.items():
+        path.write_text(f"<!-- {name} -->\nstale\n<!-- end -->\n")
+    words = f"evaluate --data {tmp_path}/data --only others --output {tmp_path}/out --update"
+    assert main([*words.split(), *map(str, pages.values())]) == 0
+    assert "| mine |" in pages["others"].read_text()
+    assert "minutes of CPU time" in pages["conditions"].read_text()
+
+
+def test_each_command_has_one_line_of_help_at_80_columns(monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", "80")
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    lines = capsys.readouterr().out.splitlines()
+    assert max(map(len, lines)) <= 80
+    assert set(COMMANDS.items()) <= {tuple(line.split(maxsplit=1)) for line in lines}

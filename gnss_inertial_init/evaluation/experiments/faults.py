@@ -90,18 +90,19 @@ def _vehicle(rng: np.random.Generator, seed: int) -> dict[str, Any]:
     }
 
 
-def faults(study: Study) -> Experiment:
+def all_trials(study: Study) -> dict[str, list[Trial]]:
     rows = {row: [trial(row, seed) for seed in range(study.size(SEEDS, 1))] for row in ROWS}
     recorded = list(recorded_trials(study.catalog).items())[:: study.size(1, 4)]
-    rows |= {f"{name} (recorded)": [each] for name, each in recorded}
+    return rows | {f"{name} (recorded)": [each] for name, each in recorded}
 
-    def done(run: Run) -> Outcome:
-        return study.outcomes[replace(run, follow=0.0)]
+
+def faults(study: Study) -> Experiment:
+    rows = all_trials(study)
 
     def report() -> str:
         lines, failed = [], []
         for row, trials in rows.items():
-            verdicts = [each.verdict(study.default, done) for each in trials]
+            verdicts = [each.verdict(study.default, study.outcome) for each in trials]
             failures = [(seed, each) for seed, each in enumerate(verdicts) if not each.passed]
             runs = study.of([each.case for each in trials], study.default)
             rule = trials[0].rule

@@ -9,10 +9,12 @@ from . import against_rivals, fleet, paper_positions, rival_tuning, targets
 from .ablation import ablation
 from .faults import faults
 from .other_recordings import other_recordings
+from .summary import summary
 
 Entries = dict[str, tuple[str, Callable[[Study], Experiment]]]  # a title, and what to run
 
 _TARGETS: Entries = {
+    "summary": ("How well it works", summary),
     "cold-starts": ("Cold starts in real flights", targets.cold_starts),
     "no-heading": ("No heading information", targets.no_heading),
     "simulated": ("Simulated flights", targets.simulated_flights),

@@ -24,18 +24,18 @@ TUNINGS: dict[str, dict[str, tuple[float, ...]]] = {
     "real": {
         "EKF": (5, 0.25, 0.4, 0.005, 0.5),
         "RA-JAPE-style": (5, 1, 0.2, 0.01),
-        "yaw bank": (10, 0.02, 1.6, 0.1),
+        "yaw bank, no Doppler": (10, 0.02, 1.6, 0.1),
         "course over ground": (4,),
     },
     "simulated": {
         "EKF": (2.5, 1, 0.2, 0.02, 0.25),
         "RA-JAPE-style": (5, 1, 0.2, 0.02),
-        "yaw bank": (10, 0.5, 1.6, 0.1),
+        "yaw bank, no Doppler": (10, 0.5, 1.6, 0.1),
     },
     "EuRoC": {
         "EKF": (5, 1, 0.05, 0.04, 0.125),
         "RA-JAPE-style": (10, 2, 0.1, 0.04),
-        "yaw bank": (10, 1, 0.4, 0.4),
+        "yaw bank, no Doppler": (10, 1, 0.4, 0.4),
     },
 }
 _LONGEST, _CHECKPOINT = 120, 10  # s

@@ -15,6 +15,7 @@ from ..scoring import TO_THE_END, Outcome
 from ..tables import SUMMARY_HEADER, Summary, median, number, paragraphs, row, table
 from .checks import Check, at_most, checks
 
+NO_HEADING_RUNS, RANDOM_FLIGHTS = (200, 8), (300, 30)  # in full, and in the quick subset
 LATER = 5  # s by which the second set of cold starts is shifted
 # Seconds until the heading sigma of a batch solution, started at the truth, falls to 5 degrees:
 # with the gyro bias unknown, and known.
@@ -60,7 +61,7 @@ def cold_starts(study: Study) -> Experiment:
 
 
 def no_heading(study: Study) -> Experiment:
-    runs = protocols.no_heading(study.size(200, 8))
+    runs = protocols.no_heading(study.size(*NO_HEADING_RUNS))
 
     def report() -> str:
         outcomes = zip(runs, study.of(runs, study.default), strict=True)
@@ -72,7 +73,7 @@ def no_heading(study: Study) -> Experiment:
 
 
 def simulated_flights(study: Study) -> Experiment:
-    flights = protocols.random_flights(study.size(300, 30))
+    flights = protocols.random_flights(study.size(*RANDOM_FLIGHTS))
 
     def report() -> str:
         outcomes = study.of(flights, study.default)

@@ -11,7 +11,7 @@ from .yaw_bank import YawBank
 RIVALS: dict[str, Callable[..., Rival]] = {
     "EKF": ErrorStateEkf,
     "RA-JAPE-style": OptimizationAlignment,
-    "yaw bank": YawBank,
+    "yaw bank, no Doppler": YawBank,
     "course over ground": CourseOverGround,
 }
 

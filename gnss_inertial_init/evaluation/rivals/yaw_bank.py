@@ -1,4 +1,4 @@
-"""A Gaussian sum of small yaw filters, the approach of PX4 and ArduPilot."""
+"""A Gaussian sum of small yaw filters, on differenced fixes. Autopilots give theirs Doppler."""
 
 from __future__ import annotations
 
