@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -23,16 +23,20 @@ MAX_LAG_GROWTH = 0.02  # s
 
 
 def against_bare_node(quick: bool) -> list[Row]:
-    duration, loads = 10 if quick else 48, []
+    duration = 10 if quick else 48
     with private_session():
-        for command in (NODE_COMMAND, BARE_COMMAND):
-            stream = simulate("takeoff", LEAD_IN + duration).measurements()
-            with rig(command=command) as live:
-                live.player.play(islice(stream, LEAD_IN * 205), speed=4)
-                loads.append(_load(live, stream))
+        loads = [tracking_cost(command, duration)[0] for command in (NODE_COMMAND, BARE_COMMAND)]
     ratio = loads[0] / loads[1]
     result = f"{ratio:.2f} times: {loads[0]:.1%} of a core against {loads[1]:.1%}"
     return [Row("The node's CPU against a bare rclpy node", "2 times or less", result, ratio <= 2)]
+
+
+def tracking_cost(command: Sequence[str], duration: float) -> tuple[float, float, bool]:
+    """Its share of a core, its peak megabytes, and whether it ended initialized."""
+    stream = simulate("takeoff", LEAD_IN + duration).measurements()
+    with rig(command=command) as live:
+        live.player.play(islice(stream, LEAD_IN * 205), speed=4)
+        return _load(live, stream), _peak_megabytes(live), live.listener.initialized
 
 
 def memory_in_flight(quick: bool) -> list[Row]:
@@ -48,8 +52,7 @@ def _peak_memory(name: str, doing: str, minutes: int) -> Row:
     with private_session(), rig() as live:
         live.rush(stream)
         sent, missing, _ = _losses(live)
-        (kilobytes,) = re.findall(r"VmHWM:\s*(\d+)", _proc(live, "status"))
-    peak = int(kilobytes) * 1024 / 1e6
+        peak = _peak_megabytes(live)
     measure, result = f"The node's peak memory, {minutes} minutes {doing}", f"{peak:.0f} MB"
     if missing:  # a gap makes it start again, which would hide growth
         result += f", but it missed {missing} of {sent} messages"
@@ -113,6 +116,11 @@ def _losses(live: Rig) -> tuple[int, int, int]:
         int(report[f"imu_{count}"]) + int(report[f"fix_{count}"]) for count in ("received", "lost")
     )
     return sent, sent - received, lost
+
+
+def _peak_megabytes(live: Rig) -> float:
+    (kilobytes,) = re.findall(r"VmHWM:\s*(\d+)", _proc(live, "status"))
+    return int(kilobytes) * 1024 / 1e6
 
 
 def _proc(live: Rig, name: str) -> str:
