@@ -7,32 +7,49 @@ import io
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from .errors import InputError
 
 MAX_LINE = 65_536  # characters
+BLOCK = 1 << 20  # characters
 File = Path | zipfile.Path
 
 
 def read_lines(path: File) -> Iterator[str]:
     """Each line with its newline, which only the last may lack."""
+    with _opened(path) as text:
+        while line := text.readline(MAX_LINE):
+            if "\0" in line:  # a power loss leaves the rest of the file as zeros
+                line, _, rest = line.partition("\0")
+                while not rest.strip("\0"):
+                    if not (rest := text.read(MAX_LINE)):
+                        yield line
+                        return
+                raise InputError(f"{path} is not text: it holds zero bytes")
+            if len(line) == MAX_LINE:
+                raise InputError(f"{path} has a line of over {MAX_LINE} characters")
+            yield line
+
+
+def read_blocks(path: File, skipped_lines: int) -> Iterator[str]:
+    """Many lines at a time, unchecked: where a block lacks its last newline, use `read_lines`."""
+    with _opened(path) as text:
+        for _ in range(skipped_lines):
+            text.readline(MAX_LINE)
+        while block := text.read(BLOCK):
+            yield block + text.readline(MAX_LINE)
+
+
+@contextmanager
+def _opened(path: File) -> Iterator[io.TextIOWrapper]:
     try:
         with path.open("rb") as file:
             encoding = _encoding_of(file.read(256))
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         with path.open("rb") as file, io.TextIOWrapper(file, encoding, errors) as text:
-            while line := text.readline(MAX_LINE):
-                if "\0" in line:  # a power loss leaves the rest of the file as zeros
-                    line, _, rest = line.partition("\0")
-                    while not rest.strip("\0"):
-                        if not (rest := text.read(MAX_LINE)):
-                            yield line
-                            return
-                    raise InputError(f"{path} is not text: it holds zero bytes")
-                if len(line) == MAX_LINE:
-                    raise InputError(f"{path} has a line of over {MAX_LINE} characters")
-                yield line
+            yield text
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:

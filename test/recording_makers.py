@@ -130,7 +130,14 @@ def open_bag(path, kind="ros1", **options):
 
 def write_ulog(path, topics):
     """`topics` maps a name to its fields, as ULog declares them, and its rows."""
-    codes = {"uint64_t": "Q", "int32_t": "i", "uint8_t": "B", "float": "f", "double": "d"}
+    codes = {
+        "uint64_t": "Q",
+        "int32_t": "i",
+        "uint32_t": "I",
+        "uint8_t": "B",
+        "float": "f",
+        "double": "d",
+    }
 
     def message(kind, body):
         return struct.pack("<Hc", len(body), kind) + body
@@ -140,6 +147,8 @@ def write_ulog(path, topics):
     rows = []
     for number, (name, (fields, values)) in enumerate(topics.items()):
         parts.append(message(b"A", struct.pack("<BH", 0, number) + name.encode()))
+        for other, (nested, _) in topics.items():
+            fields = fields.replace(f"{other} receiver;", nested)
         kinds = [field.split()[0].rstrip("]").partition("[") for field in fields.split(";")[:-1]]
         layout = "<H" + "".join(count + codes[kind] for kind, _, count in kinds)
         rows += [(row[0], message(b"D", struct.pack(layout, number, *row))) for row in values]
@@ -153,6 +162,7 @@ def write_dataflash(path, tables, text=False):
     parts, rows = [], []
     for number, (name, (letters, columns, values)) in enumerate(tables.items(), start=128):
         layout = "<" + "".join(codes.get(letter, (letter,))[0] for letter in letters)
+        layout = layout.replace("N", "16s")
         size = 89 if name == "FMT" else 3 + struct.calcsize(layout)
         words = [word.encode() for word in (name, letters, columns)]
         parts.append(
@@ -163,6 +173,7 @@ def write_dataflash(path, tables, text=False):
         for row in values:
             pairs = zip(letters, row, strict=True)
             packed = [round(x * codes[k][1]) if k in codes else x for k, x in pairs]
+            packed = [x.encode() if isinstance(x, str) else x for x in packed]
             line = ", ".join(map(str, (name, *row))).encode() + b"\r\n"
             data = b"\xa3\x95" + bytes([number]) + struct.pack(layout, *packed)
             rows.append((row[0], line if text else data))

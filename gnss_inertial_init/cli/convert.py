@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ..errors import InputError
+from ..recordings.bags.sensors import FLAGS_TOPIC
 from ..recordings.bags.storage.parts import storage_files
 from ..recordings.common.parameter_file import FILE_NAME
 from . import options
@@ -42,6 +43,15 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"Wrote {output}: " + ", ".join(f"{counts[name]} {name}" for name in sorted(counts)))
     if recording.parameters:
         print(f"Give the node {output / FILE_NAME} as its parameter file; replay finds it there.")
+    if FLAGS_TOPIC in counts:
+        print(
+            f"sensor_msgs/Imu has no clipping flags or calibration counters, so they are in"
+            f" {FLAGS_TOPIC}: replay uses them, but a node that hears the bag does not."
+        )
+    if (reference := recording.reference) and (
+        reference.gyro_bias is not None or reference.accel_bias is not None
+    ):
+        print("The reference's biases are not in the bag.")
     for warning in recording.warnings:
         print(f"Warning: {warning}")
     return 0

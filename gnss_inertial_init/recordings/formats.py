@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,15 +10,18 @@ import numpy as np
 
 from ..errors import InputError
 from ..text import decode
+from .autopilots import ulog_csv
 from .bags.storage.files import MAGIC as BAG_MAGIC
 from .bags.storage.parts import storage_files
+from .common import unknown
 from .common.made_fixes import MadeFixes
 from .common.parameter_file import read_parameters
 from .common.recording import Recording
 from .csv import euroc
 from .csv import folder as csv_folder
+from .csv.files import SENSORS, find_file, has_role
 
-KNOWN = "a ROS bag, a PX4 or ArduPilot log, a EuRoC sequence or a folder with imu.csv and fix.csv"
+CSV = ("csv", "ulog2csv")
 SIGNATURES = {b"ULog": "ulog", b"\xa3\x95": "ardupilot", b"PK\3\4": "zip"}
 
 
@@ -41,16 +45,18 @@ def open_recording(
     try:
         kind, path = _detect(path)
         folder = path if path.is_dir() else path.parent
-        stored = read_parameters(folder) if kind == "csv" or _is_ros2_folder(folder) else {}
+        stored = read_parameters(folder) if kind in CSV or _is_ros2_folder(folder) else {}
         delay = float(str(stored.get("gnss.delay", 0))) if fix_delay is None else fix_delay
         if kind == "bag":
             from .bags.reader import open_bag
 
-            recording = open_bag(path, imu_topic, fix_topic, made, truth, on_progress)
+            recording = open_bag(path, imu_topic, fix_topic, made, truth, delay, on_progress)
         elif kind == "ulog":
             from .autopilots.ulog import open_ulog
 
             recording = open_ulog(path, imu_topic, fix_topic, delay, on_progress)
+        elif kind == "ulog2csv":
+            recording = ulog_csv.open_export(path, imu_topic, fix_topic, delay)
         elif kind.startswith("ardupilot"):
             from .autopilots.ardupilot import open_ardupilot
 
@@ -81,31 +87,36 @@ def _detect(path: Path) -> tuple[str, Path]:
             return "bag", path
         if sequence := euroc.find_sequence(path):
             return "euroc", sequence
-        if csv_folder.find_file(path, "imu") or csv_folder.find_file(path, "fix"):
+        if find_file(path, "imu") and find_file(path, "fix"):
+            return "csv", path
+        if ulog_csv.logs_in(path):
+            return "ulog2csv", path
+        if any(find_file(path, role) for role in SENSORS):
             return "csv", path
         if storage_files(path) or (path / "metadata.yaml").is_file():
             return "bag", path
-        names = sorted(entry.name for entry in path.iterdir())
-        holds = f"holds {', '.join(names[:6])}{', ...' * (len(names) > 6)}" if names else "is empty"
-        raise InputError(f"{path} is not {KNOWN}; it {holds}")
+        raise unknown.refusal(path)
     if not path.is_file():
         raise InputError(f"{path} is not a regular file")
     with path.open("rb") as file:
-        start = file.read(16)
+        start = file.read(unknown.START)
+    unknown.refuse_look_alikes(path, start)
     if start.startswith(BAG_MAGIC):
         return "bag", path
     for signature, kind in SIGNATURES.items():
-        if start.startswith(signature) and path.suffix != ".xlsx":
+        if start.startswith(signature) and path.suffix not in (".xlsx", ".ods"):
             return kind, path
-    if decode(start).startswith("FMT,"):
+    if re.search(r"(?m)^\s*FMT\s*,\s*\d+\s*,", decode(start)):
         return "ardupilot text", path
     if path.name == "metadata.yaml":
         return "bag", path.parent
     if sequence := euroc.find_sequence(path):
         return "euroc", sequence
-    if any(path == csv_folder.find_file(path.parent, role) for role in csv_folder.FILE_NAMES):
+    if has_role(path):
         return "csv", path.parent
-    raise InputError(f"{path} is not {KNOWN}" if start else f"{path} is empty")
+    if ulog_csv.log_of(path) is not None:
+        return "ulog2csv", path
+    raise unknown.refusal(path, start)
 
 
 def _is_ros2_folder(folder: Path) -> bool:

@@ -18,10 +18,11 @@ from ..geodesy import Array, EnuFrame
 from ..measurements import NANOSECONDS
 from ..recordings import Reference
 from ..recordings.common import quaternions
+from ..recordings.common.recording import AUTOPILOT
 from . import metrics
 from .result import Result
 from .run import Moment, Run
-from .summary import bearing_deg, level_axis
+from .summary import bearing_deg, level_axis, reference_note
 
 ESTIMATE, WAITING, REFERENCE, DECLARED = "#0072b2", "#e69f00", "#222222", "#009e73"
 AXES = ("#d55e00", "#56b4e9", "#cc79a7")
@@ -35,13 +36,18 @@ def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> N
     if result["initialized"]:
         outcome = f"initialized after {result['time_to_initialize']:.1f} s"
     title = textwrap.fill(f"{result['input']['name']}: {outcome}", 130)
+    source = result["input"]["reference"]
+    if source:
+        figure.supxlabel(
+            reference_note(source).replace("\n", " ").replace("$", r"\$"), size="medium"
+        )
     figure.suptitle(title.replace("$", r"\$"), fontweight="bold")
 
     series = _Series(run)
     _track(panels["track"], run, series)
     _rho(panels["rho"], run)
-    _heading(panels["heading"], run, series, reference)
-    _error(panels["error"], run, series, reference)
+    _heading(panels["heading"], run, series, reference, source == AUTOPILOT)
+    _error(panels["error"], run, series, reference, source == AUTOPILOT)
     _bias(panels["gyro"], series, "gyro_bias", "gyro bias, rad/s")
     _bias(panels["accel"], series, "accel_bias", "accel bias, m/s²")
     for name, axes in panels.items():
@@ -130,7 +136,9 @@ def _rho(axes: Axes, run: Run) -> None:
         axes.axvline(at.time, color=AXES[0], label=label if at is fired[0] else None)
 
 
-def _heading(axes: Axes, run: Run, series: _Series, reference: Reference | None) -> None:
+def _heading(
+    axes: Axes, run: Run, series: _Series, reference: Reference | None, by_autopilot: bool
+) -> None:
     orientations = series.of("orientation_xyzw", 4)
     known = np.isfinite(orientations[:, 0])
     axis = level_axis(orientations[known]) if known.any() else 0
@@ -141,7 +149,8 @@ def _heading(axes: Axes, run: Run, series: _Series, reference: Reference | None)
             quaternions.rotate(reference.orientation_xyzw, mounting.as_matrix()[axis])
         )
         times = (reference.stamps_ns - run.clock.start_ns) / NANOSECONDS
-        axes.plot(times, _broken(true), color=REFERENCE, linewidth=0.8, label="reference", zorder=3)
+        label = "the autopilot's heading" if by_autopilot else "reference"
+        axes.plot(times, _broken(true), color=REFERENCE, linewidth=0.8, label=label, zorder=3)
     middle, sigma = _broken(heading), np.minimum(series.sigma, 180)
     for turn in (-360, 0, 360):
         low, high = middle + turn - sigma, middle + turn + sigma
@@ -151,21 +160,25 @@ def _heading(axes: Axes, run: Run, series: _Series, reference: Reference | None)
     axes.set(ylim=(0, 360), yticks=range(0, 361, 90), ylabel=label)
 
 
-def _error(axes: Axes, run: Run, series: _Series, reference: Reference | None) -> None:
+def _error(
+    axes: Axes, run: Run, series: _Series, reference: Reference | None, by_autopilot: bool
+) -> None:
     sigma, gate = np.minimum(series.sigma, 180), run.config.gate.heading_sigma_deg
     axes.fill_between(series.time, -sigma, sigma, color=ESTIMATE, alpha=0.2, lw=0, label="±1 sigma")
     axes.axhline(gate, color="0.4", linestyle="--", linewidth=0.8, label="gate")
     axes.axhline(-gate, color="0.4", linestyle="--", linewidth=0.8)
     errors = np.full(len(sigma), np.nan)
-    for row, moment in enumerate(series.moments):
-        if reference is not None and moment.estimate is not None:
-            mounting = run.config.imu.mounting_rpy_deg
-            errors[row] = -metrics.errors(moment.estimate, reference, None, mounting).heading_deg
+    if reference is not None and len(errors):
+        to_body = quaternions.from_euler(*np.radians(run.config.imu.mounting_rpy_deg))[0]
+        orientations = quaternions.multiply(series.of("orientation_xyzw", 4), to_body)
+        stamps = np.array([getattr(moment.estimate, "stamp_ns", 0) for moment in series.moments])
+        errors = -metrics.heading_errors_deg(orientations, reference, stamps)
     series.plot(axes, errors)
     axes.set_yscale("symlog", linthresh=10, linscale=1.5)
     ticks = [-180, -30, -10, -5, 0, 5, 10, 30, 180]
     axes.set_yticks(ticks, [str(tick) for tick in ticks])
-    label = "heading error, deg" if np.isfinite(errors).any() else "heading sigma, deg"
+    label = "heading less the\nautopilot's, deg" if by_autopilot else "heading error, deg"
+    label = label if np.isfinite(errors).any() else "heading sigma, deg"
     axes.set(ylim=(-200, 200), ylabel=label)
 
 

@@ -53,6 +53,7 @@ def result_of(run: Run, recording: Recording) -> Result:
         "imu_samples": run.imu_samples,
         "fixes": run.fix_count,
         "dropped": status.dropped,
+        "reference": (recording.reference_source or None) if recording.reference else None,
     }
     result["software_version"] = __version__
     result["parameters"] = run.config.values()

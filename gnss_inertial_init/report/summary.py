@@ -9,6 +9,7 @@ import numpy as np
 
 from ..geodesy import Array
 from ..recordings.common import quaternions
+from ..recordings.common.recording import AUTOPILOT
 from .result import Result
 
 STEEP = math.sin(math.radians(55))  # an axis that points further up or down has no useful heading
@@ -41,7 +42,7 @@ def summary(result: Result) -> str:
     ]
     if result["initialized"]:
         lines += [f"Initialized after {result['time_to_initialize']:.1f} s", *_state(result), ""]
-        lines.append(_afterwards(result))
+        lines += [*filter(None, [_afterwards(result)]), *_against_reference(result)]
     else:
         lines.append(f"Not initialized: {result['reason']}")
         if (closest := result.get("closest")) and (closest["heading_sigma_deg"] or 90) < 90:
@@ -50,6 +51,15 @@ def summary(result: Result) -> str:
         lines += _not_used(dropped)
     lines += [f"Warning: {warning}" for warning in result["warnings"]]
     return "\n".join(lines).replace("\n\n\n", "\n\n").rstrip()
+
+
+def reference_note(source: str) -> str:
+    if source != AUTOPILOT:
+        return f"The reference is {source}."
+    return (
+        f"The reference is {source}, not the truth:\n"
+        "a heading that leans on a compass is typically 8 deg off."
+    )
 
 
 def level_axis(orientations: Array) -> int:
@@ -81,10 +91,11 @@ def _state(result: Result) -> list[str]:
         f"{result['fix_delay']:.2f} +/- {result['fix_delay_sigma']:.2f} s",
         "{:.7f}, {:.7f}, {:.1f} m".format(*result["origin"]),
     ]
-    lines = []
+    by_autopilot = result["input"].get("reference") == AUTOPILOT
+    apart, lines = "from the autopilot's" if by_autopilot else "off the reference", []
     for (label, key, form), text in zip(ROWS, texts, strict=True):
         error = errors.get(key)
-        off = "" if error is None else f"{form.format(abs(error))} off the reference"
+        off = "" if error is None else f"{form.format(abs(error))} {apart}"
         text = re.sub(r"-(?=0\.0+\b)", "", text)  # no minus before a zero
         lines.append(f"  {label:<11}{text:<40} {off}".rstrip())
     return lines
@@ -114,12 +125,23 @@ def _afterwards(result: Result) -> str:
     losses = len(spans) - result["initialized_at_end"]
     line = f"Tracked for {tracked:.1f} s"
     line += f", lost {'once' if losses == 1 else f'{losses} times'}" if losses else ", to the end"
-    errors = result.get("errors", {})
-    if (median := errors.get("tracking_heading_median_deg")) is None:
-        return f"{line}."
-    line += (
-        f"; median heading error {median:.1f} deg, worst {errors['tracking_heading_worst_deg']:.1f}"
-        f" deg at {errors['tracking_heading_worst_time']:.1f} s"
-    )
-    sigma = errors["tracking_heading_worst_reference_sigma_deg"]
-    return line + ("." if sigma is None else f" (the reference's own sigma then: {sigma:.1f} deg).")
+    return f"{line}."
+
+
+def _against_reference(result: Result) -> list[str]:
+    errors, source = result.get("errors", {}), result["input"].get("reference")
+    lines = []
+    if (median := errors.get("tracking_heading_median_deg")) is not None and _afterwards(result):
+        what = "difference from the autopilot" if source == AUTOPILOT else "error"
+        worst, time, sigma = (
+            errors[f"tracking_heading_worst_{key}"]
+            for key in ("deg", "time", "reference_sigma_deg")
+        )
+        lines.append(
+            f"Heading {what} meanwhile: median {median:.1f} deg, worst {worst:.1f} deg at {time:.1f} s."
+        )
+        if sigma is not None:
+            lines.append(f"The reference's own heading sigma was then {sigma:.1f} deg.")
+    if errors and source:
+        lines.append(reference_note(source))
+    return lines

@@ -1,34 +1,33 @@
-"""ArduPilot's DataFlash logs, binary or as text."""
+"""ArduPilot's logs: their sensors and the autopilot's estimate, under the names of any release."""
 
 from __future__ import annotations
 
-import array
-import contextlib
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from pymavlink import DFReader
+from numpy.typing import NDArray
 
-from ...errors import InputError
 from ...geodesy import Array
-from ...measurements import Fix
-from ...text import read_lines
-from ..common import quaternions
-from ..common.recording import Recording, Reference, cut_short
+from ...measurements import NANOSECONDS, Fix
+from ..common import accuracy, quaternions
+from ..common.recording import AUTOPILOT, Recording, Reference, cut_short
+from ..common.reference import from_ned
 from ..common.stamps import Stamps
-from ..common.stream import merged
+from ..common.stream import FRD_TO_FLU, ImuTable, merged
 from . import conventions
+from .dataflash import Data, Log, read_log
 
 IMUS, RECEIVERS = ("IMU", "IMU2", "IMU3"), ("GPS", "GPS2")
 FILTERS = ("XKF1", "NKF1", "EKF1")  # the newest first
-WANTED = (*IMUS, *RECEIVERS, *FILTERS, "GPA", "GPA2", "UBX3", "ATT")
-INSTANCE_FIELDS = ("I", "C", "Instance")
+WANTED = (*IMUS, *RECEIVERS, *FILTERS, "GPA", "GPA2", "UBX3", "ATT", "VIBE")
+INSTANCE_FIELDS = ("I", "C", "Instance", "IMU")
 SAME_FIX_NS = 50_000_000
-PADDING = 528  # bytes that a log on a flash chip may have after its last message
-Data = dict[str, Array]  # columns by name
+# 3D, differential, RTK float and fixed, and PPP. 7 is a base station's position, which is held
+# and not measured, so it is no fix.
+ROS_STATUS = {3: 0, 4: 1, 5: 2, 6: 2, 8: 1}
+ACCELEROMETER_CLIPPED = 0b111000  # the counter does not say on which axis
+LONGEST_COUNT_NS = NANOSECONDS // 2  # a rise over longer than this does not say when
 
 
 def open_ardupilot(
@@ -39,100 +38,21 @@ def open_ardupilot(
     fix_delay: float,
     on_progress: Callable[[float], None],
 ) -> Recording:
-    try:
-        tables, whole = (_read_binary if binary else _read_text)(path, on_progress)
-    except InputError:
-        raise
-    except Exception as error:  # pymavlink raises many kinds
-        raise InputError(f"cannot read {path} as an ArduPilot log: {error}") from error
-    streams = _by_instance(tables)
-    with conventions.explained(path, whole):
+    log = read_log(path, binary, WANTED, on_progress)
+    streams = _by_instance(log.tables)
+    with conventions.explained(path, log.whole, lambda: sorted(log.names)):
         imus, receivers = (
             [name for name in streams if name.startswith(kinds)] for kinds in (IMUS, RECEIVERS)
         )
         imu = conventions.choose(imus, imu_topic, ["IMU[0]"], "IMU")
-        receiver = conventions.choose(receivers, fix_topic, ["GPS[0]"], "GNSS")
-        readings = _columns(streams[imu], "GyrX", "GyrY", "GyrZ", "AccX", "AccY", "AccZ")
-        readings *= np.tile(conventions.FRD_TO_FLU, 2)
-        fixes = _fixes(streams, receiver)
-        recording = merged(path.stem, _stamps(streams[imu]), readings, fixes, fix_delay)
-        recording.reference = _reference(streams)
+        working = [name for name in sorted(receivers, key=_number) if _has_fix(streams[name])]
+        receiver = conventions.choose(receivers, fix_topic, working or ["GPS[0]"], "GNSS")
+        recording = merged(path.stem, _imu(streams, imu), _fixes(streams, receiver), fix_delay)
+        recording.reference, recording.reference_source = _reference(streams, log), AUTOPILOT
     recording.format = f"ArduPilot log, {imu} and {receiver}".replace("[0]", "")
-    if not whole:
+    if not log.whole:
         recording.warnings.append(cut_short(path))
     return recording
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """pymavlink prints a line for each bad byte, from Python and from C."""
-    saved = os.dup(2)
-    try:
-        with open(os.devnull, "w") as null:
-            os.dup2(null.fileno(), 2)
-            with contextlib.redirect_stdout(null), contextlib.redirect_stderr(null):
-                yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
-
-
-def _read_binary(path: Path, on_progress: Callable[[float], None]) -> tuple[dict[str, Data], bool]:
-    """pymavlink finds the messages; taking whole columns is ten times faster than its objects."""
-    with _quietly():
-        log = DFReader.DFReader_binary(str(path), zero_time_base=True)
-    with contextlib.closing(log):
-        tables, end, used, size = {}, 0, 0, log.data_len
-        for number, layout in log.formats.items():
-            starts = [start for start in log.offsets[number] if start + layout.len <= size]
-            end = max(end, starts[-1] + layout.len if starts else 0)
-            used += len(starts) * layout.len
-            on_progress(used / size)
-            if starts and layout.name in WANTED:
-                rows = b"".join([log.data_map[start + 3 : start + layout.len] for start in starts])
-                tables[layout.name] = _unpacked(rows, layout)
-        rest = log.data_map[end : end + PADDING + 1]
-        return tables, used == end and len(rest) <= PADDING and not rest.startswith(b"\xa3")
-
-
-def _unpacked(rows: bytes, layout: Any) -> Data:
-    codes = [DFReader.FORMAT_TO_STRUCT[letter] for letter in layout.format]
-    kinds = [f"S{code[:-1]}" if code.endswith("s") else f"<{code}" for code, _, _ in codes]
-    table = np.frombuffer(rows, list(zip(layout.columns, kinds, strict=True)))
-    return {
-        name: table[name].astype(float) / round(1 / (scale or 1))
-        for name, (code, scale, _) in zip(layout.columns, codes, strict=True)
-        if not code.endswith("s")
-    }
-
-
-def _read_text(path: Path, on_progress: Callable[[float], None]) -> tuple[dict[str, Data], bool]:
-    """Mission Planner's export: a message a line, already scaled, its columns named by FMT."""
-    titles: dict[str, list[str]] = {}
-    values = {name: array.array("d") for name in WANTED}
-    whole, done, size = True, 0, path.stat().st_size
-    for number, line in enumerate(read_lines(path)):
-        done += len(line)
-        if not number & 4095:
-            on_progress(done / size)
-        name, _, rest = line.partition(",")
-        if name == "FMT" and len(cells := [cell.strip() for cell in rest.split(",")]) > 4:
-            titles[cells[2]] = cells[4:]
-        elif name in titles and name in values:
-            try:
-                row = [float(cell) for cell in rest.split(",")]
-            except ValueError:
-                row = []
-            if len(row) == len(titles[name]) and line.endswith("\n"):
-                values[name].extend(row)
-            else:
-                whole = False
-    tables = {
-        name: dict(zip(titles[name], np.reshape(part, (-1, len(titles[name]))).T, strict=True))
-        for name, part in values.items()
-        if part
-    }
-    return tables, whole
 
 
 def _by_instance(tables: dict[str, Data]) -> dict[str, Data]:
@@ -147,10 +67,38 @@ def _by_instance(tables: dict[str, Data]) -> dict[str, Data]:
     return streams
 
 
+def _number(sensor: str) -> int:
+    """Both `IMU[1]` and the older `IMU2[0]` are sensor 1."""
+    name, _, instance = sensor.rstrip("]").partition("[")
+    return int(name[3:] or 1) - 1 + int(instance)
+
+
+def _has_fix(receiver: Data) -> bool:
+    return bool(np.isin(receiver["Status"], list(ROS_STATUS)).any())
+
+
+def _imu(streams: dict[str, Data], name: str) -> ImuTable:
+    stamps = _stamps(streams[name])
+    readings = _columns(streams[name], "GyrX", "GyrY", "GyrZ", "AccX", "AccY", "AccZ")
+    clipped = ACCELEROMETER_CLIPPED * _clipped(streams, _number(name), stamps)
+    flags = np.column_stack([clipped, 0 * clipped]) if clipped.any() else None
+    return ImuTable(stamps, readings * np.tile(FRD_TO_FLU, 2), flags)
+
+
+def _clipped(streams: dict[str, Data], number: int, stamps: Stamps) -> NDArray[np.bool_]:
+    """The samples between two VIBE messages, usually 0.1 s apart, whose clip count rose."""
+    for name, counter in ((f"VIBE[{number}]", "Clip"), ("VIBE[0]", f"Clip{number}")):
+        if counter in streams.get(name, ()):
+            times = _stamps(streams[name])
+            rose = (np.diff(streams[name][counter]) > 0) & (np.diff(times) < LONGEST_COUNT_NS)
+            return np.concatenate([[False], rose, [False]])[np.searchsorted(times, stamps)]
+    return np.zeros(len(stamps), bool)
+
+
 def _fixes(streams: dict[str, Data], receiver: str) -> list[Fix]:
     data = streams[receiver]
     stamps, accuracies = _stamps(data), np.zeros((len(data["Lat"]), 2))
-    older = "UBX3[0]" if receiver == "GPS[0]" else "UBX3[1]"
+    older = f"UBX3[{_number(receiver)}]"
     for name, *fields in (
         (older, "hAcc", "vAcc"),
         (receiver.replace("GPS", "GPA"), "HAcc", "VAcc"),
@@ -160,19 +108,38 @@ def _fixes(streams: dict[str, Data], receiver: str) -> list[Fix]:
             rows = np.searchsorted(times, stamps + SAME_FIX_NS).clip(1) - 1
             fresh = np.abs(stamps - times[rows]) < 10 * SAME_FIX_NS
             accuracies[fresh] = values[rows][fresh]
-    return conventions.fixes(
-        stamps, _columns(data, "Lat", "Lng", "Alt"), accuracies, data["Status"]
-    )
+    columns = stamps, _columns(data, "Lat", "Lng", "Alt"), accuracies, data["Status"]
+    fixes = []
+    for stamp, (lat, lon, alt), (across, up), status in zip(
+        *(c.tolist() for c in columns), strict=True
+    ):
+        sigma = accuracy.sigma_enu(across, across, up) if accuracy.known(across) > 0 else None
+        fixes.append(Fix(stamp, lat, lon, alt, sigma, ROS_STATUS.get(status, -1)))
+    return fixes
 
 
-def _reference(streams: dict[str, Data]) -> Reference | None:
+def _reference(streams: dict[str, Data], log: Log) -> Reference | None:
+    """The logged attitude is the airframe's: the IMU's, less the level calibration, AHRS_TRIM."""
     filters = [streams[f"{name}[0]"] for name in FILTERS if f"{name}[0]" in streams]
     attitude = streams.get("ATT[0]", filters[0] if filters else None)
     if attitude is None:
         return None
-    orientation = quaternions.from_euler(*np.radians(_columns(attitude, "Roll", "Pitch", "Yaw")).T)
+    stamps, angles = _stamps(attitude), np.radians(_columns(attitude, "Roll", "Pitch", "Yaw"))
+    trim = np.column_stack([_parameter(log, f"AHRS_TRIM_{axis}", stamps) for axis in "XYZ"])
+    # The EKFs subtract it from the Euler angles. The simpler filter, DCM, applies it as a rotation.
+    by_ekf = np.asarray(attitude.get("AEKF", len(filters)) > 0).reshape(-1, 1)
+    turned = quaternions.multiply(
+        quaternions.from_euler(*angles.T), quaternions.from_euler(*trim.T)
+    )
+    orientation = np.where(by_ekf, quaternions.from_euler(*(angles + trim).T), turned)
     velocity = (_stamps(filters[0]), _columns(filters[0], "VN", "VE", "VD")) if filters else None
-    return conventions.reference(_stamps(attitude), orientation, velocity)
+    return from_ned(stamps, orientation, velocity)
+
+
+def _parameter(log: Log, name: str, stamps: Stamps) -> Array:
+    """Its value at each stamp; before it was first logged, that first value."""
+    times_us, values = np.array(log.parameters.get(name, [(0.0, 0.0)])).T
+    return np.asarray(values[(np.searchsorted(times_us * 1000, stamps, "right") - 1).clip(0)])
 
 
 def _stamps(data: Data) -> Stamps:

@@ -13,6 +13,7 @@ from ...measurements import NANOSECONDS, Fix, ImuSample
 from ..common import quaternions
 from ..common.recording import Reference
 from .ground_truth import UNKNOWN
+from .sensors import packed_flags
 
 STORE = get_typestore(Stores.ROS2_JAZZY)  # Humble's types have the same fields
 Message = Any
@@ -32,10 +33,14 @@ def imu_message(stamp_ns: int, sample: ImuSample) -> Message:
     )  # fmt: skip
 
 
+def flags_message(sample: ImuSample) -> Message:
+    return _TYPES["std_msgs/msg/Int64"](packed_flags(sample))
+
+
 def fix_message(stamp_ns: int, fix: Fix) -> Message:
     variances = [sigma * sigma if sigma > 0 else 0.0 for sigma in fix.sigma_enu or (0, 0, 0)]
     return _TYPES["sensor_msgs/msg/NavSatFix"](
-        _header(stamp_ns, "gnss"),
+        _header(stamp_ns, fix.receiver or "gnss"),
         _TYPES["sensor_msgs/msg/NavSatStatus"](fix.status, SERVICE_GPS),
         fix.latitude, fix.longitude, fix.altitude,
         np.diag(variances).ravel(), TYPE_DIAGONAL if any(variances) else TYPE_UNKNOWN,
@@ -55,6 +60,9 @@ def truth_messages(reference: Reference) -> Iterator[tuple[int, Message]]:
     velocity = quaternions.rotate(quaternions.inverse(orientation), velocity)
     known.append(np.zeros_like(known[0]))  # the angular velocity
     variances = np.where(np.hstack(known), 0.0, UNKNOWN).repeat(3, axis=1)
+    if reference.heading_sigma_deg is not None:
+        yaw = np.nan_to_num(np.radians(reference.heading_sigma_deg) ** 2)
+        variances[:, 5] = np.where(variances[:, 5] == UNKNOWN, UNKNOWN, yaw)
 
     def geometry(name: str, *fields: Any) -> Message:
         return _TYPES[f"geometry_msgs/msg/{name}"](*fields)

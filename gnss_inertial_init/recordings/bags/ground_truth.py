@@ -16,6 +16,7 @@ from .storage.topics import Topics
 
 TOPIC = "/ground_truth"
 ORIGIN_KEY = "ground_truth_origin"  # in the metadata's custom data: latitude, longitude, altitude
+SOURCE_KEY = "ground_truth_source"  # there too: what it is, in words
 UNKNOWN = -1.0  # as a variance
 
 
@@ -23,18 +24,29 @@ def reference(topics: Topics, folder: Path) -> Reference | None:
     if not (topic := topics.of(ODOMETRY, POSE).get(TOPIC)):
         return None
     stamps, fields = topic.arrays()
-    position, orientation, velocity = fields[:, :3], fields[:, 3:7], None
+    position, orientation, velocity, sigma = fields[:, :3], fields[:, 3:7], None, None
     if topic.kind == ODOMETRY:
-        velocity = quaternions.rotate(orientation, fields[:, 9:12])
+        velocity = quaternions.rotate(orientation, fields[:, 10:13])
         position, orientation, velocity = (
             np.where(fields[:, [variance]] == UNKNOWN, np.nan, part)
-            for part, variance in ((position, 7), (orientation, 8), (velocity, 12))
+            for part, variance in ((position, 7), (orientation, 8), (velocity, 13))
         )
         velocity = velocity if np.nan_to_num(velocity).any() else None  # never filled in
+        sigma = np.degrees(np.sqrt(np.where(fields[:, 9] > 0, fields[:, 9], np.nan)))
     origin = _origin(folder)
     return make_reference(
-        stamps, orientation, position if origin else None, velocity, origin=origin
+        stamps,
+        orientation,
+        position if origin else None,
+        velocity,
+        origin=origin,
+        heading_sigma_deg=sigma,
     )
+
+
+def source(folder: Path) -> str:
+    custom = read_metadata(folder).get("custom_data")
+    return str(custom.get(SOURCE_KEY, TOPIC)) if isinstance(custom, dict) else TOPIC
 
 
 def _origin(folder: Path) -> Vector3 | None:

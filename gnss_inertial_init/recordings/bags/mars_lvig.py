@@ -14,7 +14,8 @@ from ..common.reference import interpolated, make_reference
 from ..common.stamps import Stamps
 from . import ublox
 from .storage.messages import ATTITUDE, FIX
-from .storage.topics import Topic, Topics
+from .storage.topic import Topic
+from .storage.topics import Topics
 
 LIVOX_IMU, DJI_IMU = "/livox/imu", "/dji_osdk_ros/imu"
 RTK_POSITION, FUSED_POSITION = "/dji_osdk_ros/rtk_position", "/dji_osdk_ros/gps_position"
@@ -27,7 +28,9 @@ FIT_SIGMA_DEG = 2.0
 
 
 def recognized(topics: Topics) -> bool:
-    return LIVOX_IMU in topics.names and not topics.names.isdisjoint([*RECEIVERS, ATTITUDE_TOPIC])
+    return LIVOX_IMU in topics.types and any(
+        name in topics.types for name in (*RECEIVERS, ATTITUDE_TOPIC)
+    )
 
 
 def acceleration_scale(imu: Topic) -> float:

@@ -8,15 +8,27 @@ from pathlib import Path
 from ...errors import InputError
 from ...measurements import NANOSECONDS, Measurement
 from ..common.made_fixes import MadeFixes
-from ..common.recording import Recording
+from ..common.offset import Span, offset_warnings
+from ..common.recording import AUTOPILOT, Recording
+from ..common.stream import ImuTable
 from ..csv import euroc
-from . import ground_truth, mars_lvig, ublox
-from .sensors import fixes, imu_samples, in_order
-from .storage import files, parts
-from .storage.messages import ATTITUDE, FIX, IMU, ODOMETRY, POSE, PVT
-from .storage.topics import Topic, Topics
+from . import ground_truth, mars_lvig, px4_reference, ublox
+from .choice import Choice
+from .sensors import FLAGS_TOPIC, fixes, imu_samples, in_order
+from .storage import files, parts, px4_layouts
+from .storage.messages import ATTITUDE, INTEGER, ODOMETRY, POSE
+from .storage.topic import Topic
+from .storage.topics import Topics
 
 VI_SENSOR_IMU = "/imu0"  # in both EuRoC and GVINS
+ARDUPILOT_IMU, ARDUPILOT_FRAME = "/imu/experimental/data", "base_link_ned"
+LONGEST_NS = 86_400 * NANOSECONDS  # stamps further apart than this are of a clock that was set
+_ONLY_ON = {
+    ODOMETRY: ground_truth.TOPIC,
+    POSE: ground_truth.TOPIC,
+    ATTITUDE: mars_lvig.ATTITUDE_TOPIC,
+    INTEGER: FLAGS_TOPIC,
+}
 
 
 def open_bag(
@@ -25,81 +37,84 @@ def open_bag(
     fix_topic: str | None,
     made: MadeFixes,
     truth: Path | None,
+    fix_delay: float,
     on_progress: Callable[[float], None],
 ) -> Recording:
-    topics = Topics(_is_wanted)
+    topics = Topics(lambda name, kind: _ONLY_ON.get(kind, name) == name)
     paths = parts.bag_files(path, topics.warnings) if path.is_dir() else [path]
     files.read_files(paths, topics, on_progress)
     warnings = topics.warnings + topics.unreadable()
     name = path.resolve().name if path.is_dir() else path.stem
-    imus, receivers = topics.of(IMU), topics.of(FIX) or topics.of(PVT)
-    is_mars = mars_lvig.recognized(topics)
-    is_gvins = VI_SENSOR_IMU in imus and ublox.FIX_TOPIC in topics.names
-    is_euroc = not receivers and not fix_topic and (VI_SENSOR_IMU in imus or truth is not None)
+    choice, is_mars = Choice(topics), mars_lvig.recognized(topics)
+    has_vi_sensor = VI_SENSOR_IMU in choice.imus
+    is_gvins = has_vi_sensor and ublox.FIX_TOPIC in topics.types
+    is_euroc = not choice.receivers and not fix_topic and (has_vi_sensor or truth is not None)
 
     usual_imus = mars_lvig.IMUS if is_mars else [VI_SENSOR_IMU] if is_gvins or is_euroc else []
     usual_fixes = mars_lvig.RECEIVERS if is_mars else [ublox.FIX_TOPIC] if is_gvins else []
-    problems: list[str] = []
-    imu = _choose(imus, imu_topic, usual_imus, IMU, "--imu-topic", problems)
+    imu = choice.imu(imu_topic, usual_imus, fix_topic)
     if imu and is_euroc:
-        recording = euroc.with_truth_beside(path, *imu.arrays(), made, truth)
+        stamps, fields = imu.arrays()
+        table = ImuTable(stamps, fields[:, :6])
+        recording = euroc.with_truth_beside(path, table, made, truth, choice.contents())
         recording.name = name
         recording.warnings += warnings
         return recording
-    receiver = _choose(receivers, fix_topic, usual_fixes, FIX, "--fix-topic", problems)
+    receiver = choice.receiver(fix_topic, usual_fixes, imu_topic)
     if imu is None or receiver is None:
-        raise InputError("; ".join([f"{path} has {', and '.join(problems)}", *warnings]))
+        contents = [] if choice.imus and choice.receivers else [choice.contents()]
+        raise InputError(
+            "; ".join([f"{path} has {', and '.join(choice.problems)}", *warnings, *contents])
+        )
 
     scale = mars_lvig.acceleration_scale(imu) if is_mars else 1.0
     offset = ublox.clock_offset(topics, warnings) if ublox.recognized(receiver) else None
-    fused = receiver.name == mars_lvig.FUSED_POSITION
-    if fused:
+    flags = topics.of(INTEGER).get(f"{imu.name}/flags")
+    is_djis = receiver.name == mars_lvig.FUSED_POSITION
+    warnings += choice.warnings()
+    if is_djis or choice.is_fused(receiver):
         warnings.append(f"{receiver.name} is the autopilot's fused position, not raw GNSS")
+    spans = _span(imu), _span(receiver, offset or 0)
+    if all(stamp for topic in (imu, receiver) for _, _, stamp, *_ in topic.ends()):
+        per_receiver = receiver.count // max(len(receiver.frames), 1)
+        warnings += offset_warnings(*spans, per_receiver, fix_delay)
 
     def measurements() -> Iterator[Measurement]:
-        found = fixes(receiver, fused) if offset is None else ublox.fixes(receiver, topics, offset)
-        return in_order(imu, receiver, imu_samples(imu, scale), found)
+        found = (
+            fixes(receiver, is_djis) if offset is None else ublox.fixes(receiver, topics, offset)
+        )
+        return in_order(imu, receiver, imu_samples(imu, scale, flags), found)
 
-    reference = ground_truth.reference(topics, path if path.is_dir() else path.parent)
+    recording = Recording(name, measurements, warnings=warnings, duration=_duration(imu))
+    stack, folder = "ROS", path if path.is_dir() else path.parent
     if is_mars:
-        reference = mars_lvig.reference(topics, imu, receiver, warnings)
-    elif reference is None and offset is not None:
-        reference = ublox.velocity_reference(topics, offset)
-    first_ns, last_ns = (stamp or time for time, _, stamp, *_ in imu.ends())
-    return Recording(
-        name,
-        measurements,
-        reference,
-        warnings=warnings,
-        duration=(last_ns - first_ns) / NANOSECONDS,
-        format=f"{'MARS-LVIG' if is_mars else 'GVINS' if is_gvins else 'ROS'} bag,"
-        f" {imu.name} and {receiver.name}",
-    )
+        stack, recording.reference_source = "MARS-LVIG", AUTOPILOT
+        recording.reference = mars_lvig.reference(topics, imu, receiver, warnings)
+    elif reference := ground_truth.reference(topics, folder):
+        recording.reference, recording.reference_source = reference, ground_truth.source(folder)
+    elif offset is not None:
+        recording.reference = ublox.velocity_reference(topics, offset)
+        recording.reference_source = "the receiver's Doppler velocity"
+    elif imu.kind == px4_layouts.COMBINED:
+        recording.reference = px4_reference.reference(topics, imu)
+        recording.reference_source = AUTOPILOT
+    if ARDUPILOT_FRAME in imu.frames or imu.name.endswith(ARDUPILOT_IMU):
+        stack = "ArduPilot DDS"
+        recording.parameters["imu.mounting_rpy_deg"] = (180.0, 0.0, 0.0)
+    elif imu.kind == px4_layouts.COMBINED:
+        stack = "PX4 DDS"
+    elif is_gvins and not is_mars:
+        stack = "GVINS"
+    recording.format = f"{stack} bag, {imu.name} and {receiver.name}"
+    return recording
 
 
-def _is_wanted(name: str, kind: str) -> bool:
-    if kind in (ODOMETRY, POSE):
-        return name == ground_truth.TOPIC
-    return kind != ATTITUDE or name == mars_lvig.ATTITUDE_TOPIC
+def _span(topic: Topic, offset_ns: int = 0) -> Span:
+    first, last = ((stamp or time) - offset_ns for time, _, stamp, *_ in topic.ends())
+    return first, last
 
 
-def _choose(
-    topics: dict[str, Topic],
-    asked: str | None,
-    usual: list[str],
-    kind: str,
-    option: str,
-    problems: list[str],
-) -> Topic | None:
-    names = ["/" + asked.lstrip("/")] if asked else usual + list(topics) * (len(topics) == 1)
-    for name in names:
-        if name in topics:
-            return topics[name]
-    listing = ", ".join(f"{name} ({topic.count} messages)" for name, topic in topics.items())
-    if not topics:
-        problems.append(f"no {kind} messages")
-    elif asked:
-        problems.append(f"no {kind} messages on {asked}, only on {listing}")
-    else:
-        problems.append(f"several {kind} topics: choose with {option} from {listing}")
-    return None
+def _duration(imu: Topic) -> float:
+    (first, last), (first_row, last_row) = _span(imu), imu.ends()
+    length = last - first if 0 <= last - first < LONGEST_NS else last_row[0] - first_row[0]
+    return float(length / NANOSECONDS)

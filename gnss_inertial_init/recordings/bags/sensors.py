@@ -8,10 +8,14 @@ from collections.abc import Iterator
 from operator import itemgetter
 
 from ...measurements import Fix, ImuSample, Measurement
+from ..common import accuracy
 from ..common.clock import stamp_of
-from .storage.topics import Topic
+from ..common.stream import are_receivers
+from .storage.topic import Topic
 
 Recorded = tuple[int, int, Measurement]  # time of recording, place in the bag, measurement
+FLAGS_TOPIC = "/imu/flags"  # written by `convert`, since sensor_msgs/Imu has no place for them
+_CLIPPING_BITS = 6
 
 
 def in_order(imu: Topic, receiver: Topic, *streams: Iterator[Recorded]) -> Iterator[Measurement]:
@@ -27,16 +31,33 @@ def in_order(imu: Topic, receiver: Topic, *streams: Iterator[Recorded]) -> Itera
     return (row[2] for row in rows)
 
 
-def imu_samples(topic: Topic, scale: float) -> Iterator[Recorded]:
-    for time, place, stamp, wx, wy, wz, ax, ay, az in topic.rows():
+def packed_flags(sample: ImuSample) -> int:
+    return sample.calibration % 2**40 << _CLIPPING_BITS | sample.clipped
+
+
+def imu_samples(topic: Topic, scale: float, flags: Topic | None = None) -> Iterator[Recorded]:
+    """PX4's rows end with their flags. For others, each row of `flags` holds until the next."""
+    changes = flags.rows() if flags else iter(())
+    change, clipped, calibration = next(changes, None), 0, 0
+    for time, place, stamp, wx, wy, wz, ax, ay, az, *own in topic.rows():
+        if own:
+            clipped, calibration = map(int, own)
+        while change and change[:2] < (time, place):
+            calibration, clipped = divmod(int(change[3]), 1 << _CLIPPING_BITS)
+            change = next(changes, None)
         acceleration = (ax * scale, ay * scale, az * scale)
         arrival = None if stamp else time or None
-        yield time, place, ImuSample(stamp, (wx, wy, wz), acceleration, arrival)
+        yield (
+            time,
+            place,
+            ImuSample(stamp, (wx, wy, wz), acceleration, arrival, clipped, calibration),
+        )
 
 
 def fixes(topic: Topic, ignore_covariance: bool = False) -> Iterator[Recorded]:
-    for time, place, stamp, status, _, latitude, longitude, altitude, *variances in topic.rows():
-        east, north, up = (math.sqrt(part) if part > 0 else math.nan for part in variances)
-        known = not ignore_covariance and any(part > 0 for part in variances)
-        sigma, arrival = (east, north, up) if known else None, None if stamp else time or None
-        yield time, place, Fix(stamp, latitude, longitude, altitude, sigma, int(status), arrival)
+    names = list(topic.frames) if are_receivers(topic.frames) else None
+    for time, place, stamp, status, _, lat, lon, alt, *variances, frame in topic.rows():
+        sigmas = (math.sqrt(part) if part > 0 else math.nan for part in variances)
+        sigma = None if ignore_covariance else accuracy.sigma_enu(*sigmas)
+        arrival, receiver = None if stamp else time or None, names[int(frame)] if names else ""
+        yield time, place, Fix(stamp, lat, lon, alt, sigma, int(status), arrival, receiver)

@@ -17,7 +17,8 @@ from ..common.recording import Reference
 from ..common.reference import make_reference
 from .sensors import Recorded
 from .storage.messages import PULSE, PVT, TRIGGER
-from .storage.topics import Row, Topic, Topics
+from .storage.topic import Row, Topic
+from .storage.topics import Topics
 
 FIX_TOPIC = "/ublox_driver/receiver_lla"
 GPS_EPOCH, WEEK = 315_964_800, 604_800  # s

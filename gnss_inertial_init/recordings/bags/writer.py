@@ -17,7 +17,8 @@ from ..common.clock import stamp_of
 from ..common.parameter_file import write_parameters
 from ..common.recording import Recording
 from . import ground_truth
-from .encoding import STORE, Message, fix_message, imu_message, truth_messages
+from .encoding import STORE, Message, fix_message, flags_message, imu_message, truth_messages
+from .sensors import FLAGS_TOPIC
 
 # From version 9 on, QoS profiles are a list where Humble reads a string. Humble has no MCAP
 # plugin unless one is installed, so the storage is sqlite3.
@@ -63,6 +64,8 @@ def _write(recording: Recording, measurements: Iterable[Measurement], path: Path
             raise InputError(f"there are no {missing} in that part of {recording.name}")
         if recording.reference and (origin := recording.reference.origin):
             writer.set_custom_data(ground_truth.ORIGIN_KEY, ",".join(str(part) for part in origin))
+        if recording.reference and recording.reference_source:
+            writer.set_custom_data(ground_truth.SOURCE_KEY, recording.reference_source)
     return counts
 
 
@@ -93,7 +96,7 @@ def _with_truth(
     recording: Recording, timed: Iterable[tuple[int, Measurement]]
 ) -> Iterator[tuple[int, str, Message]]:
     rows = truth_messages(recording.reference) if recording.reference else iter(())
-    row, started = next(rows, None), False
+    row, started, flags = next(rows, None), False, (0, 0)
     for time_ns, measurement in timed:
         stamp = stamp_of(measurement)
         # A reader would replace a stamp of zero with the time of recording.
@@ -104,6 +107,8 @@ def _with_truth(
                     yield time_ns, ground_truth.TOPIC, row[1]
                 row = next(rows, None)
             started = True
+            if flags != (flags := (measurement.clipped, measurement.calibration)):
+                yield time_ns, FLAGS_TOPIC, flags_message(measurement)
             yield time_ns, "/imu", imu_message(written, measurement)
         else:
             yield time_ns, "/fix", fix_message(written, measurement)

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from ...geodesy import Array
 from ...measurements import Measurement, Vector3
 
+AUTOPILOT = "the autopilot's own estimate"
+
 
 @dataclass(frozen=True, eq=False)
 class Reference:
@@ -36,6 +38,7 @@ class Recording:
     warnings: list[str] = field(default_factory=list)  # may grow while streaming
     duration: float | None = None  # s; approximate, for showing progress
     format: str = ""  # in words, such as "PX4 ULog"
+    reference_source: str = ""  # in words, such as AUTOPILOT
 
 
 def cut_short(path: Path) -> str:

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...geodesy import Array
 from ...measurements import NANOSECONDS, Vector3
+from . import quaternions
 from .recording import Reference
 from .stamps import Stamps
+
+_HALF_TURN_ABOUT_X = np.array([1.0, 0.0, 0.0, 0.0])
+_NED_TO_ENU = np.array([math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0])
 
 
 def make_reference(
@@ -40,6 +46,19 @@ def make_reference(
     return Reference(stamps, orientation, position, velocity, gyro, accel, origin, sigma)
 
 
+def from_ned(
+    stamps: Stamps, frd_to_ned: Array, velocity_ned: tuple[Stamps, Array] | None = None
+) -> Reference | None:
+    """From an autopilot's axes, which point down."""
+    orientation = quaternions.multiply(
+        quaternions.multiply(_NED_TO_ENU, frd_to_ned), _HALF_TURN_ABOUT_X
+    )
+    velocity = None
+    if velocity_ned is not None:
+        velocity = interpolated(stamps, *velocity_ned)[:, [1, 0, 2]] * (1, 1, -1)
+    return make_reference(stamps, orientation, velocity_enu=velocity)
+
+
 def interpolated(wanted: Stamps, stamps: Stamps, values: Array, max_gap: float = 1.0) -> Array:
     """Rows of `values` at other stamps; NaN beyond the ends and in gaps of over `max_gap` s."""
     stamps, rows = np.unique(stamps, return_index=True)
@@ -47,5 +66,7 @@ def interpolated(wanted: Stamps, stamps: Stamps, values: Array, max_gap: float =
         return np.full((len(wanted), values.shape[1]), np.nan)
     times, at = (stamps - stamps[0]) / NANOSECONDS, (wanted - stamps[0]) / NANOSECONDS
     found = np.column_stack([np.interp(at, times, part, np.nan, np.nan) for part in values[rows].T])
-    found[np.diff(times)[np.searchsorted(times, at).clip(1, len(times) - 1) - 1] > max_gap] = np.nan
+    after = np.searchsorted(times, at).clip(1, len(times) - 1)
+    between = (times[after - 1] < at) & (at < times[after])
+    found[between & (np.diff(times)[after - 1] > max_gap)] = np.nan
     return found

@@ -13,6 +13,7 @@ Stamps = NDArray[np.int64]
 UNITS = {10**9: "s", 10**6: "ms", 10**3: "us", 1: "ns"}  # by nanoseconds in one
 IMU_RATES = (4.0, 10_000.0)  # Hz
 OTHER_RATES = (0.02, 10_000.0)
+FASTEST_NS = 1_500_000  # the least period that is believed without further evidence
 UNIX_TIMES_NS = (6e17, 4e18)  # 1989 to 2096
 
 
@@ -34,13 +35,23 @@ class WrittenStamps:
 
     def nanoseconds(self, imu: Stamps | None = None) -> Stamps:
         """These are the IMU's stamps, or else those of another file beside the given ones."""
-        unit = self._unit(imu)
-        if np.abs(self.whole).max() >= 2**63 // unit - 1:
-            raise InputError(f"{self.source}: stamps in {UNITS[unit]} this large are not times")
-        stamps: Stamps = self.whole * unit + (self.billionths * unit + 10**9 // 2) // 10**9
-        if len(stamps) > 20 and len(np.unique(stamps)) < len(stamps) / (3 if imu is None else 50):
+        stamps = self._in(self._unit(imu))
+        repeats = 3 if imu is None else 50
+        if (
+            len(stamps) > 20
+            and np.count_nonzero(np.diff(np.sort(stamps))) + 1 < len(stamps) / repeats
+        ):
             raise self._rounded()
         return stamps
+
+    def nanoseconds_at_any_rate(self) -> Stamps:
+        """For stamps whose unit is named, and whose sensor is not known."""
+        return self.nanoseconds(self._in(int(self.named_unit or 1)))
+
+    def _in(self, unit: int) -> Stamps:
+        if np.abs(self.whole).max() >= 2**63 // unit - 1:
+            raise InputError(f"{self.source}: stamps in {UNITS[unit]} this large are not times")
+        return self.whole * unit + (self.billionths * unit + 10**9 // 2) // 10**9
 
     def _unit(self, imu: Stamps | None) -> int:
         step, middle = self.step(), float(np.median(self.whole + self.billionths * 1e-9))
@@ -57,7 +68,9 @@ class WrittenStamps:
                 f" {fastest:g} Hz in {unit}"
             )
         for low, high in ([] if imu is None else [(imu.min(), imu.max())]) + [UNIX_TIMES_NS]:
-            units = [unit for unit in units if low <= middle * unit <= high] or units
+            # Seconds of another clock, read as milliseconds, can fall within the IMU's by chance.
+            likely = [unit for unit in units if imu is None or not 0 < step * unit < FASTEST_NS]
+            units = [unit for unit in likely if low <= middle * unit <= high] or units
         if imu is not None:  # on another clock, perhaps, but of about the same length
             length = float(imu.max() - imu.min()) / len(self.whole)
             units = [unit for unit in units if length / 30 < step * unit < length * 30] or units

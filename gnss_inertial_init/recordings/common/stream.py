@@ -2,40 +2,54 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice, repeat
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...geodesy import Array
 from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from .clock import Clock, stamp_of
+from .offset import Span, offset_warnings
 from .recording import Recording
 from .stamps import Stamps, overlap
 
-ROWS_AT_ONCE = 4096
+ROWS_AT_ONCE = 1024
+FRD_TO_FLU = np.array([1.0, -1.0, -1.0])
+MOST_RECEIVERS = 8  # more names than this are not those of receivers
 
 
-def merged(
-    name: str, stamps: Stamps, imu: Array, fixes: Sequence[Fix], fix_delay: float = 0.0
-) -> Recording:
-    """Each fix follows the IMU samples up to its time. `imu` has rates, then accelerations."""
-    times = np.array([fix.stamp_ns for fix in fixes], np.int64) - round(fix_delay * NANOSECONDS)
-    warnings = []
-    if len(times) and not overlap(times, stamps):
-        offset = int(times[0] - stamps[0])
-        times -= offset
-        warnings.append(
-            "the fixes and the IMU share no time: the first fix is stamped"
-            f" {offset / NANOSECONDS + fix_delay:.3f} s after the first IMU sample;"
-            " set gnss.delay to the offset between their clocks"
-        )
+class ImuTable(NamedTuple):
+    stamps: Stamps
+    readings: Array  # rates, then accelerations
+    flags: NDArray[np.int64] | None = None  # `clipped`, then `calibration`
+
+
+def are_receivers(names: Collection[str]) -> bool:
+    """A lone receiver goes unnamed, so that a stream is the same from any format."""
+    return 1 < len(names) <= MOST_RECEIVERS
+
+
+def merged(name: str, imu: ImuTable, fixes: Sequence[Fix], fix_delay: float = 0.0) -> Recording:
+    """Each fix follows the IMU samples up to its time."""
+    receivers = {fix.receiver for fix in fixes}
+    if any(receivers) and not are_receivers(receivers):
+        fixes = [replace(fix, receiver="") for fix in fixes]
+    stamps, warnings = imu.stamps, []
+    times = np.array([fix.stamp_ns for fix in fixes], np.int64)
+    if len(times):
+        warnings = offset_warnings(_span(stamps), _span(times), len(times), fix_delay)
+        times -= round(fix_delay * NANOSECONDS)
+        if not overlap(times, stamps):
+            times -= times[0] - stamps[0]
     places = _places(stamps, times)
 
     def measurements() -> Iterator[Measurement]:
-        samples, done = _samples(stamps, imu), 0
+        samples, done = _samples(imu), 0
         for place, fix in zip(places, fixes, strict=True):
             yield from islice(samples, place - done)
             yield fix
@@ -46,13 +60,21 @@ def merged(
     return Recording(name, measurements, warnings=warnings, duration=duration)
 
 
-def _samples(stamps: Stamps, imu: Array) -> Iterator[ImuSample]:
-    for start in range(0, len(stamps), ROWS_AT_ONCE):
+def _span(stamps: Stamps) -> Span:
+    """From the earliest to the latest, lone wild ones aside."""
+    steady = np.concatenate(_runs(stamps))
+    return int(steady.min()), int(steady.max())
+
+
+def _samples(imu: ImuTable) -> Iterator[ImuSample]:
+    def batch(start: int) -> Iterator[ImuSample]:
         rows = slice(start, start + ROWS_AT_ONCE)
-        rates, accelerations = (
-            zip(*part.tolist(), strict=True) for part in (imu[rows, :3].T, imu[rows, 3:].T)
-        )
-        yield from map(ImuSample, stamps[rows].tolist(), rates, accelerations)
+        columns = imu.readings[rows].T.tolist()
+        vectors = zip(*columns[:3], strict=True), zip(*columns[3:], strict=True)
+        flags = () if imu.flags is None else (repeat(None), *imu.flags[rows].T.tolist())
+        return map(ImuSample, imu.stamps[rows].tolist(), *vectors, *flags)
+
+    return chain.from_iterable(map(batch, range(0, len(imu.stamps), ROWS_AT_ONCE)))
 
 
 def _places(imu: Stamps, fixes: Stamps) -> list[int]:

@@ -45,6 +45,7 @@ class Column:
     units: Mapping[str, float]  # factor to the unit that is wanted
     required: bool = True
     words: Mapping[str, float] | None = None  # for a flag: what its words mean; others are unknown
+    is_label: bool = False  # text, of which it only matters whether it is the same
 
     @cached_property
     def spellings(self) -> dict[str, tuple[int, float | None]]:
@@ -81,7 +82,8 @@ def axes(
 TIME = {
     "t": column(
         "headerstamp headerstampsec headerstampsecs t timestampsample timestamp stamp stampsec time"
-        " ts unixtime epochtime utctime datetime elapsedtime secondselapsed seconds secs sec",
+        " ts unixtime epochtime utctime datetime elapsedtime"
+        " timestarttime secondselapsed seconds secs sec",
         NANOSECONDS_IN,
     ),
     "nanosec": column(
@@ -120,7 +122,12 @@ def match_columns(
         if not found:
             continue
         rank, best = found[0]
-        if len(found) > 1 and (definition.words is None or found[1][0] == rank):
+        quiet = definition.words is not None or definition.is_label
+        # Beside the time, phones write the same time counted from the start.
+        found = found[:1] + [
+            pair for pair in found[1:] if simplified(pair[1].title) != "secondselapsed"
+        ]
+        if len(found) > 1 and (not quiet or found[1][0] == rank):
             both = f"columns {best.title!r} and {found[1][1].title!r} could both be {key}"
             if found[1][0] == rank:
                 raise InputError(f"{source}: {both}; rename or remove one")

@@ -9,15 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import InputError
-from ...geodesy import Array
 from ...text import File
 from ..common.made_fixes import MadeFixes
 from ..common.recording import Recording, Reference
 from ..common.reference import make_reference
 from ..common.stamps import Stamps, overlap
-from ..common.stream import merged
+from ..common.stream import ImuTable, merged
 from .columns import ACCELERATION, LENGTH, RATE, SPEED, axes
-from .folder import read_imu
+from .imu import read_imu
 from .table import read_table
 
 FORMAT = "EuRoC, with fixes made from its truth"
@@ -55,7 +54,7 @@ def open_zip(path: Path, made: MadeFixes, truth: Path | None) -> Recording:
 
 
 def with_truth_beside(
-    bag: Path, stamps: Stamps, imu: Array, made: MadeFixes, truth: Path | None
+    bag: Path, imu: ImuTable, made: MadeFixes, truth: Path | None, contents: str
 ) -> Recording:
     """EuRoC's bags hold no full truth, so it is looked for where people put it."""
     places = [f"{bag.stem}{ending}" for ending in (".csv", ".txt", f"/mav0/{TRUTH_FILE}", ".zip")]
@@ -67,12 +66,13 @@ def with_truth_beside(
     if truth is None:
         raise InputError(
             f"{bag} has no sensor_msgs/NavSatFix messages; if it is EuRoC's, put the sequence's"
-            f" {TRUTH_FILE} beside it as {bag.stem}.csv, or name that file with --truth"
+            f" {TRUTH_FILE} beside it as {bag.stem}.csv, or name that file with --truth;"
+            f" {contents}"
         )
     if truth.suffix != ".zip":
-        return _with_fixes(bag.stem, stamps, imu, truth, made, [])
+        return _with_fixes(bag.stem, imu, truth, made, [])
     with _zipped_sequence(truth) as folder:
-        return _with_fixes(bag.stem, stamps, imu, folder / TRUTH_FILE, made, [])
+        return _with_fixes(bag.stem, imu, folder / TRUTH_FILE, made, [])
 
 
 @contextmanager
@@ -96,16 +96,17 @@ def _open(name: str, folder: File, made: MadeFixes, truth: Path | None) -> Recor
     if truth is None and not (folder / TRUTH_FILE).is_file():
         raise InputError(f"{folder} has no {TRUTH_FILE}, from which EuRoC's fixes are made")
     warnings: list[str] = []
-    stamps, imu = read_imu(folder / IMU_FILE, warnings)
-    return _with_fixes(name, stamps, imu, truth or folder / TRUTH_FILE, made, warnings)
+    imu = read_imu(folder / IMU_FILE, warnings)
+    return _with_fixes(name, imu, truth or folder / TRUTH_FILE, made, warnings)
 
 
 def _with_fixes(
-    name: str, stamps: Stamps, imu: Array, truth_file: File, made: MadeFixes, warnings: list[str]
+    name: str, imu: ImuTable, truth_file: File, made: MadeFixes, warnings: list[str]
 ) -> Recording:
-    truth = made.placed(_read_truth(truth_file, stamps, warnings))
-    recording = merged(name, stamps, imu, made.fixes(truth))
+    truth = made.placed(_read_truth(truth_file, imu.stamps, warnings))
+    recording = merged(name, imu, made.fixes(truth))
     recording.reference, recording.warnings, recording.format = truth, warnings, FORMAT
+    recording.reference_source = "EuRoC's ground truth"
     if any(made.lever_arm):
         recording.parameters["gnss.lever_arm"] = made.lever_arm
     return recording

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-import math
+import re
+from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +13,11 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...geodesy import Array
 from ...measurements import Fix
-from ..common import accuracy
+from ..common import accuracy, px4_tables
+from ..common.listing import listing
 from ..common.stamps import Stamps
-from .columns import ANGLE, LENGTH, axes, column, flag
+from . import px4_export
+from .columns import ANGLE, LENGTH, Column, axes, column, flag
 from .table import Table, read_table
 
 POSITION = {
@@ -23,15 +27,29 @@ POSITION = {
         "alt altitude height ellipsoidalheight altellipsoid elevation ele h gpsalt", LENGTH
     ),
 }
+_SPREADS = ("sigma", "sd", "std", "stddev", "stdev", "accuracy", "error", "err")
+
+
+def _accuracy(first: str, axes: str, units: Mapping[str, float] = LENGTH) -> Column:
+    """Any of the words for a spread, before or after the axis: pos_std_n, lat_sigma, sde."""
+    names = first.split()
+    for whose, spread, axis in product(("", "pos", "position", "gps"), _SPREADS, axes.split()):
+        if whose or axis not in ("h", "v"):  # alone, these may be a heading's or a velocity's
+            names += [whose + spread + axis, whose + axis + spread]
+    return Column(tuple(dict.fromkeys(names)), units, False)
+
+
 FIX = {
     **POSITION,
-    "sigma_e": column("sigmae sigmaeast sde stde stdeast sigmalon stdlon", LENGTH, False),
-    "sigma_n": column("sigman sigmanorth sdn stdn stdnorth sigmalat stdlat", LENGTH, False),
-    "sigma_u": column(
-        "sigmau sigmaup sdu stdu stdup sigmaalt stdalt sigmav vacc epv verticalaccuracy",
-        LENGTH, False,
+    "sigma_e": _accuracy("sigmae", "e east lon longitude"),
+    "sigma_n": _accuracy("sigman", "n north lat latitude"),
+    # phyphox has labelled these metres as degrees.
+    "sigma_u": _accuracy(
+        "sigmau sigmav vacc epv gpsepv", "u up d down alt altitude height v vert vertical",
+        {**LENGTH, "deg": 1.0},
     ),
-    "sigma_h": column("sigmah hacc eph horizontalaccuracy", LENGTH, False),
+    "sigma_h": _accuracy("sigmah hacc eph gpseph accuracy", "h hor horiz horizontal"),
+    "receiver": Column(("receiver", "deviceid", "headerframeid", "frameid"), {}, False, None, True),
     **axes("variance_", "positioncovariance*", {}, False, "048"),
     "ros_status": column("navsatstatus statusstatus", {}, False),
     "status": flag("status", v=-1),  # V is NMEA's "void"
@@ -41,24 +59,37 @@ FIX = {
     "east": flag("londir londirection lonhemisphere lonref lonew ew", w=-1, west=-1),
 }  # fmt: skip
 HIGHEST = 60_000.0  # m; above any balloon
+_LIKE_ACCURACY = re.compile(r"^(?!.*(vel|speed|bearing|head|yaw|course)).*(std|sigma|accura)", re.I)
 
 
 def read_fixes(path: Path, imu_stamps: Stamps, warnings: list[str]) -> list[Fix]:
+    if data := px4_export.read_if_fixes(path, warnings):
+        return px4_tables.fixes(data)
     table = read_table(path, FIX, warnings)
     sigmas = table.stacked("sigma_e", "sigma_n", "sigma_u")
     variances = table.stacked("variance_0", "variance_4", "variance_8")
     for other in (table.stacked("sigma_h", "sigma_h", ""), np.sqrt(variances.clip(0))):
         sigmas = np.where(np.isnan(sigmas), other, sigmas)
+    if np.isnan(sigmas).all():
+        unread = [title for title in table.titles if _LIKE_ACCURACY.search(title)]
+        if unread and not any(key.startswith(("sigma", "variance")) for key in table.values):
+            warnings.append(
+                f"{path}: {listing(unread)} not used; if any is the position's accuracy in metres,"
+                " call it sigma_e, sigma_n, sigma_u or sigma_h"
+            )
+    receivers = table.values.get("receiver", np.zeros(len(sigmas))).astype(int).tolist()
+    labels = table.labels or [""]
     rows = zip(
         table.stamps.nanoseconds(imu_stamps).tolist(),
         _positions(table, path).tolist(),
-        accuracy.known(sigmas).tolist(),
+        sigmas.tolist(),
         _statuses(table).tolist(),
+        receivers,
         strict=True,
     )
     return [
-        Fix(stamp, lat, lon, alt, None if all(map(math.isnan, sigma)) else tuple(sigma), status)
-        for stamp, (lat, lon, alt), sigma, status in rows
+        Fix(stamp, lat, lon, alt, accuracy.sigma_enu(*sigma), status, receiver=labels[receiver])
+        for stamp, (lat, lon, alt), sigma, status, receiver in rows
     ]
 
 

@@ -1,4 +1,4 @@
-"""A folder with imu.csv, fix.csv and perhaps reference.csv."""
+"""A folder with the IMU's files, the receiver's, and perhaps a reference."""
 
 from __future__ import annotations
 
@@ -9,30 +9,19 @@ import numpy as np
 
 from ...errors import InputError
 from ...geodesy import Array, EnuFrame
-from ...text import File
-from ..common.recording import Recording, Reference
+from ..common import px4_tables
+from ..common.listing import listing
+from ..common.recording import AUTOPILOT, Recording, Reference
 from ..common.reference import make_reference
 from ..common.stamps import Stamps, overlap
-from ..common.stream import merged
+from ..common.stream import ImuTable, merged
+from . import px4_export
 from .columns import ACCELERATION, ANGLE, RATE, SPEED, axes, column
+from .files import find_file
 from .fixes import POSITION, read_fixes
+from .imu import read_imu, read_pair
 from .table import read_table
 
-FILE_NAMES = {
-    "imu": ("imu",),
-    "fix": ("fix", "fixes", "gnss", "gps"),
-    "reference": ("reference", "truth", "ground_truth", "groundtruth"),
-}
-IMU = {
-    **axes(
-        "w", "w* gyro* gyr* g* gyroscope* angularvelocity* angvel* angularrate* omega* *gyro wrss*",
-        RATE,
-    ),
-    **axes(
-        "a", "a* accel* acc* accelerometer* linearacceleration* linacc* acceleration* *acc arss*",
-        ACCELERATION,
-    ),
-}  # fmt: skip
 REFERENCE = {
     **axes("q", "q* quat* quaternion* orientation*", {}, False, "xyzw"),
     **axes("v", "v* vel* velocity*", SPEED, False, "enu"),
@@ -43,35 +32,41 @@ REFERENCE = {
 }
 
 
-def find_file(folder: Path, role: str) -> Path | None:
-    found = sorted(
-        path
-        for path in folder.iterdir()
-        if path.stem.lower() in FILE_NAMES[role] and path.suffix.lower() in (".csv", ".tsv", ".txt")
-    )
-    if len(found) > 1:
-        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}; keep one")
-    return found[0] if found else None
-
-
 def open_csv_folder(folder: Path, fix_delay: float) -> Recording:
-    imu_file, fix_file, reference_file = (find_file(folder, role) for role in FILE_NAMES)
-    if imu_file is None or fix_file is None:
-        raise InputError(f"{folder} has no {'fix.csv' if imu_file else 'imu.csv'}")
     warnings: list[str] = []
-    stamps, imu = read_imu(imu_file, warnings)
-    fixes = read_fixes(fix_file, stamps, warnings)
-    recording = merged(folder.resolve().name, stamps, imu, fixes, fix_delay)
-    if reference_file:
-        recording.reference = _read_reference(reference_file, stamps, warnings)
+    imu_file, fix_file = find_file(folder, "imu"), find_file(folder, "fix")
+    if fix_file is None:
+        raise _lacks(folder, "fix.csv")
+    if imu_file is None:
+        imu, kind = _read_separate(folder, warnings)
+    elif px4_export.is_imu(imu_file):
+        imu = px4_tables.imu(px4_export.read(imu_file, px4_export.IMU, warnings))
+        kind = "CSV, from PX4"
+    else:
+        imu, kind = read_imu(imu_file, warnings), "CSV"
+    fixes = read_fixes(fix_file, imu.stamps, warnings)
+    recording = merged(folder.resolve().name, imu, fixes, fix_delay)
+    if (path := find_file(folder, "reference")) and px4_export.is_attitude(path):
+        attitude = px4_export.read(path, px4_export.ATTITUDE, warnings)
+        recording.reference, recording.reference_source = px4_tables.reference(attitude), AUTOPILOT
+    elif path:
+        recording.reference = _read_reference(path, imu.stamps, warnings)
+        recording.reference_source = path.name
     recording.warnings += warnings
-    recording.format = "CSV"
+    recording.format = kind
     return recording
 
 
-def read_imu(path: File, warnings: list[str]) -> tuple[Stamps, Array]:
-    table = read_table(path, IMU, warnings)
-    return table.stamps.nanoseconds(), table.stacked(*IMU)
+def _read_separate(folder: Path, warnings: list[str]) -> tuple[ImuTable, str]:
+    gyro, accel = find_file(folder, "gyro"), find_file(folder, "accel")
+    if gyro and accel:
+        return read_pair(gyro, accel, warnings), f"CSV, {gyro.name} and {accel.name}"
+    raise _lacks(folder, "accel.csv" if gyro else "gyro.csv" if accel else "imu.csv")
+
+
+def _lacks(folder: Path, name: str) -> InputError:
+    names = sorted(path.name for path in folder.iterdir())
+    return InputError(f"{folder} has no {name}; it holds {listing(names)}")
 
 
 def _read_reference(path: Path, imu_stamps: Stamps, warnings: list[str]) -> Reference | None:
@@ -83,7 +78,10 @@ def _read_reference(path: Path, imu_stamps: Stamps, warnings: list[str]) -> Refe
 
     orientation, velocity, geodetic = group("q", "xyzw"), group("v", "enu"), group("", POSITION)
     if orientation is None and velocity is None and geodetic is None:
-        warnings.append(f"{path} is not used: it has no columns qw, qx, qy, qz or ve, vn, vu")
+        warnings.append(
+            f"{path} is not used: it has no columns qw, qx, qy, qz or ve, vn, vu,"
+            f" only {listing(table.titles)}"
+        )
     elif orientation is not None and (abs(np.linalg.norm(orientation, axis=1) - 1) > 0.1).all():
         warnings.append(f"{path} gives no attitude: qw, qx, qy, qz are not a unit quaternion")
         orientation = None

@@ -6,10 +6,12 @@ import csv
 import re
 from collections import deque
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import accumulate, chain, islice, repeat
 
 from ...errors import InputError
 from ...text import MAX_LINE, File, read_lines
+from ..common.listing import listing
 from .columns import Column, Match, candidates, match_columns, simplified
 
 MAX_TITLE_LINES = 200
@@ -18,11 +20,17 @@ Row = tuple[int, list[str]]  # line number and cells
 _COMMENT = re.compile(r"//|```|#(?![A-Z/0]+[!?]$|N/A$|#{4,9}$)")  # but not a spreadsheet's #REF!
 
 
-def read_rows(
-    path: File, wanted: Mapping[str, Column], warnings: list[str]
-) -> tuple[dict[str, Match], Iterator[Row]]:
-    lines, source = read_lines(path), str(path)
-    top = list(islice(lines, MAX_TITLE_LINES))
+@dataclass(frozen=True)
+class Header:
+    titles: list[str]
+    matches: dict[str, Match]
+    delimiter: str
+    lines: int  # down to the last that is not data
+    needed: int  # cells, up to the last required one
+
+
+def read_header(path: File, wanted: Mapping[str, Column], warnings: list[str]) -> Header:
+    top, source = _top(path), str(path)
     start, delimiter = _find_header(top, wanted, source)
     titles = named = _split(top[start], delimiter)
     below = _split(top[start + 1], delimiter) if start + 1 < len(top) else []
@@ -31,8 +39,27 @@ def read_rows(
         start += 1
     matches = match_columns(named, wanted, source, warnings)
     needed = 1 + max(match.index for key, match in matches.items() if wanted[key].required)
-    body = _whole_lines(chain(top[start + 1 :], lines), delimiter, source, warnings)
-    return matches, _rows(body, delimiter, start + 1, titles, needed, source)
+    return Header(titles, matches, delimiter, start + 1, needed)
+
+
+def titles_of(path: File, wanted: Mapping[str, Column]) -> list[str]:
+    """Those of the header with these columns; none if there is no such header."""
+    top = _top(path)
+    try:
+        start, delimiter = _find_header(top, wanted, str(path))
+    except InputError:
+        return []
+    return _split(top[start], delimiter)
+
+
+def read_rows(path: File, header: Header, warnings: list[str]) -> Iterator[Row]:
+    lines, delimiter, source = read_lines(path), header.delimiter, str(path)
+    body = _whole_lines(islice(lines, header.lines, None), delimiter, source, warnings)
+    return _rows(body, delimiter, header.lines, header.titles, header.needed, source)
+
+
+def _top(path: File) -> list[str]:
+    return list(islice(read_lines(path), MAX_TITLE_LINES))
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -45,11 +72,11 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _find_header(top: list[str], wanted: Mapping[str, Column], source: str) -> tuple[int, str]:
     required = [key for key, column in wanted.items() if column.required]
     headers: list[tuple[int, str]] = []
-    fewest, nearest = required, 0
+    fewest, nearest, found = required, 0, list[str]()
     for number, (line, size) in enumerate(zip(top, accumulate(map(len, top)), strict=True)):
         if size > 2 * MAX_LINE:
             break
-        if not re.search("[a-df-zA-DF-Z]", line):
+        if not re.search("[a-df-zA-DF-Z]", line.replace("nan", "")):
             if headers and re.search(r"\d", line):
                 break
             continue
@@ -60,7 +87,7 @@ def _find_header(top: list[str], wanted: Mapping[str, Column], source: str) -> t
                 headers.append((number, delimiter))
                 break
             if len(missing) < len(fewest):
-                fewest, nearest = missing, number + 1
+                fewest, nearest, found = missing, number + 1, titles
         if headers and headers[-1][0] < number and re.match(r'\s*"?-?\d', line):
             break
     if headers:
@@ -68,10 +95,14 @@ def _find_header(top: list[str], wanted: Mapping[str, Column], source: str) -> t
     if not any(line.strip() for line in top):
         raise InputError(f"{source} is empty")
     if nearest:
-        raise InputError(f"{source}, line {nearest}: the header has no column {', '.join(fewest)}")
+        raise InputError(
+            f"{source}, line {nearest}: the header has no column {', '.join(fewest)};"
+            f" it has {listing(filter(None, found), most=24)}"
+        )
+    first = listing([next(line.strip() for line in top if line.strip())])
     raise InputError(
         f"{source} has no header that names the columns {', '.join(required)}"
-        f" in its first {MAX_TITLE_LINES} lines"
+        f" in its first {MAX_TITLE_LINES} lines; it begins {first}"
     )
 
 

@@ -4,29 +4,33 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...geodesy import Array
-from ...text import File
+from ...text import File, read_blocks
+from ..common.listing import listing
 from ..common.stamps import WrittenStamps
-from . import numerals
-from .columns import TIME, Column, Match, simplified
-from .rows import Row, read_rows
+from . import numerals, plain
+from .columns import TIME, Column, Match, candidates, simplified
+from .rows import Header, Row, read_header, read_rows
 
 ROWS_AT_ONCE = 512  # more would keep the garbage collector busy
 T = TypeVar("T")
+Parts = dict[str, list[NDArray[Any]]]  # each column, in pieces
 
 
 @dataclass(frozen=True)
 class Table:
     stamps: WrittenStamps
     values: dict[str, Array]  # only the columns that the file has
+    titles: list[str]
+    labels: list[str]  # a column of labels holds places in this list
 
     def stacked(self, *keys: str) -> Array:
         """These columns side by side, NaN for those that are absent."""
@@ -36,26 +40,26 @@ class Table:
     def require_all_or_none(self, *keys: str) -> bool:
         missing = [key for key in keys if key not in self.values]
         if 0 < len(missing) < len(keys):
-            raise InputError(f"{self.stamps.source} has no column for {', '.join(missing)}")
+            raise InputError(
+                f"{self.stamps.source} has no column for {', '.join(missing)};"
+                f" it has {listing(self.titles)}"
+            )
         return not missing
 
 
 def read_table(path: File, wanted: Mapping[str, Column], warnings: list[str]) -> Table:
-    wanted, source = {**TIME, **wanted}, str(path)
-    matches, rows = read_rows(path, wanted, warnings)
-    parts: dict[str, list[NDArray[np.generic]]] = {key: [] for key in matches}
-    mark, rows = "", _stamped(rows, matches["t"], source, warnings)
-    while chunk := list(islice(rows, ROWS_AT_ONCE)):
-        mark = mark or _decimal_mark(chunk, matches, source)
-        for key, match in matches.items():
-            if (words := wanted[key].words) is not None:
-                parts[key].append(np.array([_flag(row[match.index], words) for _, row in chunk]))
-            else:
-                parts[key].append((_stamps if key == "t" else _numbers)(chunk, match, mark, source))
-    if not mark:
-        raise InputError(f"{source} has no rows with a stamp below its header")
-
+    wanted, source, earlier = {**TIME, **wanted}, str(path), len(warnings)
+    header = read_header(path, wanted, warnings)
+    matches, labels = header.matches, dict[str, int]()
+    parts = _plain_parts(path, header, wanted) or _parts(path, header, wanted, labels, warnings)
     whole, billionths = np.concatenate(parts.pop("t")).T
+    if len(whole) > 1 and not (whole.any() or billionths.any()):  # as PX4's timestamp_sample may
+        others = candidates(header.titles, wanted["t"])[1:]
+        if not others:
+            raise InputError(f"{source}: column {matches['t'].title!r} holds only zeros")
+        del warnings[earlier:]
+        later = replace(wanted["t"], names=wanted["t"].names[others[0][0] :])
+        return read_table(path, {**wanted, "t": later}, warnings)
     values = {key: np.concatenate(part) * (matches[key].factor or 1) for key, part in parts.items()}
     for key, numbers in values.items():
         if wanted[key].required and key != "alt" and np.isnan(numbers).all():
@@ -67,7 +71,48 @@ def read_table(path: File, wanted: Mapping[str, Column], warnings: list[str]) ->
     if stamps.step() < 0:  # newest first
         stamps = WrittenStamps(whole[::-1], billionths[::-1], unit, source)
         values = {key: column[::-1] for key, column in values.items()}
-    return Table(stamps, values)
+    return Table(stamps, values, header.titles, list(labels))
+
+
+def _plain_parts(path: File, header: Header, wanted: Mapping[str, Column]) -> Parts | None:
+    """Several times faster, for a file that has nothing but numbers below its header."""
+    matches = header.matches
+    stamp, indices = matches["t"].index, {match.index for match in matches.values()}
+    if any(wanted[key].is_label for key in matches) or len(indices) < len(matches):
+        return None
+    parts: Parts = {key: [] for key in matches}
+    for text in read_blocks(path, header.lines):
+        columns = plain.parse(text, header.delimiter, len(header.titles), stamp, indices)
+        if columns is None:
+            return None
+        for key, match in matches.items():
+            parts[key].append(columns[match.index])
+    return parts if parts["t"] else None
+
+
+def _parts(
+    path: File,
+    header: Header,
+    wanted: Mapping[str, Column],
+    labels: dict[str, int],
+    warnings: list[str],
+) -> Parts:
+    matches, source, mark = header.matches, str(path), ""
+    parts: Parts = {key: [] for key in matches}
+    rows = _stamped(read_rows(path, header, warnings), matches["t"], source, warnings)
+    while chunk := list(islice(rows, ROWS_AT_ONCE)):
+        mark = mark or _decimal_mark(chunk, matches, source)
+        for key, match in matches.items():
+            cells = (row[match.index].strip() for _, row in chunk)
+            if wanted[key].is_label:
+                parts[key].append(np.array([labels.setdefault(c, len(labels)) for c in cells]))
+            elif (words := wanted[key].words) is not None:
+                parts[key].append(np.array([_flag(cell, words) for cell in cells]))
+            else:
+                parts[key].append((_stamps if key == "t" else _numbers)(chunk, match, mark, source))
+    if not mark:
+        raise InputError(f"{source} has no rows with a stamp below its header")
+    return parts
 
 
 def _stamped(rows: Iterator[Row], match: Match, source: str, warnings: list[str]) -> Iterator[Row]:

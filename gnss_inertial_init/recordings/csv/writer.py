@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...geodesy import EnuFrame
-from ...measurements import ImuSample
+from ...measurements import Fix, ImuSample, Measurement
 from ..common.clock import stamp_of
 from ..common.parameter_file import write_parameters
 from ..common.recording import Recording, Reference
@@ -22,16 +22,7 @@ def write_csv_folder(recording: Recording, folder: Path | str) -> None:
     folder = Path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with (folder / "imu.csv").open("w") as imu, (folder / "fix.csv").open("w") as fix:
-            imu.write("t,wx,wy,wz,ax,ay,az\n")
-            fix.write("t,lat,lon,alt,sigma_e,sigma_n,sigma_u\n")
-            for item in recording.measurements():
-                stamp = stamp_of(item)
-                if isinstance(item, ImuSample):
-                    imu.write(_line(stamp, (*item.angular_velocity, *item.acceleration)))
-                elif item.status != -1:
-                    sigma = item.sigma_enu or (math.nan,) * 3
-                    fix.write(_line(stamp, (item.latitude, item.longitude, item.altitude, *sigma)))
+        _write_measurements(list(recording.measurements()), folder)
         write_parameters(recording.parameters, folder)
         if recording.reference is None:
             (folder / "reference.csv").unlink(missing_ok=True)
@@ -39,6 +30,26 @@ def write_csv_folder(recording: Recording, folder: Path | str) -> None:
             _write_reference(recording.reference, folder / "reference.csv")
     except OSError as error:
         raise InputError(f"cannot write {error.filename or folder}: {error.strerror}") from error
+
+
+def _write_measurements(items: list[Measurement], folder: Path) -> None:
+    samples = [item for item in items if isinstance(item, ImuSample)]
+    fixes = [item for item in items if isinstance(item, Fix) and item.status != -1]
+    flagged = any(sample.clipped or sample.calibration for sample in samples)
+    named = any(fix.receiver for fix in fixes)
+    with (folder / "imu.csv").open("w") as file:
+        file.write("t,wx,wy,wz,ax,ay,az" + ",clipped_axes,calibration_count" * flagged + "\n")
+        for sample in samples:
+            flags = f",{sample.clipped},{sample.calibration}" if flagged else ""
+            file.write(
+                _line(stamp_of(sample), (*sample.angular_velocity, *sample.acceleration), flags)
+            )
+    with (folder / "fix.csv").open("w", encoding="utf-8") as file:
+        file.write("t,lat,lon,alt,sigma_e,sigma_n,sigma_u" + ",receiver" * named + "\n")
+        for fix in fixes:
+            values = fix.latitude, fix.longitude, fix.altitude, *(fix.sigma_enu or (math.nan,) * 3)
+            quoted = ',"{}"'.format(fix.receiver.replace('"', '""')) if named else ""
+            file.write(_line(stamp_of(fix), values, quoted))
 
 
 def _write_reference(reference: Reference, path: Path) -> None:
@@ -61,6 +72,6 @@ def _write_reference(reference: Reference, path: Path) -> None:
         file.writelines(map(_line, reference.stamps_ns.tolist(), rows))
 
 
-def _line(stamp_ns: int, values: Iterable[float]) -> str:
+def _line(stamp_ns: int, values: Iterable[float], more: str = "") -> str:
     cells = ("" if math.isnan(value) else repr(float(value)) for value in values)
-    return f"{as_seconds(stamp_ns)},{','.join(cells)}\n"
+    return f"{as_seconds(stamp_ns)},{','.join(cells)}{more}\n"

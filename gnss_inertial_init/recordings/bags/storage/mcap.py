@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import BinaryIO
 
 from .records import RecordWalk, exactly
-from .topics import MAX_MESSAGE, Topics
+from .topic import MAX_MESSAGE
+from .topics import Topics
 
 FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK = 2, 3, 4, 5, 6
 _RECORD = struct.Struct("<BQ").unpack
@@ -17,7 +18,7 @@ _MESSAGE = struct.Struct("<H4xQ8x").unpack  # channel and time of recording
 class McapWalk(RecordWalk):
     def __init__(self, topics: Topics, tick: Callable[[], None]) -> None:
         super().__init__(topics, tick)
-        self._types: dict[int, str] = {}
+        self._types: dict[int, tuple[str, str]] = {}  # name and definition
         self._ros1: set[int] = set()
 
     def walk(self, file: BinaryIO, nested: bool = False) -> bool:
@@ -41,8 +42,7 @@ class McapWalk(RecordWalk):
                     self.unpack(file, packed, compression)
                     file.seek(max(size - 40 - length - packed, 0), 1)
             elif op == SCHEMA:
-                record = exactly(file, size)
-                self._types[struct.unpack_from("<H", record)[0]] = _text(record, 2)[0]
+                self._define(exactly(file, size))
             elif op == CHANNEL:
                 self._declare(exactly(file, size))
             elif op == FOOTER:
@@ -53,12 +53,20 @@ class McapWalk(RecordWalk):
                 file.seek(size, 1)
         return False
 
+    def _define(self, record: bytes) -> None:
+        name, end = _text(record, 2)
+        language, end = _text(record, end)
+        text = record[end + 4 :].decode(errors="replace") if language.endswith("msg") else ""
+        self._types[struct.unpack_from("<H", record)[0]] = name, text
+
     def _declare(self, record: bytes) -> None:
         channel, schema = struct.unpack_from("<HH", record)
         name, end = _text(record, 4)
         encoding, _ = _text(record, end)
-        kind = self._types.get(schema, "") if encoding in ("cdr", "ros1") else ""
-        self.channels[channel] = self.topics.declare(name, kind)
+        kind, definition = self._types.get(schema, ("no type", ""))
+        if encoding not in ("cdr", "ros1"):
+            kind = f"{kind} as {encoding}"
+        self.channels[channel] = self.topics.declare(name, kind, definition)
         if encoding == "ros1":
             self._ros1.add(channel)
 

@@ -18,6 +18,7 @@ ATTITUDE = "geometry_msgs/QuaternionStamped"
 PVT = "gnss_comm/GnssPVTSolnMsg"
 PULSE = "gnss_comm/GnssTimePulseInfoMsg"
 TRIGGER = "gvins/LocalSensorExternalTrigger"
+INTEGER = "std_msgs/Int64"
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ class Layout:
 LAYOUTS = {
     IMU: Layout(1, "13_ 3d 9_ 3d 9_"),  # rates, accelerations
     FIX: Layout(1, "b H 3d d 3_ d 3_ d"),  # status, service, position, variances
-    # Position, orientation, a variance of each, velocity and a variance of it.
-    ODOMETRY: Layout(2, "3d 4d d 20_ d 14_ 3d 3_ d 35_"),
+    # Position, orientation, the variances of x, roll and yaw, velocity and a variance of it.
+    ODOMETRY: Layout(2, "3d 4d d 20_ d 13_ d 3d 3_ d 35_"),
     POSE: Layout(1, "3d 4d"),
     ATTITUDE: Layout(1, "4d"),
     # Week, time of week, fix type, valid, differential, carrier solution, satellites, position,
@@ -42,6 +43,7 @@ LAYOUTS = {
     PVT: Layout(0, "I d 5B 3d _ 2d _ 3d _"),
     PULSE: Layout(0, "I d B"),  # week, time of week, whether these are UTC
     TRIGGER: Layout(1, ""),
+    INTEGER: Layout(0, "q"),
 }
 _ROS1_HEADER = struct.Struct("<4xIII").unpack_from
 _CDR_HEADER = {order: struct.Struct(f"{order}4xiII").unpack_from for order in "<>"}
@@ -64,9 +66,7 @@ def from_ros1(layout: Layout, data: bytes) -> tuple[int, tuple[float, ...]]:
 
 def from_cdr(layout: Layout, data: bytes) -> tuple[int, tuple[float, ...]]:
     """The same from ROS 2's encoding, which aligns each field to its size after a 4-byte prefix."""
-    if data[:2] not in (b"\0\1", b"\0\0"):
-        raise struct.error("not plain CDR")
-    order, stamp, offset = "<" if data[1] else ">", 0, 4
+    order, stamp, offset = byte_order(data), 0, 4
     if layout.strings:
         seconds, nanoseconds, length = _CDR_HEADER[order](data)
         stamp, offset = seconds * 1_000_000_000 + nanoseconds, 16 + length
@@ -74,6 +74,18 @@ def from_cdr(layout: Layout, data: bytes) -> tuple[int, tuple[float, ...]]:
             offset += -offset % 4
             offset += 4 + struct.unpack_from(f"{order}I", data, offset)[0]
     return stamp, _packing(layout.fields, order, (offset - 4) % 8).unpack_from(data, offset)
+
+
+def byte_order(cdr: bytes) -> str:
+    if cdr[:2] not in (b"\0\1", b"\0\0"):
+        raise struct.error("not plain CDR")
+    return "<" if cdr[1] else ">"
+
+
+def frame_of(data: bytes, ros1: bool) -> str:
+    """The frame_id of a message that has a header."""
+    length = (_ROS1_HEADER if ros1 else _CDR_HEADER[byte_order(data)])(data)[2]
+    return data[16 : 16 + min(length, 256)].partition(b"\0")[0].decode(errors="replace")
 
 
 @cache

@@ -9,7 +9,8 @@ from typing import BinaryIO
 
 from ....errors import InputError
 from .compression import MAX_CHUNK, inflated
-from .topics import Topic, Topics
+from .topic import Topic
+from .topics import Topics
 
 MAX_DEFINITION = 1 << 24  # bytes
 DAMAGE = (EOFError, ValueError, KeyError, OverflowError, struct.error)

@@ -8,7 +8,7 @@ from typing import BinaryIO
 from ....errors import InputError
 from .compression import MAX_CHUNK
 from .records import RecordWalk, exactly
-from .topics import MAX_MESSAGE
+from .topic import MAX_MESSAGE
 
 MESSAGE, BAG_HEADER, CHUNK, CHUNK_INFO, CONNECTION = 2, 3, 5, 6, 7
 _NOT_ENCRYPTED = (b"", b"rosbag/NoEncryptor")
@@ -46,8 +46,11 @@ class Ros1Walk(RecordWalk):
                     # The chunk that was open at a power loss has no size yet.
                     self.unpack(file, size or MAX_CHUNK // 8, fields[b"compression"].decode())
             elif op == CONNECTION:
-                kind = _fields(exactly(file, size))[b"type"].decode()
-                topic = self.topics.declare(fields[b"topic"].decode(), kind)
+                about = _fields(exactly(file, size))
+                text = about.get(b"message_definition", b"").decode(errors="replace")
+                topic = self.topics.declare(
+                    fields[b"topic"].decode(), about[b"type"].decode(), text
+                )
                 self.channels[_LENGTH(fields[b"conn"])[0]] = topic
             else:
                 exactly(file, size)

@@ -11,7 +11,8 @@ from contextlib import closing
 from pathlib import Path
 
 from ....errors import InputError
-from .topics import MAX_MESSAGE, Topic, Topics
+from .topic import MAX_MESSAGE, Topic
+from .topics import Topics
 
 TABLE_LEAF = 13
 INTEGER_SIZES = {0: 0, 1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8, 8: 0, 9: 0}  # by serial type
@@ -36,8 +37,9 @@ def _read(path: Path, mode: str, topics: Topics, on_progress: Callable[[float], 
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database:
         try:
             database.execute("PRAGMA writable_schema=ON")  # or a short file is refused outright
+            definitions = _definitions(database)
             for number, name, kind in database.execute("SELECT id, name, type FROM topics"):
-                if topic := topics.declare(str(name), str(kind)):
+                if topic := topics.declare(str(name), str(kind), definitions.get(kind, "")):
                     kept[int(number)] = topic
         except (sqlite3.Error, TypeError, ValueError) as error:
             raise InputError(f"its list of topics is missing or damaged ({error})") from error
@@ -59,6 +61,18 @@ def _read(path: Path, mode: str, topics: Topics, on_progress: Callable[[float], 
             kept[number].add(time_ns, data, False)
             done = row
     return False
+
+
+def _definitions(database: sqlite3.Connection) -> dict[str, str]:
+    """By type. Humble writes none."""
+    try:
+        rows = database.execute(
+            "SELECT topic_type, CAST(encoded_message_definition AS BLOB) FROM message_definitions"
+            " WHERE encoding = 'ros2msg'"
+        )
+        return {kind: text.decode(errors="replace") for kind, text in rows if text}
+    except sqlite3.Error:
+        return {}
 
 
 def _page_size_and_count(path: Path) -> tuple[int, int]:

@@ -1,0 +1,94 @@
+"""Where one pass over a bag leaves a topic's useful numbers: on disk, so that memory stays flat."""
+
+from __future__ import annotations
+
+import struct
+import tempfile
+import weakref
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ....geodesy import Array
+from ....measurements import NANOSECONDS
+from ...common.stamps import Stamps
+from ...common.stream import MOST_RECEIVERS
+from . import messages
+from .compression import ZSTD_MAGIC, inflated
+
+MAX_MESSAGE = 1 << 20  # bytes, for the types that are read
+ROWS_AT_ONCE = 4096
+Row = tuple[Any, ...]  # time of recording, place in the bag, header stamp, then the fields
+Fields = tuple[float, ...]
+
+
+class Topic:
+    def __init__(self, name: str, kind: str, places: Iterator[int], like: str = "") -> None:
+        """`like` is the standard type whose fields its rows have, if that is not `kind`."""
+        self.name, self.kind = name, kind
+        self.count = self.unreadable = 0
+        self.steps_back = False  # whether the recorder's clock did
+        self.frames: dict[str, int] = {}  # a fix's last field says which; of others, only the first
+        self._last_ns = 0
+        self._layout, self._places = messages.LAYOUTS[like or kind], places
+        self._is_fix = (like or kind) == messages.FIX
+        self._row = struct.Struct(f"<3q{self._width()}d")
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def add(self, time_ns: int, data: bytes, ros1: bool) -> None:
+        try:
+            if not ros1 and data[:4] == ZSTD_MAGIC:
+                data = inflated(data, "zstd", MAX_MESSAGE)
+            stamp, fields = self._decoded(data, ros1)
+            self._file.write(self._row.pack(time_ns, next(self._places), stamp, *fields))
+        except (struct.error, ValueError):
+            self.unreadable += 1
+            return
+        self.steps_back |= self.count > 0 and time_ns < self._last_ns - NANOSECONDS
+        self.count += 1
+        self._last_ns = time_ns
+
+    @property
+    def usable(self) -> bool:
+        return self.count > 0
+
+    def warnings(self) -> list[str]:
+        text = f"{self.unreadable} messages on {self.name} are not readable as {self.kind}"
+        return [text] if self.unreadable else []
+
+    def ends(self) -> tuple[Row, Row]:
+        """The first and the last message."""
+        return self._row.unpack(self._read(0, 1)), self._row.unpack(self._read(self.count - 1, 1))
+
+    def rows(self) -> Iterator[Row]:
+        for start in range(0, self.count, ROWS_AT_ONCE):
+            yield from self._row.iter_unpack(self._read(start, ROWS_AT_ONCE))
+
+    def arrays(self, most: int | None = None) -> tuple[Stamps, Array]:
+        """Stamps and fields of all messages, or of the first few."""
+        kinds = [("times", "<i8", (3,)), ("fields", "<f8", (self._width(),))]
+        rows = np.frombuffer(self._read(0, most or self.count), kinds)
+        recorded, _, stamps = rows["times"].T
+        return np.where(stamps, stamps, recorded), rows["fields"]
+
+    def _width(self) -> int:
+        return self._layout.width + self._is_fix
+
+    def _decoded(self, data: bytes, ros1: bool) -> tuple[int, Fields]:
+        stamp, fields = (messages.from_ros1 if ros1 else messages.from_cdr)(self._layout, data)
+        if self._is_fix:
+            fields += (self._number_of(messages.frame_of(data, ros1)),)
+        elif self._layout.strings and not self.count:
+            self._number_of(messages.frame_of(data, ros1))
+        return stamp, fields
+
+    def _number_of(self, frame: str) -> int:
+        if len(self.frames) > MOST_RECEIVERS:  # they name no receivers, and must not fill memory
+            return 0
+        return self.frames.setdefault(frame, len(self.frames))
+
+    def _read(self, start: int, count: int) -> bytes:
+        self._file.seek(start * self._row.size)
+        return self._file.read(count * self._row.size)

@@ -1,0 +1,84 @@
+"""PX4's topics as columns by name, whether from a ULog or from its CSV export."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ... import px4
+from ...geodesy import Array
+from ...measurements import Fix
+from . import accuracy
+from .recording import Reference
+from .reference import from_ned
+from .stamps import Stamps
+from .stream import FRD_TO_FLU, ImuTable
+
+Data = dict[str, Any]
+# What is read of each topic. All but the first group of the IMU's fields came with later releases.
+READINGS = [f"{name}[{axis}]" for name in ("gyro_rad", "accelerometer_m_s2") for axis in range(3)]
+CLIPPING = ["gyro_clipping", "accelerometer_clipping"]
+COUNTERS = ["gyro_calibration_count", "accel_calibration_count"]
+ACCELERATION_AGE = "accelerometer_timestamp_relative"
+POSITIONS = [name for fields in px4.POSITION_FIELDS for name in fields[:4]]
+QUALITY = ["eph", "epv", "fix_type"]
+QUATERNION = ["q[1]", "q[2]", "q[3]", "q[0]"]
+VELOCITY = ["vx", "vy", "vz"]
+
+
+def unnested(field: str) -> str:
+    """A field of the report within `vehicle_gnss`, by its own name. Its stamps are not wanted."""
+    return field if "timestamp" in field else field.removeprefix(f"{px4.NESTED}.")
+
+
+def imu(data: Data) -> ImuTable:
+    readings = _columns(data, READINGS) * np.tile(FRD_TO_FLU, 2)
+    if ACCELERATION_AGE in data:
+        readings[data[ACCELERATION_AGE] == px4.NO_ACCELERATION, 3:] = np.nan
+    absent = np.zeros(len(readings))
+    clipping, counters = (
+        [np.nan_to_num(data.get(name, absent)).astype(np.int64) for name in names]
+        for names in (CLIPPING, COUNTERS)
+    )
+    flags = np.column_stack([px4.clipping(*clipping), px4.calibration(*counters)])
+    return ImuTable(_stamps(data), readings, flags)
+
+
+def fixes(data: Data) -> list[Fix]:
+    data = {unnested(name): values for name, values in data.items()}
+    columns = {name: data[name] for name in POSITIONS if name in data}
+    fields = px4.position_fields(columns.__contains__)
+    columns |= {name: data[name] for name in (fields.longitude, fields.sea_level, *QUALITY)}
+    for name in ("fix_type", "device_id"):
+        if name in data:
+            columns[name] = np.nan_to_num(data[name]).astype(np.int64)
+    columns["timestamp"] = _stamps(data) // 1000
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    found = [px4.fix(SimpleNamespace(**dict(zip(columns, row, strict=True)))) for row in rows]
+    return [
+        replace(fix, sigma_enu=fix.sigma_enu and accuracy.sigma_enu(*fix.sigma_enu))
+        for fix in found
+    ]
+
+
+def reference(attitude: Data, position: Data | None = None) -> Reference | None:
+    velocity = None
+    if position is not None:
+        valid = np.asarray(position.get("v_xy_valid", 1), bool).reshape(-1, 1)
+        velocity = _stamps(position), np.where(valid, _columns(position, VELOCITY), np.nan)
+    return from_ned(_stamps(attitude), _columns(attitude, QUATERNION), velocity)
+
+
+def _stamps(data: Data) -> Stamps:
+    """When it was sampled, where that is filled in; else when it was published."""
+    published = data["timestamp"].astype(np.int64)
+    sampled = np.nan_to_num(data.get("timestamp_sample", published)).astype(np.int64)
+    filled = (sampled > 0) & (np.abs(published - sampled) < px4.MAX_SAMPLE_AGE_US)
+    return np.where(filled, sampled, published) * 1000
+
+
+def _columns(data: Data, names: list[str]) -> Array:
+    return np.column_stack([data[name].astype(float) for name in names])

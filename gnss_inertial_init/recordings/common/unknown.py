@@ -1,0 +1,56 @@
+"""Says what an input is that cannot be read, and how to come by one that can."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from ...errors import InputError
+from ...text import decode
+from .listing import listing
+
+KNOWN = "a ROS bag, a PX4 or ArduPilot log, a EuRoC sequence or a folder with imu.csv and fix.csv"
+START = 8192  # bytes by which a file is told
+_TELEMETRY = re.compile(rb"\0[\4-\7].{6}[\xfd\xfe]", re.DOTALL)  # Unix microseconds, then MAVLink
+
+
+def refuse_look_alikes(path: Path, start: bytes) -> None:
+    """These begin as a readable format does, or are easily taken for one."""
+    suffix = path.suffix.lower()
+    if start.startswith(b"\xa3\x95") and (suffix == ".px4log" or b"AccZ,GyroX" in start):
+        raise InputError(
+            f"{path} is a log of PX4's old logger, sdlog2; use the .ulg that later releases write,"
+            " or turn its IMU and GPS messages into imu.csv and fix.csv with PX4's sdlog2_dump.py"
+            " and set imu.mounting_rpy_deg to [180, 0, 0]"
+        )
+    if start.startswith(b"ULogEnc"):
+        raise InputError(f"{path} is an encrypted ULog; decrypt it with its key to get the .ulg")
+    if _TELEMETRY.match(start):
+        raise _telemetry(path)
+
+
+def refusal(path: Path, start: bytes = b"") -> InputError:
+    if path.is_dir():
+        names = sorted(entry.name for entry in path.iterdir())
+        holds = f"holds {listing(names)}" if names else "is empty"
+        return InputError(f"{path} is not {KNOWN}; it {holds}")
+    suffix = path.suffix.lower()
+    if not start:
+        return InputError(f"{path} is empty")
+    if suffix in (".tlog", ".rlog"):
+        return _telemetry(path)
+    if suffix in (".xlsx", ".xls", ".ods"):
+        return InputError(f"{path} is a spreadsheet; save its sheets as imu.csv and fix.csv")
+    if start.startswith((b"\x1f\x8b", b"\xfd7zXZ", b"BZh", b"7z\xbc\xaf", b"Rar!")):
+        return InputError(f"{path} is compressed; unpack it first")
+    if suffix in (".csv", ".tsv", ".txt") and (lines := decode(start).split(maxsplit=0)):
+        first = listing(lines[0].splitlines()[:1])
+        return InputError(f"{path} is not {KNOWN}: name it so, beside the other; it begins {first}")
+    return InputError(f"{path} is not {KNOWN}")
+
+
+def _telemetry(path: Path) -> InputError:
+    return InputError(
+        f"{path} is a ground station's MAVLink telemetry log, with only the few samples that the"
+        " radio carried; download the flight's own log (.bin or .ulg) from the autopilot"
+    )

@@ -1,0 +1,106 @@
+"""IMU samples from one CSV file, or from a gyro's and an accelerometer's."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...geodesy import Array
+from ...measurements import NANOSECONDS
+from ...text import File, read_lines
+from ..common.reference import interpolated
+from ..common.stamps import Stamps, overlap
+from ..common.stream import ImuTable
+from .columns import ACCELERATION, RATE, Column, axes, flag
+from .files import find_file
+from .table import read_table
+
+_RATES = "w* gyro* gyr* g* gyroscope* angularvelocity* angvel* angularrate* omega* *gyro wrss*"
+_FORCES = "a* accel* acc* accelerometer* linearacceleration* linacc* acceleration* *acc arss*"
+IMU = {**axes("w", f"{_RATES} imugyro*", RATE), **axes("a", f"{_FORCES} imuacc*", ACCELERATION)}
+FLAGS = {"clipped": flag("clippedaxes"), "calibration": flag("calibrationcount")}
+# In a file of its own, a sensor's columns need not say which it is.
+GYRO = axes("w", f"{_RATES} rotationrate* * *axis", RATE)
+ACCELEROMETER = axes("a", f"{_FORCES} * *axis", ACCELERATION)
+GRAVITY = axes("a", "gravity* *", ACCELERATION)
+LONGEST_GAP = 0.5  # s across which the slower sensor is interpolated
+NO_GRAVITY = 0.5  # m/s^2 or g: less than an accelerometer feels in either unit
+
+
+def read_imu(path: File, warnings: list[str]) -> ImuTable:
+    table = read_table(path, IMU | FLAGS, warnings)
+    flags = None
+    if table.values.keys() & FLAGS:
+        flags = np.nan_to_num(table.stacked(*FLAGS)).astype(np.int64)
+    return ImuTable(table.stamps.nanoseconds(), table.stacked(*IMU), flags)
+
+
+def read_pair(gyro_file: Path, accel_file: Path, warnings: list[str]) -> ImuTable:
+    """On the stamps of the faster sensor, so that none of its vibration is aliased."""
+    gyro = _read_sensor(gyro_file, GYRO, warnings)
+    accel = _with_gravity(accel_file, warnings)
+    if not overlap(gyro[0], accel[0]):
+        raise InputError(
+            f"{gyro_file} and {accel_file.name} share no time: their first stamps are"
+            f" {abs(int(gyro[0][0] - accel[0][0])) / NANOSECONDS:.3f} s apart"
+        )
+    by_gyro = _period(gyro[0]) < 1.1 * _period(accel[0])
+    (stamps, kept), other = (gyro, accel) if by_gyro else (accel, gyro)
+    found = interpolated(stamps, *other, LONGEST_GAP)
+    paired = ~np.isnan(found).all(axis=1)
+    if not paired.any() or (~paired).sum() * _period(stamps) > LONGEST_GAP * NANOSECONDS:
+        files = (gyro_file, accel_file) if by_gyro else (accel_file, gyro_file)
+        cause = f"{files[0]}: {(~paired).sum()} rows are not used, as {files[1].name} has none near"
+        if not paired.any():
+            raise InputError(cause)
+        warnings.append(cause)
+    return ImuTable(stamps[paired], np.hstack([kept, found] if by_gyro else [found, kept])[paired])
+
+
+def _read_sensor(
+    path: Path, columns: Mapping[str, Column], warnings: list[str]
+) -> tuple[Stamps, Array]:
+    table = read_table(path, columns, warnings)
+    return table.stamps.nanoseconds(), table.stacked(*columns)
+
+
+def _with_gravity(path: Path, warnings: list[str]) -> tuple[Stamps, Array]:
+    """Phones may take gravity out of the readings, and save it in a file of its own."""
+    stamps, forces = _read_sensor(path, ACCELEROMETER, warnings)
+    if gravity_file := find_file(path.parent, "gravity"):
+        gravity = interpolated(stamps, *_read_sensor(gravity_file, GRAVITY, warnings))
+        along = (forces * gravity).sum(axis=1) / np.linalg.norm(gravity, axis=1)
+        known = np.isfinite(along)
+        if known.any() and abs(along[known].mean()) < NO_GRAVITY:
+            stamps, forces = stamps[known], (forces + gravity)[known]
+    pieces = np.array_split(np.nan_to_num(forces), max(1, len(forces) // 500))
+    if np.median([np.linalg.norm(piece.mean(axis=0)) for piece in pieces]) < NO_GRAVITY:
+        raise InputError(
+            f"{path} has gravity taken out; save the acceleration with gravity,"
+            " or gravity as well, in gravity.csv"
+        )
+    return stamps, -forces if _has_apples_sign(path.parent) else forces
+
+
+def _has_apples_sign(folder: Path) -> bool:
+    """Sensor Logger on iOS gives accelerations negated, unless it is told to standardise them."""
+    if not (path := find_file(folder, "metadata")):
+        return False
+    try:
+        lines = [line.lower().replace(";", ",").replace("\t", ",") for line in read_lines(path)]
+        row = next(csv.DictReader(lines), {})
+    except csv.Error:
+        return False
+    return (
+        row.get("platform") == "ios"
+        and "appversion" in row
+        and row.get("standardisation") != "true"
+    )
+
+
+def _period(stamps: Stamps) -> float:
+    return float(np.median(np.diff(stamps))) if len(stamps) > 1 else 0.0
