@@ -59,7 +59,7 @@ class ImuDriver:
         if channels and len(rows):
             if self._frozen is None:
                 self._frozen = readings[rows[0], channels]
-            readings[np.ix_(rows, channels)] = 0.0 if faults.stuck_at_zero else self._frozen
+            readings[rows[:, None], channels] = 0.0 if faults.stuck_at_zero else self._frozen
 
     def _repeat(self, rows: Array) -> Array:
         index = np.arange(len(rows))

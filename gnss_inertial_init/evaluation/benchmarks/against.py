@@ -6,7 +6,6 @@ alone, so that a busy machine slows both alike.
 
 from __future__ import annotations
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -23,6 +22,13 @@ from ...simulation.simulator import simulate
 from .estimator import Row
 
 HERE = Path(__file__).resolve().parents[3]
+# A child's peak memory starts at its parent's, so a small process stands in between.
+_METER = """
+import resource, subprocess, sys
+code = subprocess.call(sys.argv[1:])
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(f"\\n{code} {usage.ru_utime + usage.ru_stime} {usage.ru_maxrss}")
+"""
 
 
 @dataclass(frozen=True)
@@ -116,17 +122,14 @@ def _in_turn(
 
 def _python(root: Path, words: list[str], status: int = 0) -> tuple[str, float, float]:
     """Its output, CPU seconds and peak megabytes. `-m` and `-c` import from `root` first."""
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
-        process = subprocess.Popen([sys.executable, *words], cwd=root, stdout=out, stderr=errors)
-        _, code, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(code)
-        out.seek(0)
-        errors.seek(0)
-        if process.returncode != status:
-            cause = f"the code in {root} ended with status {process.returncode}, not {status}"
-            raise InputError(": ".join([cause, *errors.read().strip().splitlines()[-1:]]))
-        unit = 1 if sys.platform == "darwin" else 1024
-        return out.read(), usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e6
+    command = [sys.executable, "-S", "-c", _METER, sys.executable, *words]
+    done = subprocess.run(command, cwd=root, capture_output=True, text=True)
+    *printed, usage = done.stdout.splitlines()
+    code, seconds, peak = map(float, usage.split())
+    if code != status:
+        cause = f"the code in {root} ended with status {code:g}, not {status}"
+        raise InputError(": ".join([cause, *done.stderr.strip().splitlines()[-1:]]))
+    return "\n".join(printed), seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def _row(measure: str, figures: tuple[float, float], unit: str, times_less: float = 1) -> Row:

@@ -66,7 +66,7 @@ class Draw:
 
 
 def _pick(rng: Generator, choices: Sequence[Item]) -> Item:
-    return choices[rng.integers(len(choices))]
+    return choices[int(rng.integers(len(choices)))]
 
 
 def _each_axis(rng: Generator, low: float, high: float) -> tuple[float, ...]:
