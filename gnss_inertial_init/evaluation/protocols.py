@@ -100,11 +100,6 @@ def cold_starts(catalog: Catalog, moves_from: dict[str, int]) -> list[Case]:
     ]
 
 
-def fits(case: Case) -> bool:
-    """Whether the recording lasts for all the time that the case allows."""
-    return case.start + case.limit <= _length(Case(case.name, case.path))
-
-
 @functools.cache
 def _length(case: Case) -> int:
     stamps = [each.stamp_ns for each in case.load().measurements() if isinstance(each, ImuSample)]

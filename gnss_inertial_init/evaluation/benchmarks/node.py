@@ -35,7 +35,7 @@ def tracking_cost(command: Sequence[str], duration: float) -> tuple[float, float
     """Its share of a core, its peak megabytes, and whether it ended initialized."""
     stream = simulate("takeoff", LEAD_IN + duration).measurements()
     with rig(command=command) as live:
-        live.player.play(islice(stream, LEAD_IN * 205), speed=4)
+        live.rush(islice(stream, LEAD_IN * 205))  # leaves no backlog to be measured
         return _load(live, stream), _peak_megabytes(live), live.listener.initialized
 
 

@@ -37,7 +37,6 @@ def real_cold_starts(study: Study) -> list[Case]:
 def cold_starts(study: Study) -> Experiment:
     starts = real_cold_starts(study)
     later = [replace(case, start=case.start + LATER) for case in starts]
-    later = [case for case in later if protocols.fits(case)]
 
     def report() -> str:
         total = Summary.of(study.of(starts, study.default))
