@@ -35,7 +35,12 @@ def tracking_cost(command: Sequence[str], duration: float) -> tuple[float, float
     """Its share of a core, its peak megabytes, and whether it ended initialized."""
     stream = simulate("takeoff", LEAD_IN + duration).measurements()
     with rig(command=command) as live:
-        live.rush(islice(stream, LEAD_IN * 205))  # leaves no backlog to be measured
+        lead_in = islice(stream, LEAD_IN * 205)
+        # No backlog may be left to be measured. The bare node answers before it has cleared one.
+        if command == BARE_COMMAND:
+            live.player.play(lead_in, speed=4)
+        else:
+            live.rush(lead_in)
         return _load(live, stream), _peak_megabytes(live), live.listener.initialized
 
 
