@@ -7,7 +7,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ class Case:
     options: Options = ()  # for the simulator, or for making EuRoC's fixes
     start: float = 0.0  # s
     limit: float = math.inf  # s from the start
+    label: str = field(default="", compare=False)  # for `runs.csv`, where the name says too little
 
     def load(self) -> Recording:
         if self.path is None:
