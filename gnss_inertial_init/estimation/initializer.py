@@ -207,7 +207,7 @@ class Initializer:
     def _check_stuck(self) -> bool:
         if (problem := self._stuck.problem) is None:
             return False
-        self._journal.warn("stuck", problem)
+        self._journal.revise("stuck", problem)
         self._wiring.history.spoilt = self._imu.buffer.newest
         if self._attempt.newest is None:
             return False

@@ -13,6 +13,10 @@ class Journal:
     def warn(self, kind: str, text: str) -> None:
         self.warnings.setdefault(kind, text)
 
+    def revise(self, kind: str, text: str) -> None:
+        """For a warning whose figures improve. It keeps its place."""
+        self.warnings[kind] = text
+
     def drop(self, kind: str, text: str | None = None) -> None:
         self.dropped[kind] += 1
         if text:

@@ -6,35 +6,42 @@ and is taken to move as they do.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from ...geodesy import Array
+from ...config import ImuConfig
 from ..graph.solver import Solution
 from ..graph.variables import Column
 
 SPACING = 1.0  # s
 KEPT = 120
-SIGMAS = 3.0  # a change within this many is no change
-FASTEST = (0.1, 0.005)  # m/s^2/sqrt(s) and rad/s/sqrt(s)
-MARGIN = 3.0  # in variance: the estimates lag, and the axis not seen may be the worst
+SIGMAS = 3.5  # a change within this many is no change
+MARGIN = 4.0  # in variance: the estimates lag, and the axis not seen may be the worst
+FADING = 40.0  # s in which a walk that is no longer seen falls to a third
+FASTEST = (0.03, 0.004)  # m/s^2/sqrt(s) and rad/s/sqrt(s)
 
 
 class Drift:
-    def __init__(self) -> None:
-        self._past = np.zeros((0, 13))  # time, biases, their variances
+    """An estimate may move by as much variance as it has lost, plus what the walk has added."""
+
+    def __init__(self, config: ImuConfig) -> None:
+        self._least = np.array((config.accel_bias_walk, config.gyro_bias_walk))
+        self._past = np.zeros((0, 13))  # time, biases, their variances less all that was added
+        self._added = np.zeros(6)
         self.walk = np.zeros(2)  # accelerometer and gyro, beyond the configured one
 
-    def update(self, time: float, solution: Solution, tracking: bool) -> None:
-        """While the heading is sought, the estimates move for other reasons too."""
+    def update(self, time: float, solution: Solution) -> None:
         past = self._past
-        if not tracking:
+        elapsed = time - past[-1, 0] if len(past) else SPACING
+        if elapsed < SPACING:
             return
-        if len(past) and time - past[-1, 0] < SPACING:
-            return
+        self._added += (self._least**2 + self.walk**2).repeat(3) * elapsed
         bias, variance = solution.sensors[Column.BIAS], solution.covariance.diagonal()[Column.BIAS]
-        self._past = np.vstack((past[-KEPT:], np.concatenate(([time], bias, variance))))
-        if len(past):
-            squares = (bias - past[:, 1:7]) ** 2
-            moved = squares * (squares > SIGMAS**2 * np.maximum(variance, past[:, 7:]))
-            rates: Array = (moved / (time - past[:, :1])).reshape(-1, 2, 3).max(axis=(0, 2))
-            self.walk = np.minimum(np.sqrt(MARGIN * rates), FASTEST)
+        unearned = variance - self._added
+        self._past = np.vstack((past[-KEPT:], np.concatenate(([time], bias, unearned))))
+        squares = (bias - past[:, 1:7]) ** 2
+        allowed = np.maximum(past[:, 7:] - unearned, 0) + 0.05 * variance
+        rates = squares * (squares > SIGMAS**2 * allowed) / (time - past[:, :1])
+        seen = np.sqrt(MARGIN * rates.reshape(-1, 2, 3).max(axis=(0, 2), initial=0.0))
+        self.walk = np.minimum(np.maximum(seen, self.walk * math.exp(-elapsed / FADING)), FASTEST)

@@ -13,7 +13,7 @@ from .evidence import Evidence
 
 SIGMAS = 5.0
 LEVER_ARM_ERROR = 0.3  # m; a receiver's own filtering can pass for somewhat less
-LEVER_ARM_KNOWN = 0.07  # m; the sigma at which the value is worth giving
+LEVER_ARM_KNOWN = 0.13  # m; the sigma at which the value is worth giving
 GYRO_SCALE_ERROR = 0.03
 SHIFT, HEAVY_VIBRATION = 0.5, 8.0  # m/s^2
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
@@ -38,7 +38,7 @@ def advise(config: Config, smoother: Evidence, journal: Journal) -> None:
     off = np.abs(arm - config.gnss.lever_arm)
     clear = np.linalg.norm(off[off > SIGMAS / 2 * sigma]) > LEVER_ARM_ERROR
     if clear and (off > SIGMAS * sigma).any() and sigma.max() < LEVER_ARM_KNOWN:
-        journal.warn(
+        journal.revise(
             "lever_arm",
             "the antenna is not where the parameters say: set gnss.lever_arm to "
             "[{:.2f}, {:.2f}, {:.2f}], or run `calibrate`".format(*arm.round(2) + 0.0),

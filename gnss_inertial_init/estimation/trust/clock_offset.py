@@ -15,6 +15,7 @@ from .rigid_fit import STEP, rigid_fit
 SPAN = 10.0  # s of fixes
 SPACING = 3 * STEP
 FURTHEST = 40.0  # s
+BIAS_SIGMA = 0.04  # rad/s
 GPS_TIME = 18.0  # s ahead of UTC
 NEAR = 0.55  # s; the graph reaches this far by itself
 # Minus the log of the odds before any data. Manoeuvres repeat, so several offsets may fit alike.
@@ -59,7 +60,7 @@ def scan(history: History, noise: Noise, bias: Array, back: float) -> Scan | Non
     costs, offsets = [], []
     for part in np.array_split(shifts, math.ceil(len(shifts) / 24)):  # bounds the memory
         means = history.imu(start, length, part)
-        fit = rigid_fit(means[..., :3] - bias, means[..., 3:], track)
+        fit = rigid_fit(means[..., :3] - bias, means[..., 3:], track, BIAS_SIGMA)
         costs.append(fit.costs[:, 0])
         offsets.append(part + fit.delays[:, 0].clip(-SPACING, SPACING))
     cost, offset = np.concatenate(costs), np.concatenate(offsets)

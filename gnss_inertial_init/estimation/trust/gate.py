@@ -75,15 +75,14 @@ class Gate:
             return Verdict(wiring.fault[1], hopeless=failed)
         if problem and failed:
             return Verdict(problem, hopeless=True)
-        if initialized and sigma <= AGED:
+        if initialized and sigma <= AGED and not wiring.suspicious:
             return TRUSTED
         if doubt:
             return Verdict(doubt, hopeless=smoother.tracking and sigma > LOST)
-        if not ripe:
-            return Verdict("confirming the heading")
         if wiring.suspicious or wiring.overturned:
-            return Verdict("another attitude or wiring fits as well: fly on")
-        return TRUSTED
+            self._passing_since = math.inf
+            return Verdict("another reading of the IMU fits better: fly on to tell which is right")
+        return TRUSTED if ripe else Verdict("confirming the heading")
 
     def _doubt(self, smoother: Evidence, sigma: float) -> str | None:
         solution = smoother.solution

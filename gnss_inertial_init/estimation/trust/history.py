@@ -16,7 +16,10 @@ from .rigid_fit import STEP, Track
 
 KEPT = 60.0  # s
 MOST_FIXES, LEAST_FIXES = 24, 6  # in a stretch
-MOST_WANDER = 0.1  # m/sqrt(s); more may have been learned only to excuse the fault
+# More noise than this may have been learned only to excuse the fault.
+MOST_WANDER, MOST_ACCEL = 0.1, 0.04
+# What so coarse a sum adds, and the gyro's scale for each rad/s.
+LEAST_ACCEL, LEAST_GYRO, GYRO_SHARE = 0.015, 5e-4, 0.006
 
 
 class History:
@@ -76,12 +79,16 @@ class History:
             ages = (MOST_FIXES - 1) * share + (len(rows) - MOST_FIXES) * share**2
             rows = rows[len(rows) - 1 - ages.round().astype(int)]
         first = math.floor(rows[0, 0] / STEP + 1e-6)
+        length = math.ceil(rows[-1, 0] / STEP - 1e-6) - first
+        rate = math.sqrt(3 * (self._means[-length:, :3] ** 2).mean())
         track = Track(
             rows[:, 0] - first * STEP,
             rows[:, 1:4],
             self._newest.fix.gravity,
-            np.maximum(rows[:, 4], noise.white[0]) + 0.01,
+            np.maximum(rows[:, 4], noise.white[0]) + 0.005,
             np.sqrt(np.abs(np.diff(rows[:, 5], prepend=rows[0, 5]))),
             min(float(noise.wander[0]), MOST_WANDER),
+            math.hypot(LEAST_ACCEL, min(noise.accel[0], MOST_ACCEL), self._newest.vibration[3]),
+            math.hypot(LEAST_GYRO, self._newest.vibration[:3].max(), GYRO_SHARE * rate),
         )
-        return track, first * STEP, math.ceil(rows[-1, 0] / STEP - 1e-6) - first
+        return track, first * STEP, length

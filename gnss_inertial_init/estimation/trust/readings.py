@@ -24,6 +24,7 @@ NEGATED = 7  # with a mirror, this is a left-handed IMU: rates do not reflect as
 # By order and mirror: minus the log of the odds before any data. One fault is likelier than two.
 UNLIKELINESS = np.array([[8.0, 12.0]] * len(ORDERS))
 UNLIKELINESS[0], UNLIKELINESS[NEGATED, 1] = (0.0, 5.0), 6.0
+UNLIKELINESS[(1, 2, 4), 0] = 5.0  # one axis reversed
 
 
 def describe(

@@ -13,13 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geodesy import Array
+from ...measurements import STANDARD_GRAVITY
 from ..epochs.rotations import IDENTITY, exponentials, skews
 
 STEP = 0.1  # s; the IMU comes as means over steps of this length
-ACCEL_NOISE, TILT_NOISE = 0.06, 0.04  # m/s^2 and m/s^3, over sqrt(Hz): so coarse a sum has its own
 VERTICAL_WEIGHT = 0.4
-# Sigmas of tilt, gyro bias, accelerometer bias, lever arm and delay.
-_SIGMAS = np.repeat([0.3, 0.04, 0.2, 0.25, 0.15], [2, 3, 3, 3, 1])
+TILT_SIGMA, ACCEL_BIAS_SIGMA, LEVER_ARM_SIGMA, DELAY_SIGMA = 0.3, 0.2, 0.2, 0.15
 _ANGLES = np.radians(np.arange(0.0, 360.0, 1.5))
 _CIRCLE = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
 _NONE, _ONE = np.zeros_like(_CIRCLE), np.ones((1, len(_ANGLES)))
@@ -37,6 +36,8 @@ class Track:
     white: Array  # m, for each fix
     steps: Array  # m by which the error may have stepped before each
     wander: float  # m/sqrt(s)
+    accel_noise: float  # m/s^2/sqrt(Hz)
+    gyro_noise: float  # rad/s/sqrt(Hz)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Fit:
     ups: Array  # for the first reading, unmirrored: the vertical in the last IMU frame, by angle
 
 
-def rigid_fit(rates: Array, forces: Array, track: Track) -> Fit:
+def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> Fit:
     """`rates` and `forces` are by reading, step and axis. All readings may share their forces."""
     count, length = rates.shape[:2]
     times = track.times
@@ -83,7 +84,9 @@ def rigid_fit(rates: Array, forces: Array, track: Track) -> Fit:
     columns[:, :, 2] *= VERTICAL_WEIGHT
     columns = columns.reshape(count, -1, 17)
     gram = columns.transpose(0, 2, 1) @ columns
-    gain = np.linalg.solve(gram[:, :12, :12] + np.diag(_SIGMAS**-2), gram[:, :12, 12:])
+    sigmas = (TILT_SIGMA, bias_sigma, ACCEL_BIAS_SIGMA, LEVER_ARM_SIGMA, DELAY_SIGMA)
+    information = gram[:, :12, :12] + np.diag(np.repeat(sigmas, (2, 3, 3, 3, 1)) ** -2)
+    gain = np.linalg.solve(information, gram[:, :12, 12:])
     reduced = gram[:, 12:, 12:] - gram[:, 12:, :12] @ gain
     around = (reduced.reshape(count, 25) @ _PRODUCTS).reshape(count, 2, -1)
     best = _POINTS[:, around.argmin(axis=2) + np.array((0, len(_ANGLES)))]
@@ -130,7 +133,8 @@ def _whitening(track: Track, twice: Array) -> Array:
     thrice = STEP * twice[:, ::-1].cumsum(axis=1)[:, ::-1]
     walked = track.wander**2 * times + (track.steps**2).cumsum()
     covariance = np.minimum.outer(walked, walked) + np.diag(track.white**2)
-    covariance += (ACCEL_NOISE**2 * twice @ twice.T + TILT_NOISE**2 * thrice @ thrice.T) / STEP
+    felt = np.hstack((track.accel_noise * twice, STANDARD_GRAVITY * track.gyro_noise * thrice))
+    covariance += felt @ felt.T / STEP
     slopes = np.diff(np.eye(count), axis=0) / np.diff(times)[:, None]
     bends = np.diff(slopes, axis=0)
     rows: Array = np.linalg.solve(np.linalg.cholesky(bends @ covariance @ bends.T), bends)

@@ -11,18 +11,19 @@ from ...geodesy import Array
 from ..graph.expectations import usual_delay
 from ..graph.variables import Column
 from ..intake.journal import Journal
-from .clock_offset import NEAR, evidence, scan
+from .clock_offset import BIAS_SIGMA, NEAR, evidence, scan
 from .evidence import Evidence
 from .history import History
 from .readings import ORDERS, UNLIKELINESS, describe
 from .rigid_fit import Fit, rigid_fit
 
-SPAN, MIRROR_SPAN = 5.0, 30.0  # s; a mirror shows only between manoeuvres in different planes
+SPAN, MIRROR_SPAN = 6.0, 30.0  # s; a mirror shows only between manoeuvres in different planes
 # Times between examinations, in s: when the fit is poor, once initialized, and before.
 ALARMED, WATCHFUL, IDLE = 0.35, 1.0, 3.0
 SCAN_PAUSE = 3.0  # s
 # Log odds: to hold back a declaration, to name a fault, to count as a contender, to be ruled out.
 SUSPECT, PROVEN, CLOSE, RULED_OUT = 2.0, 10.0, 3.0, 30.0
+CHANCE = 4.0
 GOOD_FIT, POOR_FIT = 1.5, 4.0  # chi-square over its degrees of freedom
 SAME_UP = math.cos(math.radians(35))
 
@@ -104,17 +105,20 @@ class Wiring:
         track, start, length = stretch
         means = self.history.imu(start, length, np.zeros(1))
         rates = (means[0, :, :3] - self._bias(smoother)) @ ORDERS[orders].transpose(0, 2, 1)
-        return rigid_fit(rates, means[..., 3:], track)
+        variance = smoother.solution.covariance.diagonal()[Column.GYRO_BIAS].max()
+        sigma = BIAS_SIGMA if self.fault else min(2 * math.sqrt(variance) + 0.005, BIAS_SIGMA)
+        return rigid_fit(rates, means[..., 3:], track, sigma)
 
     def _weigh(self, smoother: Evidence, orders: Array, fit: Fit, share: float) -> None:
         """Stretches overlap, so only the share of one that is new goes into the lasting score."""
-        latest = np.zeros_like(self._settled)
+        latest, before = np.zeros_like(self._settled), self._settled.copy()
         if fit.costs.min() < POOR_FIT * fit.freedom:  # the best of bad fits says nothing
             latest[orders] = evidence(fit.costs, fit.freedom)
             latest[orders] -= latest[0, 0]
-        self._settled += share * latest
+        # Among so many readings some always fit a little better, and that must not add up.
+        self._settled += share * np.where(latest < 0, np.minimum(latest + CHANCE, 0), latest)
         self._settled = np.minimum(self._settled - self._settled.min(), RULED_OUT)
-        scores = self._settled + (1 - share) * latest + UNLIKELINESS
+        scores = before + latest + UNLIKELINESS
         undecided = abs(scores[0, 1] - scores[0, 0]) < RULED_OUT / 2
         if undecided and smoother.tracking:
             longer = self._fit(smoother, np.zeros(1, dtype=int), MIRROR_SPAN)
@@ -152,10 +156,10 @@ class Wiring:
                 self._miswired = named
         elif np.partition(self._scores.ravel(), 1)[1] - self._scores[0, 0] > PROVEN:
             self._miswired = None
-        if fault := self.fault:
-            self._journal.warn(*fault)
+        if (fault := self.fault) and fault[0] != "axes":
+            self._journal.revise(*fault)
 
     def _bias(self, smoother: Evidence) -> Array:
         """Under a fault, the graph's estimate is only an excuse for it."""
         bias = smoother.solution.sensors[Column.GYRO_BIAS].clip(-0.1, 0.1)
-        return bias * (not self.suspicious)
+        return bias * (not self.fault)
