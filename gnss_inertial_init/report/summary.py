@@ -138,7 +138,8 @@ def _against_reference(result: Result) -> list[str]:
             for key in ("deg", "time", "reference_sigma_deg")
         )
         lines.append(
-            f"Heading {what} meanwhile: median {median:.1f} deg, worst {worst:.1f} deg at {time:.1f} s."
+            f"Heading {what} meanwhile: median {median:.1f} deg,"
+            f" worst {worst:.1f} deg at {time:.1f} s."
         )
         if sigma is not None:
             lines.append(f"The reference's own heading sigma was then {sigma:.1f} deg.")

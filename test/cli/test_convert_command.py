@@ -132,3 +132,21 @@ def test_a_real_log_converts_without_loss(data, tmp_path):
     assert list(open_recording(tmp_path / "bag").measurements()) == list(
         open_recording(log).measurements()
     )
+
+
+def test_flags_receivers_and_what_the_reference_is_survive(tmp_path, capsys):
+    def marked(count, item):
+        if isinstance(item, Fix):
+            return replace(item, receiver=str(count % 2))
+        return replace(item, clipped=32 * (count % 50 == 0), calibration=300 + count // 500)
+
+    items = [marked(*pair) for pair in enumerate(flight().measurements())]
+    truth = flight().reference
+    truth = replace(truth, heading_sigma_deg=np.full(len(truth.stamps_ns), 2.5))
+    write_csv_folder(Recording("marked", lambda: iter(items), truth), tmp_path / "source")
+    assert convert(tmp_path / "source", tmp_path / "bag") == 0
+    assert "a node that hears the bag does not" in capsys.readouterr().out
+    recording = open_recording(tmp_path / "bag")
+    assert split(recording) == split(Recording("marked", lambda: iter(items)))
+    assert recording.reference.heading_sigma_deg == pytest.approx(2.5)
+    assert recording.reference_source == "reference.csv"

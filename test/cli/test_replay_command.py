@@ -2,17 +2,20 @@ import io
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
 from recording_makers import START_NS, flight
+from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init import Config, Initializer
-from gnss_inertial_init.cli import progress
+from gnss_inertial_init.cli import options, progress
 from gnss_inertial_init.cli.main import main
 from gnss_inertial_init.measurements import ImuSample
 from gnss_inertial_init.recordings import Recording, open_recording, write_csv_folder
+from gnss_inertial_init.recordings.common.recording import AUTOPILOT
 
 VECTORS = [
     "orientation_xyzw",
@@ -178,3 +181,26 @@ def test_a_real_log_and_its_csv_cut_give_one_answer(data, replay):
     assert log["stamp"] - 1028.680957 == pytest.approx(csv["stamp"], abs=0.01)
     assert log["orientation_xyzw"] == pytest.approx(csv["orientation_xyzw"], abs=0.005)
     assert abs(log["errors"]["heading_deg"]) < 10
+
+
+def test_an_autopilots_estimate_is_not_called_the_truth(flown, capfd, monkeypatch):
+    recording = replace(open_recording(flown), reference_source=AUTOPILOT)
+    monkeypatch.setattr(options, "recording_from", lambda arguments: recording)
+    assert main(["replay", str(flown)]) == 0
+    out = capfd.readouterr().out
+    assert "deg from the autopilot's" in out
+    assert "own estimate, not the truth" in out
+    assert "error" not in out
+
+
+def test_one_bad_epoch_is_the_worst_heading_error(flown, replay, monkeypatch):
+    recording = open_recording(flown)
+    moment = np.abs(recording.reference.stamps_ns - START_NS - 22.5e9) < 0.13e9
+    attitudes = recording.reference.orientation_xyzw
+    turn = Rotation.from_euler("z", 90, degrees=True)
+    attitudes[moment] = (turn * Rotation.from_quat(attitudes[moment])).as_quat()
+    monkeypatch.setattr(options, "recording_from", lambda arguments: recording)
+    errors = replay(flown)[1]["errors"]
+    assert errors["tracking_heading_worst_deg"] == pytest.approx(90, abs=15)
+    assert errors["tracking_heading_worst_time"] == pytest.approx(22.5, abs=0.14)
+    assert errors["tracking_heading_median_deg"] < 15
