@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import json
 import tempfile
 from collections.abc import Iterator
@@ -37,7 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
     config = options.config_from(arguments, recording)
     flight = Run(config, bool(arguments.output), recording.reference)
     with _staging(arguments.output) as staging:
-        with closing(track_recording(recording, f"replaying {recording.name}")) as measurements:
+        measurements = track_recording(recording, f"replaying {recording.name}")
+        with closing(measurements), _fewer_collections():
             flight.feed(measurements, arguments.stop_when_initialized)
         result = result_of(flight, recording)
         if staging:
@@ -49,6 +51,17 @@ def run(arguments: argparse.Namespace) -> int:
         ]
         print(f"Wrote {', '.join(names)} in {arguments.output}")
     return 0 if result["initialized"] else NOT_INITIALIZED
+
+
+@contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """Samples are made by the thousand and hold no cycles, yet each 700 start a search for some."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 @contextmanager

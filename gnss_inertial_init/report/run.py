@@ -49,21 +49,22 @@ class Run:
 
     def feed(self, measurements: Iterable[Measurement], stop_when_initialized: bool) -> None:
         core, stop = self._core, stop_when_initialized or not self.config.output.keep_tracking
+        add_imu, advance, detailed = core.add_imu, self.clock.advance, self._detailed
         for measurement in measurements:
             if isinstance(measurement, ImuSample):
-                changed = core.add_imu(measurement)
-                self.clock.advance(stamp_of(measurement))
+                changed = add_imu(measurement)
+                advance(measurement.stamp_ns or stamp_of(measurement))
                 self.imu_samples += 1
             else:
                 changed = core.add_fix(measurement)
                 self.fix_count += 1
-                if self._detailed and measurement.status != -1:
+                if detailed and measurement.status != -1:
                     self.fixes.append(measurement)
             if changed:
                 self._note()
                 if stop and self.declarations:
                     return
-            if self._detailed and self.clock.now_ns >= self._next_pose_ns and core.initialized:
+            if detailed and self.clock.now_ns >= self._next_pose_ns and core.initialized:
                 self._add_pose(core.estimate)
 
     @property

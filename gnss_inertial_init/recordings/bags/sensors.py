@@ -41,7 +41,7 @@ def imu_samples(topic: Topic, scale: float, flags: Topic | None = None) -> Itera
     change, clipped, calibration = next(changes, None), 0, 0
     for time, place, stamp, wx, wy, wz, ax, ay, az, *own in topic.rows():
         if own:
-            clipped, calibration = map(int, own)
+            clipped, calibration = int(own[0]) & topic.sound_flags, int(own[1])
         while change and change[:2] < (time, place):
             calibration, clipped = divmod(int(change[3]), 1 << _CLIPPING_BITS)
             change = next(changes, None)

@@ -34,6 +34,11 @@ def unnested(field: str) -> str:
     return field if "timestamp" in field else field.removeprefix(f"{px4.NESTED}.")
 
 
+def is_garbage(gyro_clipping: int) -> bool:
+    """PX4 1.14 leaves that field unset. One value that no three axes give condemns them all."""
+    return gyro_clipping > 7
+
+
 def imu(data: Data) -> ImuTable:
     readings = _columns(data, READINGS) * np.tile(FRD_TO_FLU, 2)
     if ACCELERATION_AGE in data:
@@ -43,6 +48,8 @@ def imu(data: Data) -> ImuTable:
         [np.nan_to_num(data.get(name, absent)).astype(np.int64) for name in names]
         for names in (CLIPPING, COUNTERS)
     )
+    if is_garbage(clipping[0].max()):
+        clipping[0][:] = 0
     flags = np.column_stack([px4.clipping(*clipping), px4.calibration(*counters)])
     return ImuTable(_stamps(data), readings, flags)
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import chain, islice, repeat
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from .offset import Span, offset_warnings
 from .recording import Recording
 from .stamps import Stamps, overlap
 
-ROWS_AT_ONCE = 1024
+ROWS_AT_ONCE = 2048
 FRD_TO_FLU = np.array([1.0, -1.0, -1.0])
 MOST_RECEIVERS = 8  # more names than this are not those of receivers
 
@@ -67,14 +68,25 @@ def _span(stamps: Stamps) -> Span:
 
 
 def _samples(imu: ImuTable) -> Iterator[ImuSample]:
-    def batch(start: int) -> Iterator[ImuSample]:
-        rows = slice(start, start + ROWS_AT_ONCE)
-        columns = imu.readings[rows].T.tolist()
-        vectors = zip(*columns[:3], strict=True), zip(*columns[3:], strict=True)
-        flags = () if imu.flags is None else (repeat(None), *imu.flags[rows].T.tolist())
-        return map(ImuSample, imu.stamps[rows].tolist(), *vectors, *flags)
+    starts = range(0, len(imu.stamps), ROWS_AT_ONCE)
+    return chain.from_iterable(_batch(imu, slice(start, start + ROWS_AT_ONCE)) for start in starts)
 
-    return chain.from_iterable(map(batch, range(0, len(imu.stamps), ROWS_AT_ONCE)))
+
+def _batch(imu: ImuTable, rows: slice) -> list[ImuSample]:
+    """Filled a field at a time, which takes a fraction of what a frozen class's __init__ does."""
+    stamps, readings = imu.stamps[rows].tolist(), imu.readings[rows].T.tolist()
+    columns = {
+        "stamp_ns": stamps,
+        "angular_velocity": zip(*readings[:3], strict=True),
+        "acceleration": zip(*readings[3:], strict=True),
+    }
+    if imu.flags is not None:
+        columns["clipped"], columns["calibration"] = imu.flags[rows].T.tolist()
+    samples = list(map(ImuSample.__new__, repeat(ImuSample, len(stamps))))
+    for field in fields(ImuSample):
+        values = columns.get(field.name, repeat(field.default))
+        deque(map(getattr(ImuSample, field.name).__set__, samples, values), maxlen=0)
+    return samples
 
 
 def _places(imu: Stamps, fixes: Stamps) -> list[int]:
@@ -92,7 +104,9 @@ def _places(imu: Stamps, fixes: Stamps) -> list[int]:
 def _runs(stamps: Stamps) -> list[Stamps]:
     """The stamps without lone wild ones, split where the clock starts again."""
     if len(stamps) > 2:
-        middle = np.sort([stamps[:-2], stamps[1:-1], stamps[2:]], axis=0)[1]
+        middle = stamps[1:-1].clip(
+            np.minimum(stamps[:-2], stamps[2:]), np.maximum(stamps[:-2], stamps[2:])
+        )
         middle = np.concatenate([[min(stamps[:2])], middle, [max(stamps[-2:])]])
         stamps = np.where(np.abs(stamps - middle) > NANOSECONDS, middle, stamps)
     return np.split(stamps, np.flatnonzero(np.diff(stamps) < -NANOSECONDS) + 1)

@@ -41,20 +41,23 @@ def parse(
 
 def _stamps(cells: NDArray[np.bytes_]) -> NDArray[np.int64]:
     """Digit by digit, since a float would lose the last ones."""
-    codes = cells.view(np.uint8).reshape(-1, _STAMP_WIDTH)
-    lengths, points = (codes > 0).sum(axis=1), codes == ord(".")
-    if lengths.max() == _STAMP_WIDTH:
+    codes = np.ascontiguousarray(cells.view(np.uint8).reshape(-1, _STAMP_WIDTH).T)  # a row a place
+    if codes[-1].any():
         raise ValueError("perhaps longer still")
-    point = np.where(points.any(axis=1), points.argmax(axis=1), lengths)
-    digits = (codes >= ord("0")) & (codes <= ord("9"))
-    simple = (digits.sum(axis=1) + (point < lengths) == lengths) & (lengths - point <= 10)
-    simple &= (point > 0) & (point + (codes[:, 0] == ord("9")) <= 19)
+    codes = codes[: max(1, np.count_nonzero(codes.any(axis=1)))]
+    values = codes - np.uint8(ord("0"))
+    digits, points = values < 10, codes == ord(".")
+    values *= digits
+    lengths = (codes > 0).sum(axis=0, dtype=np.int8)
+    point = np.where(points.any(axis=0), points.argmax(axis=0), lengths)
+    simple = digits.sum(axis=0, dtype=np.int8) + (point < lengths) == lengths
+    simple &= (lengths - point <= 10) & (point > 0) & (point + (values[0] == 9) <= 19)
     stamps = np.empty((len(cells), 2), np.int64)
-    for place in np.unique(point[simple]).tolist():
+    for place in np.flatnonzero(np.bincount(point[simple])).tolist():
         rows = simple & (point == place)
-        values = np.where(digits[rows], codes[rows] - ord("0"), 0).astype(np.int64)
-        stamps[rows, 0] = values[:, :place] @ 10 ** np.arange(place - 1, -1, -1)
-        stamps[rows, 1] = values[:, place + 1 : place + 10] @ 10 ** np.arange(8, -1, -1)
+        whole, decimals = values[:place, rows], values[place + 1 : place + 10, rows]
+        stamps[rows, 0] = 10 ** np.arange(place - 1, -1, -1) @ whole
+        stamps[rows, 1] = 10 ** np.arange(8, 8 - len(decimals), -1) @ decimals
     for row in np.flatnonzero(~simple).tolist():
         stamps[row] = numerals.exact(cells[row].decode(), ".")
     return stamps

@@ -210,6 +210,13 @@ def test_px4s_clipping_flags_and_calibration_counters(tmp_path):
     assert [k for k in range(1, len(imu)) if imu[k].calibration != imu[k - 1].calibration] == [10]
 
 
+def test_the_gyro_flags_of_a_px4_that_leaves_them_unset_are_not_believed(tmp_path):
+    fields, rows = FLAGGED["sensor_combined"]
+    ulog(tmp_path / "log", sensor_combined=(fields, [*rows[:-1], (*rows[-1][:8], 212, 2, 200)]))
+    imu = split(open_recording(tmp_path / "log"))[0]
+    assert {k: s.clipped for k, s in enumerate(imu) if s.clipped} == {5: 0b100000}
+
+
 def test_px4s_receivers_are_named_where_it_changes_over(tmp_path):
     fields = "uint64_t timestamp_sample;uint32_t device_id;int32_t lat;int32_t lon;int32_t alt;"
     rows = [(t, 0, 7 + (k > 3), 10, 20, 30, 1, 1, 3) for k, t in enumerate(TIMES[::60])]
@@ -324,3 +331,4 @@ def test_ordinary_real_logs(data):
     assert open_recording(data / "logs/arducopter_4_5.bin").warnings == []
     imu = split(open_recording(data / "logs/px4_quad_a4.ulg"))[0]
     assert sum(bool(sample.clipped & 0b100000) for sample in imu) == 1452
+    assert not any(s.clipped for s in split(open_recording(data / "logs/px4_octo_feb.ulg"))[0])

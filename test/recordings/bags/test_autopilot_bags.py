@@ -128,6 +128,16 @@ def test_an_undefined_layout_that_only_grew_is_read_with_a_warning(tmp_path):
     assert ["nearest release" in warning for warning in recording.warnings] == [True]
 
 
+def test_gyro_flags_that_px4_left_unset_are_not_believed(tmp_path):
+    bag = px4_bag(tmp_path / "bag", RELEASES["1.14"])
+    last = "SELECT max(id) FROM messages"
+    change(
+        bag,
+        f"UPDATE messages SET data = CAST(substr(data, 1, 49) || x'd40102' AS BLOB) WHERE id = ({last})",
+    )
+    assert [s.clipped for s in split(open_recording(bag))[0] if s.clipped] == [0b100000]
+
+
 def test_of_two_px4_vehicles_one_topic_chooses_and_a_cameras_imu_is_passed_over(tmp_path):
     def camera(bag):
         bag.imu("/camera/imu", IMU[0])

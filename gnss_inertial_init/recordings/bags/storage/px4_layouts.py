@@ -34,15 +34,15 @@ _INTEGERS = f"lat:i lon:i alt:i alt_ellipsoid:i {_QUALITY}"
 _DOUBLES = f"device_id:I latitude:d longitude:d altitude_msl:d altitude_ellipsoid:d {_QUALITY}"
 _READINGS = (
     "timestamp:Q gyro_rad:3f _:I accelerometer_timestamp_relative:i accelerometer_m_s2:3f _:I"
+    " accelerometer_clipping:B"
 )
-_FLAGS = (
-    "accelerometer_clipping:B gyro_clipping:B accel_calibration_count:B gyro_calibration_count:B"
-)
+_COUNTERS = "accel_calibration_count:B gyro_calibration_count:B"
 # By type, the oldest first: the sizes in bytes that a generation is known in, and how it begins.
 _GENERATIONS: dict[str, list[tuple[tuple[int, ...], str]]] = {
     COMBINED: [
-        ((45, 47), f"{_READINGS} accelerometer_clipping:B"),
-        ((48,), f"{_READINGS} {_FLAGS}"),
+        ((45,), _READINGS),
+        ((47,), f"{_READINGS} {_COUNTERS}"),  # 1.13
+        ((48,), f"{_READINGS} gyro_clipping:B {_COUNTERS}"),
     ],
     ATTITUDE: [((49,), f"{_STAMPS} q:4f")],
     "px4_msgs/VehicleGpsPosition": [
@@ -74,8 +74,9 @@ def choose(kind: str, topic: str, definition: str, size: int, aligned: bool) -> 
     if defined and 0 <= size - Unpacker(defined, "<", aligned).size < 4:
         return Choice(defined)
     generations = _GENERATIONS[kind]
-    if kind == COMBINED and px4.PREFIX not in topic:
-        generations = generations[:1] if size <= 48 else generations  # padded, both have 48
+    if kind == COMBINED and size <= 48 and px4.PREFIX not in topic:
+        # Padded, all have 48 bytes. Only 1.13's bridge ends its topics so.
+        generations = generations[: 1 + topic.endswith("/out")]
     sizes, fields = next(
         (generation for generation in reversed(generations) if generation[0][0] <= size),
         generations[0],

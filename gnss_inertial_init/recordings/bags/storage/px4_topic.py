@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .... import px4
+from ...common import px4_tables
 from . import messages, px4_layouts
 from .topic import Fields, Topic
 
@@ -64,6 +65,8 @@ class Px4Topic(Topic):
             sample = px4.imu_sample(message)
             readings = (*sample.angular_velocity, *sample.acceleration)
             _check(checked, readings, (100,) * 3 + (1000,) * 3)
+            if px4_tables.is_garbage(getattr(message, "gyro_clipping", 0)):
+                self.sound_flags = px4.clipping(0, 7)
             return sample.stamp_ns, (*readings, sample.clipped, sample.calibration)
         if self.kind == px4_layouts.ATTITUDE:
             w, x, y, z = message.q

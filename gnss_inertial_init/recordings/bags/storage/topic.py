@@ -30,6 +30,7 @@ class Topic:
         self.count = self.unreadable = 0
         self.steps_back = False  # whether the recorder's clock did
         self.frames: dict[str, int] = {}  # a fix's last field says which; of others, only the first
+        self.sound_flags = 0b111111  # the bits of `clipped` that can be believed
         self._last_ns = 0
         self._layout, self._places = messages.LAYOUTS[like or kind], places
         self._is_fix = (like or kind) == messages.FIX
