@@ -105,6 +105,7 @@ def _unpacked(rows: bytes, layout: Any) -> Data:
 def _read_text(path: Path, wanted: Collection[str], on_progress: Callable[[float], None]) -> Log:
     """Mission Planner's export: a message a line, already scaled, its columns named by FMT."""
     titles: dict[str, list[str]] = {}
+    before: dict[str, str] = {}
     values = {name: array.array("d") for name in wanted}
     log, done, size = Log(), 0, path.stat().st_size
     for number, line in enumerate(read_lines(path)):
@@ -123,8 +124,11 @@ def _read_text(path: Path, wanted: Collection[str], on_progress: Callable[[float
                     row = [float(cell) for cell in rest.rstrip(", \t\n").split(",")]
                 except ValueError:
                     row = []
-                if len(row) == len(titles[name]) and line.endswith("\n"):
+                # An editor may drop the last newline, but only a cut shortens the last number.
+                ended = line[-1] == "\n" or _last_width(rest) >= _last_width(before.get(name, ""))
+                if len(row) == len(titles[name]) and ended:
                     values[name].extend(row)
+                    before[name] = rest
                 else:
                     log.whole = False
     log.tables = {
@@ -137,6 +141,10 @@ def _read_text(path: Path, wanted: Collection[str], on_progress: Callable[[float
 
 def _cells(text: str) -> list[str]:
     return re.split(r"\s*,\s*", text.strip(", \t\n"))
+
+
+def _last_width(text: str) -> int:
+    return len(_cells(text)[-1])
 
 
 def _note_parameter(log: Log, cells: dict[str, str]) -> None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import csv
+import re
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...text import File, read_lines
 from ..common.reference import interpolated
 from ..common.stamps import Stamps, overlap
 from ..common.stream import ImuTable
-from .columns import ACCELERATION, RATE, Column, axes, flag
+from .columns import ACCELERATION, RATE, Column, axes, flag, simplified
 from .files import find_file
 from .table import read_table
 
@@ -90,16 +91,10 @@ def _has_apples_sign(folder: Path) -> bool:
     """Sensor Logger on iOS gives accelerations negated, unless it is told to standardise them."""
     if not (path := find_file(folder, "metadata")):
         return False
-    try:
-        lines = [line.lower().replace(";", ",").replace("\t", ",") for line in read_lines(path)]
-        row = next(csv.DictReader(lines), {})
-    except csv.Error:
-        return False
-    return (
-        row.get("platform") == "ios"
-        and "appversion" in row
-        and row.get("standardisation") != "true"
-    )
+    # By its words, however it was saved again. Its only true or false is `standardisation`.
+    text = "".join(islice(read_lines(path), 50))
+    words = set(map(simplified, re.findall(r"\w+", text)))
+    return {"platform", "ios"} <= words and "appversion" in simplified(text) and "true" not in words
 
 
 def _period(stamps: Stamps) -> float:

@@ -139,7 +139,7 @@ def test_a_text_log_saved_again_by_an_editor(tmp_path, encoding):
     path = tmp_path / "log"
     dataflash(path, text=True)
     original = split(open_recording(path))
-    path.write_text(path.read_text(), encoding)
+    path.write_text(path.read_text().rstrip(), encoding)
     assert split(open_recording(path)) == original
 
 

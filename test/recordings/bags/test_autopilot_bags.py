@@ -133,7 +133,8 @@ def test_gyro_flags_that_px4_left_unset_are_not_believed(tmp_path):
     last = "SELECT max(id) FROM messages"
     change(
         bag,
-        f"UPDATE messages SET data = CAST(substr(data, 1, 49) || x'd40102' AS BLOB) WHERE id = ({last})",
+        f"UPDATE messages SET data = CAST(substr(data, 1, 49) || x'd40102' AS BLOB)"
+        f" WHERE id = ({last})",
     )
     assert [s.clipped for s in split(open_recording(bag))[0] if s.clipped] == [0b100000]
 
