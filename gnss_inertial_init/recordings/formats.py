@@ -87,14 +87,14 @@ def _detect(path: Path) -> tuple[str, Path]:
             return "bag", path
         if sequence := euroc.find_sequence(path):
             return "euroc", sequence
-        if find_file(path, "imu") and find_file(path, "fix"):
+        if find_file(path, "fix") and (find_file(path, "imu") or find_file(path, "gyro")):
             return "csv", path
         if ulog_csv.logs_in(path):
             return "ulog2csv", path
-        if any(find_file(path, role) for role in SENSORS):
-            return "csv", path
         if storage_files(path) or (path / "metadata.yaml").is_file():
             return "bag", path
+        if any(find_file(path, role) for role in SENSORS):
+            return "csv", path  # to be told what it lacks
         raise unknown.refusal(path)
     if not path.is_file():
         raise InputError(f"{path} is not a regular file")

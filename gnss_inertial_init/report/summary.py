@@ -30,6 +30,7 @@ CAUSES = {  # for those drops whose names do not speak for themselves
     "fix_repeated": "with a repeated position",
     "fix_thinned": "more frequent than needed",
     "fix_off_clock": "on another clock",
+    "fix_other_receiver": "from another receiver",
 }
 
 

@@ -45,7 +45,7 @@ class WrittenStamps:
         return stamps
 
     def nanoseconds_at_any_rate(self) -> Stamps:
-        """For stamps whose unit is named, and whose sensor is not known."""
+        """For stamps whose unit is named, and which need not be as fast as an IMU's."""
         return self.nanoseconds(self._in(int(self.named_unit or 1)))
 
     def _in(self, unit: int) -> Stamps:

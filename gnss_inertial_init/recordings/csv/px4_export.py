@@ -46,7 +46,8 @@ def read(path: Path, fields: Mapping[str, Column], warnings: list[str]) -> Data:
         for name, values in table.values.items()
     }
     stamps = replace(table.stamps, named_unit=table.stamps.named_unit or 1e3)
-    data["timestamp"] = stamps.nanoseconds_at_any_rate() // 1000
+    nanoseconds = stamps.nanoseconds() if fields is IMU else stamps.nanoseconds_at_any_rate()
+    data["timestamp"] = nanoseconds // 1000
     return data
 
 
