@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +44,19 @@ class WrittenStamps:
         ):
             raise self._rounded()
         return stamps
+
+    def settled_by(self, fixes: Callable[[], WrittenStamps]) -> WrittenStamps:
+        """An IMU of 10 Hz in seconds could be one of 10 kHz in ms, but no receiver is that fast."""
+        step = self.step()
+        units = [
+            unit
+            for unit in UNITS
+            if IMU_RATES[0] * step * unit <= 1e9 <= IMU_RATES[1] * step * unit
+        ]
+        if self.named_unit or len(units) < 2 or not overlap(self.whole, (other := fixes()).whole):
+            return self
+        units = [unit for unit in units if other.step() * unit >= FASTEST_NS]
+        return replace(self, named_unit=units[0]) if len(units) == 1 else self
 
     def nanoseconds_at_any_rate(self) -> Stamps:
         """For stamps whose unit is named, and which need not be as fast as an IMU's."""

@@ -18,7 +18,7 @@ from ..common.stamps import Stamps, overlap
 from ..common.stream import ImuTable
 from .columns import ACCELERATION, RATE, Column, axes, flag, simplified
 from .files import find_file
-from .table import read_table
+from .table import Table, read_table
 
 _RATES = "w* gyro* gyr* g* gyroscope* angularvelocity* angvel* angularrate* omega* *gyro wrss*"
 _FORCES = "a* accel* acc* accelerometer* linearacceleration* linacc* acceleration* *acc arss*"
@@ -37,7 +37,7 @@ def read_imu(path: File, warnings: list[str]) -> ImuTable:
     flags = None
     if table.values.keys() & FLAGS:
         flags = np.nan_to_num(table.stacked(*FLAGS)).astype(np.int64)
-    return ImuTable(table.stamps.nanoseconds(), table.stacked(*IMU), flags)
+    return ImuTable(_stamps(table, path), table.stacked(*IMU), flags)
 
 
 def read_pair(gyro_file: Path, accel_file: Path, warnings: list[str]) -> ImuTable:
@@ -62,11 +62,17 @@ def read_pair(gyro_file: Path, accel_file: Path, warnings: list[str]) -> ImuTabl
     return ImuTable(stamps[paired], np.hstack([kept, found] if by_gyro else [found, kept])[paired])
 
 
+def _stamps(table: Table, path: File) -> Stamps:
+    if isinstance(path, Path) and (fixes := find_file(path.parent, "fix")):
+        return table.stamps.settled_by(lambda: read_table(fixes, {}, []).stamps).nanoseconds()
+    return table.stamps.nanoseconds()
+
+
 def _read_sensor(
     path: Path, columns: Mapping[str, Column], warnings: list[str]
 ) -> tuple[Stamps, Array]:
     table = read_table(path, columns, warnings)
-    return table.stamps.nanoseconds(), table.stacked(*columns)
+    return _stamps(table, path), table.stacked(*columns)
 
 
 def _with_gravity(path: Path, warnings: list[str]) -> tuple[Stamps, Array]:

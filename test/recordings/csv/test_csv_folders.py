@@ -149,6 +149,12 @@ def test_a_receiver_that_begins_late_or_ends_early_is_on_the_same_clock(with_fix
     assert with_fixes(times).warnings == []
 
 
+def test_the_fixes_tell_a_slow_imu_in_seconds_from_a_fast_one_in_milliseconds(folder):
+    times = 10 + 0.101 * np.arange(290)
+    write(folder / "imu.csv", "t,wx,wy,wz,ax,ay,az", times, [0, 0, 0, 0, 0, 9.8])
+    assert readings(open_recording(folder))[:, 0] == pytest.approx(times)
+
+
 def test_flags_and_receivers_survive_a_written_folder(tmp_path):
     imu = [ImuSample(10**7 * k, (0, 0, 0), (0, 0, 9.8), None, k % 64, k // 9) for k in range(99)]
     fixes = [Fix(10**8 * k, 1, 2, 3, receiver=['"a", b', "1"][k % 2]) for k in range(9)]
