@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import csv
+import re
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +16,9 @@ from ...text import File, read_lines
 from ..common.reference import interpolated
 from ..common.stamps import Stamps, overlap
 from ..common.stream import ImuTable
-from .columns import ACCELERATION, RATE, Column, axes, flag
+from .columns import ACCELERATION, RATE, Column, axes, flag, simplified
 from .files import find_file
-from .table import read_table
+from .table import Table, read_table
 
 _RATES = "w* gyro* gyr* g* gyroscope* angularvelocity* angvel* angularrate* omega* *gyro wrss*"
 _FORCES = "a* accel* acc* accelerometer* linearacceleration* linacc* acceleration* *acc arss*"
@@ -36,7 +37,7 @@ def read_imu(path: File, warnings: list[str]) -> ImuTable:
     flags = None
     if table.values.keys() & FLAGS:
         flags = np.nan_to_num(table.stacked(*FLAGS)).astype(np.int64)
-    return ImuTable(table.stamps.nanoseconds(), table.stacked(*IMU), flags)
+    return ImuTable(_stamps(table, path), table.stacked(*IMU), flags)
 
 
 def read_pair(gyro_file: Path, accel_file: Path, warnings: list[str]) -> ImuTable:
@@ -61,11 +62,17 @@ def read_pair(gyro_file: Path, accel_file: Path, warnings: list[str]) -> ImuTabl
     return ImuTable(stamps[paired], np.hstack([kept, found] if by_gyro else [found, kept])[paired])
 
 
+def _stamps(table: Table, path: File) -> Stamps:
+    if isinstance(path, Path) and (fixes := find_file(path.parent, "fix")):
+        return table.stamps.settled_by(lambda: read_table(fixes, {}, []).stamps).nanoseconds()
+    return table.stamps.nanoseconds()
+
+
 def _read_sensor(
     path: Path, columns: Mapping[str, Column], warnings: list[str]
 ) -> tuple[Stamps, Array]:
     table = read_table(path, columns, warnings)
-    return table.stamps.nanoseconds(), table.stacked(*columns)
+    return _stamps(table, path), table.stacked(*columns)
 
 
 def _with_gravity(path: Path, warnings: list[str]) -> tuple[Stamps, Array]:
@@ -90,16 +97,10 @@ def _has_apples_sign(folder: Path) -> bool:
     """Sensor Logger on iOS gives accelerations negated, unless it is told to standardise them."""
     if not (path := find_file(folder, "metadata")):
         return False
-    try:
-        lines = [line.lower().replace(";", ",").replace("\t", ",") for line in read_lines(path)]
-        row = next(csv.DictReader(lines), {})
-    except csv.Error:
-        return False
-    return (
-        row.get("platform") == "ios"
-        and "appversion" in row
-        and row.get("standardisation") != "true"
-    )
+    # By its words, however it was saved again. Its only true or false is `standardisation`.
+    text = "".join(islice(read_lines(path), 50))
+    words = set(map(simplified, re.findall(r"\w+", text)))
+    return {"platform", "ios"} <= words and "appversion" in simplified(text) and "true" not in words
 
 
 def _period(stamps: Stamps) -> float:

@@ -139,7 +139,7 @@ def test_a_text_log_saved_again_by_an_editor(tmp_path, encoding):
     path = tmp_path / "log"
     dataflash(path, text=True)
     original = split(open_recording(path))
-    path.write_text(path.read_text(), encoding)
+    path.write_text(path.read_text().rstrip(), encoding)
     assert split(open_recording(path)) == original
 
 
@@ -208,6 +208,13 @@ def test_px4s_clipping_flags_and_calibration_counters(tmp_path):
     imu = split(open_recording(tmp_path / "log"))[0]
     assert {k: s.clipped for k, s in enumerate(imu) if s.clipped} == {5: 0b100000, 6: 0b000001}
     assert [k for k in range(1, len(imu)) if imu[k].calibration != imu[k - 1].calibration] == [10]
+
+
+def test_the_gyro_flags_of_a_px4_that_leaves_them_unset_are_not_believed(tmp_path):
+    fields, rows = FLAGGED["sensor_combined"]
+    ulog(tmp_path / "log", sensor_combined=(fields, [*rows[:-1], (*rows[-1][:8], 212, 2, 200)]))
+    imu = split(open_recording(tmp_path / "log"))[0]
+    assert {k: s.clipped for k, s in enumerate(imu) if s.clipped} == {5: 0b100000}
 
 
 def test_px4s_receivers_are_named_where_it_changes_over(tmp_path):
@@ -324,3 +331,4 @@ def test_ordinary_real_logs(data):
     assert open_recording(data / "logs/arducopter_4_5.bin").warnings == []
     imu = split(open_recording(data / "logs/px4_quad_a4.ulg"))[0]
     assert sum(bool(sample.clipped & 0b100000) for sample in imu) == 1452
+    assert not any(s.clipped for s in split(open_recording(data / "logs/px4_octo_feb.ulg"))[0])
