@@ -95,7 +95,7 @@ class GateConfig:
     heading_sigma_deg: float = parameter(
         5.0, "Heading sigma below which it may declare", "deg", (0.1, 45)
     )
-    persistence: float = parameter(0.6, "How long every check must hold", "s", (0, 60))
+    persistence: float = parameter(0.4, "How long every check must hold", "s", (0, 60))
     declare_at_trigger: bool = parameter(False, "Declare at k*, unchecked, as the paper does")
 
 

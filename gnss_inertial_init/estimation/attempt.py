@@ -16,6 +16,7 @@ from .intake.fix_intake import LocalFix
 from .intake.imu_buffer import ImuBuffer
 from .intake.journal import Journal
 from .sensors.clipping import unseen_noise
+from .sensors.jumps import after_wild_fixes
 from .sensors.memory import Memory
 from .sensors.vibration import SPAN, noise_floor
 from .smoother import Smoother
@@ -25,6 +26,7 @@ from .trust.wiring import Wiring
 
 START_EPOCHS = 3
 START_SPAN = 0.7  # s
+SCREENING = 4.0  # s to wait for a start without wild fixes; after that, they are just noisy
 ADVICE_PAUSE = 2.0  # s
 MAX_SEARCH_RANGE = 2000.0  # m; further out, the heading search loses its digits
 
@@ -40,6 +42,7 @@ class Attempt:
         gate.start_again()
         self._starting: list[Epoch] = []
         self._unfinished: deque[Epoch] = deque()  # their paths lack the samples that follow
+        self._screened_until = math.inf
         self._floor_time = self._advised = -math.inf
         self._first_delay = usual_delay(config.gnss.delay_sigma)
         self.smoother: Smoother | None = None
@@ -61,19 +64,29 @@ class Attempt:
             self.smoother.update(epoch)
         else:
             self._starting.append(epoch)
-            span = fix.time - self._starting[0].fix.time
-            if len(self._starting) >= START_EPOCHS and span >= START_SPAN:
-                self._begin(self._starting)
+            self._begin(self._starting)
         if not (epoch.jump or epoch.spike):
             self.good_time = epoch.time
         self._wiring.history.add(epoch)
         if self.smoother is not None and self.smoother.solved is epoch:
             self._judge(self.smoother, epoch.time)
 
-    def _begin(self, epochs: list[Epoch]) -> None:
+    def suspend(self, reason: str) -> None:
+        """Withdraws the declaration until the gate has passed it anew."""
+        self.declared, self.reason = False, reason
         self._gate.start_again()
-        self.smoother = Smoother(self._config, epochs, self._memory.recall(epochs[-1].time))
-        self._starting = []
+
+    def _begin(self, epochs: list[Epoch]) -> None:
+        """Starts a smoother from these epochs, or waits for more."""
+        if epochs[-1].time < self._screened_until:
+            epochs = after_wild_fixes(epochs)
+        self._gate.start_again()
+        self.smoother, self._starting = None, epochs
+        if len(epochs) >= START_EPOCHS and epochs[-1].fix.time - epochs[0].fix.time >= START_SPAN:
+            self.smoother = Smoother(self._config, epochs, self._memory.recall(epochs[-1].time))
+            self._starting, self._screened_until = [], math.inf
+        else:
+            self._screened_until = min(self._screened_until, epochs[-1].time + SCREENING)
 
     def _judge(self, smoother: Smoother, time: float) -> None:
         verdict = self._gate.judge(smoother, self.declared, self._wiring)

@@ -25,6 +25,7 @@ from .trust.wiring import Wiring
 
 # GTSAM reports a singular system as RuntimeError.
 SOLVER_FAILURES = (RuntimeError, ValueError, ArithmeticError, IndexError, np.linalg.LinAlgError)
+SATURATED = "clipping on the gyro has hidden part of a turn: choose a wider range"
 SETBACK_SHOWN = 10.0  # s for which the status says why it began again
 
 
@@ -70,6 +71,11 @@ class Initializer:
             self._restart("imu_clock", str(cause))
             return True
         changed = bool(self._fixes.pending) and self._use_fixes()
+        if self._imu.saturation.until == self._imu.buffer.newest and self.initialized:
+            self._attempt.suspend(SATURATED)
+            self._journal.warn("clipping_0", SATURATED)
+            self._withdraw()
+            return True
         return (self._imu.buffer.newest >= self._next_check and self._check_streams()) or changed
 
     def add_fix(self, fix: Fix) -> bool:
@@ -168,11 +174,14 @@ class Initializer:
         if not self.initialized:
             self._unit_problem = self._imu.unit_problem(fix.time)
             if self._unit_problem:
+                self._forget_sensors()
                 self._attempt = self._new_attempt()
                 return
         attempt, horizon = self._attempt, fix.time + self._lead
         attempt.add(fix, self._imu.buffer)
         self._lead = attempt.lead
+        if attempt.newest and attempt.newest.time < self._imu.saturation.until:
+            attempt.suspend(SATURATED)  # the graph has yet to see it
         if self.initialized and not attempt.declared:
             self._withdraw()
             if not (attempt.setback or self._wiring.fault):

@@ -23,7 +23,7 @@ from .trust.gate import nears_a_limit
 FIRST_STEPS = 8
 STEPS = 3
 ESTABLISHED = math.radians(30)  # heading sigma
-NEAR_THE_GATE = 2.0  # times its heading sigma
+NEAR_THE_GATE = 2.5  # times its heading sigma
 BATCH = 3  # epochs; marginalizing them together costs little more than one
 LOOK_AHEAD = 0.1  # s; this far, the latest IMU readings stand in well for the next
 
@@ -82,7 +82,7 @@ class Smoother:
         deciding = not self.tracking and self.solution.heading_sigma < near
         interval = self._interval * (1 + self.at_rest)
         waited = epoch.time - self.solved.time + 0.5 * epoch.interval.duration >= interval
-        return deciding or waited or self.jumps.surprised
+        return deciding or waited or self.jumps.surprised or bool(epoch.unseen[:3].any())
 
     def _solve(self, fresh: list[Epoch]) -> None:
         self.solution, self.solved = self.graph.solve(STEPS), fresh[-1]

@@ -11,7 +11,9 @@ from ..geodesy import Array, EnuFrame
 from ..measurements import Vector3
 from .faults import COORDINATES, Faults, axes_matrix
 
-_SHAKE_LEFT = 0.015  # the share of the shake's amplitude that averaging leaves as noise
+# The share of the shake's amplitude that averaging leaves. A PX4 quadcopter that clips at 16 g
+# shows about 20 m/s^2.
+_SHAKE_LEFT = 0.1
 _CLOSEST_STAMPS = 1e-3  # s between two fixes that leave a queue together
 
 

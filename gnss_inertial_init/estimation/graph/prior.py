@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 import gtsam
@@ -31,6 +32,7 @@ START_TILT = 1.0  # rad
 START_POSITION = 30.0  # m; in stage one this alone fixes the translation
 START_VELOCITY = 50.0  # m/s
 START_GRAVITY = 0.02  # rad
+DELAY_WALK = 0.002  # s/sqrt(s): a receiver's filter lags more in some motions than in others
 RECTIFICATION = 0.005  # m/s^2 of mean that an accelerometer gains for each (m/s^2)^2 of vibration
 
 
@@ -77,13 +79,18 @@ class Prior:
         values: gtsam.Values,
         augmented_hessian: Array,
         held_delay_sigma: float | None,
+        elapsed: float,
     ) -> Prior:
-        """From the marginal on GTSAM's tangents."""
+        """From the marginal on GTSAM's tangents. The delay has walked for `elapsed` seconds."""
         prior = cls(epoch, values)
         change = np.eye(len(augmented_hessian))
         change[:-1, :-1] = np.linalg.inv(prior._jacobian)
         system = change.T @ augmented_hessian @ change
 
+        reach = system[:, Column.DELAY] * DELAY_WALK * math.sqrt(elapsed)
+        system -= np.outer(reach, reach) / (
+            1 + DELAY_WALK**2 * elapsed * system[Column.DELAY, Column.DELAY]
+        )
         if held_delay_sigma is not None:  # nothing is learned of a delay while it is held
             system[Column.DELAY] = system[:, Column.DELAY] = 0.0
             system[Column.DELAY, Column.DELAY] = held_delay_sigma**-2

@@ -26,7 +26,6 @@ RECALIBRATION = 0.15  # of the widest gyro bias: how far a driver's new offsets 
 STRESS = 0.002  # m/sqrt(s) for each (m/s^2)^2 of load beyond gravity's
 LEAST_WANDER = 0.05  # m/sqrt(s) for each metre, up to one, that white error leaves unexplained
 SPIKE = 10.0  # times its own size: a sigma at which a wild fix moves nothing
-FLOOR = 1.0
 HUBER = 3.5  # sigmas, over three axes together
 REST_VELOCITY = 0.002  # m/s
 _AXES = [0, 0, 1]  # spreads a horizontal and a vertical figure over three axes
@@ -97,7 +96,7 @@ class Weights:
         gyro = math.hypot(imu.gyro_noise, turning)
         across, along = (max(learned, imu.accel_noise) for learned in self.noise.accel.tolist())
         by_channel = epoch.unseen**2
-        by_channel[:3] += np.maximum((FLOOR * epoch.vibration[:3]) ** 2 - imu.gyro_noise**2, 0)
+        by_channel[:3] += np.maximum(epoch.vibration[:3] ** 2 - imu.gyro_noise**2, 0)
         power = epoch.load[:3]
         by_channel[3:] += (RECTIFIED_NOISE * power + (power / CLIPPING_POWER) ** 2) ** 2
         return ImuNoise(gyro, across, along, by_channel)

@@ -151,7 +151,8 @@ class Graph:
             system[Column.HEADING] = system[:, Column.HEADING] = 0.0
         widest = self.solver.expectations.widest["timing"].covariance[0, 0] ** 0.5
         held_delay_sigma = widest if self.solver.holding_delay else None
-        self._prior = Prior.from_marginal(following, self.values, system, held_delay_sigma)
+        elapsed = (following.time - leaving[0].time) * bool(self._config.gnss.delay_sigma)
+        self._prior = Prior.from_marginal(following, self.values, system, held_delay_sigma, elapsed)
         for key in gone:
             self.values.erase(key)
         for epoch in leaving:

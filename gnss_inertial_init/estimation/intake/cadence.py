@@ -70,16 +70,24 @@ def _best_line(ages: Array) -> tuple[Array, float]:
 
 
 def _fit(ages: Array, period: float) -> tuple[Array, float, float]:
-    """A line through the stamps against their beats' numbers, by reweighted least squares."""
-    count = len(ages)
-    numbers = np.zeros(count)
+    numbers = np.zeros(len(ages))
     numbers[1:] = np.maximum(((ages[1:] - ages[:-1]) / period).round(), 1).cumsum()
-    # A very late stamp passes for a missed beat, and then all that follow it seem one beat early.
-    phase = np.exp((2j * math.pi / period) * ages).sum()
-    if abs(phase) > 0.5 * count:
-        numbers = np.floor(ages / period - np.angle(phase) / math.tau + 0.4)
-        for i in np.flatnonzero(numbers[1:] <= numbers[:-1])[::-1]:
-            numbers[i] = numbers[i + 1] - 1
+    found = _line(ages, numbers)
+    if found[1] < 0.15 * found[2]:
+        return found
+    # A very late stamp passes for a missed beat, and then all that follow seem one beat early.
+    periods = period * (1 + np.linspace(-0.06, 0.06, 49))
+    phases = np.exp(2j * math.pi * ages / periods[:, None]).sum(axis=1)
+    best = np.abs(phases).argmax()
+    numbers = np.floor(ages / periods[best] - np.angle(phases[best]) / math.tau + 0.4)
+    for i in np.flatnonzero(numbers[1:] <= numbers[:-1])[::-1]:
+        numbers[i] = numbers[i + 1] - 1
+    return min(found, _line(ages, numbers), key=lambda fit: fit[1]) if np.ptp(numbers) else found
+
+
+def _line(ages: Array, numbers: Array) -> tuple[Array, float, float]:
+    """Through the stamps against their beats' numbers, robustly; with its scatter and period."""
+    count = len(ages)
     weights = np.ones(count)
     for _ in range(2):
         total = weights.sum()

@@ -11,6 +11,7 @@ from ...measurements import STANDARD_GRAVITY, ImuSample
 from .axes import channels
 from .imu_buffer import ACCEL, GYRO, ImuBuffer
 from .journal import Journal, RateMeter
+from .saturation import LEAST_RANGE, Saturation
 
 MAX_RATE = 5000.0  # leaves room for deg/s, so that it can be recognized
 MAX_ACCELERATION = 1e5  # likewise for milli-g
@@ -33,6 +34,7 @@ class ImuIntake:
         self._channels = channels(config) if channels(config) != channels(ImuConfig()) else None
         self._calibration: int | None = None
         self.buffer = ImuBuffer()
+        self.saturation = Saturation()
         self.meter = RateMeter(200)
         self.start_ns: int | None = None
         self._rate = self._force = math.inf  # of the last sample kept
@@ -69,6 +71,8 @@ class ImuIntake:
         self._rate, self._force = rate, force
         self.buffer.append((time, wx, wy, wz, ax, ay, az))
         self.meter.stamps_ns.append(stamp_ns)
+        if rate > LEAST_RANGE:
+            self.saturation.add(time, (wx, wy, wz), bool(sample.clipped & 7))
         if sample.clipped or sample.calibration != self._calibration:
             self._note_flags(sample, time)
 
@@ -109,7 +113,7 @@ class ImuIntake:
                 f"acceleration has magnitude {typical:.0f}, too much for m/s^2: "
                 "set imu.accel_scale",
             )
-        if rate > MAX_SUSTAINED_RATE:
+        if rate > MAX_SUSTAINED_RATE * (1 if steady else 5):  # a tumble turns the force too
             return self._report(
                 "gyro_in_degrees",
                 f"angular rate has magnitude {rate:.0f}, so it seems to be in deg/s: "

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...geodesy import Array
 from ..epochs.preintegration import Interval
+from ..intake import saturation
 from ..intake.imu_buffer import CHANNELS, ImuBuffer
 from ..intake.journal import Journal
 
-# The smallest full scales in use, 125 deg/s and 2 g, less a margin.
-LEAST_RANGE = np.array([1.9] * 3 + [14.0] * 3)
+LEAST_RANGE = np.array([saturation.LEAST_RANGE] * 3 + [14.0] * 3)  # the second is under 2 g
 LOOK_BACK = 1.0  # s of samples among which a flat top must stand out
 LEAST_SHORTFALL = 0.3  # of a clipped reading; it grows to the whole as more of them clip
 LONGEST_STEP = 0.075  # s; longer ones are gaps, unless the IMU is always that slow

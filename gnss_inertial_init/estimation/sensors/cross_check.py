@@ -13,6 +13,7 @@ from .seen_and_felt import disagreement, motions
 
 COMPARED = 19  # intervals
 TRACKING_DRIFT = 0.08  # m/s; it takes more to give up a heading than to doubt one
+CHRONIC, CHRONIC_DRIFT = 10.0, 0.4  # s; m/s of further drift for each unit of noise that lasts so
 LONGEST_PAUSE = 5  # epochs between updates, once a quarter more of them is no longer news
 
 
@@ -28,6 +29,7 @@ class Comparison:
         self._closed: deque[Motion] = deque(maxlen=COMPARED)
         self._open_from = graph.epochs[0].index
         self._updated = 0
+        self._lately: deque[tuple[float, float]] = deque()
         self.disagreement = (0.0, math.inf)  # its size and sigma
 
     def due(self, count: int) -> bool:
@@ -49,8 +51,18 @@ class Comparison:
             motions(self._graph, epochs[self._first_open() :]) if alarmed or not settled else []
         )
         compared = [*self._closed, *latest][-COMPARED:]
-        self.disagreement = disagreement(compared, TRACKING_DRIFT * settled)
-        return self._learner.estimate(latest, epochs[-1].vibration[3])
+        drift = math.hypot(TRACKING_DRIFT, CHRONIC_DRIFT * self.chronic_noise) * settled
+        self.disagreement = disagreement(compared, drift)
+        noise = self._learner.estimate(latest, epochs[-1].vibration[3])
+        self._lately.append((epochs[-1].time, float(noise.accel[0])))
+        while self._lately[0][0] < epochs[-1].time - CHRONIC:
+            self._lately.popleft()
+        return noise
+
+    @property
+    def chronic_noise(self) -> float:
+        """The horizontal accelerometer noise that was there before any present trouble."""
+        return min((noise for _, noise in self._lately), default=0.0)
 
     def _first_open(self) -> int:
         return self._open_from - self._graph.epochs[0].index

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...geodesy import Array
+from ..epochs.epoch import Epoch
 from ..graph.factors import fix_residual
 from ..graph.solver import Solution
 from ..graph.variables import WANDER, Column
@@ -14,8 +17,21 @@ from ..graph.window import Graph
 JUMP_SIGMAS = 5.0
 SURPRISE = 3.5  # sigmas
 LEAST_JUMP = 0.15  # m
+WILD, HARDEST = 5.0, 40.0  # m, and m/s^2
 DISPLACED_SIGMAS = 3.0
 ACCEPT_AFTER = 10.0  # s; by then a displacement is the receiver's new truth
+
+
+def after_wild_fixes(epochs: list[Epoch]) -> list[Epoch]:
+    """The epochs since the last kink that no vehicle could fly. A first guess cannot bear one."""
+    for end in range(len(epochs) - 1, 1, -1):
+        first, middle, last = (epoch.fix for epoch in epochs[end - 2 : end + 1])
+        before, after = middle.time - first.time, last.time - middle.time
+        expected = middle.position + (middle.position - first.position) * after / before
+        kink = math.hypot(*(last.position - expected)[:2])
+        if kink > WILD + 5 * min(last.sigma[0], 2.0) + HARDEST * after * (before + after) / 2:
+            return epochs[end - 1 :]
+    return epochs
 
 
 class JumpWatch:

@@ -19,7 +19,7 @@ from ..graph.weights import Noise
 
 _WHITE = np.geomspace(0.008, 5.0, 11)  # m
 _WANDER = np.geomspace(0.004, 1.2, 8)  # m/sqrt(s)
-_ACCEL = np.geomspace(0.003, 0.6, 6)  # m/s^2/sqrt(Hz)
+_ACCEL = np.geomspace(0.004, 1.2, 6)  # m/s^2/sqrt(Hz)
 _GRID = np.array(np.meshgrid(_WHITE, _WANDER, _ACCEL)).reshape(3, -1)
 _WHITE_VARIANCE, _PROCESS = _GRID[0] ** 2, _GRID[1:] ** 2
 _LOG_ACCEL = np.log(_GRID[2])

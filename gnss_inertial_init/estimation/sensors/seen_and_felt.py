@@ -15,6 +15,7 @@ from ..graph.factors import fix_residual
 from ..graph.window import Graph
 from .noise import Motion
 
+SMOOTHING = 0.8  # s
 LONGEST_COMPARISON = 10.0  # s; the IMU's velocity runs open-loop through it
 
 
@@ -69,8 +70,11 @@ def disagreement(window: Sequence[Motion], drift: float) -> tuple[float, float]:
     if usable.sum() < 6:
         return 0.0, math.inf
     felt, seen = (part[usable] - part[usable].mean() for part in (felt, seen))
-    energy = np.vdot(felt, felt).real + 1e-9
-    gain = np.vdot(felt, seen) / energy
+    # A receiver's own filter takes out the quick part of the motion, so that is not compared.
+    width = min(max(round(SMOOTHING / window[-1].duration), 1), len(felt) // 2)
+    slow, slow_seen = (np.convolve(part, np.ones(width) / width, "valid") for part in (felt, seen))
+    energy = np.vdot(slow, slow).real + 1e-9
+    gain = np.vdot(slow, slow_seen) / energy
     scatter = np.mean(np.abs(seen - gain * felt) ** 2) + 0.1**2  # m/s: smooth errors hide in a fit
     lost = drift**2 + sum(motion.known_accel[0] * motion.duration for motion in window) / 3
     return float(abs(gain - 1)), math.sqrt((scatter + len(felt) * lost) / energy)

@@ -11,7 +11,8 @@ from ..intake.imu_buffer import TIME
 
 SPAN = 2.0  # s
 BAND_EDGES = np.array([0.1, 0.25, 0.5, 0.75])  # as shares of the Nyquist frequency
-_POOLED = np.vstack((np.eye(3, 4), [[0, 0, 0, 1 / 3]] * 3))
+# Shaking about two gyro axes cones into the third, so each takes half from the mean of all.
+_POOLED = np.vstack(([[1 / 3, 1 / 3, 1 / 3, 0]] * 3, [[0, 0, 0, 1 / 3]] * 3))
 
 
 def noise_floor(samples: Array) -> Array:

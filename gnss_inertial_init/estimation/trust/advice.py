@@ -15,6 +15,9 @@ SIGMAS = 5.0
 LEVER_ARM_ERROR = 0.3  # m; a receiver's own filtering can pass for somewhat less
 LEVER_ARM_KNOWN = 0.13  # m; the sigma at which the value is worth giving
 GYRO_SCALE_ERROR = 0.03
+WELL_FITTED = (
+    0.15  # m/s^2/sqrt(Hz); with more noise, the variables also absorb what is not modelled
+)
 SHIFT, HEAVY_VIBRATION = 0.5, 8.0  # m/s^2
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
 
@@ -33,11 +36,12 @@ def warn_if_upside_down(config: Config, smoother: Evidence, journal: Journal) ->
 def advise(config: Config, smoother: Evidence, journal: Journal) -> None:
     sensors = smoother.solution.sensors
     sigmas = np.sqrt(smoother.solution.covariance.diagonal())
+    fits = smoother.weights.noise.accel[0] < WELL_FITTED
 
     arm, sigma = sensors[Column.LEVER_ARM], sigmas[Column.LEVER_ARM]
     off = np.abs(arm - config.gnss.lever_arm)
     clear = np.linalg.norm(off[off > SIGMAS / 2 * sigma]) > LEVER_ARM_ERROR
-    if clear and (off > SIGMAS * sigma).any() and sigma.max() < LEVER_ARM_KNOWN:
+    if fits and clear and (off > SIGMAS * sigma).any() and sigma.max() < LEVER_ARM_KNOWN:
         journal.revise(
             "lever_arm",
             "the antenna is not where the parameters say: set gnss.lever_arm to "
@@ -45,7 +49,9 @@ def advise(config: Config, smoother: Evidence, journal: Journal) -> None:
         )
 
     scale = sensors[Column.GYRO_SCALE]
-    for axis in np.flatnonzero(np.abs(scale) > GYRO_SCALE_ERROR + 3 * sigmas[Column.GYRO_SCALE]):
+    for axis in np.flatnonzero(
+        fits * np.abs(scale) > GYRO_SCALE_ERROR + 3 * sigmas[Column.GYRO_SCALE]
+    ):
         journal.warn(
             "gyro_scale",
             f"{CHANNELS[axis]} reads {abs(scale[axis]):.0%} too {'high' if scale[axis] > 0 else 'low'}"

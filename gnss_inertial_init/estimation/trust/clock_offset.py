@@ -10,12 +10,12 @@ import numpy as np
 from ...geodesy import Array
 from ..graph.weights import Noise
 from .history import History
-from .rigid_fit import STEP, rigid_fit
+from .rigid_fit import GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, evidence, rigid_fit
 
 SPAN = 10.0  # s of fixes
 SPACING = 3 * STEP
 FURTHEST = 40.0  # s
-BIAS_SIGMA = 0.04  # rad/s
+PAUSE = 3.0  # s between scans
 GPS_TIME = 18.0  # s ahead of UTC
 NEAR = 0.55  # s; the graph reaches this far by itself
 # Minus the log of the odds before any data. Manoeuvres repeat, so several offsets may fit alike.
@@ -38,11 +38,40 @@ class Scan:
         return float((self.scores + self.unlikeliness)[near].min()) if near.any() else math.nan
 
 
-def evidence(costs: Array, freedom: int) -> Array:
-    """Minus the log likelihood over the best's, where the size of the noise is itself in doubt."""
-    floor = 0.5 * freedom
-    scores: Array = 0.5 * freedom * np.log((costs + floor) / (costs.min() + floor))
-    return scores
+class ClockWatch:
+    def __init__(self, history: History, configured: float) -> None:
+        self._history, self._configured = history, configured
+        self._offset = 0.0
+        self._scanned, self._scans = -math.inf, 0
+
+    @property
+    def fault(self) -> tuple[str, str] | None:
+        if not self._offset:
+            return None
+        return "clock_offset", (
+            f"the motion shows fix stamps {abs(self._offset):.1f} s "
+            f"{'ahead of' if self._offset > 0 else 'behind'} the IMU's clock: "
+            f"set gnss.delay to {self._offset + self._configured:.1f}, or run `calibrate`"
+        )
+
+    def check(self, noise: Noise, bias: Array, rival_misfit: float, urgent: bool) -> None:
+        """`rival_misfit` is that of a miswiring, if one fits better than the sound reading."""
+        oldest, newest = self._history.span
+        if newest - self._scanned < PAUSE * (0.3 if urgent else 1):
+            return
+        self._scanned, self._scans = newest, self._scans + 1
+        # Fixes stamped early describe the IMU's future, so every other scan takes older ones.
+        back = min(FURTHEST, max(newest - oldest - SPAN, 0)) * (self._scans % 2 == 0)
+        back = max(back, min(2 - self._offset, FURTHEST) * (self._offset < 0))
+        found = scan(self._history, noise, bias, back) or scan(self._history, noise, bias, 0.0)
+        if found is None or found.misfit > GOOD_FIT:
+            return
+        if found.score(self._offset) - found.score(found.best) > PROVEN:
+            telling = found.score(found.best) < ANY
+            if abs(found.best) < NEAR:
+                self._offset = 0.0
+            elif telling or found.misfit < rival_misfit / 1.5:
+                self._offset = found.best
 
 
 def scan(history: History, noise: Noise, bias: Array, back: float) -> Scan | None:
@@ -60,7 +89,7 @@ def scan(history: History, noise: Noise, bias: Array, back: float) -> Scan | Non
     costs, offsets = [], []
     for part in np.array_split(shifts, math.ceil(len(shifts) / 24)):  # bounds the memory
         means = history.imu(start, length, part)
-        fit = rigid_fit(means[..., :3] - bias, means[..., 3:], track, BIAS_SIGMA)
+        fit = rigid_fit(means[..., :3] - bias, means[..., 3:], track, UNKNOWN_BIAS)
         costs.append(fit.costs[:, 0])
         offsets.append(part + fit.delays[:, 0].clip(-SPACING, SPACING))
     cost, offset = np.concatenate(costs), np.concatenate(offsets)

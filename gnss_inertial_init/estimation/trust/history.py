@@ -62,7 +62,7 @@ class History:
         return self._means[first[:, None] + np.arange(length)]
 
     def stretch(
-        self, start: float, end: float, delay: float, noise: Noise
+        self, start: float, end: float, delay: float, noise: Noise, accel: float = 0.0
     ) -> tuple[Track, float, int] | None:
         """The fixes measured in that span, and the start and number of the steps under them."""
         if self._newest is None:
@@ -88,7 +88,9 @@ class History:
             np.maximum(rows[:, 4], noise.white[0]) + 0.005,
             np.sqrt(np.abs(np.diff(rows[:, 5], prepend=rows[0, 5]))),
             min(float(noise.wander[0]), MOST_WANDER),
-            math.hypot(LEAST_ACCEL, min(noise.accel[0], MOST_ACCEL), self._newest.vibration[3]),
+            math.hypot(
+                LEAST_ACCEL, max(min(noise.accel[0], MOST_ACCEL), accel), self._newest.vibration[3]
+            ),
             math.hypot(LEAST_GYRO, self._newest.vibration[:3].max(), GYRO_SHARE * rate),
         )
         return track, first * STEP, length

@@ -1,12 +1,13 @@
 """The ways in which an IMU can be wired wrongly, and the words for them.
 
-A reading is a signed order of the gyro's axes, with or without a mirror between the IMU's motion
+A reading is a signed order of the gyro's axes, or rates in deg/s, with or without a mirror between the IMU's motion
 and the fixes'. Wrong axes of the accelerometer are among them: only the difference can be seen.
 """
 
 from __future__ import annotations
 
 import itertools
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +20,13 @@ ORDERS = np.array([
     np.eye(3)[list(order)] * np.array(signs)[:, None]
     for order in itertools.permutations(range(3))
     for signs in itertools.product((1, -1), repeat=3)
-])  # fmt: skip
+] + [np.radians(np.eye(3))])  # fmt: skip
+IN_DEGREES = len(ORDERS) - 1
 NEGATED = 7  # with a mirror, this is a left-handed IMU: rates do not reflect as forces do
 # By order and mirror: minus the log of the odds before any data. One fault is likelier than two.
 UNLIKELINESS = np.array([[8.0, 12.0]] * len(ORDERS))
 UNLIKELINESS[0], UNLIKELINESS[NEGATED, 1] = (0.0, 5.0), 6.0
-UNLIKELINESS[(1, 2, 4), 0] = 5.0  # one axis reversed
+UNLIKELINESS[(1, 2, 4), 0] = 3.0  # one axis reversed
 
 
 def describe(
@@ -32,10 +34,15 @@ def describe(
 ) -> tuple[str, str]:
     """A short name and a sentence that says only what all the contenders agree on."""
     mirrored = not contenders[:, 0].any()
-    crossed = not (contenders[0].any() or contenders[NEGATED, 1])
+    crossed = not (contenders[[0, IN_DEGREES]].any() or contenders[NEGATED, 1])
     certain = contenders.sum() == 1
-    gyro = _after(ORDERS[best[0]], imu.gyro_axes)
+    gyro = _after(np.sign(ORDERS[best[0]]), imu.gyro_axes)
     cure = "`calibrate` finds imu.gyro_axes and imu.accel_axes"
+    if contenders.sum() == contenders[IN_DEGREES].sum():
+        return "gyro_in_degrees", (
+            "the motion fits angular rates in deg/s: "
+            f"set imu.gyro_scale to {math.radians(imu.gyro_scale):.6g}"
+        )
     if mirrored and crossed:
         text = "the motion is mirrored, and the gyro axes differ from the accelerometer's"
         return "mirrored", f"{text}: {cure}"

@@ -17,6 +17,9 @@ from ...measurements import STANDARD_GRAVITY
 from ..epochs.rotations import IDENTITY, exponentials, skews
 
 STEP = 0.1  # s; the IMU comes as means over steps of this length
+GOOD_FIT = 1.5  # chi-square over its degrees of freedom
+PROVEN = 10.0  # log odds at which a fault is named
+UNKNOWN_BIAS = 0.04  # rad/s
 VERTICAL_WEIGHT = 0.4
 TILT_SIGMA, ACCEL_BIAS_SIGMA, LEVER_ARM_SIGMA, DELAY_SIGMA = 0.3, 0.2, 0.2, 0.15
 _ANGLES = np.radians(np.arange(0.0, 360.0, 1.5))
@@ -47,8 +50,16 @@ class Fit:
     around: Array  # chi-square at each angle about the mean force
     costs: Array  # the least of those
     delays: Array  # s by which the fixes are later still
+    looseness: float  # the log determinant of the noise: the price of allowing more
     freedom: int  # what chi-square should come to
     ups: Array  # for the first reading, unmirrored: the vertical in the last IMU frame, by angle
+
+
+def evidence(costs: Array, freedom: int) -> Array:
+    """Minus the log likelihood over the best's, where the size of the noise is itself in doubt."""
+    floor = 0.5 * freedom
+    scores: Array = 0.5 * freedom * np.log((costs + floor) / (costs.min() + floor))
+    return scores
 
 
 def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> Fit:
@@ -56,7 +67,7 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
     count, length = rates.shape[:2]
     times = track.times
     twice, once, at = _integrals(times, length)
-    whiten = _whitening(track, twice)
+    whiten, looseness = _whitening(track, twice)
     twice, once, at = whiten @ twice, whiten @ once, whiten @ at
     fall = whiten @ (0.5 * times**2)
     seen = whiten @ (track.positions - track.positions[0]) - fall[:, None] * track.gravity
@@ -97,6 +108,7 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
         around,
         around.min(axis=2),
         -np.einsum("hk,khm->hm", gain[:, 11], best),
+        looseness,
         3 * len(fall) - 3,
         ups.T @ felt_axes[0] @ attitudes[0, -1],
     )
@@ -127,7 +139,7 @@ def _integrals(times: Array, length: int) -> tuple[Array, Array, Array]:
     return inside * (since - 0.5 * inside), inside, near / near.sum(axis=1, keepdims=True)
 
 
-def _whitening(track: Track, twice: Array) -> Array:
+def _whitening(track: Track, twice: Array) -> tuple[Array, float]:
     """Rows that leave the errors independent and of unit size, and any straight line at zero."""
     times, count = track.times, len(track.times)
     thrice = STEP * twice[:, ::-1].cumsum(axis=1)[:, ::-1]
@@ -137,8 +149,8 @@ def _whitening(track: Track, twice: Array) -> Array:
     covariance += felt @ felt.T / STEP
     slopes = np.diff(np.eye(count), axis=0) / np.diff(times)[:, None]
     bends = np.diff(slopes, axis=0)
-    rows: Array = np.linalg.solve(np.linalg.cholesky(bends @ covariance @ bends.T), bends)
-    return rows
+    root = np.linalg.cholesky(bends @ covariance @ bends.T)
+    return np.linalg.solve(root, bends), 4 * float(np.log(root.diagonal()).sum())
 
 
 def _axes_along(vectors: Array) -> Array:

@@ -75,8 +75,10 @@ def _implausible(past: Array, channel: int, value: float, length: int) -> bool:
         return False  # smooth: simulated without noise
     if abs(value) > LEAST_RANGE[channel] and abs(value) >= np.abs(column).max():
         return False  # clipping
-    sizes = np.abs(distinct[distinct != 0])
-    if value == 0 and sizes[-1] < 3 * sizes.min() and sizes.min() > 2e-4:
+    sizes, levels = np.abs(distinct[distinct != 0]), np.unique(distinct)
+    edge = sizes.min()  # of the deadband, if there is one
+    flickered = (distinct == 0).any() and edge > 2.5 * np.diff(levels).min()
+    if value == 0 and edge > 2e-4 and (flickered or sizes[-1] < 1.2 * edge):
         return False  # it slid into a deadband
     repeats = 1 - (len(changes) - 1) / len(column)
     return bool(repeats**length < MAX_CHANCE and length > 2 * np.diff(changes).max())

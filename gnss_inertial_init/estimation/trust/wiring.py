@@ -11,21 +11,22 @@ from ...geodesy import Array
 from ..graph.expectations import usual_delay
 from ..graph.variables import Column
 from ..intake.journal import Journal
-from .clock_offset import BIAS_SIGMA, NEAR, evidence, scan
+from .clock_offset import ClockWatch
 from .evidence import Evidence
 from .history import History
 from .readings import ORDERS, UNLIKELINESS, describe
-from .rigid_fit import Fit, rigid_fit
+from .rigid_fit import GOOD_FIT, PROVEN, UNKNOWN_BIAS, Fit, evidence, rigid_fit
 
 SPAN, MIRROR_SPAN = 6.0, 30.0  # s; a mirror shows only between manoeuvres in different planes
-# Times between examinations, in s: when the fit is poor, once initialized, and before.
+# Times between examinations, in s: when much is at stake, once initialized, and before.
 ALARMED, WATCHFUL, IDLE = 0.35, 1.0, 3.0
-SCAN_PAUSE = 3.0  # s
-# Log odds: to hold back a declaration, to name a fault, to count as a contender, to be ruled out.
-SUSPECT, PROVEN, CLOSE, RULED_OUT = 2.0, 10.0, 3.0, 30.0
-CHANCE = 4.0
-GOOD_FIT, POOR_FIT = 1.5, 4.0  # chi-square over its degrees of freedom
+# Log odds: to withhold `initialized`, to count as a contender, and the most that is remembered.
+SUSPECT, CLOSE, RULED_OUT = 1.0, 3.0, 30.0
+CHANCE = 4.0  # among so many readings some always fit this much better, which must not add up
+TURNING = 0.1  # rad/s, at which a reading that is still in the running soon parts from ours
+LOOSER = (0.15, 0.5)  # m/s^2/sqrt(Hz)
 SAME_UP = math.cos(math.radians(35))
+_SOUND = np.zeros(1, dtype=int)
 
 
 class Wiring:
@@ -34,132 +35,138 @@ class Wiring:
     def __init__(self, config: Config, journal: Journal, history: History) -> None:
         self._config, self._journal = config, journal
         self._settled = np.zeros((len(ORDERS), 2))  # evidence of the past, by order and mirror
-        self._scores = UNLIKELINESS
-        self._offset: float | None = None  # of the clocks, once found
+        self._scores = UNLIKELINESS  # minus the log odds against the best
         self._miswired: tuple[str, str] | None = None
+        self._accused: str | None = None  # by the last examination
         self._usual_delay = usual_delay(config.gnss.delay_sigma)
+        self._bias = np.zeros(3), UNKNOWN_BIAS  # under a fault the graph's is only an excuse
+        self._puzzled = False  # the last examination found no good fit
         self.new_timeline(history)
 
     def new_timeline(self, history: History) -> None:
         self.history = history
-        self._examined = self._scanned = -math.inf
-        self._scans = 0
+        self._clock = ClockWatch(history, self._config.gnss.delay)
+        self._examined: float | None = None
         self.overturned = False  # another tilt fits far better than the graph's
 
     @property
     def fault(self) -> tuple[str, str] | None:
         """A short name, and a sentence with the cure."""
-        if self._offset is None:
-            return self._miswired
-        return "clock_offset", (
-            f"the motion shows fix stamps {abs(self._offset):.1f} s "
-            f"{'ahead of' if self._offset > 0 else 'behind'} the IMU's clock: "
-            f"set gnss.delay to {self._offset + self._config.gnss.delay:.1f}"
-        )
+        return self._clock.fault or self._miswired
 
     @property
     def suspicious(self) -> bool:
         return bool(self._scores[0, 0] > SUSPECT)
 
     def examine(self, smoother: Evidence, alarmed: bool, deciding: bool) -> None:
+        """`alarmed` if the graph fits poorly; `deciding` if only this check stands in the way."""
         time = smoother.graph.epochs[-1].fix.time
-        alarmed = (alarmed or self.suspicious) and not self.fault
-        pause = ALARMED if alarmed or deciding else WATCHFUL if smoother.tracking else IDLE
-        open_orders = (self._scores - self._scores[0, 0] < RULED_OUT / 2).sum(axis=1) > 0
-        closed = open_orders.sum() == 1 and self._scores[0, 1] >= RULED_OUT / 2
-        if self._examined == -math.inf and not (alarmed or deciding):
-            self._examined = time
-        if time - self._examined < pause or smoother.at_rest:
-            return
-        if closed and not alarmed and smoother.tracking:
+        if self._examined is None:
+            self._examined = time - ALARMED * deciding
+        rivals = self._scores.ravel()[1:].min()
+        waited = time - self._examined >= self._pause(smoother, alarmed or deciding, rivals)
+        if not waited or (smoother.at_rest and not deciding):
             return
         self.history.follow(time)
-        doubted = alarmed and smoother.solution.misfit > GOOD_FIT
-        orders = np.flatnonzero(open_orders | doubted | bool(self.fault))
+        everything = self._puzzled or self.suspicious or smoother.solution.misfit > GOOD_FIT
+        open_orders = (self._scores < RULED_OUT / 2).any(axis=1) | everything
+        orders = np.flatnonzero(open_orders)
         if (fit := self._fit(smoother, orders, SPAN)) is None:
             return
         share, self._examined = min((time - self._examined) / SPAN, 1), time
+        self._puzzled = bool(fit.costs.min() > GOOD_FIT * fit.freedom)
         self._weigh(smoother, orders, fit, share)
-        misfit = fit.costs[0, 0] / fit.freedom
-        unexplained = misfit > (POOR_FIT if self.suspicious else GOOD_FIT) and not smoother.tracking
         accusing = self._scores[0, 0] > PROVEN and not self._miswired
-        due = time - self._scanned > SCAN_PAUSE
-        if accusing or (due and (self._offset is not None or (unexplained and not self._miswired))):
-            self._scanned = time
-            self._check_clock(smoother, fit.costs.min() / fit.freedom)
+        if accusing or self._clock.fault or (self._puzzled and not smoother.tracking):
+            rival = fit.costs.min() / fit.freedom if self.suspicious else math.inf
+            self._clock.check(smoother.weights.noise, self._bias[0], rival, urgent=accusing)
         self._conclude()
-        self.overturned = False
-        if not smoother.tracking and not self.suspicious:
-            alike = fit.ups @ smoother.graph.attitude(smoother.graph.epochs[-1])[2] > SAME_UP
-            odds = evidence(fit.around[0, 0], fit.freedom)
-            self.overturned = misfit < GOOD_FIT and odds[alike].min(initial=math.inf) > SUSPECT
+        self._learn(smoother, fit)
 
-    def _fit(self, smoother: Evidence, orders: Array, span: float) -> Fit | None:
+    def _pause(self, smoother: Evidence, urgent: bool, rivals: float) -> float:
+        if self.fault:
+            return IDLE / 2
+        if urgent or self.suspicious:
+            return (
+                ALARMED if rivals < RULED_OUT / 2 or smoother.solution.misfit > GOOD_FIT else IDLE
+            )
+        if not smoother.tracking:
+            return IDLE
+        turning = np.abs(smoother.graph.epochs[-1].load[3:]).max() > TURNING
+        if rivals < PROVEN / 2 and turning:
+            return ALARMED
+        return WATCHFUL if rivals < RULED_OUT / 2 else math.inf
+
+    def _fit(
+        self, smoother: Evidence, orders: Array, span: float, looser: float = 0.0
+    ) -> Fit | None:
         oldest, newest = self.history.span
         delay = smoother.graph.delay if smoother.tracking else self._usual_delay
         span = max(span, 8 * smoother.graph.epochs[-1].interval.duration)
         start = max(newest - span, oldest, self.history.spoilt)
-        stretch = self.history.stretch(start, newest, delay, smoother.weights.noise)
+        accel = max(smoother.comparison.chronic_noise * smoother.tracking, looser)
+        stretch = self.history.stretch(start, newest, delay, smoother.weights.noise, accel)
         if stretch is None:
             return None
         track, start, length = stretch
         means = self.history.imu(start, length, np.zeros(1))
-        rates = (means[0, :, :3] - self._bias(smoother)) @ ORDERS[orders].transpose(0, 2, 1)
-        variance = smoother.solution.covariance.diagonal()[Column.GYRO_BIAS].max()
-        sigma = BIAS_SIGMA if self.fault else min(2 * math.sqrt(variance) + 0.005, BIAS_SIGMA)
-        return rigid_fit(rates, means[..., 3:], track, sigma)
+        rates = (means[0, :, :3] - self._bias[0]) @ ORDERS[orders].transpose(0, 2, 1)
+        return rigid_fit(rates, means[..., 3:], track, self._bias[1])
 
     def _weigh(self, smoother: Evidence, orders: Array, fit: Fit, share: float) -> None:
         """Stretches overlap, so only the share of one that is new goes into the lasting score."""
-        latest, before = np.zeros_like(self._settled), self._settled.copy()
-        if fit.costs.min() < POOR_FIT * fit.freedom:  # the best of bad fits says nothing
-            latest[orders] = evidence(fit.costs, fit.freedom)
-            latest[orders] -= latest[0, 0]
-        # Among so many readings some always fit a little better, and that must not add up.
+        latest = np.zeros_like(self._settled)
+        latest[orders] = self._evidence(smoother, fit, SPAN)
+        scores = self._settled + latest + UNLIKELINESS
         self._settled += share * np.where(latest < 0, np.minimum(latest + CHANCE, 0), latest)
-        self._settled = np.minimum(self._settled - self._settled.min(), RULED_OUT)
-        scores = before + latest + UNLIKELINESS
         undecided = abs(scores[0, 1] - scores[0, 0]) < RULED_OUT / 2
-        if undecided and smoother.tracking:
-            longer = self._fit(smoother, np.zeros(1, dtype=int), MIRROR_SPAN)
-            if longer and longer.costs.min() < POOR_FIT * longer.freedom:
-                sound, mirrored = evidence(longer.costs[0], longer.freedom)
-                scores[0, 1] += mirrored - sound
-                if abs(mirrored - sound) > PROVEN:
-                    self._settled[0, 1] += mirrored - sound
+        # What the short stretch already objects to is not for the mirror alone to explain.
+        if undecided and smoother.tracking and latest.min() > -CLOSE:
+            longer = self._fit(smoother, _SOUND, MIRROR_SPAN)
+            mirrored = self._evidence(smoother, longer, MIRROR_SPAN)[0, 1] if longer else 0.0
+            scores[0, 1] += mirrored
+            self._settled[0, 1] += mirrored * (abs(mirrored) > PROVEN)
+        self._settled = np.minimum(self._settled - self._settled.min(), RULED_OUT)
         self._scores = scores - scores.min()
 
-    def _check_clock(self, smoother: Evidence, wiring_misfit: float) -> None:
-        oldest, newest = self.history.span
-        # Fixes stamped early describe the IMU's future, so every other scan takes older ones.
-        known = self._offset or 0.0
-        self._scans += 1
-        back = 2 - known if known < 0 else min(20, (newest - oldest) / 3) * (self._scans % 2 == 0)
-        noise, bias = smoother.weights.noise, self._bias(smoother)
-        found = scan(self.history, noise, bias, back) or scan(self.history, noise, bias, 0.0)
-        if found is None or found.misfit > POOR_FIT / 2:
-            return
-        if found.score(known) - found.score(found.best) > PROVEN:
-            better = not self.suspicious or found.misfit < wiring_misfit / 2
-            if abs(found.best) < NEAR:
-                self._offset = None
-            elif better or found.unlikeliness[found.offsets == found.best] < PROVEN:
-                self._offset = found.best
+    def _evidence(self, smoother: Evidence, fit: Fit, span: float) -> Array:
+        """Against each reading, beside the sound one, which may also plead noisier sensors."""
+        costs = fit.costs.copy()
+        for accel in LOOSER:
+            beaten = costs[0, 0] > min(costs.min() + CLOSE, GOOD_FIT * fit.freedom)
+            if beaten and (loose := self._fit(smoother, _SOUND, span, accel)):
+                costs[0] = np.minimum(costs[0], loose.costs[0] + loose.looseness - fit.looseness)
+        scores = evidence(costs, fit.freedom)
+        scores -= scores[0, 0]
+        fits = costs < 1.5 * GOOD_FIT * fit.freedom  # the best of bad fits says nothing
+        return np.where(fits, scores, np.maximum(scores, 0)) * fits.any()
 
     def _conclude(self) -> None:
-        if self._offset is not None:  # no other reading could be judged on the wrong clock
+        before, self._accused = self._accused, None
+        if self._clock.fault:  # no other reading could be judged on the wrong clock
             self._settled[:], self._scores, self._miswired = 0.0, UNLIKELINESS, None
         elif self._scores[0, 0] > PROVEN:
-            order, mirror = np.unravel_index(self._scores.argmin(), self._scores.shape)
-            named = describe(self._scores < CLOSE, (int(order), int(mirror)), self._config.imu)
-            if named[0] != "axes" or not self._miswired:
+            order, mirror = divmod(int(self._scores.argmin()), 2)
+            named = describe(self._scores < CLOSE, (order, mirror), self._config.imu)
+            self._accused = named[0]
+            if named[0] == before and (named[0] != "axes" or not self._miswired):
                 self._miswired = named
-        elif np.partition(self._scores.ravel(), 1)[1] - self._scores[0, 0] > PROVEN:
+        elif self._scores.ravel()[1:].min() - self._scores[0, 0] > PROVEN:
             self._miswired = None
         if (fault := self.fault) and fault[0] != "axes":
             self._journal.revise(*fault)
 
-    def _bias(self, smoother: Evidence) -> Array:
-        """Under a fault, the graph's estimate is only an excuse for it."""
-        bias = smoother.solution.sensors[Column.GYRO_BIAS].clip(-0.1, 0.1)
-        return bias * (not self.fault)
+    def _learn(self, smoother: Evidence, fit: Fit) -> None:
+        """What a good fit of the sound reading says of the graph's estimate."""
+        self.overturned = False
+        if self.suspicious or self.fault or fit.costs[0, 0] > GOOD_FIT * fit.freedom:
+            return
+        sigma = math.sqrt(smoother.solution.covariance.diagonal()[Column.GYRO_BIAS].max())
+        if smoother.tracking or sigma < UNKNOWN_BIAS / 10:
+            bias = smoother.solution.sensors[Column.GYRO_BIAS]
+            self._bias = bias, min(2 * sigma + UNKNOWN_BIAS / 8, UNKNOWN_BIAS)
+        if not smoother.tracking:
+            # The graph searches about the vertical; in a dive the doubt is about another axis.
+            alike = fit.ups @ smoother.graph.attitude(smoother.graph.epochs[-1])[2] > SAME_UP
+            odds = evidence(fit.around[0, 0], fit.freedom)
+            self.overturned = bool(odds[alike].min(initial=math.inf) > CLOSE)
