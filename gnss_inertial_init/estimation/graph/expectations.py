@@ -25,7 +25,8 @@ BLOCKS = {
     "gyro_scale": Column.GYRO_SCALE,
 }
 FIXED = 1e-6  # stands in for a sigma of zero
-GYRO_GRADES = ((0.05, 0.3), (0.15, 0.3), (0.4, 0.2), (1.0, 0.2))  # share of the widest, and odds
+# Shares of the widest gyro bias, and their odds.
+GYRO_GRADES = ((0.025, 0.25), (0.06, 0.25), (0.16, 0.2), (0.4, 0.15), (1.0, 0.15))
 WIDEST_DELAY, HEIGHT_DELAY_SIGMA, OFF_BEAT_SIGMA = 0.3, 0.2, 0.4
 WIDEST_LEVER_ARM = 0.4  # m
 WIDEST_GYRO_SCALE = 0.02

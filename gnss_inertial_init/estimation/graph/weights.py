@@ -94,7 +94,7 @@ class Weights:
             return ImuNoise(imu.gyro_noise, imu.accel_noise, imu.accel_noise)
         turning = GYRO_MISALIGNMENT * math.hypot(*epoch.interval.mean[:3].tolist())
         gyro = math.hypot(imu.gyro_noise, turning)
-        across, along = (max(learned, imu.accel_noise) for learned in self.noise.accel.tolist())
+        across, along = (max(learned, imu.accel_noise, 0.7 * epoch.vibration[3]) for learned in self.noise.accel.tolist())
         by_channel = epoch.unseen**2
         by_channel[:3] += np.maximum(epoch.vibration[:3] ** 2 - imu.gyro_noise**2, 0)
         power = epoch.load[:3]

@@ -22,7 +22,7 @@ SPAN, MIRROR_SPAN = 6.0, 30.0  # s; a mirror shows only between manoeuvres in di
 ALARMED, WATCHFUL, IDLE = 0.35, 1.0, 3.0
 # Log odds: to withhold `initialized`, to count as a contender, and the most that is remembered.
 SUSPECT, CLOSE, RULED_OUT = 1.0, 3.0, 30.0
-CHANCE = 4.0  # among so many readings some always fit this much better, which must not add up
+CHANCE = 3.0  # among so many readings some always fit this much better, which must not add up
 TURNING = 0.1  # rad/s, at which a reading that is still in the running soon parts from ours
 LOOSER = (0.15, 0.5)  # m/s^2/sqrt(Hz)
 SAME_UP = math.cos(math.radians(35))
@@ -75,6 +75,9 @@ class Wiring:
             return
         share, self._examined = min((time - self._examined) / SPAN, 1), time
         self._puzzled = bool(fit.costs.min() > GOOD_FIT * fit.freedom)
+        if self._puzzled and smoother.tracking:  # perhaps these sensors are just that noisy
+            fit = self._fit(smoother, orders, SPAN, LOOSER[0]) or fit
+            self._puzzled = bool(fit.costs.min() > GOOD_FIT * fit.freedom)
         self._weigh(smoother, orders, fit, share)
         accusing = self._scores[0, 0] > PROVEN and not self._miswired
         if accusing or self._clock.fault or (self._puzzled and not smoother.tracking):
@@ -104,8 +107,7 @@ class Wiring:
         delay = smoother.graph.delay if smoother.tracking else self._usual_delay
         span = max(span, 8 * smoother.graph.epochs[-1].interval.duration)
         start = max(newest - span, oldest, self.history.spoilt)
-        accel = max(smoother.comparison.chronic_noise * smoother.tracking, looser)
-        stretch = self.history.stretch(start, newest, delay, smoother.weights.noise, accel)
+        stretch = self.history.stretch(start, newest, delay, smoother.weights.noise, looser)
         if stretch is None:
             return None
         track, start, length = stretch
@@ -149,7 +151,8 @@ class Wiring:
             order, mirror = divmod(int(self._scores.argmin()), 2)
             named = describe(self._scores < CLOSE, (order, mirror), self._config.imu)
             self._accused = named[0]
-            if named[0] == before and (named[0] != "axes" or not self._miswired):
+            sure = named[0] == before or self._scores[0, 0] > 1.5 * PROVEN
+            if sure and (named[0] != "axes" or not self._miswired):
                 self._miswired = named
         elif self._scores.ravel()[1:].min() - self._scores[0, 0] > PROVEN:
             self._miswired = None
