@@ -95,7 +95,7 @@ class GateConfig:
     heading_sigma_deg: float = parameter(
         5.0, "Heading sigma below which it may declare", "deg", (0.1, 45)
     )
-    persistence: float = parameter(0.4, "How long every check must hold", "s", (0, 60))
+    persistence: float = parameter(0.2, "How long every check must hold", "s", (0, 60))
     declare_at_trigger: bool = parameter(False, "Declare at k*, unchecked, as the paper does")
 
 
@@ -107,7 +107,7 @@ class MethodConfig:
     )  # fmt: skip
     trigger_threshold: float = parameter(0.01, "Change of rho that marks k*", "", (1e-9, 1))
     switch_epoch: int = parameter(0, "Switch at this epoch; 0 leaves it to k*", "", (0, 1e6))
-    window: int = parameter(30, "Epochs kept in the graph while finding the heading", "", (6, 2000))
+    window: int = parameter(21, "Epochs kept in the graph while finding the heading", "", (6, 2000))
     short_window: int = parameter(6, "Epochs kept while tracking or at rest", "", (6, 2000))
     seed: bool = parameter(True, "Start from the closed-form attitude, not from identity")
     heading_search: bool = parameter(True, "Solve for heading over the whole circle")
@@ -123,7 +123,7 @@ class MethodConfig:
     )
     learn_drift: bool = parameter(True, "Raise the biases' drift when they are seen to move")
     solve_interval: float = parameter(
-        0.6, "Time between solves while no fix can change `initialized`; twice that at rest", "s",
+        0.6, "Time between solves while no fix can change `initialized`; longer when all is calm", "s",
         (0, 1),
     )  # fmt: skip
 

@@ -8,7 +8,7 @@ from collections import deque
 import numpy as np
 
 from ..config import Config
-from .epochs.antenna_path import REACH, AntennaPath
+from .epochs.antenna_path import REACH, AntennaPath, ShortPath
 from .epochs.epoch import Epoch
 from .epochs.preintegration import Interval
 from .graph.expectations import usual_delay
@@ -42,6 +42,7 @@ class Attempt:
         gate.start_again()
         self._starting: list[Epoch] = []
         self._unfinished: deque[Epoch] = deque()  # their paths lack the samples that follow
+        self._arm_settled = np.full(3, np.inf)
         self._screened_until = math.inf
         self._floor_time = self._advised = -math.inf
         self._first_delay = usual_delay(config.gnss.delay_sigma)
@@ -55,7 +56,7 @@ class Attempt:
     @property
     def lead(self) -> float:
         """How far past a fix's stamp the IMU must have run, since the delay may be negative."""
-        return min(max(-self.smoother.graph.delay, 0.0), REACH) if self.smoother else 0.0
+        return min(max(-self.smoother.delay, 0.0), REACH) if self.smoother else 0.0
 
     def add(self, fix: LocalFix, buffer: ImuBuffer) -> None:
         epoch = self.newest = self._epoch(fix, buffer)
@@ -91,7 +92,7 @@ class Attempt:
     def _judge(self, smoother: Smoother, time: float) -> None:
         verdict = self._gate.judge(smoother, self.declared, self._wiring)
         self.declared, self.reason = verdict.trusted, verdict.reason
-        epochs = smoother.graph.epochs
+        epochs, smoother.watchful = smoother.graph.epochs, self._wiring.undecided
         far = math.hypot(*epochs[-1].measured.tolist()) > MAX_SEARCH_RANGE
         if verdict.hopeless:
             self.setback = verdict.reason
@@ -102,7 +103,7 @@ class Attempt:
                 warn_if_upside_down(self._config, smoother, self._journal)
             if time - self._advised >= ADVICE_PAUSE:
                 self._advised = time
-                advise(self._config, smoother, self._journal)
+                advise(self._config, smoother, self._journal, self._arm_settled)
             if math.degrees(smoother.solution.heading_sigma) <= self._config.gate.heading_sigma_deg:
                 smoother.track()
         elif self._wiring.overturned or (far and not smoother.tracking):
@@ -117,21 +118,30 @@ class Attempt:
         bias = self.smoother.graph.newest_offset.vector() if self.smoother else np.zeros(6)
         while self._unfinished and horizon >= self._unfinished[0].time + REACH:
             earlier = self._unfinished.popleft()
-            if self.smoother is None or self.smoother.looks_ahead:
+            if isinstance(earlier.path, AntennaPath) and (
+                not self.smoother or self.smoother.looks_ahead
+            ):
                 earlier.path = AntennaPath(buffer, earlier.time, horizon, bias)
         before, time = self.newest, self._instant(fix, buffer)
         start = before.time if before else time - 0.05
         interval = Interval(buffer.between(start, time))
-        if before and before.index > 10 and time - self._floor_time < SPAN / 4:
+        if (
+            before
+            and before.index > 10
+            and time - self._floor_time < SPAN / (2 if self.declared else 4)
+        ):
             vibration = before.vibration
         else:
             vibration = noise_floor(buffer.within(fix.time - SPAN, fix.time))
             self._floor_time = time
+        near = self.smoother is not None and self.smoother.knows_instant(fix.time - time)
         return Epoch(
             index=before.index + 1 if before else 0,
             time=time,
             fix=fix,
-            path=AntennaPath(buffer, time, horizon, bias),
+            path=ShortPath(interval.mean, bias)
+            if near
+            else AntennaPath(buffer, time, horizon, bias),
             interval=interval,
             vibration=vibration,
             unseen=unseen_noise(interval, buffer, self._journal),
@@ -144,7 +154,7 @@ class Attempt:
         The path from a state to its fix is taken as free of noise. A long one would let the states'
         velocities absorb the fixes' errors at no cost, and so draw the delay away from the truth.
         """
-        delay = self.smoother.graph.delay if self.smoother else self._first_delay
+        delay = self.smoother.delay if self.smoother else self._first_delay
         time = fix.time - min(max(delay, -self.lead), REACH)
         if self.newest is None:
             return max(time, float(buffer.samples[0, 0]))

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..config import Config
-from ..measurements import Fix, ImuSample, Measurement
+from ..measurements import Fix, ImuSample, Measurement, Quaternion
 from .attempt import Attempt
 from .graph import paper_factors
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
 from .intake.imu_intake import ClockBreak, ImuIntake
 from .intake.journal import Journal
-from .propagation import Propagator
+from .propagation import Propagator, attitude_at
 from .results import Estimate, Stage, Status
 from .sensors.memory import Memory
 from .sensors.vibration import SPAN
@@ -117,6 +117,12 @@ class Initializer:
         """The state at the newest fix, trusted or not. It is for plots: never fly on it."""
         estimates = self._smoothed(slice(-1, None))
         return estimates[0] if estimates else None
+
+    def attitude_at_fix(self) -> tuple[int, Quaternion] | None:
+        """The stamp and orientation of `provisional`, for a fraction of its cost. Internal."""
+        if (smoother := self._attempt.smoother) is None:
+            return None
+        return attitude_at(self.config, smoother, self._imu.start_ns or 0)
 
     def trajectory(self) -> list[Estimate]:
         """The smoothed states in the window. All carry the newest one's uncertainty."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,10 +21,12 @@ from .sensors.memory import Knowledge
 from .sensors.rest import find_rest
 from .trust.gate import nears_a_limit
 
-FIRST_STEPS = 8
-STEPS = 3
+FIRST_STEPS = 6
+STEPS = 2
 ESTABLISHED = math.radians(30)  # heading sigma
 NEAR_THE_GATE = 2.5  # times its heading sigma
+CALM = 0.6  # likewise
+NEAR_INSTANT = 0.07  # s
 BATCH = 3  # epochs; marginalizing them together costs little more than one
 LOOK_AHEAD = 0.1  # s; this far, the latest IMU readings stand in well for the next
 
@@ -44,6 +47,7 @@ class Smoother:
         self.switch_index: int | None = 1 if self.weights.absolute else None
         self.at_rest = False
         self.tracking = False
+        self.watchful = True  # a miswiring is not yet ruled out, so solves must not wait long
         self.solved = epochs[-1]  # the epoch that `solution` describes
 
         self.solution = self.graph.solve(FIRST_STEPS)
@@ -57,10 +61,11 @@ class Smoother:
         self.count += 1
         if method.robust:
             self.jumps.screen_newest(self.graph, self.weights, self.solution, self.solved.time)
-        if self._solve_due(epoch):
-            alarmed = self.jumps.surprised or nears_a_limit(self)
-            if alarmed or self.comparison.due(self.count):
-                self._learn_noise(alarmed)
+        due, alarmed = self._solve_due(epoch), self.jumps.surprised or nears_a_limit(self)
+        if (due and alarmed) or self.comparison.due(self.count):
+            rebuilt = self._learn_noise(alarmed)
+            due &= not rebuilt or alarmed or self._sigma <= 1  # one heavy job a fix, if it can wait
+        if due:
             if method.use_rest:
                 self._find_rest()
             self._solve(self.graph.epochs[self.solved.index - epoch.index :])
@@ -76,16 +81,34 @@ class Smoother:
         earliest = self.graph.delay - 3 * self.solution.delay_sigma
         return not self.at_rest and min(earliest, self.graph.height_delay) < -LOOK_AHEAD
 
+    @property
+    def delay(self) -> float:
+        return float(self.solution.sensors[Column.DELAY])
+
+    def knows_instant(self, allowed: float) -> bool:
+        """Whether a fix is sure to lie close to a state that is placed `allowed` s before it."""
+        level, height = (self.solution.sensors[Column.TIMING][:2] - allowed).tolist()
+        near = abs(level) + 2 * self.solution.delay_sigma < NEAR_INSTANT
+        return self.at_rest or (self.tracking and near and abs(height) < 2 * NEAR_INSTANT)
+
+    @property
+    def _sigma(self) -> float:
+        """The heading's, in units of the gate's."""
+        return math.degrees(self.solution.heading_sigma) / self._config.gate.heading_sigma_deg
+
     def _solve_due(self, epoch: Epoch) -> bool:
         """A fix that holds no surprise, and cannot change `initialized`, may wait for others."""
-        near = NEAR_THE_GATE * math.radians(self._config.gate.heading_sigma_deg)
-        deciding = not self.tracking and self.solution.heading_sigma < near
-        interval = self._interval * (1 + self.at_rest)
-        waited = epoch.time - self.solved.time + 0.5 * epoch.interval.duration >= interval
-        return deciding or waited or self.jumps.surprised or bool(epoch.unseen[:3].any())
+        deciding = not self.tracking and self._sigma < NEAR_THE_GATE
+        calm = self.at_rest or (self.tracking and self._sigma < CALM and not self.watchful)
+        waited = epoch.time - self.solved.time + 0.5 * epoch.interval.duration
+        waited_out = waited >= self._interval * (1 + calm * 2 / 3)
+        return deciding or waited_out or self.jumps.surprised or any(epoch.unseen.tolist()[:3])
 
     def _solve(self, fresh: list[Epoch]) -> None:
         self.solution, self.solved = self.graph.solve(STEPS), fresh[-1]
+        if self.tracking:
+            sigma = math.hypot(self.solution.heading_sigma, self.comparison.unconfirmed)
+            self.solution = replace(self.solution, heading_sigma=sigma)
         if self._config.method.learn_drift and self.tracking:  # before, estimates move anyway
             self._drift.update(self.solved.time, self.solution)
             self.weights.drift = self._drift.walk
@@ -101,21 +124,29 @@ class Smoother:
         settled = self.tracking or (self.at_rest and epochs[3].at_rest)
         if settled and self._interval:
             kept = min(method.short_window, method.window) - BATCH
-            leaving = min(len(epochs) - kept, 2 * BATCH) if epochs[-1] is self.solved else 0
+            leaving = min(len(epochs) - kept, 3 * BATCH) if epochs[-1] is self.solved else 0
         else:
             full = len(epochs) >= (method.short_window if settled else method.window)
             leaving = full * (BATCH if self._interval else 1)
         if len(epochs) >= method.window:
             leaving = max(min(leaving, solved), 1)
-        self.comparison.close(solved if self.tracking else max(leaving, 0))
+        self.comparison.close(
+            solved if settled else max(leaving, 0), coarsely=settled and not self.watchful
+        )
         if leaving > 0:
             self.graph.marginalize_oldest(leaving)
 
-    def _learn_noise(self, alarmed: bool) -> None:
-        noise = self.comparison.update(self.count, self.tracking, alarmed)
-        if noise.differs_from(self.weights.noise):
-            self.weights.adopt(noise, self.graph.epochs[-1])
-            self.graph.reweigh()
+    def _learn_noise(self, alarmed: bool) -> bool:
+        """Says whether it has built the whole window anew."""
+        noise = self.comparison.update(
+            self.count, self.tracking, alarmed or not (self.tracking or self.at_rest)
+        )
+        if not noise.differs_from(self.weights.noise):
+            return False
+        self.weights.adopt(noise, self.graph.epochs[-1])
+        whole = alarmed or not (self.tracking or self.at_rest)
+        self.graph.reweigh(0 if whole else -1)
+        return whole
 
     def _find_rest(self) -> None:
         gyro = Column.GYRO_BIAS

@@ -11,7 +11,7 @@ import numpy as np
 from ..config import Config
 from ..estimation.initializer import Initializer
 from ..estimation.results import Estimate, Status
-from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
+from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement, Quaternion
 from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Reference
 from .tracking import HeadingErrors
@@ -84,24 +84,23 @@ class Run:
             tracking = False
         if declaration and not tracking:
             self.declarations.append(self._moment(declaration))
-            self._score(declaration)
+            self._score(declaration.stamp_ns, declaration.orientation_xyzw)
             if self._detailed:
                 window = [old for old in core.trajectory() if old.stamp_ns < declaration.stamp_ns]
                 for state in (*window, declaration):
                     self._add_pose(state)
         if not self.declarations and _sigma(now := self._moment(None)) < _sigma(self.closest):
             self.closest = now
-        if self._detailed or (tracking and self.heading_errors):
-            estimate = core.provisional
-            if self._detailed:
-                self.history.append(self._moment(estimate))
-            if tracking and estimate:
-                self._score(estimate)
+        if self._detailed:
+            self.history.append(self._moment(core.provisional))
+        if tracking and self.heading_errors and (attitude := core.attitude_at_fix()):
+            self._score(*attitude)
 
-    def _score(self, estimate: Estimate) -> None:
-        if self.heading_errors and estimate.stamp_ns != self._scored_ns:
-            self._scored_ns = estimate.stamp_ns
-            self.heading_errors.add(self._time_of(estimate), estimate)
+    def _score(self, stamp_ns: int, orientation: Quaternion) -> None:
+        if self.heading_errors and stamp_ns != self._scored_ns:
+            self._scored_ns = stamp_ns
+            time = (stamp_ns - self.clock.start_ns) / NANOSECONDS
+            self.heading_errors.add(time, stamp_ns, orientation)
 
     def _moment(self, estimate: Estimate | None) -> Moment:
         time = self._time_of(estimate) if estimate else self.duration

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from ..estimation.results import Estimate
 from ..measurements import Quaternion, Vector3
 from ..recordings.common import quaternions
 from ..recordings.common.recording import Reference
@@ -26,8 +25,8 @@ class HeadingErrors:
         self._counts = np.zeros(180 * BINS_A_DEGREE + 1, np.int64)
         self._worst = (math.nan,) * 3
 
-    def add(self, time: float, estimate: Estimate) -> None:
-        self._waiting.append((time, estimate.stamp_ns, estimate.orientation_xyzw))
+    def add(self, time: float, stamp_ns: int, orientation: Quaternion) -> None:
+        self._waiting.append((time, stamp_ns, orientation))
         if len(self._waiting) == BATCH:
             self._score()
 

@@ -65,6 +65,23 @@ class AntennaPath:
         return displacement, rate, turn
 
 
+class ShortPath:
+    """The same by a Taylor series, which serves where the delay is known and already allowed for."""
+
+    def __init__(self, mean: Array, bias: Array) -> None:
+        self._rate, self._force = (mean[:3] - bias[3:]).tolist(), (mean[3:] - bias[:3]).tolist()
+
+    def at(self, offset: float, lever_arm: list[float]) -> tuple[Vector3, Vector3, list[float]]:
+        (p, q, r), (fx, fy, fz), (x, y, z) = self._rate, self._force, lever_arm
+        vx, vy, vz = q * z - r * y, r * x - p * z, p * y - q * x
+        half, p, q, r = 0.5 * offset, p * offset, q * offset, r * offset
+        return (
+            (x + offset * (vx + half * fx), y + offset * (vy + half * fy), z + offset * (vz + half * fz)),
+            (vx + offset * fx, vy + offset * fy, vz + offset * fz),
+            [1.0, -r, q, r, 1.0, -p, -q, p, 1.0],
+        )  # fmt: skip
+
+
 def step_means(samples: Array, edges: Array) -> Array:
     """Mean readings between `edges`. Averaging, not sampling, keeps vibration from aliasing."""
     times, values = samples[:, 0], samples[:, 1:]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,8 +11,10 @@ import numpy as np
 
 from ...geodesy import Array
 from ..intake.fix_intake import LocalFix
-from .antenna_path import AntennaPath
+from .antenna_path import AntennaPath, ShortPath
 from .preintegration import ImuNoise, Interval
+
+NOT_INTEGRATED = ImuNoise(math.inf, math.inf, math.inf)
 
 
 @dataclass(eq=False)
@@ -19,7 +22,7 @@ class Epoch:
     index: int
     time: float  # of its state: the fix's, less the delay as it was estimated then
     fix: LocalFix
-    path: AntennaPath
+    path: AntennaPath | ShortPath
     interval: Interval  # for the very first epoch, the moment before it
     vibration: Array  # noise floor: the gyro's by axis, then the accelerometer's
     unseen: Array  # noise density by channel, for clipping and gaps
@@ -33,7 +36,7 @@ class Epoch:
     quiet: Array | None = None  # scatter of the mean rate and force, if the IMU is quiet
     at_rest: bool = False
 
-    imu_noise: ImuNoise | None = None
+    imu_noise: ImuNoise = NOT_INTEGRATED
     preintegrated: gtsam.PreintegratedImuMeasurements = None
     stale: bool = True  # its factors must be built anew
 

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import gtsam
 import numpy as np
 
 from ...geodesy import Array
-from ..intake.imu_buffer import ACCEL, GYRO, TIME
+from ..intake.imu_buffer import TIME
 from .rotations import IDENTITY, skews
+
+BLOCK = 0.021  # s
+_TURNED_SHARE = np.array([[-0.5], [-1.0]])  # for the angle, and for the velocity
+_REGULAR = 1e-7 * IDENTITY  # keeps a one-step interval's covariance regular
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +24,13 @@ class ImuNoise:
     gyro: float
     accel_across: float
     accel_along: float
-    by_channel: Array | None = None  # further variance densities: gyro, then accelerometer
+    by_channel: Array = field(
+        default_factory=lambda: np.zeros(6)
+    )  # further variance densities: gyro, then accelerometer
 
     @property
     def unseen_accel(self) -> float:
-        return 0.0 if self.by_channel is None else float(self.by_channel[3:].max())
+        return float(max(self.by_channel.tolist()[3:]))
 
     def differs_from(self, other: ImuNoise) -> bool:
         """Whether the change is worth integrating again."""
@@ -33,24 +39,40 @@ class ImuNoise:
 
 
 class Interval:
-    """Midpoint rates and forces for each step between the given samples."""
+    """Mean rates and forces for each step between the given samples."""
 
     def __init__(self, samples: Array) -> None:
-        self.steps = samples[1:, TIME] - samples[:-1, TIME]
-        middle = 0.5 * (samples[1:] + samples[:-1])
-        self.duration = float(samples[-1, TIME] - samples[0, TIME])
-        self.mean = self.steps @ middle[:, 1:] / self.duration  # gyro, then accelerometer
-        self.gyro = middle[:, GYRO]
-        # GTSAM holds the attitude of a step's start, so turn the force back by half a step.
-        turn = skews(self.gyro * (0.5 * self.steps[:, None]))
-        self.accel = middle[:, ACCEL] + (turn @ middle[:, ACCEL, None])[:, :, 0]
         self.samples = samples
+        self.steps = samples[1:, TIME] - samples[:-1, TIME]
+        self.duration = float(samples[-1, TIME] - samples[0, TIME])
+        self._middle = 0.5 * (samples[1:, 1:] + samples[:-1, 1:])
+        self.mean = self.steps @ self._middle / self.duration  # gyro, then accelerometer
+        self.gyro = self._middle[:, :3]
 
     def add_to(self, preintegrated: gtsam.PreintegratedImuMeasurements) -> None:
         integrate = preintegrated.integrateMeasurement
-        for accel, gyro, step in zip(self.accel, self.gyro, self.steps.tolist(), strict=True):
+        for accel, gyro, step in zip(*self._blocks, strict=True):
             if step > 1e-9:
                 integrate(accel, gyro, step)
+
+    @cached_property
+    def _blocks(self) -> tuple[Array, Array, list[float]]:
+        """A fast IMU's steps, summed in blocks with their coning and sculling.
+
+        GTSAM holds the attitude of a block's start, so each force is turned back to it.
+        """
+        count = len(self.steps)
+        size = max(min(int(BLOCK * count / self.duration), count // 3), 1)
+        increments = np.zeros((-(-count // size) * size, 7))
+        increments[:count, :6] = self._middle * self.steps[:, None]
+        increments[:count, 6] = self.steps
+        blocks = increments.reshape(-1, size, 7)
+        turned = skews((blocks[..., :3].cumsum(axis=1) - 0.5 * blocks[..., :3]).reshape(-1, 3))
+        both = increments[:, :6].reshape(-1, 2, 3)
+        both += (both @ turned) * _TURNED_SHARE
+        sums = blocks.sum(axis=1)
+        means = sums[:, :6] / (sums[:, 6:] + 1e-300)
+        return means[:, 3:], means[:, :3], sums[:, 6].tolist()
 
     @cached_property
     def power(self) -> Array:
@@ -69,18 +91,19 @@ class Interval:
 def preintegrator(
     noise: ImuNoise, force: Array, gravity: Array, bias: gtsam.imuBias.ConstantBias
 ) -> gtsam.PreintegratedImuMeasurements:
-    along = force[:, None] * force / (force @ force + 1e-9)
+    x, y, z = force.tolist()
+    across = noise.accel_across**2
+    along = (noise.accel_along**2 - across) / (x * x + y * y + z * z + 1e-9)
+    p, q, r, a, b, c = noise.by_channel.tolist()
+    gyro, xy, xz, yz = noise.gyro**2, along * x * y, along * x * z, along * y * z
     parameters = gtsam.PreintegrationParams(gravity)
-    gyro = noise.gyro**2 * IDENTITY
-    accel = (
-        noise.accel_across**2 * IDENTITY + (noise.accel_along**2 - noise.accel_across**2) * along
+    parameters.setGyroscopeCovariance(
+        np.array(((gyro + p, 0, 0), (0, gyro + q, 0), (0, 0, gyro + r)))
     )
-    if noise.by_channel is not None:
-        gyro, accel = (
-            gyro + IDENTITY * noise.by_channel[:3],
-            accel + IDENTITY * noise.by_channel[3:],
-        )
-    parameters.setGyroscopeCovariance(gyro)
-    parameters.setAccelerometerCovariance(accel)
-    parameters.setIntegrationCovariance(1e-7 * IDENTITY)  # keeps a one-step interval regular
+    parameters.setAccelerometerCovariance(np.array((
+        (across + a + along * x * x, xy, xz),
+        (xy, across + b + along * y * y, yz),
+        (xz, yz, across + c + along * z * z),
+    )))  # fmt: skip
+    parameters.setIntegrationCovariance(_REGULAR)
     return gtsam.PreintegratedImuMeasurements(parameters, bias)

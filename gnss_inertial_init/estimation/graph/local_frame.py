@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import gtsam
 import numpy as np
 
@@ -24,4 +26,6 @@ class LocalFrame:
         """Expresses the epoch's fix and gravity here. Gravity leans only once heading is known."""
         epoch.measured = (epoch.fix.position - self.centre) @ self.to_enu
         gravity = epoch.fix.gravity @ self.to_enu
-        epoch.gravity = -np.linalg.norm(gravity) * UP if heading is None else gravity @ heading
+        epoch.gravity = (
+            -math.hypot(*gravity.tolist()) * UP if heading is None else gravity @ heading
+        )

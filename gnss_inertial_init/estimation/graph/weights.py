@@ -28,7 +28,9 @@ LEAST_WANDER = 0.05  # m/sqrt(s) for each metre, up to one, that white error lea
 SPIKE = 10.0  # times its own size: a sigma at which a wild fix moves nothing
 HUBER = 3.5  # sigmas, over three axes together
 REST_VELOCITY = 0.002  # m/s
-_AXES = [0, 0, 1]  # spreads a horizontal and a vertical figure over three axes
+_ZERO = np.zeros(3)
+_HUBER = gtsam.noiseModel.mEstimator.Huber(HUBER)
+_AXES = np.array((0, 0, 1))  # spreads a horizontal and a vertical figure over three axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class Noise:
 
     def differs_from(self, other: Noise) -> bool:
         ratios = np.array((self.white / other.white, self.wander / other.wander))
-        return bool(np.abs(np.log((*ratios, self.accel / other.accel))).max() > 0.1)
+        return bool(np.abs(np.log((*ratios, self.accel / other.accel))).max() > 0.2)
 
 
 class Weights:
@@ -49,7 +51,7 @@ class Weights:
         self._config = config
         self.absolute = config.method.residuals == "absolute"
         self.noise = Noise(np.full(2, 0.5), np.full(2, 0.1), np.full(2, 0.03))  # until learned
-        self._least_wander = np.zeros(2)
+        self._wander_rate = np.full(3, 0.1 if config.method.learn_gnss_noise else 1e-4)
         self._walk = np.array((config.imu.accel_bias_walk, config.imu.gyro_bias_walk))
         self.drift = np.zeros(2)  # the further walk that the biases have shown
 
@@ -60,27 +62,28 @@ class Weights:
         scatter shows will wander sooner or later, and that must not pass for acceleration.
         """
         self.noise = noise
-        self._least_wander = LEAST_WANDER * np.clip(newest.fix.sigma - 5 * noise.white, 0, 1)
+        if self._config.method.learn_gnss_noise:
+            least = LEAST_WANDER * np.clip(newest.fix.sigma - 5 * noise.white, 0, 1)
+            self._wander_rate = np.maximum(noise.wander, least)[_AXES]
 
     def white(self, epoch: Epoch) -> Array:
         learned = self._config.method.learn_gnss_noise
-        horizontal, vertical = self.noise.white if learned else epoch.fix.sigma
+        horizontal, vertical = (self.noise.white if learned else epoch.fix.sigma).tolist()
         if learned:
             horizontal = max(horizontal, epoch.fix.rounding)
         vertical = vertical if epoch.fix.has_altitude else NO_ALTITUDE_SIGMA
-        return np.array((horizontal, horizontal, vertical)) + SPIKE * epoch.spike
+        wild = SPIKE * epoch.spike
+        return np.array((horizontal + wild, horizontal + wild, vertical + wild))
 
     def wander_rate(self) -> Array:
-        if not self._config.method.learn_gnss_noise:
-            return np.full(3, 1e-4)
-        return np.maximum(self.noise.wander, self._least_wander)[_AXES]
+        return self._wander_rate
 
     def stress(self, epoch: Epoch) -> float:
         """Further wander in a hard manoeuvre, which a receiver's own filter cannot follow."""
         if not self._config.method.learn_gnss_noise:
             return 0.0
-        force = epoch.interval.mean[3:]
-        return STRESS * abs(float(force @ force - epoch.gravity @ epoch.gravity))
+        force = math.hypot(*epoch.interval.mean.tolist()[3:])
+        return STRESS * abs(force**2 - math.hypot(*epoch.gravity.tolist()) ** 2)
 
     def wander_size(self, epoch: Epoch) -> Array:
         """How far the error wanders in all. Only the receiver can know that."""
@@ -94,12 +97,14 @@ class Weights:
             return ImuNoise(imu.gyro_noise, imu.accel_noise, imu.accel_noise)
         turning = GYRO_MISALIGNMENT * math.hypot(*epoch.interval.mean[:3].tolist())
         gyro = math.hypot(imu.gyro_noise, turning)
-        across, along = (max(learned, imu.accel_noise, 0.7 * epoch.vibration[3]) for learned in self.noise.accel.tolist())
-        by_channel = epoch.unseen**2
-        by_channel[:3] += np.maximum(epoch.vibration[:3] ** 2 - imu.gyro_noise**2, 0)
-        power = epoch.load[:3]
-        by_channel[3:] += (RECTIFIED_NOISE * power + (power / CLIPPING_POWER) ** 2) ** 2
-        return ImuNoise(gyro, across, along, by_channel)
+        *floors, least = epoch.vibration.tolist()
+        least = max(imu.accel_noise, 0.7 * least)
+        across, along = (max(learned, least) for learned in self.noise.accel.tolist())
+        known = [max(floor**2 - imu.gyro_noise**2, 0) for floor in floors] + [
+            (RECTIFIED_NOISE * power + (power / CLIPPING_POWER) ** 2) ** 2
+            for power in epoch.load.tolist()[:3]
+        ]
+        return ImuNoise(gyro, across, along, epoch.unseen**2 + known)
 
     def bias_steps(self, epoch: Epoch) -> Array:
         """How far the accelerometer's and the gyro's biases may have moved in the interval."""
@@ -111,7 +116,7 @@ class Weights:
 
     def preintegrate(self, epoch: Epoch, bias: gtsam.imuBias.ConstantBias) -> None:
         noise = self.imu_noise(epoch)
-        if epoch.imu_noise is None or noise.differs_from(epoch.imu_noise):
+        if noise.differs_from(epoch.imu_noise):
             epoch.imu_noise = noise
             epoch.preintegrated = preintegrator(noise, epoch.interval.mean[3:], epoch.gravity, bias)
             epoch.interval.add_to(epoch.preintegrated)
@@ -147,14 +152,14 @@ class Weights:
         walk = self.wander_rate() * math.sqrt(after.interval.duration)
         step = np.hypot(walk, self.stress(after) * math.sqrt(after.interval.duration)) + after.jump
         keys = (WANDER(before.index), WANDER(after.index))
-        factors.add(gtsam.BetweenFactorVector(*keys, np.zeros(3), self._robust(step)))
+        factors.add(gtsam.BetweenFactorVector(*keys, _ZERO, self._robust(step)))
         if not after.displaced:
             pull = gtsam.noiseModel.Diagonal.Sigmas(self.wander_size(after) ** 2 / walk)
-            factors.add(gtsam.PriorFactorVector(keys[1], np.zeros(3), pull))
+            factors.add(gtsam.PriorFactorVector(keys[1], _ZERO, pull))
         return factors
 
     def _robust(self, sigmas: Array) -> gtsam.noiseModel.Base:
         model = gtsam.noiseModel.Diagonal.Sigmas(sigmas)
         if not self._config.method.robust:
             return model
-        return gtsam.noiseModel.Robust.Create(gtsam.noiseModel.mEstimator.Huber(HUBER), model)
+        return gtsam.noiseModel.Robust.Create(_HUBER, model)

@@ -22,6 +22,7 @@ MAX_OFFSET = 5.0  # s between a fix's stamp and the IMU's clock; more is another
 MAX_PENDING = 512
 MAX_HOLD = 1.0  # s that a fix may wait for an earlier one
 STALE_SPAN = 1.05  # s for which an unchanged position counts as a copy, not a measurement
+SAME_GRAVITY = 10.0  # m
 MAX_ALTITUDE = 1e5
 METRES_PER_DEGREE = 111_320.0
 IMU_STOPPED = "the IMU has stopped, while fixes go on"
@@ -53,6 +54,7 @@ class FixIntake:
         self._taken_time = -math.inf
         self._taken_tick = Tick(-math.inf, -math.inf)
         self._hold = 0.0
+        self._gravity = [math.inf] * 3, np.zeros(3)  # where it was last worked out, and as what
         self._cadence = Cadence()
         self._receivers = Receivers(journal)
         self._altitude = self.frame.origin[2] if self.frame else 0.0
@@ -166,8 +168,10 @@ class FixIntake:
         where = (fix.latitude, fix.longitude, self._altitude)
         self.frame = self.frame or EnuFrame(where)
         position = self.frame.to_enu(*where)
-        up = self.frame.to_enu(fix.latitude, fix.longitude, self._altitude + 1) - position
-        gravity = -normal_gravity(fix.latitude, self._altitude) * up
+        if math.dist(position.tolist(), self._gravity[0]) > SAME_GRAVITY:
+            up = self.frame.to_enu(fix.latitude, fix.longitude, self._altitude + 1) - position
+            self._gravity = position.tolist(), -normal_gravity(fix.latitude, self._altitude) * up
+        gravity = self._gravity[1]
         sigma, rounding = self._sigma(fix), self._rounding()
         return LocalFix(time, position, sigma, has_altitude, rounding, gravity, tick, switched)
 
@@ -179,7 +183,8 @@ class FixIntake:
             self._journal.warn(
                 "no_covariance", f"fixes report no accuracy: using gnss.sigma, {horizontal:g} m"
             )
-        return np.clip([horizontal, up if 0 < up < math.inf else horizontal], 1e-3, 1e3)
+        both = horizontal, up if 0 < up < math.inf else horizontal
+        return np.array([min(max(sigma, 1e-3), 1e3) for sigma in both])
 
     def _rounding(self) -> float:
         """Some loggers keep five or six decimals. A slow vehicle then seems to move in jumps."""

@@ -67,6 +67,17 @@ class ImuBuffer:
         high = int(times.searchsorted(end))
         return np.concatenate(([self._at(low, start)], samples[low:high], [self._at(high, end)]))
 
+    def rows(self, start: float, end: float) -> list[list[float]]:
+        """The same as plain floats, which is faster for a few."""
+        samples = self.samples
+        low, high = samples[:, TIME].searchsorted((start, end), side="right").tolist()
+        rows: list[list[float]] = samples[max(low - 1, 0) : high + 1].tolist()
+        if rows[0][TIME] < start:
+            rows[0] = self._at(low, start).tolist()
+        if rows[-1][TIME] > end:
+            rows[-1] = self._at(high, end).tolist()
+        return rows
+
     def _at(self, index: int, time: float) -> Array:
         samples = self.samples
         before, after = samples[max(index - 1, 0)], samples[min(index, len(samples) - 1)]

@@ -9,11 +9,13 @@ from ...config import Config
 from ..graph.weights import Noise
 from ..graph.window import Graph
 from .noise import Motion, NoiseLearner
-from .seen_and_felt import disagreement, motions
+from .seen_and_felt import agreement, motions, paired
 
-COMPARED = 19  # intervals
+COMPARED, OPEN = 19, 14  # intervals
 TRACKING_DRIFT = 0.08  # m/s; it takes more to give up a heading than to doubt one
 CHRONIC, CHRONIC_DRIFT = 10.0, 0.4  # s; m/s of further drift for each unit of noise that lasts so
+KEEP = 0.99  # of the long-run comparison, at each update
+TURNED_SHARE, LITTLE_MOTION = 0.4, 50.0  # rad for all of the motion; (m/s)^2
 LONGEST_PAUSE = 5  # epochs between updates, once a quarter more of them is no longer news
 
 
@@ -29,35 +31,46 @@ class Comparison:
         self._closed: deque[Motion] = deque(maxlen=COMPARED)
         self._open_from = graph.epochs[0].index
         self._updated = 0
+        self._felt = self._shortfall = 0.0
         self._lately: deque[tuple[float, float]] = deque()
         self.disagreement = (0.0, math.inf)  # its size and sigma
 
     def due(self, count: int) -> bool:
         return count - self._updated >= min(self._updated // 4, LONGEST_PAUSE)
 
-    def close(self, until: int) -> None:
+    def close(self, until: int, coarsely: bool) -> None:
         """Settles the intervals that are old, and those up to this place in the window."""
         epochs = self._graph.epochs
-        closing = epochs[self._first_open() : max(until, len(epochs) - COMPARED) + 1]
+        closing = epochs[self._first_open() : max(until, len(epochs) - OPEN) + 1]
         if len(closing) > 1:
             self._open_from = closing[-1].index
-            for motion in motions(self._graph, closing):
+            closed = motions(self._graph, closing)
+            self._closed.extend(closed)
+            for motion in paired(closed) if coarsely else closed:
                 self._learner.absorb(motion)
-                self._closed.append(motion)
 
-    def update(self, count: int, settled: bool, alarmed: bool) -> Noise:
+    def update(self, count: int, tracking: bool, afresh: bool) -> Noise:
         self._updated, epochs = count, self._graph.epochs
-        latest = (
-            motions(self._graph, epochs[self._first_open() :]) if alarmed or not settled else []
-        )
+        latest = motions(self._graph, epochs[self._first_open() :]) if afresh else []
         compared = [*self._closed, *latest][-COMPARED:]
-        drift = math.hypot(TRACKING_DRIFT, CHRONIC_DRIFT * self.chronic_noise) * settled
-        self.disagreement = disagreement(compared, drift)
+        drift = math.hypot(TRACKING_DRIFT, CHRONIC_DRIFT * self.chronic_noise) * tracking
+        gain, energy, sigma = agreement(compared, drift)
+        self.disagreement = abs(gain - 1), sigma
+        self._felt = KEEP * self._felt + energy
+        self._shortfall = KEEP * self._shortfall + energy * (1 - gain.real) * tracking
         noise = self._learner.estimate(latest, epochs[-1].vibration[3])
         self._lately.append((epochs[-1].time, float(noise.accel[0])))
         while self._lately[0][0] < epochs[-1].time - CHRONIC:
             self._lately.popleft()
         return noise
+
+    @property
+    def unconfirmed(self) -> float:
+        """A heading sigma for a receiver whose fixes follow only part of the motion.
+
+        What distorts the motion's size so much may turn it too, and that does not average out.
+        """
+        return TURNED_SHARE * abs(self._shortfall) / (self._felt + LITTLE_MOTION)
 
     @property
     def chronic_noise(self) -> float:

@@ -38,6 +38,7 @@ class JumpWatch:
     def __init__(self) -> None:
         self._displaced_since: float | None = None
         self._misfit = np.zeros(3)
+        self._last: tuple[Solution | None, Array] = None, self._misfit  # holds until the next solve
         # Jump upon like jump: the fixes agree with each other, so it may be the IMU that is wrong.
         self.parting = False
         self.surprised = False  # the newest fix is far from its prediction, though no jump
@@ -45,29 +46,33 @@ class JumpWatch:
     def screen_newest(self, graph: Graph, weights: Weights, last: Solution, solved: float) -> None:
         """Lets the wander take the newest baseline's misfit if nothing else can explain it."""
         before, after = graph.epochs[-2:]
-        misfit = fix_residual(after, graph.values) - fix_residual(before, graph.values)
-        duration = after.interval.duration
-        speed_variance = last.covariance.diagonal()[Column.VELOCITY].sum() / 2
-        accel = weights.noise.accel.max() ** 2 + weights.imu_noise(after).unseen_accel
+        known, residual = self._last
+        earlier = residual if known is last else fix_residual(before, graph.values)
+        self._last = last, fix_residual(after, graph.values)
+        misfit, duration = self._last[1] - earlier, after.interval.duration
+        speed_variance = sum(last.covariance.diagonal()[Column.VELOCITY].tolist()) / 2
+        accel = max(weights.noise.accel.tolist()) ** 2 + after.imu_noise.unseen_accel
+        moved = (speed_variance + accel * (after.time - solved)) * duration**2
         sigma = np.sqrt(
             weights.white(before) ** 2
             + weights.white(after) ** 2
-            + (weights.wander_rate() ** 2 + weights.stress(after) ** 2) * duration
-            + (speed_variance + accel * (after.time - solved)) * duration**2
+            + weights.wander_rate() ** 2 * duration
+            + (moved + weights.stress(after) ** 2 * duration)
         )
-        # A wrong heading or delay would misplace this much of the interval's acceleration.
-        change = np.linalg.norm(graph.state(after).velocity() - graph.state(before).velocity())
-        unplaced = min(3 * last.heading_sigma, 2) * duration + 3 * last.delay_sigma
-        slack = LEAST_JUMP + change * unplaced
-        limit = JUMP_SIGMAS * sigma + slack
-        jumped = after.fix.switched or bool((np.abs(misfit) > limit).any())
-        self.surprised = not jumped and bool((np.abs(misfit) > SURPRISE * sigma).any())
+        self.surprised = jumped = False
+        if after.fix.switched or max((np.abs(misfit) / sigma).tolist()) > SURPRISE:
+            # A wrong heading or delay would misplace this much of the interval's acceleration.
+            change = np.linalg.norm(graph.state(after).velocity() - graph.state(before).velocity())
+            unplaced = min(3 * last.heading_sigma, 2) * duration + 3 * last.delay_sigma
+            limit = JUMP_SIGMAS * sigma + LEAST_JUMP + change * unplaced
+            jumped = after.fix.switched or bool((np.abs(misfit) > limit).any())
+            self.surprised, self._last = not jumped, (None, misfit)
         if jumped and before.jump and (np.abs(misfit + self._misfit) < limit).all():
             _make_spike(graph, self._misfit)
         elif jumped:
             after.jump = float(np.linalg.norm(misfit)) + 1e-3
             graph.values.update(WANDER(after.index), graph.wander(before) - misfit)
-        alike = np.linalg.norm(misfit - self._misfit) < 0.5 * after.jump
+        alike = after.jump and np.linalg.norm(misfit - self._misfit) < 0.5 * after.jump
         self.parting, self._misfit = bool(before.jump and alike), misfit
         if after.jump or before.displaced:
             size = DISPLACED_SIGMAS * weights.wander_size(after)
@@ -82,6 +87,7 @@ class JumpWatch:
         elif self._displaced_since is None or newest.jump:
             self._displaced_since = newest.time
         elif newest.time - self._displaced_since > ACCEPT_AFTER:
+            self._last = None, self._misfit
             graph.shift(graph.wander(newest))
             for epoch in graph.epochs:
                 epoch.displaced = epoch.time < self._displaced_since

@@ -21,41 +21,62 @@ LONGEST_COMPARISON = 10.0  # s; the IMU's velocity runs open-loop through it
 
 def motions(graph: Graph, epochs: Sequence[Epoch]) -> list[Motion]:
     """One for each interval. Of the estimate they use only attitude, biases and alignment."""
+    if len(epochs) < 2:
+        return []
     heading, zero = graph.heading, np.zeros(3)
     states = [graph.state(epoch) for epoch in epochs]
-    seen = [
+    attitudes = [state.attitude() for state in states]
+    seen = np.array([
         state.position() + graph.wander(epoch) - fix_residual(epoch, graph.values)
         for epoch, state in zip(epochs, states, strict=True)
+    ])  # fmt: skip
+    felt = [
+        epoch.preintegrated.predict(gtsam.NavState(attitude, zero, zero), graph.offset(epoch))
+        for epoch, attitude in zip(epochs[1:], attitudes, strict=False)
     ]
-    result = []
-    for i, (before, after) in enumerate(pairwise(epochs)):
-        attitude, noise = states[i].attitude(), after.imu_noise
-        felt = after.preintegrated.predict(
-            gtsam.NavState(attitude, zero, zero), graph.offset(after)
+    baselines = (seen[1:] - seen[:-1]) @ heading.T
+    changes = np.array([(each.position(), each.velocity()) for each in felt]) @ heading.T
+    known = np.array([epoch.imu_noise.by_channel for epoch in epochs[1:]]).reshape(-1, 2, 3)
+    ups = np.array([attitude.matrix()[2] for attitude in attitudes[:-1]]).reshape(-1, 1, 3) ** 2
+    vertical = (known * ups).sum(axis=2)
+    level, vertical = ((known.sum(axis=2) - vertical) / 2).tolist(), vertical.tolist()
+    return [
+        Motion(
+            after.interval.duration,
+            baselines[i],
+            changes[i, 0],
+            changes[i, 1],
+            STANDARD_GRAVITY * math.sqrt(after.imu_noise.gyro**2 + abs(level[i][0])),
+            (level[i][1], vertical[i][1]),
+            after.fix.rounding,
+            before.fix.has_altitude and after.fix.has_altitude,
+            bool(after.jump or after.spike or before.spike),
         )
-        known = noise.by_channel if noise and noise.by_channel is not None else np.zeros(6)
-        up = attitude.matrix()[2] ** 2
-        vertical = float(up @ known[3:])
-        result.append(
-            Motion(
-                after.interval.duration,
-                heading @ (seen[i + 1] - seen[i]),
-                heading @ felt.position(),
-                heading @ felt.velocity(),
-                STANDARD_GRAVITY * math.sqrt(noise.gyro**2 + known[:3] @ (1 - up) / 2)
-                if noise
-                else 0.0,
-                ((float(known[3:].sum()) - vertical) / 2, vertical),
-                after.fix.rounding,
-                before.fix.has_altitude and after.fix.has_altitude,
-                bool(after.jump or after.spike or before.spike),
-            )
-        )
-    return result
+        for i, (before, after) in enumerate(pairwise(epochs))
+    ]
 
 
-def disagreement(window: Sequence[Motion], drift: float) -> tuple[float, float]:
-    """|gain - 1| and its sigma, where the complex gain takes the IMU's velocities to the fixes'.
+def paired(window: Sequence[Motion]) -> list[Motion]:
+    """Every two as one, which halves the work of learning from them."""
+    pairs = [
+        Motion(
+            first.duration + second.duration,
+            first.baseline + second.baseline,
+            first.displacement + first.velocity_change * second.duration + second.displacement,
+            first.velocity_change + second.velocity_change,
+            max(first.tilt_noise, second.tilt_noise),
+            max(first.known_accel, second.known_accel),
+            second.rounding,
+            first.has_altitude and second.has_altitude,
+            first.jumped or second.jumped,
+        )
+        for first, second in zip(window[::2], window[1::2], strict=False)
+    ]
+    return pairs + list(window[2 * len(pairs) :])
+
+
+def agreement(window: Sequence[Motion], drift: float) -> tuple[complex, float, float]:
+    """The complex gain from the IMU's velocities to the fixes', their energy, and its sigma.
 
     No noise model enters, so noise that was learned too generously cannot hide a wrong heading.
     `drift` is a velocity error, in m/s, that the IMU is allowed and that does not average out.
@@ -68,7 +89,7 @@ def disagreement(window: Sequence[Motion], drift: float) -> tuple[float, float]:
     seen = np.array([complex(*motion.baseline[:2]) / motion.duration for motion in window])
     usable = np.array([not motion.jumped for motion in window])
     if usable.sum() < 6:
-        return 0.0, math.inf
+        return 1.0, 0.0, math.inf
     felt, seen = (part[usable] - part[usable].mean() for part in (felt, seen))
     # A receiver's own filter takes out the quick part of the motion, so that is not compared.
     width = min(max(round(SMOOTHING / window[-1].duration), 1), len(felt) // 2)
@@ -77,4 +98,4 @@ def disagreement(window: Sequence[Motion], drift: float) -> tuple[float, float]:
     gain = np.vdot(slow, slow_seen) / energy
     scatter = np.mean(np.abs(seen - gain * felt) ** 2) + 0.1**2  # m/s: smooth errors hide in a fit
     lost = drift**2 + sum(motion.known_accel[0] * motion.duration for motion in window) / 3
-    return float(abs(gain - 1)), math.sqrt((scatter + len(felt) * lost) / energy)
+    return complex(gain), float(energy), math.sqrt((scatter + len(felt) * lost) / energy)

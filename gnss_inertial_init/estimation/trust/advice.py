@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...config import Config
+from ...geodesy import Array
 from ..epochs.rotations import mounting
 from ..graph.variables import Column
 from ..intake.imu_buffer import CHANNELS
@@ -12,7 +13,7 @@ from ..intake.journal import Journal
 from .evidence import Evidence
 
 SIGMAS = 5.0
-LEVER_ARM_ERROR = 0.3  # m; a receiver's own filtering can pass for somewhat less
+LEVER_ARM_ERROR = 0.35  # m; a receiver's own filtering can pass for somewhat less
 LEVER_ARM_KNOWN = 0.13  # m; the sigma at which the value is worth giving
 GYRO_SCALE_ERROR = 0.03
 WELL_FITTED = (
@@ -33,15 +34,25 @@ def warn_if_upside_down(config: Config, smoother: Evidence, journal: Journal) ->
         )
 
 
-def advise(config: Config, smoother: Evidence, journal: Journal) -> None:
+def advise(config: Config, smoother: Evidence, journal: Journal, settled: Array) -> None:
+    """`settled` keeps, by axis, the least sigma at which the lever arm agreed with the stated one."""
     sensors = smoother.solution.sensors
     sigmas = np.sqrt(smoother.solution.covariance.diagonal())
     fits = smoother.weights.noise.accel[0] < WELL_FITTED
 
     arm, sigma = sensors[Column.LEVER_ARM], sigmas[Column.LEVER_ARM]
     off = np.abs(arm - config.gnss.lever_arm)
+    # One violent moment can drag the estimate away from what the whole flight had shown.
+    confirmed = (off > 2 * SIGMAS * settled).any()
+    np.minimum(settled, np.where(off < sigma, sigma, np.inf), out=settled)
     clear = np.linalg.norm(off[off > SIGMAS / 2 * sigma]) > LEVER_ARM_ERROR
-    if fits and clear and (off > SIGMAS * sigma).any() and sigma.max() < LEVER_ARM_KNOWN:
+    if (
+        fits
+        and clear
+        and not confirmed
+        and (off > SIGMAS * sigma).any()
+        and sigma.max() < LEVER_ARM_KNOWN
+    ):
         journal.revise(
             "lever_arm",
             "the antenna is not where the parameters say: set gnss.lever_arm to "

@@ -27,6 +27,9 @@ TURNING = 0.1  # rad/s, at which a reading that is still in the running soon par
 LOOSER = (0.15, 0.5)  # m/s^2/sqrt(Hz)
 SAME_UP = math.cos(math.radians(35))
 _SOUND = np.zeros(1, dtype=int)
+_IS_SOUND = np.arange(len(ORDERS)) == 0
+# These are always tried; the rest only where the sound reading fits worse than DOUBTFUL_FIT.
+_LIKELY, DOUBTFUL_FIT = UNLIKELINESS.min(axis=1) < 7, 1.1
 
 
 class Wiring:
@@ -58,21 +61,31 @@ class Wiring:
     def suspicious(self) -> bool:
         return bool(self._scores[0, 0] > SUSPECT)
 
+    @property
+    def undecided(self) -> bool:
+        return self._nearest_rival < RULED_OUT / 2
+
+    @property
+    def _nearest_rival(self) -> float:
+        return float(self._scores[_LIKELY].ravel()[1:].min())
+
     def examine(self, smoother: Evidence, alarmed: bool, deciding: bool) -> None:
         """`alarmed` if the graph fits poorly; `deciding` if only this check stands in the way."""
         time = smoother.graph.epochs[-1].fix.time
         if self._examined is None:
             self._examined = time - ALARMED * deciding
-        rivals = self._scores.ravel()[1:].min()
+        rivals = self._nearest_rival
         waited = time - self._examined >= self._pause(smoother, alarmed or deciding, rivals)
         if not waited or (smoother.at_rest and not deciding):
             return
         self.history.follow(time)
-        everything = self._puzzled or self.suspicious or smoother.solution.misfit > GOOD_FIT
-        open_orders = (self._scores < RULED_OUT / 2).any(axis=1) | everything
-        orders = np.flatnonzero(open_orders)
+        orders = np.flatnonzero((self._scores < RULED_OUT / 2).any(axis=1) & _LIKELY | _IS_SOUND)
         if (fit := self._fit(smoother, orders, SPAN)) is None:
             return
+        if self.suspicious or self.fault or fit.costs[0, 0] > DOUBTFUL_FIT * fit.freedom:
+            afresh = self.suspicious or not smoother.tracking or smoother.solution.misfit > GOOD_FIT
+            orders = np.flatnonzero((self._scores < RULED_OUT).any(axis=1) | afresh)
+            fit = self._fit(smoother, orders, SPAN) or fit
         share, self._examined = min((time - self._examined) / SPAN, 1), time
         self._puzzled = bool(fit.costs.min() > GOOD_FIT * fit.freedom)
         if self._puzzled and smoother.tracking:  # perhaps these sensors are just that noisy
@@ -98,7 +111,7 @@ class Wiring:
         turning = np.abs(smoother.graph.epochs[-1].load[3:]).max() > TURNING
         if rivals < PROVEN / 2 and turning:
             return ALARMED
-        return WATCHFUL if rivals < RULED_OUT / 2 else math.inf
+        return WATCHFUL if rivals < RULED_OUT / 2 else SPAN / 1.5
 
     def _fit(
         self, smoother: Evidence, orders: Array, span: float, looser: float = 0.0
