@@ -10,6 +10,10 @@ from .parameters import parameter
 @dataclass(frozen=True)
 class InputConfig:
     use_tf: bool = parameter(False, "Take the IMU's mounting and the lever arm from TF")
+    source: str = parameter(
+        "sensor_msgs", "Which messages the node takes: px4 is PX4's own, over uXRCE-DDS",
+        choices=("sensor_msgs", "px4"),
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)

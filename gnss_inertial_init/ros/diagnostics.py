@@ -7,6 +7,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from .. import px4
 from ..config import Config
 from ..estimation.results import Status
 from ..measurements import NANOSECONDS
@@ -16,6 +17,7 @@ GRACE = 4.0  # s that discovery is given before a silent topic is an error
 FIX_SILENCE = 3.0  # s
 MAX_LAG = 0.5  # s
 REPEAT = 10.0  # s between log lines about one lasting problem
+MAX_HINTS = 3
 
 _FIELDS = (
     "initialized", "stage", "epochs", "trigger_index", "switch_index", "rho_change",
@@ -31,7 +33,7 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started = time.monotonic()
         self._logged_at: dict[str, float] = {}
-        self._warnings_logged = 0
+        self._warnings_logged: set[str] = set()
         self._losses = {feed.topic: (0, 0) for feed in (inbox.imu, inbox.fix)}
 
     def publish(self, status: Status, tf_problem: str | None) -> None:
@@ -55,7 +57,7 @@ class Diagnostics:
         report.name = f"{self._node.get_fully_qualified_name().lstrip('/')}: initializer"
         silent = any(silences.values())
         state = [] if silent and not initialized else [status.reason or status.stage]
-        report.message = "; ".join([*problems.values(), *state])
+        report.message = "; ".join(dict.fromkeys([*problems.values(), *state]))
         report.level = DiagnosticStatus.WARN if problems or not initialized else DiagnosticStatus.OK
         if silent and settled:
             report.level = DiagnosticStatus.ERROR
@@ -72,9 +74,10 @@ class Diagnostics:
 
     def log_warnings(self, status: Status) -> None:
         """Each of the core's warnings, once."""
-        for warning in status.warnings[self._warnings_logged :]:
-            self._log.warning(warning)
-        self._warnings_logged = len(status.warnings)
+        for warning in status.warnings:
+            if warning not in self._warnings_logged:
+                self._warnings_logged.add(warning)
+                self._log.warning(warning)
 
     def _log_news(self, problems: dict[str, str], status: Status) -> None:
         for kind, text in problems.items():
@@ -91,13 +94,29 @@ class Diagnostics:
         return due
 
     def _silence(self, feed: Feed, limit: float) -> str | None:
+        if feed.problem:
+            return feed.problem
         if feed.heard_ns is None:
             publishers = self._node.count_publishers(feed.topic)
             cause = "its publisher is silent or of another type"
             cause = cause if publishers else "nothing publishes it; check the remapping"
+            if others := self._others_like(feed):
+                cause += f" (found {', '.join(others[:MAX_HINTS])})"
             return f"no message yet on {feed.topic}: {cause}"
         seconds = (self._inbox.now_ns() - feed.heard_ns) / NANOSECONDS
         return f"no message on {feed.topic} for {seconds:.1f} s" if seconds > limit else None
+
+    def _others_like(self, feed: Feed) -> list[str]:
+        """The topics that it may have been meant to hear."""
+        kind, own = feed.subscription.msg_type, self._node.resolve_topic_name("origin")
+        wanted = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+        return sorted(
+            topic
+            for topic, types in self._node.get_topic_names_and_types()
+            if topic not in (feed.topic, own)
+            and (wanted in types or (px4.PREFIX in topic and _same_sensor(topic, kind)))
+            and self._node.count_publishers(topic)
+        )
 
     def _missing_clock(self) -> str | None:
         clock = self._node.get_clock()
@@ -111,6 +130,11 @@ class Diagnostics:
         if feed.lost > lost:
             return f"{feed.lost - lost} messages lost on {feed.topic}"
         return f"the queue of {feed.topic} overflowed" if feed.overflows > overflows else None
+
+
+def _same_sensor(px4_topic: str, kind: type) -> bool:
+    is_imu = kind.__name__ in ("Imu", px4.IMU_TYPE)
+    return px4.plain_name(px4_topic) in ([px4.IMU_TOPIC] if is_imu else px4.FIX_TOPICS)
 
 
 def _text(value: object) -> str:

@@ -1,7 +1,6 @@
 """Takes sensor messages from the middleware in batches, in the order in which they came.
 
-rclpy's executor hands over one message a topic for each wait, and a wait costs far more than
-the message. Behind a backlog it would also let the fixes run seconds ahead of the IMU.
+Behind a backlog, rclpy's executor would let the fixes run seconds ahead of the IMU.
 """
 
 from __future__ import annotations
@@ -13,62 +12,53 @@ from dataclasses import replace
 from operator import itemgetter
 from typing import Any
 
-from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.waitable import NumberOfEntities, Waitable
-from sensor_msgs.msg import Imu, NavSatFix
 
 from ..errors import InputError
 from ..measurements import NANOSECONDS, Measurement
-from .messages import read_fix, read_imu
+from . import queues
+from .sources import Source, sources
 
 IMU_DEPTH, FIX_DEPTH = 4000, 400  # ten seconds of 400 Hz and 40 Hz
 Batch = list[tuple[int, Measurement]]
 
 
-class _Unserved(CallbackGroup):
-    """Keeps a subscription from the executor."""
-
-    def can_execute(self, entity: object) -> bool:
-        return False
-
-
 class Feed:
     """One input topic, and the count of what came and what was lost."""
 
-    def __init__(
-        self, node: Node, kind: Any, topic: str, depth: int, read: Callable[[Any, int], Measurement]
-    ) -> None:
-        self._node, self._read, self._depth = node, read, depth
+    def __init__(self, node: Node, source: Source, depth: int) -> None:
+        self._node, self._read, self._depth = node, source.read, depth
         qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.subscription = node.create_subscription(
-            kind, topic, lambda _: None, qos, callback_group=_Unserved(), raw=kind is Imu
-        )
+        self.subscription = queues.subscribe(node, source.kind, source.topic, qos, source.raw)
         self.topic: str = self.subscription.topic_name
+        self.arrivals = queues.Arrivals()
         self.received = 0
         self.lost = 0
         self.overflows = 0  # times that the queue was found full
         self.heard_ns: int | None = None  # when a message was last taken
+        self.newest: Any = None  # as it was taken
+        self.problem: str | None = None  # why the newest could not be read
         self._undated = False
         self._sequence: int | None = None
         self._opening: Batch | None = []
 
     def take(self, now_ns: int, simulated_ns: int | None) -> Batch:
         """What is queued, each with the system time of its arrival."""
-        subscription = self.subscription
+        taken = queues.take_all(self.subscription, self._depth)
+        system_ns = time.time_ns()
+        sent = [info["source_timestamp"] or system_ns for _, info in taken]
         batch: Batch = []
-        with subscription.handle:
-            take = subscription.handle.take_message
-            while len(batch) < self._depth:
-                taken = take(subscription.msg_type, subscription.raw)
-                if taken is None:
-                    break
-                message, info = taken
-                arrival_ns = info["received_timestamp"] or time.time_ns()  # Cyclone gives none
-                self._count_loss(info.get("publication_sequence_number"))  # not in Humble
-                measurement = self._read(message, simulated_ns or arrival_ns)
-                batch.append((info["received_timestamp"] or info["source_timestamp"], measurement))
+        for (message, info), arrival_ns in zip(
+            taken, self.arrivals.date(sent, system_ns), strict=True
+        ):
+            self._count_loss(info.get("publication_sequence_number"))  # not in Humble
+            try:
+                batch.append((arrival_ns, self._read(message, simulated_ns or arrival_ns)))
+                self.newest, self.problem = message, None
+            except InputError as error:
+                self.problem = f"cannot read {self.topic}: {error}"
         if not batch:
             # Behind a backlog /clock is read late too, so its next value is what dates a message.
             if self._undated and now_ns != self.heard_ns:
@@ -102,12 +92,12 @@ class Feed:
 class Inbox(Waitable):
     """Wakes the executor for either input, and gives all that is queued to `consume`."""
 
-    def __init__(self, node: Node, consume: Callable[[Measurement], None]) -> None:
+    def __init__(self, node: Node, source: str, consume: Callable[[Measurement], None]) -> None:
         super().__init__(node.default_callback_group)
         if (topic := node.resolve_topic_name("imu")) == node.resolve_topic_name("fix"):
             raise InputError(f"imu and fix are both remapped to {topic}")
-        self.imu = Feed(node, Imu, "imu", IMU_DEPTH, read_imu)
-        self.fix = Feed(node, NavSatFix, "fix", FIX_DEPTH, read_fix)
+        imu, fix = sources(node, source)
+        self.imu, self.fix = Feed(node, imu, IMU_DEPTH), Feed(node, fix, FIX_DEPTH)
         self.newest_imu_ns = 0  # the system time of its arrival
         self._consume, self._clock = consume, node.get_clock()
         self._lag_ns = 0
@@ -119,13 +109,14 @@ class Inbox(Waitable):
         return self._simulated_ns() or time.monotonic_ns()
 
     def drain(self) -> None:
-        now = self.now_ns(), self._simulated_ns()
+        simulated_ns, emptied_ns = self._simulated_ns(), self.imu.arrivals.emptied_ns
+        now = simulated_ns or time.monotonic_ns(), simulated_ns
         samples, fixes = self.imu.take(*now), self.fix.take(*now)
-        for _, measurement in heapq.merge(samples, fixes, key=itemgetter(0)):
+        for _, measurement in heapq.merge(samples, fixes, key=itemgetter(0)) if fixes else samples:
             self._consume(measurement)
         if samples:
             self.newest_imu_ns = samples[-1][0]
-            self._lag_ns = max(self._lag_ns, time.time_ns() - samples[0][0])
+            self._lag_ns = max(self._lag_ns, time.time_ns() - max(samples[0][0], emptied_ns))
 
     def take_lag(self) -> float:
         """The longest time from a sample's arrival to its use since the last call, in seconds."""

@@ -7,8 +7,8 @@ import struct
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Time
-from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, NavSatFix
 
@@ -16,14 +16,16 @@ from ..errors import InputError
 from ..estimation.results import Estimate
 from ..measurements import NANOSECONDS, Fix, ImuSample, Vector3
 
-_LITTLE_ENDIAN_CDR = b"\x00\x01"
+LITTLE_ENDIAN_CDR = b"\x00\x01"
 _HEADER = struct.Struct("<4xiII")  # seconds, nanoseconds, length of the frame's name
 _READINGS = struct.Struct("<104x3d72x3d")  # skips the orientation and the covariances
+_STAMP = struct.Struct("<2s2xiI")
+_POSE, _TWIST, _VECTOR = struct.Struct("<7d"), struct.Struct("<6d"), struct.Struct("<3d")
 
 
 def read_imu(serialized: bytes, arrival_ns: int) -> ImuSample:
     """Picks the eight numbers that matter from the wire format, without building an `Imu`."""
-    if serialized[:2] != _LITTLE_ENDIAN_CDR:
+    if serialized[:2] != LITTLE_ENDIAN_CDR:
         message = deserialize_message(serialized, Imu)
         rates, forces = xyz(message.angular_velocity), xyz(message.linear_acceleration)
         return ImuSample(stamp_of(message), rates, forces, arrival_ns)
@@ -39,7 +41,12 @@ def read_fix(message: NavSatFix, arrival_ns: int) -> Fix:
     east, north, up = (math.sqrt(part) if part > 0 else math.nan for part in variances)
     sigma = None if all(map(math.isnan, (east, north, up))) else (east, north, up)
     position = message.latitude, message.longitude, message.altitude
-    return Fix(stamp_of(message), *position, sigma, message.status.status, arrival_ns)
+    status, receiver = message.status.status, message.header.frame_id
+    return Fix(stamp_of(message), *position, sigma, status, arrival_ns, receiver)
+
+
+def imu_frame(serialized: bytes) -> str:
+    return str(deserialize_message(serialized, Imu).header.frame_id)
 
 
 def imu_message(sample: ImuSample) -> Imu:
@@ -55,7 +62,7 @@ def imu_message(sample: ImuSample) -> Imu:
 def fix_message(fix: Fix, frame: str = "gnss") -> NavSatFix:
     message = NavSatFix()
     message.header.stamp = time_message(fix.stamp_ns or fix.arrival_ns or 0)
-    message.header.frame_id = frame
+    message.header.frame_id = fix.receiver or frame
     message.status.status = int(fix.status)
     position = fix.latitude, fix.longitude, fix.altitude
     message.latitude, message.longitude, message.altitude = map(float, position)
@@ -66,23 +73,43 @@ def fix_message(fix: Fix, frame: str = "gnss") -> NavSatFix:
     return message
 
 
-def fill_odometry(message: Odometry, estimate: Estimate) -> None:
-    """Fills a message in place, which costs a fraction of making one."""
-    message.header.stamp = time_message(estimate.stamp_ns)
-    pose, twist = message.pose, message.twist
-    set_xyz(pose.pose.position, estimate.position_enu)
-    set_xyzw(pose.pose.orientation, estimate.orientation_xyzw)
-    pose.covariance[:] = estimate.covariance[:6, :6].ravel()
-    set_xyz(twist.twist.linear, estimate.velocity_body)
-    set_xyz(twist.twist.angular, estimate.angular_velocity)
-    twist.covariance[:] = estimate.twist_covariance.ravel()
+def wire_frames(*frames: str) -> bytes:
+    """What lies between a message's stamp and its first double, in the wire format."""
+    wire = b""
+    for frame in frames:
+        name = frame.encode() + b"\0"
+        wire += bytes(-len(wire) % 4) + struct.pack("<I", len(name)) + name
+    return wire + bytes(-len(wire) % 8)
+
+
+def wire_odometry(estimate: Estimate, frames: bytes) -> bytes:
+    """A serialized `Odometry`, for a fraction of what filling and converting one costs."""
+    parts = (
+        _STAMP.pack(LITTLE_ENDIAN_CDR, *_split(estimate.stamp_ns)),
+        frames,
+        _POSE.pack(*estimate.position_enu, *estimate.orientation_xyzw),
+        np.asarray(estimate.covariance[:6, :6], "<f8").tobytes(),
+        _TWIST.pack(*estimate.velocity_body, *estimate.angular_velocity),
+        np.asarray(estimate.twist_covariance, "<f8").tobytes(),
+    )
+    return b"".join(parts)
+
+
+def wire_vector(stamp_ns: int, frame: bytes, vector: Vector3) -> bytes:
+    """A serialized `Vector3Stamped`."""
+    return _STAMP.pack(LITTLE_ENDIAN_CDR, *_split(stamp_ns)) + frame + _VECTOR.pack(*vector)
 
 
 def time_message(stamp_ns: int) -> Time:
+    seconds, nanoseconds = _split(stamp_ns)
+    return Time(sec=seconds, nanosec=nanoseconds)
+
+
+def _split(stamp_ns: int) -> tuple[int, int]:
     seconds, nanoseconds = divmod(int(stamp_ns), NANOSECONDS)
     if not -(2**31) <= seconds < 2**31:
         raise InputError(f"a stamp of {seconds} s does not fit in a ROS message")
-    return Time(sec=seconds, nanosec=nanoseconds)
+    return seconds, nanoseconds
 
 
 def stamp_of(message: Any) -> int:

@@ -9,7 +9,6 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
@@ -17,14 +16,18 @@ from .. import Config, Estimate, ImuSample, Initializer, InputError, Status
 from ..measurements import NANOSECONDS, Measurement, Vector3
 from . import NODE_NAME
 from .diagnostics import Diagnostics
+from .frames import FrameTree, import_tf2
 from .inbox import Inbox
 from .outputs import Outputs
 from .parameters import declare, given_values
+from .placement import Placement
+from .spinning import spin
 from .transforms import Transforms
 from .watchdog import Watchdog
 
 WATCH_PERIOD = 0.2  # s
 MAX_NAP_NS = 20_000_000
+SLACK_NS = 500_000  # for a sample to travel; waking too soon costs a second wake-up
 
 
 class InitializerNode(Node):
@@ -38,11 +41,18 @@ class InitializerNode(Node):
         self.given = given_values(self)
         self._config = config = Config().with_values({**self.given, **(overrides or {})})
         declare(self, config)
-        self._transforms = Transforms(self, config.output) if config.output.tf != "none" else None
+        tree, broadcasts = _frame_tree(self, config), config.output.tf != "none"
+        self._tree = tree
+        self._transforms = Transforms(self, config.output, tree) if broadcasts else None
         self._core = Initializer(config)
+        self._estimate: Estimate | None = None  # the core's, until it is given more
+        self._past_resets = 0  # of the cores before this one
         self._outputs = Outputs(self, config.output)
-        self._inbox = Inbox(self, self._on_measurement)
-        self._watchdog = Watchdog(self._core, self._inbox)
+        self._inbox = Inbox(self, config.input.source, lambda taken: self._placement.add(taken))
+        self._placement: Placement = Placement(
+            config, self._inbox.imu, tree, self._begin, self._on_measurement
+        )
+        self._watchdog = Watchdog(config, self._inbox, self._newest_estimate)
         self._diagnostics = Diagnostics(self, self._inbox, config)
         self.create_service(Trigger, "~/reset", self._on_reset)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # these must run with no /clock too
@@ -61,21 +71,31 @@ class InitializerNode(Node):
 
     def spin(self, stopped: Callable[[], bool]) -> None:
         """As `rclpy.spin`, but it sleeps through the samples that cause no output."""
-        executor = SingleThreadedExecutor(context=self.context)
-        executor.add_node(self)
-        may_nap = self._config.output.tf != "map_to_odom"  # /tf is taken a message at a time
         try:
-            while not stopped():
-                received = self._inbox.imu.received
-                executor.spin_once()
-                if may_nap and self._inbox.imu.received > received:
-                    time.sleep(self._nap_ns() / NANOSECONDS)
+            spin(self, self._inbox, self._nap_ns, stopped)
         finally:
             if self._initialized and self._config.output.keep_tracking:
                 self._outputs.withdraw()
 
+    def _begin(self, config: Config, why: str) -> None:
+        """A new core, for sensors that are not where the parameters had them. The origin stays."""
+        old = self._core.status
+        if old.stage == "stopped":  # the hand-over stands
+            return
+        self.get_logger().info(why)
+        self._past_resets += old.resets + old.initialized
+        self._core = Initializer(
+            config.with_values({"gnss.origin": old.origin or config.gnss.origin})
+        )
+        self._estimate = None
+        self._follow_status()
+
+    def _newest_estimate(self) -> Estimate | None:
+        self._estimate = self._estimate or self._core.estimate
+        return self._estimate
+
     def _on_measurement(self, measurement: Measurement) -> None:
-        changed = self._core.add(measurement)
+        changed, self._estimate = self._core.add(measurement), None
         is_imu = isinstance(measurement, ImuSample)
         if is_imu:
             self._imu_step_ns = measurement.stamp_ns - self._imu_ns
@@ -84,7 +104,7 @@ class InitializerNode(Node):
         if changed:
             self._follow_status()
         if is_imu and self._initialized and self._imu_ns >= self._odometry_due_ns():
-            self._publish(self._core.estimate)
+            self._publish(self._newest_estimate())
 
     def _follow_status(self) -> None:
         status = self._core.status
@@ -108,7 +128,8 @@ class InitializerNode(Node):
             self.get_logger().warning(f"no longer initialized: {self._reason(status)}")
 
     def _reason(self, status: Status) -> str:
-        return self._watchdog.reason if self._watchdog.stalled else status.reason
+        stall = self._watchdog.reason if self._watchdog.stalled else None
+        return self._placement.problem or stall or status.reason
 
     def _publish(self, estimate: Estimate | None) -> None:
         last_ns = self._odometry_ns
@@ -131,26 +152,53 @@ class InitializerNode(Node):
         step = self._imu_step_ns
         if not self._initialized or not self._config.output.keep_tracking:
             return MAX_NAP_NS
-        if not 0 < step < MAX_NAP_NS:
+        if step <= 0:
             return 0
         samples = -((self._imu_ns - self._odometry_due_ns()) // step)
-        return min(max(self._inbox.newest_imu_ns + samples * step - time.time_ns(), 0), MAX_NAP_NS)
+        expected_ns = self._inbox.newest_imu_ns + samples * step + SLACK_NS
+        return min(max(expected_ns - time.time_ns(), 0), MAX_NAP_NS)
 
     def _watch_imu(self) -> None:
         self._inbox.drain()  # a busy node is not a silent sensor
+        if self._tree:
+            self._tree.drain()
+        self._placement.check()
         if self._watchdog.check():
             self._follow_status()
 
     def _report(self) -> None:
         self._watch_imu()
         self._follow_status()
-        status = self._core.status
-        status = replace(status, initialized=self._initialized, reason=self._reason(status))
+        status, journal = self._core.status, self._placement.journal
+        status = replace(
+            status,
+            initialized=self._initialized,
+            reason=self._reason(status),
+            resets=status.resets + self._past_resets,
+            dropped={**status.dropped, **journal.dropped},
+            warnings=(*status.warnings, *journal.warnings.values()),
+        )
+        self._diagnostics.log_warnings(status)
         tf_problem = self._transforms.problem if self._transforms and self._initialized else None
-        self._diagnostics.publish(status, tf_problem)
+        self._diagnostics.publish(status, self._placement.problem or tf_problem)
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._core.reset()
+        self._estimate = None
         self._follow_status()
         response.success, response.message = True, "starting again; the origin is kept"
         return response
+
+
+def _frame_tree(node: Node, config: Config) -> FrameTree | None:
+    """TF is heard only where something is read from it."""
+    if config.input.use_tf:
+        if config.input.source == "px4":
+            raise InputError(
+                "input.use_tf needs messages that name their frames, and PX4's do not: "
+                "set imu.position and gnss.lever_arm"
+            )
+        return FrameTree(node, import_tf2("input.use_tf", "true", "false"))
+    if config.output.tf == "map_to_odom":
+        return FrameTree(node, import_tf2("output.tf", config.output.tf, "none"))
+    return None

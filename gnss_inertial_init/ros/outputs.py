@@ -13,7 +13,7 @@ from std_msgs.msg import Bool, Float64
 from ..config import OutputConfig
 from ..estimation.results import Estimate
 from ..measurements import Fix, Vector3
-from .messages import fill_odometry, fix_message, set_xyz, time_message
+from .messages import fix_message, wire_frames, wire_odometry, wire_vector
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -31,10 +31,8 @@ class Outputs:
             node.create_publisher(Vector3Stamped, f"~/{name}", stream)
             for name in ("gyro_bias", "accel_bias", "gravity")
         ]
-        self._odometry_message = Odometry(child_frame_id=config.base_frame)
-        self._odometry_message.header.frame_id = config.map_frame
-        self._vector_message = Vector3Stamped()
-        self._vector_message.header.frame_id = config.base_frame
+        self._both_frames = wire_frames(config.map_frame, config.base_frame)
+        self._base_frame = wire_frames(config.base_frame)
 
     def initialized(self, value: bool) -> None:
         self._initialized.publish(Bool(data=value))
@@ -49,15 +47,11 @@ class Outputs:
         self._origin.publish(fix_message(Fix(now_ns, *origin), self._config.map_frame))
 
     def odometry(self, estimate: Estimate) -> None:
-        fill_odometry(self._odometry_message, estimate)
-        self._odometry.publish(self._odometry_message)
+        self._odometry.publish(wire_odometry(estimate, self._both_frames))
 
     def calibration(self, estimate: Estimate) -> None:
         """The biases, gravity and the fix delay."""
-        message = self._vector_message
-        message.header.stamp = time_message(estimate.stamp_ns)
         vectors = estimate.gyro_bias, estimate.accel_bias, estimate.gravity_body
         for publisher, vector in zip(self._vectors, vectors, strict=True):
-            set_xyz(message.vector, vector)
-            publisher.publish(message)
+            publisher.publish(wire_vector(estimate.stamp_ns, self._base_frame, vector))
         self._fix_delay.publish(Float64(data=float(estimate.fix_delay)))

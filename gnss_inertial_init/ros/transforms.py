@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections import deque
 
 from geometry_msgs.msg import TransformStamped
-from gtsam import Pose3, Rot3
+from gtsam import Pose3
 from rclpy.node import Node
-from rclpy.time import Time
 
 from ..config import OutputConfig
 from ..errors import InputError
 from ..estimation.results import Estimate
-from ..measurements import NANOSECONDS, Quaternion, Vector3
-from .messages import set_xyz, set_xyzw, time_message, xyz, xyzw
+from ..measurements import NANOSECONDS
+from .frames import FrameTree, import_tf2, pose_of
+from .messages import set_xyz, set_xyzw, time_message
 
 MAX_ODOM_AGE_NS = NANOSECONDS
 
@@ -21,33 +21,24 @@ MAX_ODOM_AGE_NS = NANOSECONDS
 class Transforms:
     """Broadcasts map to base or, where another node owns odom to base, map to odom."""
 
-    def __init__(self, node: Node, config: OutputConfig) -> None:
-        self._config = config
+    def __init__(self, node: Node, config: OutputConfig, tree: FrameTree | None) -> None:
+        """`tree` is for map_to_odom only."""
+        self._config, self._tree = config, tree
         self._child = config.odom_frame if config.tf == "map_to_odom" else config.base_frame
         frames = [config.map_frame, config.base_frame]
         frames += [config.odom_frame] * (config.tf == "map_to_odom")
         if len(set(frames)) < len(frames):
             raise InputError(f"output.tf needs frames of different names, not {', '.join(frames)}")
-        try:
-            import tf2_ros
-        except ImportError as error:
-            raise InputError(
-                f"output.tf is {config.tf}, which needs tf2_ros: install ROS's tf2_ros_py "
-                "package, or set output.tf to none"
-            ) from error
+        tf2_ros = import_tf2("output.tf", config.tf, "none")
         self.problem: str | None = None
-        self._lookup_error = tf2_ros.TransformException
         self._broadcaster = tf2_ros.TransformBroadcaster(node)
         self._recent: deque[Estimate] = deque()
-        if config.tf == "map_to_odom":
-            self._buffer = tf2_ros.Buffer()
-            self._listener = tf2_ros.TransformListener(self._buffer, node)
 
     def broadcast(self, estimate: Estimate) -> None:
-        if self._config.tf == "map_to_base":
-            pose: Pose3 | None = _pose(estimate.orientation_xyzw, estimate.position_enu)
+        if self._tree and self._config.tf == "map_to_odom":
+            pose = self._map_from_odom(self._tree, estimate)
         else:
-            pose = self._map_from_odom(estimate)
+            pose = pose_of(estimate.orientation_xyzw, estimate.position_enu)
         if pose is None:
             return
         message = TransformStamped(child_frame_id=self._child)
@@ -58,22 +49,19 @@ class Transforms:
         set_xyzw(message.transform.rotation, (turn.x(), turn.y(), turn.z(), turn.w()))
         self._broadcaster.sendTransform(message)
 
-    def _map_from_odom(self, newest: Estimate) -> Pose3 | None:
+    def _map_from_odom(self, tree: FrameTree, newest: Estimate) -> Pose3 | None:
         """From the newest instant that both know: the other node's transform is usually behind."""
         recent, odom, base = self._recent, self._config.odom_frame, self._config.base_frame
         if recent and newest.stamp_ns < recent[-1].stamp_ns:  # time began again
             recent.clear()
-            self._buffer.clear()
+            tree.clear()
         recent.append(newest)
         while newest.stamp_ns - recent[0].stamp_ns > MAX_ODOM_AGE_NS:
             recent.popleft()
-        try:
-            known_ns = self._buffer.get_latest_common_time(odom, base).nanoseconds
-            known_ns = known_ns or newest.stamp_ns  # a static transform holds at any time
-            estimate = next((old for old in reversed(recent) if old.stamp_ns <= known_ns), newest)
-            when = Time(nanoseconds=estimate.stamp_ns)
-            found = self._buffer.lookup_transform(odom, base, when).transform
-        except self._lookup_error:
+        tree.drain()
+        known_ns = tree.newest_ns(odom, base) or newest.stamp_ns  # a static one holds at any time
+        estimate = next((old for old in reversed(recent) if old.stamp_ns <= known_ns), newest)
+        if (odom_from_base := tree.pose(odom, base, estimate.stamp_ns)) is None:
             if len(recent) > 1 and newest.stamp_ns - recent[0].stamp_ns > MAX_ODOM_AGE_NS // 2:
                 self.problem = (
                     f"no recent transform from {odom} to {base}, so none from "
@@ -82,10 +70,4 @@ class Transforms:
                 )
             return None
         self.problem = None
-        odom_from_base = _pose(xyzw(found.rotation), xyz(found.translation))
-        return _pose(estimate.orientation_xyzw, estimate.position_enu) * odom_from_base.inverse()
-
-
-def _pose(orientation_xyzw: Quaternion, position: Vector3) -> Pose3:
-    x, y, z, w = orientation_xyzw
-    return Pose3(Rot3.Quaternion(w, x, y, z), position)
+        return pose_of(estimate.orientation_xyzw, estimate.position_enu) * odom_from_base.inverse()

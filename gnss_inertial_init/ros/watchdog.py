@@ -7,15 +7,19 @@ it whether any are missing.
 
 from __future__ import annotations
 
-from .. import Initializer
+from collections.abc import Callable
+
+from .. import Config, Estimate
 from ..measurements import NANOSECONDS
 from .inbox import Inbox
 
 
 class Watchdog:
-    def __init__(self, core: Initializer, inbox: Inbox) -> None:
-        self._core, self._inbox = core, inbox
-        self._limit = core.config.imu.max_gap
+    def __init__(
+        self, config: Config, inbox: Inbox, estimate: Callable[[], Estimate | None]
+    ) -> None:
+        self._inbox, self._estimate = inbox, estimate
+        self._limit, self._tracks = config.imu.max_gap, config.output.keep_tracking
         self._stamp_ns: int | None = None
         self._advanced_ns = self._received = 0
         self.stalled = False
@@ -25,7 +29,7 @@ class Watchdog:
 
     def check(self) -> bool:
         """Updates `stalled`, and says whether that changed."""
-        estimate = self._core.estimate if self._core.config.output.keep_tracking else None
+        estimate = self._estimate() if self._tracks else None
         imu, now_ns, was_stalled = self._inbox.imu, self._inbox.now_ns(), self.stalled
         stamp_ns = estimate.stamp_ns if estimate else None
         advanced, self._stamp_ns = stamp_ns != self._stamp_ns, stamp_ns

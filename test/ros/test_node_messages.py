@@ -2,11 +2,24 @@ import math
 import struct
 
 import pytest
-from rclpy.serialization import serialize_message
+from geometry_msgs.msg import Vector3Stamped
+from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message, serialize_message
+from scenario import assert_same_answer, flight, offline
 from sensor_msgs.msg import NavSatFix
 
 from gnss_inertial_init import Fix, ImuSample, InputError
-from gnss_inertial_init.ros.messages import fix_message, imu_message, read_fix, read_imu
+from gnss_inertial_init.ros.messages import (
+    fix_message,
+    imu_message,
+    read_fix,
+    read_imu,
+    stamp_of,
+    wire_frames,
+    wire_odometry,
+    wire_vector,
+    xyz,
+)
 
 SAMPLE = ImuSample(1_700_000_000_123_456_789, (0.1, -0.2, 0.3), (1.0, 2.0, 9.8), arrival_ns=7)
 
@@ -25,7 +38,9 @@ def test_imu_from_a_big_endian_sender():
 
 
 def test_a_fix_survives_the_trip():
-    fix = Fix(-1_500_000_001, -33.9, 151.2, 12.5, (0.3, 0.7, 1.1), status=2, arrival_ns=7)
+    fix = Fix(
+        -1_500_000_001, -33.9, 151.2, 12.5, (0.3, 0.7, 1.1), status=2, arrival_ns=7, receiver="1"
+    )
     assert read_fix(fix_message(fix), 7) == fix
 
 
@@ -40,3 +55,22 @@ def test_the_numbers_of_a_covariance_count_and_its_type_does_not():
 def test_a_stamp_beyond_ros_time_is_refused():
     with pytest.raises(InputError, match="does not fit"):
         fix_message(Fix(2**31 * 10**9, 1.0, 2.0, 3.0))
+
+
+def test_outputs_are_written_at_any_alignment():
+    estimate = offline(flight().measurements()).estimate
+    for parent, child in [("m" * one, "é" + "b" * other) for one in range(9) for other in range(8)]:
+        odometry = deserialize_message(
+            wire_odometry(estimate, wire_frames(parent, child)), Odometry
+        )
+        assert (odometry.header.frame_id, odometry.child_frame_id) == (parent, child)
+        assert_same_answer(odometry, estimate)
+        assert xyz(odometry.twist.twist.angular) == estimate.angular_velocity
+        assert (odometry.pose.covariance == estimate.covariance[:6, :6].ravel()).all()
+        assert (odometry.twist.covariance == estimate.twist_covariance.ravel()).all()
+        vector = deserialize_message(wire_vector(-1, wire_frames(child), (1, 2, 3)), Vector3Stamped)
+        assert (stamp_of(vector), vector.header.frame_id, xyz(vector.vector)) == (
+            -1,
+            child,
+            (1, 2, 3),
+        )

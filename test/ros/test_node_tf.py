@@ -1,24 +1,31 @@
-"""TF output by REP-105, read back through tf2."""
+"""TF: the sensors' places in, and output by REP-105, both through tf2."""
 
 import subprocess
+from dataclasses import replace
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
 from geometry_msgs.msg import TransformStamped
 from rclpy.time import Time
-from scenario import SPEED, flight
+from scenario import SPEED, assert_same_answer, flags, flight, offline
 from scipy.spatial.transform import Rotation
 
-from gnss_inertial_init import ImuSample
+from gnss_inertial_init import Fix, ImuSample
 from gnss_inertial_init.report.metrics import orientation_at
+from gnss_inertial_init.ros.frames import pose_of
 from gnss_inertial_init.ros.messages import set_xyz, set_xyzw, stamp_of, time_message, xyz, xyzw
+from gnss_inertial_init.ros.placement import placed
 from gnss_inertial_init.ros.rigs.rig import rig
 from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND
+from gnss_inertial_init.simulation.simulator import Setup
 
 pytestmark = pytest.mark.usefixtures("ros")
 HAS_TF2 = find_spec("tf2_ros") is not None
 needs_tf2 = pytest.mark.skipif(not HAS_TF2, reason="tf2_ros comes only with a full ROS")
+MOUNTING, IMU_AT, ANTENNA_AT = (170.0, -20.0, 65.0), (0.8, -0.4, 0.1), (-0.5, 0.2, 0.6)
+TURN = Rotation.from_euler("xyz", MOUNTING, degrees=True)
+LEVER_ARM = tuple(TURN.inv().apply(np.subtract(ANTENNA_AT, IMU_AT)).tolist())
 
 
 def listen(live):
@@ -40,8 +47,9 @@ def assert_agrees(buffer, odometry, base, metres, radians):
 
 
 @pytest.mark.skipif(HAS_TF2, reason="tf2_ros is installed")
-def test_missing_tf2_is_one_clear_line():
-    command = [*NODE_COMMAND, "--set", "output.tf=map_to_base"]
+@pytest.mark.parametrize("setting", ["output.tf=map_to_base", "input.use_tf=true"])
+def test_missing_tf2_is_one_clear_line(setting):
+    command = [*NODE_COMMAND, "--set", setting]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.returncode == 2
     (line,) = done.stderr.splitlines()
@@ -86,3 +94,76 @@ def test_map_to_odom_completes_another_nodes_chain():
         assert "transform" not in live.listener.report["message"]
     # At 15 m/s, pairing poses that are 0.2 s apart would be 3 m wrong.
     assert_agrees(buffer, live.listener.heard["odometry"][-30], "two", 0.3, 0.02)
+
+
+@pytest.mark.parametrize("mounting", [MOUNTING, (180, 0, 0), (30, 90, 0), (10, -90, 40)])
+def test_poses_in_the_body_become_the_parameters(mounting):
+    turn = Rotation.from_euler("xyz", mounting, degrees=True)
+    values = placed(pose_of(turn.as_quat(), IMU_AT), pose_of((0, 1, 0, 0), ANTENNA_AT))
+    found = Rotation.from_euler("xyz", values["imu.mounting_rpy_deg"], degrees=True)
+    assert (found.inv() * turn).magnitude() < 1e-6
+    assert values["imu.position"] == IMU_AT
+    assert turn.apply(values["gnss.lever_arm"]) + IMU_AT == pytest.approx(ANTENNA_AT)
+
+
+def mount(live, parent, child, position, orientation=(0, 0, 0, 1)):
+    """Each from a broadcaster of its own, as static_transform_publisher's are."""
+    from tf2_ros import StaticTransformBroadcaster
+
+    message = TransformStamped(child_frame_id=child)
+    message.header.frame_id = parent
+    set_xyz(message.transform.translation, position)
+    set_xyzw(message.transform.rotation, orientation)
+    StaticTransformBroadcaster(live.listener.node).sendTransform(message)
+
+
+@needs_tf2
+def test_use_tf_names_what_is_missing_and_then_gives_the_bodys_origin():
+    recording = flight("turns", 24.0, mounting_rpy_deg=MOUNTING, lever_arm=LEVER_ARM)
+    sent = list(recording.measurements())
+    given = {"input.use_tf": True, "output.base_frame": "three", "imu.max_gap": 5.0}
+    with rig(given | {"gnss.origin": Setup().origin}) as live:
+        listener = live.listener
+
+        def says(text):
+            return listener.wait(lambda: text in listener.report["message"])
+
+        live.fly(sent[:100], SPEED)
+        assert says("no transform from three to imu, the frame of the IMU")
+        mount(live, "three", "imu", IMU_AT, TURN.as_quat())
+        assert says("no transform from three to gnss, the frame of the fixes")
+        mount(live, "imu", "gnss", LEVER_ARM)
+        assert listener.wait(lambda: "TF gives" in live.node.log)
+        live.fly(sent[100:], SPEED)
+    told = {"imu.mounting_rpy_deg": MOUNTING, "imu.position": IMU_AT, "gnss.lever_arm": LEVER_ARM}
+    told["gnss.origin"] = Setup().origin
+    assert_same_answer(listener.heard["odometry"][0], offline(sent, told).declaration)
+    at_imu = offline(sent, told | {"imu.position": (0, 0, 0)}).declaration
+    pose = listener.heard["odometry"][0].pose.pose
+    arm = Rotation.from_quat(xyzw(pose.orientation)).apply(IMU_AT)
+    assert xyz(pose.position) + arm == pytest.approx(at_imu.position_enu, abs=1e-6)
+
+
+@needs_tf2
+def test_use_tf_starts_again_on_another_antenna_and_keeps_the_origin():
+    def two_antennas():
+        first, second = flight(duration=40.0), flight(duration=40.0, lever_arm=(1.0, 0.0, 0.0))
+        for one, other in zip(first.measurements(), second.measurements(), strict=True):
+            if not isinstance(one, Fix):
+                yield one
+                continue
+            if one.stamp_ns < Setup().start_ns + 18 * 10**9:
+                yield replace(one, receiver="")
+            yield replace(other, receiver="/front")
+
+    # The player names the IMU's frame imu and the first antenna's gnss.
+    with rig({"input.use_tf": True, "output.base_frame": "four", "imu.max_gap": 5.0}) as live:
+        for child, x in (("imu", 0), ("gnss", 0), ("front", 1)):
+            mount(live, "four", child, (x, 0, 0))
+        live.fly(two_antennas(), SPEED / 2)
+        assert flags(live.listener) == [False, True, False, True]
+    assert live.node.log.count("TF gives") == 2
+    assert "gnss.lever_arm [1, 0, 0]" in live.node.log
+    assert live.listener.report["resets"] == "1"
+    assert int(live.listener.report["dropped: fix_other_receiver"]) > 80
+    assert len(live.listener.heard["origin"]) == 1

@@ -86,6 +86,7 @@ def private_session() -> Iterator[None]:
 def rig(
     parameters: Mapping[str, object] | None = None,
     command: Sequence[str] = NODE_COMMAND,
+    player: Callable[..., Player] = Player,
     **player_options: Any,
 ) -> Iterator[Rig]:
     """Needs a `private_session`."""
@@ -96,6 +97,6 @@ def rig(
         while not (node.log or node.ended or time.monotonic() > deadline):
             time.sleep(0.01)
         with Listener(namespace) as listener:
-            connected = Rig(Player(listener.node, **player_options), listener, node)
+            connected = Rig(player(listener.node, **player_options), listener, node)
             connected.connect()
             yield connected

@@ -1,0 +1,133 @@
+"""Where the sensors are on the body, as far as their messages' frames tell."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from gtsam import Pose3
+
+from ..config import Config
+from ..errors import InputError
+from ..estimation.intake.journal import Journal
+from ..estimation.intake.receivers import Receivers
+from ..measurements import Fix, ImuSample, Measurement, Vector3
+from .frames import FrameTree
+from .inbox import Feed
+from .messages import imu_frame
+
+ARDUPILOT_FRAME = "base_link_ned"  # forward, right, down, despite its name
+HELD = 1000  # measurements kept while a transform is awaited
+MAX_SHIFT, MAX_TURN = 0.01, 0.005  # m and rad by which a sensor may move without a new start
+
+
+class Placement:
+    """Stands before the core. `begin` is called with the parameters that frames imply, and why."""
+
+    def __init__(
+        self,
+        config: Config,
+        imu: Feed,
+        tree: FrameTree | None,
+        begin: Callable[[Config, str], None],
+        consume: Callable[[Measurement], None],
+    ) -> None:
+        self._config, self._imu, self._begin, self._consume = config, imu, begin, consume
+        self._tree = tree if config.input.use_tf else None
+        self.journal = Journal()
+        self.problem: str | None = None  # why the core is given nothing
+        self._fix_frame: str | None = None
+        self._poses: tuple[Pose3, Pose3] | None = None  # of the IMU and the antenna, in the body
+        self._receivers = Receivers(self.journal)
+        self._held: deque[Measurement] = deque(maxlen=HELD)
+        self.add: Callable[[Measurement], None] = self._add_by_tf if self._tree else self._add_first
+        if config.input.source == "px4":  # its messages name no frame
+            self.add = consume
+
+    def _add_first(self, measurement: Measurement) -> None:
+        if isinstance(measurement, ImuSample):
+            self.add, config = self._consume, self._config
+            turned = any(config.imu.mounting_rpy_deg) or config.output.base_frame == ARDUPILOT_FRAME
+            if not turned and imu_frame(self._imu.newest) == ARDUPILOT_FRAME:
+                self._begin(
+                    config.with_values({"imu.mounting_rpy_deg": (180, 0, 0)}),
+                    f"the IMU's frame is {ARDUPILOT_FRAME}, which is forward, right, down: "
+                    "taking imu.mounting_rpy_deg as [180, 0, 0]",
+                )
+        self._consume(measurement)
+
+    def _add_by_tf(self, measurement: Measurement) -> None:
+        if isinstance(measurement, Fix):
+            # The lever arm is one antenna's, so the receiver is chosen here and not in the core.
+            frame, stamp_ns = measurement.receiver, measurement.stamp_ns or measurement.arrival_ns
+            if not self._receivers.follows(frame, stamp_ns or 0, _has_position(measurement)):
+                return
+            if frame != self._fix_frame and (self._fix_frame is None or _has_position(measurement)):
+                if self._fix_frame is not None:
+                    self._held.clear()  # those fixes are another antenna's
+                self._fix_frame = frame
+                self.check()
+            measurement = replace(measurement, receiver="")
+        if self._poses and not self.problem:
+            self._consume(measurement)
+        else:
+            self._held.append(measurement)
+
+    def check(self) -> None:
+        """Looks the sensors up again."""
+        if self._tree is None:
+            return
+        self._tree.drain()
+        if self._imu.newest is None or self._fix_frame is None:
+            return
+        try:
+            imu = self._locate(self._tree, imu_frame(self._imu.newest), "the IMU")
+            antenna = self._locate(self._tree, self._fix_frame, "the fixes")
+            if not (self._poses and _same(self._poses, (imu, antenna))):
+                values = placed(imu, antenna)
+                text = ", ".join(f"{name} {_text(value)}" for name, value in values.items())
+                cause = "a sensor has moved, so starting again; " if self._poses else ""
+                self._begin(self._config.with_values(values), f"{cause}TF gives {text}")
+                self._poses = imu, antenna
+        except InputError as error:
+            self.problem = f"input.use_tf: {error}"
+            return
+        self.problem = None
+        while self._held:
+            self._consume(self._held.popleft())
+
+    def _locate(self, tree: FrameTree, frame: str, whose: str) -> Pose3:
+        base, frame = self._config.output.base_frame, frame.lstrip("/")  # as ROS 1 wrote them
+        if not frame:  # robot_localization does the same
+            self.journal.warn(f"no_frame {whose}", f"no frame_id on {whose}: taking it as {base}")
+        if frame in ("", base):
+            return Pose3()
+        if (pose := tree.pose(base, frame)) is None:
+            raise InputError(f"no transform from {base} to {frame}, the frame of {whose}")
+        return pose
+
+
+def placed(imu: Pose3, antenna: Pose3) -> dict[str, Vector3]:
+    """The parameters that put the two sensors at these poses in the body frame."""
+    vectors = {
+        "imu.mounting_rpy_deg": np.degrees(imu.rotation().rpy()),
+        "imu.position": imu.translation(),
+        "gnss.lever_arm": imu.transformTo(antenna.translation()),
+    }
+    return {name: tuple(vector.tolist()) for name, vector in vectors.items()}
+
+
+def _same(old: tuple[Pose3, Pose3], new: tuple[Pose3, Pose3]) -> bool:
+    shift = max(one.range(other) for one, other in zip(old, new, strict=True))
+    turn = np.linalg.norm(old[0].rotation().logmap(new[0].rotation()))
+    return bool(shift < MAX_SHIFT and turn < MAX_TURN)
+
+
+def _has_position(fix: Fix) -> bool:
+    return fix.status != -1 and abs(fix.latitude) + abs(fix.longitude) > 0  # not NaN, nor 0, 0
+
+
+def _text(vector: Vector3) -> str:
+    return f"[{', '.join(f'{round(part, 3) + 0.0:g}' for part in vector)}]"

@@ -1,0 +1,111 @@
+"""Which topics and types the node hears: sensor_msgs, or PX4's own."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable
+from importlib import import_module
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message, serialize_message
+from sensor_msgs.msg import Imu, NavSatFix
+
+from .. import px4
+from ..errors import InputError
+from ..measurements import Measurement
+from .messages import LITTLE_ENDIAN_CDR, read_fix, read_imu
+
+Reader = Callable[[Any, int], Measurement]  # from a message and the time of its arrival
+
+# SensorCombined since PX4 1.14, and those of its fields that matter.
+_COMBINED_FIELDS = {
+    "timestamp": "uint64", "gyro_rad": "float[3]", "gyro_integral_dt": "uint32",
+    "accelerometer_timestamp_relative": "int32", "accelerometer_m_s2": "float[3]",
+    "accelerometer_integral_dt": "uint32", "accelerometer_clipping": "uint8",
+    "gyro_clipping": "uint8", "accel_calibration_count": "uint8", "gyro_calibration_count": "uint8",
+}  # fmt: skip
+_COMBINED = struct.Struct("<4xQ3f4xi3f4x4B")
+
+
+class Source(NamedTuple):
+    kind: Any
+    topic: str
+    read: Reader  # may raise InputError
+    raw: bool = True  # whether `read` takes the wire format
+
+
+def sources(node: Node, name: str) -> tuple[Source, Source]:
+    """The IMU's and the receiver's, for a value of `input.source`."""
+    if name == "px4":
+        return _px4_sources(node)
+    return Source(Imu, "imu", read_imu), Source(NavSatFix, "fix", read_fix, raw=False)
+
+
+def _px4_sources(node: Node) -> tuple[Source, Source]:
+    """The installed px4_msgs must be the firmware's, so it tells which topics there are."""
+    try:
+        messages = import_module("px4_msgs.msg")
+    except ImportError as error:
+        raise InputError(
+            "input.source is px4, which needs px4_msgs: build the release of it that matches "
+            "the firmware, and source that workspace"
+        ) from error
+    imu_topic, fix_topic = _remapped(node, "imu"), _remapped(node, "fix")
+    names = [name for name in px4.FIX_TOPICS if name == px4.plain_name(fix_topic or "")]
+    names = names or list(px4.FIX_TOPICS)
+    name = next((name for name in names if hasattr(messages, px4.FIX_TOPICS[name])), names[0])
+    imu_kind, fix_kind = _kind(messages, px4.IMU_TYPE), _kind(messages, px4.FIX_TOPICS[name])
+    px4.fix(fix_kind())  # refuses unknown fields now, and not in flight
+    imu_topic = "imu" if imu_topic else px4.dds_topic(px4.IMU_TOPIC, imu_kind)
+    fix_topic = "fix" if fix_topic else px4.dds_topic(name, fix_kind)
+    return (
+        Source(imu_kind, imu_topic, px4_reader(imu_kind, px4.imu_sample)),
+        Source(fix_kind, fix_topic, px4_reader(fix_kind, px4.fix)),
+    )
+
+
+def _remapped(node: Node, name: str) -> str | None:
+    topic = node.resolve_topic_name(name)
+    return None if topic == node.resolve_topic_name(name, only_expand=True) else topic
+
+
+def _kind(messages: Any, name: str) -> Any:
+    if not hasattr(messages, name):
+        raise InputError(f"the installed px4_msgs has no {name}: build the firmware's release")
+    return getattr(messages, name)
+
+
+def px4_reader(kind: Any, convert: Reader) -> Reader:
+    """DDS matches types by name alone, so another release's message would be read as nonsense."""
+    size = len(serialize_message(kind()))
+    words = -(-size // 4)  # senders differ in whether they pad the end
+    known = list(kind.get_fields_and_field_types().items()) == list(_COMBINED_FIELDS.items())
+
+    def read(serialized: bytes, arrival_ns: int) -> Measurement:
+        if -(-len(serialized) // 4) != words:
+            raise InputError(
+                f"{kind.__name__} has {len(serialized)} bytes, but {size} in the installed "
+                "px4_msgs: build the release of it that matches the firmware"
+            )
+        if known and serialized[:2] == LITTLE_ENDIAN_CDR:
+            return convert(_combined(serialized), arrival_ns)
+        return convert(deserialize_message(serialized, kind), arrival_ns)
+
+    return read
+
+
+def _combined(serialized: bytes) -> SimpleNamespace:
+    """Stands in for a SensorCombined, which costs several times as much to build."""
+    values = _COMBINED.unpack_from(serialized)
+    return SimpleNamespace(
+        timestamp=values[0],
+        gyro_rad=values[1:4],
+        accelerometer_timestamp_relative=values[4],
+        accelerometer_m_s2=values[5:8],
+        accelerometer_clipping=values[8],
+        gyro_clipping=values[9],
+        accel_calibration_count=values[10],
+        gyro_calibration_count=values[11],
+    )
