@@ -31,9 +31,10 @@ def nodes(context: LaunchContext) -> list[Node]:
     common = {"package": PACKAGE, "namespace": given["namespace"], "output": "screen"}
     # As in `replay`, what the recording implies comes first and the user's file wins.
     file = os.path.expanduser(given["params_file"])
+    played = ["--set", "input.source=sensor_msgs"]  # whatever the vehicle's own file says
     node = Node(
         executable="initializer_node",
-        arguments=["--params", file] if file else [],
+        arguments=["--params", file, *played] if file else [],
         parameters=[{**implied, "use_sim_time": True}],
         on_exit=Shutdown(),
         **common,

@@ -9,7 +9,7 @@ import pytest
 
 # Not `launch`: from the project's root, the folder launch/ imports under that name.
 @pytest.mark.skipif(not find_spec("launch_ros"), reason="launch_ros comes only with a full ROS")
-@pytest.mark.parametrize("name", ["launch_initializer.py", "launch_replay.py"])
+@pytest.mark.parametrize("name", ["launch_initializer.py", "launch_replay.py", "launch_stack.py"])
 def test_launch_file(name, tmp_path):
     command = ["launch_test", Path(__file__).with_name(name)]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
