@@ -16,14 +16,11 @@ STACK_TOPICS = {
     "ardupilot": {"imu": "ap/imu/experimental/data", "fix": "ap/navsat"},
     "mavros": {"imu": "mavros/imu/data_raw", "fix": "mavros/global_position/raw/fix"},
 }
-PRESET = PathJoinSubstitution(
-    [FindPackageShare(PACKAGE), "config", [LaunchConfiguration("stack"), ".yaml"]]
-)
 ARGUMENTS = [
     ("imu_topic", "imu", "Raw rates and specific force; `imu` leaves it to the stack"),
     ("fix_topic", "fix", "The receiver's own fixes; `fix` leaves it to the stack"),
     ("namespace", "", "Namespace of the node and of its relative topics"),
-    ("params_file", PRESET, "ROS 2 parameter file; it wins over the stack's preset"),
+    ("params_file", "", "ROS 2 parameter file; it wins over the stack's preset"),
     ("use_sim_time", "false", "Take the time from /clock"),
 ]
 
@@ -33,8 +30,9 @@ def nodes(context: LaunchContext) -> list[Node]:
     topics = {name: given[f"{name}_topic"] for name in ("imu", "fix")}
     remappings = STACK_TOPICS[given["stack"]] | {n: to for n, to in topics.items() if to != n}
     # Given among `parameters`, launch would skip a missing file and fly on the defaults.
-    files = ["--params-file", PRESET] if given["stack"] != "default" else []
-    files += ["--params-file", given["params_file"]]
+    preset = PathJoinSubstitution([FindPackageShare(PACKAGE), "config", f"{given['stack']}.yaml"])
+    files = ["--params-file", preset]
+    files += ["--params-file", given["params_file"]] if given["params_file"] else []
     use_sim_time = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
     node = Node(
         package=PACKAGE,

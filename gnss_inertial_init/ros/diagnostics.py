@@ -99,6 +99,8 @@ class Diagnostics:
         if feed.heard_ns is None:
             publishers = self._node.count_publishers(feed.topic)
             cause = "its publisher is silent or of another type"
+            if self._config.input.source == "px4":  # Fast DDS drops a message that is too long
+                cause += ", or px4_msgs is not the firmware's release"
             cause = cause if publishers else "nothing publishes it; check the remapping"
             if others := self._others_like(feed):
                 cause += f" (found {', '.join(others[:MAX_HINTS])})"

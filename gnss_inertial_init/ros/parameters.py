@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
@@ -10,7 +10,7 @@ from rclpy.node import Node
 
 from ..config import Config
 from ..errors import InputError
-from ..parameters import Parameter, read_parameter_file
+from ..parameters import Parameter, Value, read_parameter_file
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
@@ -30,13 +30,19 @@ def declare(node: Node, config: Config) -> None:
         node.declare_parameter(name, typed, _descriptor(definition), ignore_override=True)
 
 
-def warn_of_ignored_files(node: Node, given: Collection[str], files: Iterable[str]) -> None:
+def warn_of_ignored_files(node: Node, given: Mapping[str, object], files: Iterable[str]) -> None:
     """ROS skips in silence a section whose name lacks the node's namespace, or is misspelt."""
     known = Config().definitions()
+    earlier: dict[str, Value] = {}  # a preset that comes first must not hide it
     for path in files:
         with suppress(InputError):  # the file may well be meant for other nodes only
-            ignored = [name for name in read_parameter_file(path) if name not in given]
-            if ignored := [name for name in ignored if name in known]:
+            wanted, taken = (
+                {name: known[name].checked(name, values[name]) for name in values if name in known}
+                for values in (read_parameter_file(path), given)
+            )
+            ignored = [n for n in wanted if wanted[n] != taken.get(n) == earlier.get(n)]
+            earlier |= wanted
+            if ignored:
                 node.get_logger().warning(
                     f"{path} sets {ignored[0]}, but not for this node: name its section /** or "
                     f"{node.get_fully_qualified_name()}"

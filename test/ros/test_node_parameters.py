@@ -53,7 +53,9 @@ def test_loose_numbers_are_accepted_and_all_is_described(tmp_path):
         "    gnss:\n      sigma: 2\n      lever_arm: [0.1, 0, 1e-2]\n"
     )
     astray.write_text("gnss_inertial_init:\n  ros__parameters:\n    gnss.delay: 0.25\n")
-    files = [preset_path("mavros"), ours, astray]
+    masked = tmp_path / "masked.yaml"  # the preset sets its parameter too
+    masked.write_text("gnss_inertial_init:\n  ros__parameters:\n    output.map_frame: world\n")
+    files = [preset_path("mavros"), ours, astray, masked]
     command = [*NODE_COMMAND, "--ros-args", *(f"{w}" for f in files for w in ("--params-file", f))]
     given = {"imu.mounting_rpy_deg": [180, 0.5, 0], "method.window": 30.0}
     expected = Config.from_file(files[0]).with_values(
@@ -76,4 +78,6 @@ def test_loose_numbers_are_accepted_and_all_is_described(tmp_path):
     assert descriptors[names.index("gnss.sigma")].floating_point_range[0].from_value > 0
     assert not result.successful
     assert "astray.yaml sets gnss.delay, but not for this node" in live.node.log
+    assert "masked.yaml sets output.map_frame, but not for this node" in live.node.log
+    assert "mavros.yaml" not in live.node.log
     assert "ours.yaml" not in live.node.log
