@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -33,7 +34,7 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started = time.monotonic()
         self._logged_at: dict[str, float] = {}
-        self._warnings_logged: set[str] = set()
+        self._warnings_logged: dict[str, int] = {}
         self._losses = {feed.topic: (0, 0) for feed in (inbox.imu, inbox.fix)}
 
     def publish(self, status: Status, tf_problem: str | None) -> None:
@@ -72,12 +73,11 @@ class Diagnostics:
         array.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(array)
 
-    def log_warnings(self, status: Status) -> None:
-        """Each of the core's warnings, once."""
-        for warning in status.warnings:
-            if warning not in self._warnings_logged:
-                self._warnings_logged.add(warning)
-                self._log.warning(warning)
+    def log_warnings(self, source: str, warnings: Sequence[str]) -> None:
+        """Each of one source's warnings, once. Its list only grows."""
+        for warning in warnings[self._warnings_logged.get(source, 0) :]:
+            self._log.warning(warning)
+        self._warnings_logged[source] = len(warnings)
 
     def _log_news(self, problems: dict[str, str], status: Status) -> None:
         for kind, text in problems.items():

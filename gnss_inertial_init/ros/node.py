@@ -108,7 +108,7 @@ class InitializerNode(Node):
 
     def _follow_status(self) -> None:
         status = self._core.status
-        self._diagnostics.log_warnings(status)
+        self._diagnostics.log_warnings("core", status.warnings)
         if status.origin and status.origin != self._origin:
             self._origin = status.origin
             self._outputs.origin(status.origin)
@@ -178,7 +178,7 @@ class InitializerNode(Node):
             dropped={**status.dropped, **journal.dropped},
             warnings=(*status.warnings, *journal.warnings.values()),
         )
-        self._diagnostics.log_warnings(status)
+        self._diagnostics.log_warnings("placement", list(journal.warnings.values()))
         tf_problem = self._transforms.problem if self._transforms and self._initialized else None
         self._diagnostics.publish(status, self._placement.problem or tf_problem)
 

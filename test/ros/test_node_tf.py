@@ -23,9 +23,9 @@ from gnss_inertial_init.simulation.simulator import Setup
 pytestmark = pytest.mark.usefixtures("ros")
 HAS_TF2 = find_spec("tf2_ros") is not None
 needs_tf2 = pytest.mark.skipif(not HAS_TF2, reason="tf2_ros comes only with a full ROS")
-MOUNTING, IMU_AT, ANTENNA_AT = (170.0, -20.0, 65.0), (0.8, -0.4, 0.1), (-0.5, 0.2, 0.6)
-TURN = Rotation.from_euler("xyz", MOUNTING, degrees=True)
-LEVER_ARM = tuple(TURN.inv().apply(np.subtract(ANTENNA_AT, IMU_AT)).tolist())
+# Numbers that tf2 composes without rounding, so that the node and the offline run get equal input.
+MOUNTING, TURN = (90.0, 0.0, 90.0), (0.5, 0.5, 0.5, 0.5)
+IMU_AT, ANTENNA_AT, LEVER_ARM = (0.75, -0.5, 0.125), (-0.5, 0.25, 0.625), (0.75, 0.5, -1.25)
 
 
 def listen(live):
@@ -96,7 +96,7 @@ def test_map_to_odom_completes_another_nodes_chain():
     assert_agrees(buffer, live.listener.heard["odometry"][-30], "two", 0.3, 0.02)
 
 
-@pytest.mark.parametrize("mounting", [MOUNTING, (180, 0, 0), (30, 90, 0), (10, -90, 40)])
+@pytest.mark.parametrize("mounting", [(170, -20, 65), (180, 0, 0), (30, 90, 0), (10, -90, 40)])
 def test_poses_in_the_body_become_the_parameters(mounting):
     turn = Rotation.from_euler("xyz", mounting, degrees=True)
     values = placed(pose_of(turn.as_quat(), IMU_AT), pose_of((0, 1, 0, 0), ANTENNA_AT))
@@ -130,9 +130,9 @@ def test_use_tf_names_what_is_missing_and_then_gives_the_bodys_origin():
 
         live.fly(sent[:100], SPEED)
         assert says("no transform from three to imu, the frame of the IMU")
-        mount(live, "three", "imu", IMU_AT, TURN.as_quat())
+        mount(live, "three", "imu", IMU_AT, TURN)
         assert says("no transform from three to gnss, the frame of the fixes")
-        mount(live, "imu", "gnss", LEVER_ARM)
+        mount(live, "three", "gnss", ANTENNA_AT)
         assert listener.wait(lambda: "TF gives" in live.node.log)
         live.fly(sent[100:], SPEED)
     told = {"imu.mounting_rpy_deg": MOUNTING, "imu.position": IMU_AT, "gnss.lever_arm": LEVER_ARM}
