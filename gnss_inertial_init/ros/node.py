@@ -27,7 +27,7 @@ from .watchdog import Watchdog
 
 WATCH_PERIOD = 0.2  # s
 MAX_NAP_NS = 20_000_000
-SLACK_NS = 500_000  # for a sample to travel; waking too soon costs a second wake-up
+SLACK_NS = 1_000_000  # for a sample to travel; waking too soon costs a second wake-up
 
 
 class InitializerNode(Node):
