@@ -108,7 +108,9 @@ class MethodConfig:
     trigger_threshold: float = parameter(0.01, "Change of rho that marks k*", "", (1e-9, 1))
     switch_epoch: int = parameter(0, "Switch at this epoch; 0 leaves it to k*", "", (0, 1e6))
     window: int = parameter(21, "Epochs kept in the graph while finding the heading", "", (6, 2000))
-    short_window: int = parameter(6, "Epochs kept while tracking or at rest", "", (6, 2000))
+    short_window: int = parameter(
+        6, "Least epochs in a solve while tracking or at rest", "", (6, 2000)
+    )
     seed: bool = parameter(True, "Start from the closed-form attitude, not from identity")
     heading_search: bool = parameter(True, "Solve for heading over the whole circle")
     learn_gnss_noise: bool = parameter(

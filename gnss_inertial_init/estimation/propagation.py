@@ -47,9 +47,10 @@ class Propagator:
         self._displacement = graph.wander(epoch) * epoch.displaced
         self._mounting = mounting(tuple(config.imu.mounting_rpy_deg))
         self._to_origin = -np.array(config.imu.position) if any(config.imu.position) else None
-        self._body_biases = [
-            _plain(self._mounting @ b) for b in (self._gyro_bias, self._accel_bias)
-        ]
+        # The scale error multiplies the whole reading, so it has its share of the bias.
+        self._true_bias = self._gyro_bias / self._gyro_gain
+        biases = self._true_bias, self._accel_bias
+        self._body_biases = [_plain(self._mounting @ bias) for bias in biases]
         self._gravity = self._to_enu @ epoch.gravity
         self._uncertain_at = -math.inf
         self._noise = smoother.weights.imu_noise(epoch)
@@ -160,8 +161,10 @@ class Propagator:
 
     def _epoch_covariance(self, attitude: Array) -> Array:
         axes = _block_diagonal(attitude, attitude, attitude, self._mounting, self._mounting)
-        marginal = self._solution.covariance[np.ix_(_FROM_MARGINAL, _FROM_MARGINAL)]
-        covariance: Array = axes @ marginal @ axes.T
+        rows = np.eye(len(self._solution.covariance))[_FROM_MARGINAL]
+        rows[GYRO_BIAS, Column.GYRO_SCALE] = IDENTITY * self._true_bias
+        axes = axes @ rows
+        covariance: Array = axes @ self._solution.covariance @ axes.T
         # The search over the circle may have found heading less certain than the linear model did.
         shortfall = max(self._solution.heading_sigma**2 - covariance[5, 5], 0.0)
         covariance[ROTATION, ROTATION] += shortfall * np.outer(UP, UP)

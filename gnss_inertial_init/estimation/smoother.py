@@ -42,7 +42,7 @@ class Smoother:
         self.graph = first_graph(config, self.weights, epochs, known.beliefs)
         self.jumps = JumpWatch()
         self.comparison = Comparison(config, self.graph, known.noise)
-        self._drift = Drift(config.imu)
+        self.drift = Drift(config.imu)
         self.count = len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None
         self.at_rest = False
@@ -107,11 +107,12 @@ class Smoother:
     def _solve(self, fresh: list[Epoch]) -> None:
         self.solution, self.solved = self.graph.solve(STEPS), fresh[-1]
         if self.tracking:
+            self.comparison.heading_sigma = self.solution.heading_sigma
             sigma = math.hypot(self.solution.heading_sigma, self.comparison.unconfirmed)
             self.solution = replace(self.solution, heading_sigma=sigma)
         if self._config.method.learn_drift and self.tracking:  # before, estimates move anyway
-            self._drift.update(self.solved.time, self.solution)
-            self.weights.drift = self._drift.walk
+            self.drift.update(self.solved.time, self.solution)
+            self.weights.drift = self.drift.walk
         if self.trigger.index is None or not self._interval:
             for epoch in fresh:
                 self._update_trigger(epoch)

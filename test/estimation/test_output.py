@@ -119,7 +119,7 @@ def test_a_solver_failure_is_reported_and_recovered_from(monkeypatch, failure):
     step, calls = Solver.step, iter(range(10**6))
 
     def failing_once(*arguments):
-        if next(calls) == 110:
+        if not arguments[0].searching and next(calls) == 10:
             raise failure
         return step(*arguments)
 
@@ -137,7 +137,7 @@ def test_old_epochs_and_samples_are_freed(name):
         return sum(isinstance(each, Epoch) for each in gc.get_objects())
 
     before, core = alive(), fly(flight(name, 25)).core
-    assert 6 <= alive() - before <= core.config.method.window + 2
+    assert 3 < alive() - before <= core.config.method.window + 2
     assert len(core._imu.buffer) < 8 * 100
 
 

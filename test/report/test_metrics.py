@@ -97,6 +97,6 @@ def test_the_worst_heading_error_is_that_of_any_one_epoch():
     errors = HeadingErrors(truth, (180, 0, 0))
     assert math.isnan(errors.median())
     for k, heading in enumerate(headings):
-        errors.add(k / 5, estimate(about("z", heading) * X_UP, stamp_ns=k * SECOND))
+        errors.add(k / 5, k * SECOND, tuple((about("z", heading) * X_UP).as_quat()))
     assert errors.worst() == pytest.approx((170, 777 / 5, 7.77))
     assert errors.median() == pytest.approx(np.median(np.abs(headings[:-100])), abs=0.003)

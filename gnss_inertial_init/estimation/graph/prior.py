@@ -60,7 +60,7 @@ class Prior:
         sigmas = np.full(len(prior._centre), np.inf)
         sigmas[Column.POSITION], sigmas[Column.VELOCITY] = START_POSITION, START_VELOCITY
         sigmas[Column.WANDER], sigmas[Column.GRAVITY] = wander, START_GRAVITY
-        sigmas[Column.RECTIFICATION] = RECTIFICATION if config.method.follow_vibration else FIXED**2
+        sigmas[Column.RECTIFICATION] = RECTIFICATION if config.method.follow_vibration else FIXED
         prior._root = np.diag(1 / sigmas)
         vertical = prior._attitude.unrotate(UP)  # yaw is the local frame's own choice
         level = IDENTITY - np.outer(vertical, vertical)

@@ -18,6 +18,7 @@ MAX_ACCELERATION = 1e5  # likewise for milli-g
 # Beyond the widest full scales, 4000 deg/s and 40 g, a tenfold leap is a glitch and not a unit.
 WIDEST_RATE, WIDEST_ACCELERATION = 70.0, 400.0
 MAX_STEP_BACK = 1.0  # s; less is a stray sample, more is a new timeline
+CLOCK_SET = 86_400.0  # s; a longer step is no gap
 UNIT_SPAN = 2.0  # s of data by which units are judged
 MAX_SUSTAINED_RATE = 6.0  # rad/s
 _INVALID = "dropping IMU samples with NaN or impossible values"
@@ -61,6 +62,8 @@ class ImuIntake:
                 "imu_out_of_order", "dropping IMU samples with repeated or backward stamps"
             )
             return
+        if CLOCK_SET < step < math.inf:
+            raise ClockBreak(f"the IMU's clock was set forward, by {step:.0f} s")
         if self._config.max_gap < step < math.inf:
             raise ClockBreak(f"IMU gap of {step:.2f} s, over imu.max_gap")
         if (rate > WIDEST_RATE and rate > 10 * self._rate) or (

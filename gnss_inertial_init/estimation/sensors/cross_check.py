@@ -15,7 +15,8 @@ COMPARED, OPEN = 19, 14  # intervals
 TRACKING_DRIFT = 0.08  # m/s; it takes more to give up a heading than to doubt one
 CHRONIC, CHRONIC_DRIFT = 10.0, 0.4  # s; m/s of further drift for each unit of noise that lasts so
 KEEP = 0.99  # of the long-run comparison, at each update
-TURNED_SHARE, LITTLE_MOTION = 0.4, 50.0  # rad for all of the motion; (m/s)^2
+TURNED_SHARE = 0.4  # rad, if none of the motion were followed
+MOST_ENERGY, LITTLE_MOTION = 4.0, 80.0  # (m/s)^2
 LONGEST_PAUSE = 5  # epochs between updates, once a quarter more of them is no longer news
 
 
@@ -31,6 +32,7 @@ class Comparison:
         self._closed: deque[Motion] = deque(maxlen=COMPARED)
         self._open_from = graph.epochs[0].index
         self._updated = 0
+        self.heading_sigma = 0.0  # while tracking
         self._felt = self._shortfall = 0.0
         self._lately: deque[tuple[float, float]] = deque()
         self.disagreement = (0.0, math.inf)  # its size and sigma
@@ -44,18 +46,22 @@ class Comparison:
         closing = epochs[self._first_open() : max(until, len(epochs) - OPEN) + 1]
         if len(closing) > 1:
             self._open_from = closing[-1].index
-            closed = motions(self._graph, closing)
+            closed = motions(self._graph, closing, self.heading_sigma)
             self._closed.extend(closed)
             for motion in paired(closed) if coarsely else closed:
                 self._learner.absorb(motion)
 
     def update(self, count: int, tracking: bool, afresh: bool) -> Noise:
         self._updated, epochs = count, self._graph.epochs
-        latest = motions(self._graph, epochs[self._first_open() :]) if afresh else []
+        latest = (
+            motions(self._graph, epochs[self._first_open() :], self.heading_sigma) if afresh else []
+        )
         compared = [*self._closed, *latest][-COMPARED:]
         drift = math.hypot(TRACKING_DRIFT, CHRONIC_DRIFT * self.chronic_noise) * tracking
         gain, energy, sigma = agreement(compared, drift)
-        self.disagreement = abs(gain - 1), sigma
+        # A turn counts double: it is what harms, and receivers distort the size more readily.
+        self.disagreement = math.hypot(gain.real - 1, gain.imag * (1 + tracking)), sigma
+        energy = min(energy, MOST_ENERGY)  # one burst says little of the long run
         self._felt = KEEP * self._felt + energy
         self._shortfall = KEEP * self._shortfall + energy * (1 - gain.real) * tracking
         noise = self._learner.estimate(latest, epochs[-1].vibration[3])

@@ -15,7 +15,7 @@ from ..graph.solver import Solution
 from ..graph.variables import Column
 
 SPACING = 1.0  # s
-KEPT = 120
+KEPT, LEAP_SPAN = 120, 10  # notes
 SIGMAS = 3.5  # a change within this many is no change
 MARGIN = 4.0  # in variance: the estimates lag, and the axis not seen may be the worst
 FADING = 40.0  # s in which a walk that is no longer seen falls to a third
@@ -29,6 +29,7 @@ class Drift:
         self._least = np.array((config.accel_bias_walk, config.gyro_bias_walk))
         self._past = np.zeros((0, 13))  # time, biases, their variances less all that was added
         self._added = np.zeros(6)
+        self.leap = 0.0  # rad/s by which the gyro's bias has lately moved beyond the model
         self.walk = np.zeros(2)  # accelerometer and gyro, beyond the configured one
 
     def update(self, time: float, solution: Solution) -> None:
@@ -42,6 +43,8 @@ class Drift:
         self._past = np.vstack((past[-KEPT:], np.concatenate(([time], bias, unearned))))
         squares = (bias - past[:, 1:7]) ** 2
         allowed = np.maximum(past[:, 7:] - unearned, 0) + 0.05 * variance
-        rates = squares * (squares > SIGMAS**2 * allowed) / (time - past[:, :1])
+        squares *= squares > SIGMAS**2 * allowed
+        self.leap = math.sqrt(squares[-LEAP_SPAN:, 3:].max(initial=0.0))
+        rates = squares / (time - past[:, :1])
         seen = np.sqrt(MARGIN * rates.reshape(-1, 2, 3).max(axis=(0, 2), initial=0.0))
         self.walk = np.minimum(np.maximum(seen, self.walk * math.exp(-elapsed / FADING)), FASTEST)

@@ -94,7 +94,7 @@ class NoiseLearner:
         seen = _PAIRED * [[not motion.jumped], [motion.has_altitude and not motion.jumped]]
         keep = math.exp(-dt / MEMORY)
         score = keep * self._score - 0.5 * seen @ (surprise + np.log(spread))
-        self._score = np.maximum(score - score.max(axis=1, keepdims=True), -MAX_DEFICIT)
+        self._score = score
         self._fit = keep * self._fit + seen @ np.where(outlier, 1.0, surprise)
         self._count = keep * self._count + seen.sum(axis=1, keepdims=True)
         squared *= outlier
@@ -112,15 +112,28 @@ class NoiseLearner:
         covariance[:3] = gain * white
         self._covariance = covariance
 
+    def _rescaled(self) -> tuple[Array, Array]:
+        """Each hypothesis's best scale of variance, and what its score gains by that.
+
+        The grid is coarse; the innovations' size says where between its points the truth lies.
+        """
+        scale = ((self._fit + 10) / (self._count + 10)).clip(0.55, 1.8)
+        return scale, 0.5 * (self._fit * (1 - 1 / scale) - self._count * np.log(scale))
+
     def estimate(self, window: Iterable[Motion], vibration: float) -> Noise:
         """The posterior mean, given also the window, whose intervals may still change."""
+        gain = self._rescaled()[1]
+        score = self._score + gain
+        self._score = np.maximum(score - score.max(axis=1, keepdims=True), -MAX_DEFICIT) - gain
         learner = copy.copy(self)
         for motion in window:
             learner.absorb(motion)
+        scale, gain = learner._rescaled()
         vibration = min(vibration, _ACCEL[-1, 0])
         below = np.minimum(_LOG_ACCEL - math.log(max(vibration, 1e-9)), 0)
         score = (
             learner._score
+            + gain
             + self._prior
             - 0.5
             * (
@@ -130,9 +143,7 @@ class NoiseLearner:
         )
         weight = np.exp(score - score.max(axis=1, keepdims=True))
         weight /= weight.sum(axis=1, keepdims=True)
-        # The grid is coarse; the innovations' size says where between its points the truth lies.
-        scale = np.sqrt((learner._fit + 10) / (learner._count + 10)).clip(0.75, 1.35)
-        white, wander, accel = (_GRID * (weight * scale)).sum(axis=2)
+        white, wander, accel = (_GRID * (weight * np.sqrt(scale))).sum(axis=2)
         return Noise(white, wander, accel)
 
 

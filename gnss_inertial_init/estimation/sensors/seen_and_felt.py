@@ -15,11 +15,12 @@ from ..graph.factors import fix_residual
 from ..graph.window import Graph
 from .noise import Motion
 
+MANOEUVRE = 2.0  # s in which an acceleration comes or goes
 SMOOTHING = 0.8  # s
 LONGEST_COMPARISON = 10.0  # s; the IMU's velocity runs open-loop through it
 
 
-def motions(graph: Graph, epochs: Sequence[Epoch]) -> list[Motion]:
+def motions(graph: Graph, epochs: Sequence[Epoch], heading_sigma: float = 0.0) -> list[Motion]:
     """One for each interval. Of the estimate they use only attitude, biases and alignment."""
     if len(epochs) < 2:
         return []
@@ -40,13 +41,18 @@ def motions(graph: Graph, epochs: Sequence[Epoch]) -> list[Motion]:
     ups = np.array([attitude.matrix()[2] for attitude in attitudes[:-1]]).reshape(-1, 1, 3) ** 2
     vertical = (known * ups).sum(axis=2)
     level, vertical = ((known.sum(axis=2) - vertical) / 2).tolist(), vertical.tolist()
+    # A heading error misdirects the acceleration, and must not be learned as the sensors' noise.
+    astray = (heading_sigma**2 * (changes[:, 1, :2] ** 2).sum(axis=1)).tolist()
     return [
         Motion(
             after.interval.duration,
             baselines[i],
             changes[i, 0],
             changes[i, 1],
-            STANDARD_GRAVITY * math.sqrt(after.imu_noise.gyro**2 + abs(level[i][0])),
+            math.sqrt(
+                STANDARD_GRAVITY**2 * (after.imu_noise.gyro**2 + abs(level[i][0]))
+                + astray[i] / after.interval.duration**2 / MANOEUVRE
+            ),
             (level[i][1], vertical[i][1]),
             after.fix.rounding,
             before.fix.has_altitude and after.fix.has_altitude,

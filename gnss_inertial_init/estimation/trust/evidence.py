@@ -9,6 +9,7 @@ from ..graph.trigger import Trigger
 from ..graph.weights import Weights
 from ..graph.window import Graph
 from ..sensors.cross_check import Comparison
+from ..sensors.drift import Drift
 from ..sensors.jumps import JumpWatch
 
 
@@ -17,6 +18,7 @@ class Evidence(Protocol):
     solution: Solution
     trigger: Trigger
     jumps: JumpWatch
+    drift: Drift
     comparison: Comparison
     count: int
     tracking: bool

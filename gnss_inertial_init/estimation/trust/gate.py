@@ -10,6 +10,7 @@ import numpy as np
 
 from ...config import Config
 from ..graph.variables import Column
+from ..sensors.rest import quiet_scatter
 from .evidence import Evidence
 from .wiring import Wiring
 
@@ -17,6 +18,7 @@ LEAST_EPOCHS = 5
 MAX_RIVAL_ODDS = 1e-4
 MAX_MISFIT = 2.0
 MAX_GYRO_SIGMAS, MAX_ACCEL_SIGMAS = 3.2, 5.0
+MAX_BIAS_LEAP = 0.02  # rad/s; a wrong attitude passes for more, and the drift would then follow it
 MAX_DELAY = 0.5  # s
 MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS = 0.45, 5.0  # a heading 26 degrees off
 # Times `gate.heading_sigma_deg`: the sigma at which to withdraw, and at which to search anew.
@@ -74,7 +76,7 @@ class Gate:
         if wiring.fault:
             return Verdict(wiring.fault[1], hopeless=failed)
         if problem and failed:
-            return Verdict(problem, hopeless=True)
+            return Verdict("the estimate diverged: " * initialized + problem, hopeless=True)
         if initialized and sigma <= AGED and not wiring.suspicious:
             return TRUSTED
         if doubt:
@@ -104,7 +106,10 @@ class Gate:
         imu, solution = self._config.imu, smoother.solution
         size, sigma = smoother.comparison.disagreement
         unfit = solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
+        unfit |= smoother.drift.leap > MAX_BIAS_LEAP
         if unfit or size > max(MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS * sigma):
+            if quiet_scatter(smoother.graph.epochs[-3:]) is not None and not smoother.tracking:
+                return "the fixes drift while the IMU feels nothing: let the receiver settle"
             return "IMU and GNSS disagree on the motion"
         gyro = float(np.abs(solution.sensors[Column.GYRO_BIAS]).max())
         if gyro > MAX_GYRO_SIGMAS * imu.gyro_bias_sigma + 0.01:

@@ -11,6 +11,7 @@ from ...geodesy import Array
 from ..epochs.antenna_path import step_means
 from ..epochs.epoch import Epoch
 from ..graph.weights import Noise
+from ..intake.cadence import Tick
 from ..intake.imu_buffer import ImuBuffer
 from .rigid_fit import STEP, Track
 
@@ -28,6 +29,7 @@ class History:
         self._means = np.zeros((0, 6))
         self._end = 0  # in steps since the IMU's first sample
         self._fixes: deque[tuple[float, ...]] = deque(maxlen=round(6 * KEPT))
+        self._ticks: deque[Tick] = deque(maxlen=round(6 * KEPT))
         self._newest: Epoch | None = None
         self.first_fix = math.inf
         self.spoilt = -math.inf  # until when the gyro last clipped or lost samples
@@ -40,10 +42,12 @@ class History:
     def add(self, epoch: Epoch) -> None:
         if self._newest is not None and self._newest.spike:  # known only now
             self._fixes.pop()
+            self._ticks.pop()
         fix, self._newest = epoch.fix, epoch
         self.first_fix = min(self.first_fix, fix.time)
         if epoch.unseen[:3].any():
             self.spoilt = epoch.time
+        self._ticks.append(fix.tick)
         self._fixes.append((fix.time, *fix.position.tolist(), fix.rounding, epoch.jump))
 
     def follow(self, time: float) -> None:
@@ -67,11 +71,12 @@ class History:
         """The fixes measured in that span, and the start and number of the steps under them."""
         if self._newest is None:
             return None
-        rows = np.array(self._fixes)
-        rows[:, 0] -= delay
+        count = min(round(6 * (self._newest.time - start)) + 9, len(self._fixes))
+        rows = np.array(list(self._fixes)[-count:])
+        rows[:, 0] = [tick.beat - delay for tick in list(self._ticks)[-count:]]
         rows[:, 5] = (rows[:, 5] ** 2).cumsum()
         rows = rows[(rows[:, 0] >= start) & (rows[:, 0] <= end)]
-        if len(rows) < LEAST_FIXES:
+        if len(rows) < LEAST_FIXES or np.diff(rows[:, 0]).min() < 1e-3:
             return None
         thinning = max(len(rows) / MOST_FIXES, 1)
         if thinning > 1:  # the newest stay dense, since a fault should show at once

@@ -15,13 +15,14 @@ from .clock_offset import ClockWatch
 from .evidence import Evidence
 from .history import History
 from .readings import ORDERS, UNLIKELINESS, describe
-from .rigid_fit import GOOD_FIT, PROVEN, UNKNOWN_BIAS, Fit, evidence, rigid_fit
+from .rigid_fit import GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, Fit, evidence, rigid_fit
 
 SPAN, MIRROR_SPAN = 6.0, 30.0  # s; a mirror shows only between manoeuvres in different planes
 # Times between examinations, in s: when much is at stake, once initialized, and before.
 ALARMED, WATCHFUL, IDLE = 0.35, 1.0, 3.0
 # Log odds: to withhold `initialized`, to count as a contender, and the most that is remembered.
-SUSPECT, CLOSE, RULED_OUT = 1.0, 3.0, 30.0
+SUSPECT, CLOSE, RULED_OUT = 0.2, 3.0, 30.0
+AT_STAKE = math.radians(25)  # a rival that has turned this far from us needs only to lead
 CHANCE = 3.0  # among so many readings some always fit this much better, which must not add up
 TURNING = 0.1  # rad/s, at which a reading that is still in the running soon parts from ours
 LOOSER = (0.15, 0.5)  # m/s^2/sqrt(Hz)
@@ -43,6 +44,7 @@ class Wiring:
         self._accused: str | None = None  # by the last examination
         self._usual_delay = usual_delay(config.gnss.delay_sigma)
         self._bias = np.zeros(3), UNKNOWN_BIAS  # under a fault the graph's is only an excuse
+        self._suspicious = False
         self._puzzled = False  # the last examination found no good fit
         self.new_timeline(history)
 
@@ -59,7 +61,7 @@ class Wiring:
 
     @property
     def suspicious(self) -> bool:
-        return bool(self._scores[0, 0] > SUSPECT)
+        return self._suspicious
 
     @property
     def undecided(self) -> bool:
@@ -143,6 +145,9 @@ class Wiring:
             self._settled[0, 1] += mirrored * (abs(mirrored) > PROVEN)
         self._settled = np.minimum(self._settled - self._settled.min(), RULED_OUT)
         self._scores = scores - scores.min()
+        order, mirror = divmod(int(scores.argmin()), 2)
+        grave = self._scores[0, 0] > SUSPECT and not mirror and self._at_stake(order) > AT_STAKE
+        self._suspicious = bool(grave or self._scores[0, 0] > CLOSE * (1 - 0.6 * mirror))
 
     def _evidence(self, smoother: Evidence, fit: Fit, span: float) -> Array:
         """Against each reading, beside the sound one, which may also plead noisier sensors."""
@@ -160,6 +165,7 @@ class Wiring:
         before, self._accused = self._accused, None
         if self._clock.fault:  # no other reading could be judged on the wrong clock
             self._settled[:], self._scores, self._miswired = 0.0, UNLIKELINESS, None
+            self._suspicious = False
         elif self._scores[0, 0] > PROVEN:
             order, mirror = divmod(int(self._scores.argmin()), 2)
             named = describe(self._scores < CLOSE, (order, mirror), self._config.imu)
@@ -173,16 +179,27 @@ class Wiring:
             self._journal.revise(*fault)
 
     def _learn(self, smoother: Evidence, fit: Fit) -> None:
-        """What a good fit of the sound reading says of the graph's estimate."""
+        """What the sound reading's fit says of the graph's estimate."""
         self.overturned = False
-        if self.suspicious or self.fault or fit.costs[0, 0] > GOOD_FIT * fit.freedom:
+        if self.suspicious or self.fault:
             return
+        misfit = fit.costs[0, 0] / fit.freedom
         sigma = math.sqrt(smoother.solution.covariance.diagonal()[Column.GYRO_BIAS].max())
-        if smoother.tracking or sigma < UNKNOWN_BIAS / 10:
+        if misfit < GOOD_FIT and (smoother.tracking or sigma < UNKNOWN_BIAS / 10):
             bias = smoother.solution.sensors[Column.GYRO_BIAS]
             self._bias = bias, min(2 * sigma + UNKNOWN_BIAS / 8, UNKNOWN_BIAS)
         if not smoother.tracking:
             # The graph searches about the vertical; in a dive the doubt is about another axis.
             alike = fit.ups @ smoother.graph.attitude(smoother.graph.epochs[-1])[2] > SAME_UP
-            odds = evidence(fit.around[0, 0], fit.freedom)
-            self.overturned = bool(odds[alike].min(initial=math.inf) > CLOSE)
+            odds = evidence(fit.around[0, 0], fit.freedom)[alike].min(initial=math.inf)
+            self.overturned = bool(
+                odds > CLOSE * max(misfit, 1) and (misfit < GOOD_FIT or odds < math.inf)
+            )
+
+    def _at_stake(self, order: int) -> float:
+        """How far, in rad, that reading of the gyro has turned from the sound one lately."""
+        oldest, newest = self.history.span
+        length = round(min(SPAN / 2, newest - oldest) / STEP)
+        rates = self.history.imu(newest - length * STEP, length, np.zeros(1))[0, :, :3]
+        apart = ((rates - self._bias[0]) @ (ORDERS[order] - ORDERS[0]).T).cumsum(axis=0)
+        return float(STEP * np.linalg.norm(apart, axis=1).max())
