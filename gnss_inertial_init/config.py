@@ -125,8 +125,8 @@ class MethodConfig:
     )
     learn_drift: bool = parameter(True, "Raise the biases' drift when they are seen to move")
     solve_interval: float = parameter(
-        0.6, "Time between solves while no fix can change `initialized`; longer when all is calm", "s",
-        (0, 1),
+        0.6, "Time between solves while no fix can change `initialized`; longer when all is calm",
+        "s", (0, 1),
     )  # fmt: skip
 
 

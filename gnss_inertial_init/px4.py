@@ -86,7 +86,8 @@ def imu_sample(message: Any, arrival_ns: int | None = None) -> ImuSample:
 
 def clipping(gyro: Any, accelerometer: Any) -> Any:
     """`ImuSample.clipped`, from integers or from arrays of them."""
-    return (gyro & 7) | (accelerometer & 7) << 3
+    # Up to 1.14 the gyro's field is uninitialized memory, which shows in bits that mean nothing.
+    return gyro * (gyro < 8) | (accelerometer & 7) << 3
 
 
 def calibration(gyro_count: Any, accelerometer_count: Any) -> Any:

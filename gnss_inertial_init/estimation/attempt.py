@@ -92,7 +92,7 @@ class Attempt:
     def _judge(self, smoother: Smoother, time: float) -> None:
         verdict = self._gate.judge(smoother, self.declared, self._wiring)
         self.declared, self.reason = verdict.trusted, verdict.reason
-        epochs, smoother.watchful = smoother.graph.epochs, self._wiring.undecided
+        epochs, smoother.pace.watchful = smoother.graph.epochs, self._wiring.undecided
         far = math.hypot(*epochs[-1].measured.tolist()) > MAX_SEARCH_RANGE
         if verdict.hopeless:
             self.setback = verdict.reason

@@ -55,6 +55,6 @@ class Status:
     origin: Vector3 | None = None  # latitude, longitude, altitude
     dropped: dict[str, int] = field(default_factory=dict)  # messages not used, by cause
     warnings: tuple[str, ...] = ()  # one for each kind of trouble, oldest first; never shrinks
-    # What keeps it from initializing until mended: stuck, units, mirrored, gyro_axes, clock_offset,
-    # or axes while it is open which of the two. `reason` has the cure.
+    # What keeps it from initializing until mended: stuck, units, gyro_in_degrees, mirrored,
+    # gyro_axes, axes (one of those two) or clock_offset. `reason` has the cure.
     fault: str | None = None

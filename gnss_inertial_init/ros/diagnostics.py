@@ -23,7 +23,7 @@ MAX_HINTS = 3
 _FIELDS = (
     "initialized", "stage", "epochs", "trigger_index", "switch_index", "rho_change",
     "heading_sigma_deg", "fix_delay", "gnss_white", "gnss_wander", "at_rest", "imu_rate",
-    "fix_rate", "resets",
+    "fix_rate", "resets", "fault",
 )  # fmt: skip
 
 
@@ -60,7 +60,7 @@ class Diagnostics:
         state = [] if silent and not initialized else [status.reason or status.stage]
         report.message = "; ".join(dict.fromkeys([*problems.values(), *state]))
         report.level = DiagnosticStatus.WARN if problems or not initialized else DiagnosticStatus.OK
-        if silent and settled:
+        if (silent and settled) or status.fault:
             report.level = DiagnosticStatus.ERROR
         values = {name: getattr(status, name) for name in _FIELDS}
         values |= {"imu_received": imu.received, "imu_lost": imu.lost}

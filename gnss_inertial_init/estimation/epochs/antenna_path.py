@@ -66,7 +66,7 @@ class AntennaPath:
 
 
 class ShortPath:
-    """The same by a Taylor series, which serves where the delay is known and already allowed for."""
+    """The same by a Taylor series, which serves where the delay is known and allowed for."""
 
     def __init__(self, mean: Array, bias: Array) -> None:
         self._rate, self._force = (mean[:3] - bias[3:]).tolist(), (mean[3:] - bias[:3]).tolist()
@@ -75,8 +75,9 @@ class ShortPath:
         (p, q, r), (fx, fy, fz), (x, y, z) = self._rate, self._force, lever_arm
         vx, vy, vz = q * z - r * y, r * x - p * z, p * y - q * x
         half, p, q, r = 0.5 * offset, p * offset, q * offset, r * offset
+        dx, dy, dz = vx + half * fx, vy + half * fy, vz + half * fz
         return (
-            (x + offset * (vx + half * fx), y + offset * (vy + half * fy), z + offset * (vz + half * fz)),
+            (x + offset * dx, y + offset * dy, z + offset * dz),
             (vx + offset * fx, vy + offset * fy, vz + offset * fz),
             [1.0, -r, q, r, 1.0, -p, -q, p, 1.0],
         )  # fmt: skip

@@ -24,7 +24,7 @@ class Epoch:
     fix: LocalFix
     path: AntennaPath | ShortPath
     interval: Interval  # for the very first epoch, the moment before it
-    vibration: Array  # noise floor: the gyro's by axis, then the accelerometer's
+    vibration: Array  # gyro and accelerometer noise floor
     unseen: Array  # noise density by channel, for clipping and gaps
     recalibrated: bool = False  # the driver says that the biases have changed
     measured: Array = field(default_factory=lambda: np.zeros(3))  # the fix, levelled and centred

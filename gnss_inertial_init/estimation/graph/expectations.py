@@ -10,8 +10,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...config import Config
 from ...geodesy import Array
@@ -144,7 +146,7 @@ class Expectations:
         precision = np.linalg.inv(covariance[self._block])
         without = precision - self._information
         pull = _times(precision, mean[self._index]) - self._pull
-        self._match(np.linalg.solve(without, pull[..., None])[..., 0], without)
+        self._match(_times(np.linalg.inv(without), pull), without)
         if holding_delay and "timing" in self._names:
             row = self._names.index("timing")
             self._information[row], self._pull[row] = before[0][row], before[1][row]
@@ -183,6 +185,6 @@ class Expectations:
         self._pull = _times(self._information, self._matched) + _times(precision, shift)
 
 
-def _times(matrices: Array, vectors: Array) -> Array:
+def _times(matrices: NDArray[np.floating[Any]], vectors: Array) -> Array:
     product: Array = (matrices @ vectors[..., None])[..., 0]
     return product

@@ -141,8 +141,8 @@ class Solver:
         turning = -given @ hessian[:, Column.HEADING] @ tangent
         turning[Column.HEADING] = tangent
         turn, alone = yaw @ along, given[Column.DELAY] / given[Column.DELAY, Column.DELAY]
-        along = turn * turning + (1 - turn * turning[Column.DELAY]) * alone
-        return along
+        valley: Array = turn * turning + (1 - turn * turning[Column.DELAY]) * alone
+        return valley
 
 
 def _sensor_values(values: gtsam.Values, newest: list[int], load: Array, size: int) -> Array:

@@ -96,11 +96,11 @@ class Weights:
         if not self._config.method.follow_vibration:
             return ImuNoise(imu.gyro_noise, imu.accel_noise, imu.accel_noise)
         turning = GYRO_MISALIGNMENT * math.hypot(*epoch.interval.mean[:3].tolist())
-        gyro = math.hypot(imu.gyro_noise, turning)
-        *floors, least = epoch.vibration.tolist()
+        floor, least = epoch.vibration.tolist()
+        gyro = math.hypot(max(imu.gyro_noise, floor), turning)
         least = max(imu.accel_noise, 0.7 * least)
         across, along = (max(learned, least) for learned in self.noise.accel.tolist())
-        known = [max(floor**2 - imu.gyro_noise**2, 0) for floor in floors] + [
+        known = [0.0] * 3 + [
             (RECTIFIED_NOISE * power + (power / CLIPPING_POWER) ** 2) ** 2
             for power in epoch.load.tolist()[:3]
         ]

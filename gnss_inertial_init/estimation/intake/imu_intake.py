@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -43,9 +44,9 @@ class ImuIntake:
 
     def add(self, sample: ImuSample) -> None:
         stamp_ns = sample.stamp_ns or self._journal.stamp("IMU", 0, sample.arrival_ns)
-        row = (*sample.angular_velocity, *sample.acceleration)
+        row: Sequence[float] = (*sample.angular_velocity, *sample.acceleration)
         if self._channels:
-            row = tuple([row[index] * factor for index, factor in self._channels])
+            row = [row[index] * factor for index, factor in self._channels]
         wx, wy, wz, ax, ay, az = row
         rate, force = math.hypot(wx, wy, wz), math.hypot(ax, ay, az)
         if not (rate < MAX_RATE and force < MAX_ACCELERATION):  # written so that NaN fails too

@@ -13,6 +13,7 @@ from ..intake.imu_buffer import CHANNELS, ImuBuffer
 from ..intake.journal import Journal
 
 LEAST_RANGE = np.array([saturation.LEAST_RANGE] * 3 + [14.0] * 3)  # the second is under 2 g
+STIRRED = 0.5  # a flag on smaller readings is a stray: PX4 1.14 leaves the gyro's uninitialized
 LOOK_BACK = 1.0  # s of samples among which a flat top must stand out
 LEAST_SHORTFALL = 0.3  # of a clipped reading; it grows to the whole as more of them clip
 LONGEST_STEP = 0.075  # s; longer ones are gaps, unless the IMU is always that slow
@@ -35,7 +36,7 @@ def unseen_noise(interval: Interval, buffer: ImuBuffer, journal: Journal) -> Arr
             if share:
                 lost[channel] = (LEAST_SHORTFALL + share) * share * peak[channel]
                 _name(journal, channel, f"its readings stop at {peak[channel]:.3g}")
-            elif flagged := sum(mask >> channel & 1 for mask in flags):
+            elif peak[channel] > STIRRED and (flagged := sum(m >> channel & 1 for m in flags)):
                 # It clipped before the driver's averaging, so the excess is only part of a sample.
                 lost[channel] = LEAST_SHORTFALL * flagged / len(sizes) * sizes[:, channel].mean()
                 _name(journal, channel, "the driver reports it")

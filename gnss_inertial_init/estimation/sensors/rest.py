@@ -28,9 +28,7 @@ def quiet_scatter(epochs: Sequence[Epoch]) -> Array | None:
     explained = sum(epoch.interval.shake for epoch in epochs) / len(epochs)
     if (scatter > LEAST_SCATTER + 2 * explained).any():
         return None
-    floor = epochs[-1].vibration[[epochs[-1].vibration[:3].argmax(), 3]] / np.sqrt(
-        epochs[-1].interval.duration
-    )
+    floor = epochs[-1].vibration / np.sqrt(epochs[-1].interval.duration)
     return np.maximum(np.maximum(scatter, floor), 0.5 * LEAST_SCATTER)
 
 

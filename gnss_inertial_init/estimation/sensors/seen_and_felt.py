@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import gtsam
 import numpy as np
+from numpy.typing import NDArray
 
 from ...measurements import STANDARD_GRAVITY
 from ..epochs.epoch import Epoch
@@ -15,6 +16,8 @@ from ..graph.factors import fix_residual
 from ..graph.window import Graph
 from .noise import Motion
 
+Complex = NDArray[np.complex128]
+PARTING_SPAN, MAX_PARTING = 1.7, 1.1  # s, and m/s^2
 MANOEUVRE = 2.0  # s in which an acceleration comes or goes
 SMOOTHING = 0.8  # s
 LONGEST_COMPARISON = 10.0  # s; the IMU's velocity runs open-loop through it
@@ -89,11 +92,7 @@ def agreement(window: Sequence[Motion], drift: float) -> tuple[complex, float, f
     """
     ages = np.cumsum([motion.duration for motion in reversed(window)])
     window = window[-max(int((ages <= LONGEST_COMPARISON).sum()), 1) :]
-    changes = np.array([complex(*motion.velocity_change[:2]) for motion in window])
-    felt = np.cumsum(changes) - changes
-    felt += [complex(*motion.displacement[:2]) / motion.duration for motion in window]
-    seen = np.array([complex(*motion.baseline[:2]) / motion.duration for motion in window])
-    usable = np.array([not motion.jumped for motion in window])
+    felt, seen, usable = _velocities(window)
     if usable.sum() < 6:
         return 1.0, 0.0, math.inf
     felt, seen = (part[usable] - part[usable].mean() for part in (felt, seen))
@@ -105,3 +104,28 @@ def agreement(window: Sequence[Motion], drift: float) -> tuple[complex, float, f
     scatter = np.mean(np.abs(seen - gain * felt) ** 2) + 0.1**2  # m/s: smooth errors hide in a fit
     lost = drift**2 + sum(motion.known_accel[0] * motion.duration for motion in window) / 3
     return complex(gain), float(energy), math.sqrt((scatter + len(felt) * lost) / energy)
+
+
+def running_apart(window: Sequence[Motion]) -> bool:
+    """Whether the two velocities have lately parted as fast as a gross error of tilt would make."""
+    ages = np.cumsum([motion.duration for motion in reversed(window)])
+    count = max(int((ages <= PARTING_SPAN).sum()), 4)
+    felt, seen, usable = _velocities(window[-count:])
+    if len(felt) < count or not usable.all():
+        return False
+    times = ages[:count].mean() - ages[count - 1 :: -1]
+    spread, apart = times @ times, seen - felt
+    rate = times @ apart / spread
+    scatter = (np.abs(apart - apart.mean() - rate * times) ** 2).sum() / (count - 2)
+    known = max(motion.known_accel[0] for motion in window[-count:])
+    allowed = MAX_PARTING + 0.15 * abs(times @ felt) / spread
+    return bool(abs(rate) > allowed + 3 * math.sqrt(scatter / spread + known))
+
+
+def _velocities(window: Sequence[Motion]) -> tuple[Complex, Complex, NDArray[np.bool_]]:
+    """Each interval's mean as felt, from rest, and as seen; and whether the fixes were sound."""
+    changes = np.array([complex(*motion.velocity_change[:2]) for motion in window], dtype=complex)
+    felt = np.cumsum(changes) - changes
+    felt += [complex(*motion.displacement[:2]) / motion.duration for motion in window]
+    seen = np.array([complex(*motion.baseline[:2]) / motion.duration for motion in window])
+    return felt, seen, np.array([not motion.jumped for motion in window], dtype=bool)

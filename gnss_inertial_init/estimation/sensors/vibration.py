@@ -11,23 +11,22 @@ from ..intake.imu_buffer import TIME
 
 SPAN = 2.0  # s
 BAND_EDGES = np.array([0.1, 0.25, 0.5, 0.75])  # as shares of the Nyquist frequency
-# Shaking about two gyro axes cones into the third, so each takes half from the mean of all.
-_POOLED = np.vstack(([[1 / 3, 1 / 3, 1 / 3, 0]] * 3, [[0, 0, 0, 1 / 3]] * 3))
 
 
 def noise_floor(samples: Array) -> Array:
-    """Noise density of each gyro axis, and of the accelerometer, in the quietest part of the spectrum.
+    """Gyro and accelerometer noise density in the quietest part of the spectrum.
 
     A propeller's lines integrate to nothing and true motion is not noise. Only the floor under
-    both makes attitude and velocity drift.
+    both makes attitude and velocity drift. The axes are pooled, as shaking about two cones into
+    the third.
     """
     count = len(samples)
     if count < 9:
-        return np.zeros(4)
+        return np.zeros(2)
     taper, bands = _shapes(count)
     values = samples[:, 1:]
     spectrum = np.fft.rfft((values - values.sum(axis=0) / count) * taper, axis=0)
-    power = bands @ (spectrum.real**2 + spectrum.imag**2) @ _POOLED
+    power = (bands @ (spectrum.real**2 + spectrum.imag**2)).reshape(-1, 2, 3).sum(axis=2) / 3
     period = (samples[-1, TIME] - samples[0, TIME]) / (count - 1)
     density: Array = np.sqrt(power.min(axis=0) * period)
     return density

@@ -19,7 +19,7 @@ GYRO_SCALE_ERROR = 0.03
 WELL_FITTED = (
     0.15  # m/s^2/sqrt(Hz); with more noise, the variables also absorb what is not modelled
 )
-SHIFT, HEAVY_VIBRATION = 0.5, 8.0  # m/s^2
+SHIFT, HEAVY_VIBRATION = 0.2, 12.0  # m/s^2
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
 
 
@@ -35,7 +35,7 @@ def warn_if_upside_down(config: Config, smoother: Evidence, journal: Journal) ->
 
 
 def advise(config: Config, smoother: Evidence, journal: Journal, settled: Array) -> None:
-    """`settled` keeps, by axis, the least sigma at which the lever arm agreed with the stated one."""
+    """`settled` keeps, by axis, the least sigma at which the lever arm was as stated."""
     sensors = smoother.solution.sensors
     sigmas = np.sqrt(smoother.solution.covariance.diagonal())
     fits = smoother.weights.noise.accel[0] < WELL_FITTED
@@ -63,14 +63,13 @@ def advise(config: Config, smoother: Evidence, journal: Journal, settled: Array)
     for axis in np.flatnonzero(
         fits * np.abs(scale) > GYRO_SCALE_ERROR + 3 * sigmas[Column.GYRO_SCALE]
     ):
+        how = f"{abs(scale[axis]):.0%} too {'high' if scale[axis] > 0 else 'low'}"
         journal.warn(
-            "gyro_scale",
-            f"{CHANNELS[axis]} reads {abs(scale[axis]):.0%} too {'high' if scale[axis] > 0 else 'low'}"
-            ": `calibrate` finds imu.gyro_axis_scale",
+            "gyro_scale", f"{CHANNELS[axis]} reads {how}: `calibrate` finds imu.gyro_axis_scale"
         )
 
     power = smoother.graph.epochs[-1].load[:3]
-    shift = np.abs(sensors[Column.RECTIFICATION]) - 3 * sigmas[Column.RECTIFICATION]
+    shift = np.abs(sensors[Column.RECTIFICATION]) - sigmas[Column.RECTIFICATION]
     for axis in np.flatnonzero((shift * power > SHIFT) & (power > HEAVY_VIBRATION**2)):
         journal.warn(
             "clipping_1",

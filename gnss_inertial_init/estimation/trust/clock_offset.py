@@ -42,6 +42,7 @@ class ClockWatch:
     def __init__(self, history: History, configured: float) -> None:
         self._history, self._configured = history, configured
         self._offset = 0.0
+        self.doubtful = False  # the last scan preferred another offset, if not by enough to name it
         self._scanned, self._scans = -math.inf, 0
 
     @property
@@ -64,8 +65,10 @@ class ClockWatch:
         back = min(FURTHEST, max(newest - oldest - SPAN, 0)) * (self._scans % 2 == 0)
         back = max(back, min(2 - self._offset, FURTHEST) * (self._offset < 0))
         found = scan(self._history, noise, bias, back) or scan(self._history, noise, bias, 0.0)
+        self.doubtful = False
         if found is None or found.misfit > GOOD_FIT:
             return
+        self.doubtful = found.score(0.0) > found.score(found.best)
         if found.score(self._offset) - found.score(found.best) > PROVEN:
             telling = found.score(found.best) < ANY
             if abs(found.best) < NEAR:

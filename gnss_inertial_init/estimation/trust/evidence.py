@@ -1,9 +1,10 @@
-"""What the gate may know of the smoother."""
+"""What the gate and the pace may know of the smoother."""
 
 from __future__ import annotations
 
 from typing import Protocol
 
+from ..epochs.epoch import Epoch
 from ..graph.solver import Solution
 from ..graph.trigger import Trigger
 from ..graph.weights import Weights
@@ -16,6 +17,7 @@ from ..sensors.jumps import JumpWatch
 class Evidence(Protocol):
     graph: Graph
     solution: Solution
+    solved: Epoch
     trigger: Trigger
     jumps: JumpWatch
     drift: Drift

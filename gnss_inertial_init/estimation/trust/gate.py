@@ -22,7 +22,7 @@ MAX_BIAS_LEAP = 0.02  # rad/s; a wrong attitude passes for more, and the drift w
 MAX_DELAY = 0.5  # s
 MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS = 0.45, 5.0  # a heading 26 degrees off
 # Times `gate.heading_sigma_deg`: the sigma at which to withdraw, and at which to search anew.
-AGED, LOST = 1.3, 3.0
+AGED, LOST = 1.25, 3.0
 PATIENCE = 2.0  # s for which an inconsistency must last
 # A fault can fit well for a while. After one, the checks must hold for longer.
 PROBATION = 3.0  # s for each recent setback
@@ -70,7 +70,7 @@ class Gate:
         ripe = time - self._passing_since >= gate.persistence + probation - 0.05  # stamps jitter
         wiring.examine(smoother, alarmed, deciding=ripe and not initialized)
 
-        failed = time - self._failing_since >= PATIENCE
+        failed = time - self._failing_since >= PATIENCE or smoother.comparison.running_apart
         if failed:
             self._setbacks.append(time)
         if wiring.fault:
@@ -106,7 +106,7 @@ class Gate:
         imu, solution = self._config.imu, smoother.solution
         size, sigma = smoother.comparison.disagreement
         unfit = solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
-        unfit |= smoother.drift.leap > MAX_BIAS_LEAP
+        unfit |= smoother.drift.leap > MAX_BIAS_LEAP or smoother.comparison.running_apart
         if unfit or size > max(MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS * sigma):
             if quiet_scatter(smoother.graph.epochs[-3:]) is not None and not smoother.tracking:
                 return "the fixes drift while the IMU feels nothing: let the receiver settle"

@@ -56,7 +56,7 @@ class History:
         if first > self._end:
             self._means, self._end = self._means[:0], first
         if (end := math.floor(time / STEP)) > self._end:
-            edges = STEP * np.arange(self._end, end + 1)
+            edges = STEP * np.arange(self._end, end + 1, dtype=np.float64)
             fresh = step_means(self._buffer.between(edges[0], edges[-1]), edges)
             self._means, self._end = np.vstack((self._means[-round(KEPT / STEP) :], fresh)), end
 
@@ -94,8 +94,8 @@ class History:
             np.sqrt(np.abs(np.diff(rows[:, 5], prepend=rows[0, 5]))),
             min(float(noise.wander[0]), MOST_WANDER),
             math.hypot(
-                LEAST_ACCEL, max(min(noise.accel[0], MOST_ACCEL), accel), self._newest.vibration[3]
+                LEAST_ACCEL, max(min(noise.accel[0], MOST_ACCEL), accel), self._newest.vibration[1]
             ),
-            math.hypot(LEAST_GYRO, self._newest.vibration[:3].max(), GYRO_SHARE * rate),
+            math.hypot(LEAST_GYRO, self._newest.vibration[0], GYRO_SHARE * rate),
         )
         return track, first * STEP, length

@@ -1,7 +1,8 @@
 """The ways in which an IMU can be wired wrongly, and the words for them.
 
-A reading is a signed order of the gyro's axes, or rates in deg/s, with or without a mirror between the IMU's motion
-and the fixes'. Wrong axes of the accelerometer are among them: only the difference can be seen.
+A reading is a signed order of the gyro's axes, or its rates in deg/s, with or without a mirror
+between the IMU's motion and the fixes'. Wrong axes of the accelerometer are among them, since only
+the difference between the two sensors can be seen.
 """
 
 from __future__ import annotations
@@ -56,7 +57,10 @@ def describe(
     if crossed:
         cure = f"set imu.gyro_axes to {gyro}" if certain else cure
         return "gyro_axes", f"the gyro axes differ from the accelerometer's: {cure}"
-    return "axes", f"the IMU is wired wrongly, and more motion will show how: {cure}"
+    return (
+        "axes",
+        f"the gyro axes are wrong or the motion is mirrored, and a turn will tell: {cure}",
+    )
 
 
 def _after(order: Array, present: str) -> str:

@@ -93,8 +93,8 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
     columns[:, :, 1, 12:16] = np.array((-y, x, y, x)).T
     columns[:, :, 2, 16] -= z
     columns[:, :, 2] *= VERTICAL_WEIGHT
-    columns = columns.reshape(count, -1, 17)
-    gram = columns.transpose(0, 2, 1) @ columns
+    stacked = columns.reshape(count, -1, 17)
+    gram = stacked.transpose(0, 2, 1) @ stacked
     sigmas = (TILT_SIGMA, bias_sigma, ACCEL_BIAS_SIGMA, LEVER_ARM_SIGMA, DELAY_SIGMA)
     information = gram[:, :12, :12] + np.diag(np.repeat(sigmas, (2, 3, 3, 3, 1)) ** -2)
     gain = np.linalg.solve(information, gram[:, :12, 12:])
@@ -150,7 +150,8 @@ def _whitening(track: Track, twice: Array) -> tuple[Array, float]:
     slopes = np.diff(np.eye(count), axis=0) / np.diff(times)[:, None]
     bends = np.diff(slopes, axis=0)
     root = np.linalg.cholesky(bends @ covariance @ bends.T)
-    return np.linalg.solve(root, bends), 4 * float(np.log(root.diagonal()).sum())
+    rows: Array = np.linalg.inv(root) @ bends
+    return rows, 4 * float(np.log(root.diagonal()).sum())
 
 
 def _axes_along(vectors: Array) -> Array:

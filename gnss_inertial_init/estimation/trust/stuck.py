@@ -31,8 +31,8 @@ class StuckWatch:
         if not stuck.any():
             return None
         names = [name for name, flag in zip(CHANNELS, stuck, strict=True) if flag]
-        what = " and ".join(names)
-        if stuck.all() or len(names) == 3 and stuck[:3].all() != stuck[3:].all():
+        what = names[0] if len(names) == 1 else "part of the IMU"
+        if stuck.all() or (len(names) == 3 and stuck[:3].all() != stuck[3:].all()):
             what = "the IMU" if stuck.all() else names[0].partition("'")[0]
         how = "one value" if self._value[stuck].any() else "zero"
         return f"{what} is stuck at {how} while the stamps go on: restart the IMU or its driver"
@@ -46,7 +46,7 @@ class StuckWatch:
         if not still.any() and not self._still.any():
             return
         still &= (run == run[-1]).all(axis=0)
-        for channel in np.flatnonzero(still & ~self._still):
+        for channel in np.flatnonzero(still & ~self._still).tolist():
             past = buffer.within(now - RUN - PAST, now - RUN)[:, 1:]
             self._noisy[channel] = _implausible(past, channel, run[-1, channel], len(run))
         self._still, self._value = still, run[-1].copy()
@@ -78,7 +78,11 @@ def _implausible(past: Array, channel: int, value: float, length: int) -> bool:
     sizes, levels = np.abs(distinct[distinct != 0]), np.unique(distinct)
     edge = sizes.min()  # of the deadband, if there is one
     flickered = (distinct == 0).any() and edge > 2.5 * np.diff(levels).min()
-    if value == 0 and edge > 2e-4 and (flickered or sizes[-1] < 1.2 * edge):
+    if (
+        value == 0
+        and edge > 2e-4
+        and (flickered or (sizes[-1] < 2 * edge and sizes[-10:].min() == edge))
+    ):
         return False  # it slid into a deadband
     repeats = 1 - (len(changes) - 1) / len(column)
     return bool(repeats**length < MAX_CHANCE and length > 2 * np.diff(changes).max())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...config import Config
 from ...geodesy import Array
@@ -69,7 +70,12 @@ class Wiring:
 
     @property
     def _nearest_rival(self) -> float:
-        return float(self._scores[_LIKELY].ravel()[1:].min())
+        return float(self._watched().ravel()[1:].min())
+
+    def _watched(self) -> Array:
+        """The scores of the likely readings, and of those that have gained on the sound one."""
+        gained = self._scores < UNLIKELINESS - CLOSE
+        return np.where(_LIKELY[:, None] | gained, self._scores, np.inf)
 
     def examine(self, smoother: Evidence, alarmed: bool, deciding: bool) -> None:
         """`alarmed` if the graph fits poorly; `deciding` if only this check stands in the way."""
@@ -81,7 +87,7 @@ class Wiring:
         if not waited or (smoother.at_rest and not deciding):
             return
         self.history.follow(time)
-        orders = np.flatnonzero((self._scores < RULED_OUT / 2).any(axis=1) & _LIKELY | _IS_SOUND)
+        orders = np.flatnonzero((self._watched() < RULED_OUT / 2).any(axis=1) | _IS_SOUND)
         if (fit := self._fit(smoother, orders, SPAN)) is None:
             return
         if self.suspicious or self.fault or fit.costs[0, 0] > DOUBTFUL_FIT * fit.freedom:
@@ -95,9 +101,11 @@ class Wiring:
             self._puzzled = bool(fit.costs.min() > GOOD_FIT * fit.freedom)
         self._weigh(smoother, orders, fit, share)
         accusing = self._scores[0, 0] > PROVEN and not self._miswired
-        if accusing or self._clock.fault or (self._puzzled and not smoother.tracking):
+        unexplained = fit.costs[0, 0] > GOOD_FIT * fit.freedom and not smoother.tracking
+        if accusing or self._clock.fault or (unexplained and (self._puzzled or deciding)):
             rival = fit.costs.min() / fit.freedom if self.suspicious else math.inf
-            self._clock.check(smoother.weights.noise, self._bias[0], rival, urgent=accusing)
+            self._clock.check(smoother.weights.noise, self._bias[0], rival, accusing or deciding)
+            self._suspicious |= self._clock.doubtful
         self._conclude()
         self._learn(smoother, fit)
 
@@ -116,7 +124,7 @@ class Wiring:
         return WATCHFUL if rivals < RULED_OUT / 2 else SPAN / 1.5
 
     def _fit(
-        self, smoother: Evidence, orders: Array, span: float, looser: float = 0.0
+        self, smoother: Evidence, orders: NDArray[np.intp], span: float, looser: float = 0.0
     ) -> Fit | None:
         oldest, newest = self.history.span
         delay = smoother.graph.delay if smoother.tracking else self._usual_delay
@@ -130,7 +138,7 @@ class Wiring:
         rates = (means[0, :, :3] - self._bias[0]) @ ORDERS[orders].transpose(0, 2, 1)
         return rigid_fit(rates, means[..., 3:], track, self._bias[1])
 
-    def _weigh(self, smoother: Evidence, orders: Array, fit: Fit, share: float) -> None:
+    def _weigh(self, smoother: Evidence, orders: NDArray[np.intp], fit: Fit, share: float) -> None:
         """Stretches overlap, so only the share of one that is new goes into the lasting score."""
         latest = np.zeros_like(self._settled)
         latest[orders] = self._evidence(smoother, fit, SPAN)
@@ -147,6 +155,7 @@ class Wiring:
         self._scores = scores - scores.min()
         order, mirror = divmod(int(scores.argmin()), 2)
         grave = self._scores[0, 0] > SUSPECT and not mirror and self._at_stake(order) > AT_STAKE
+        grave |= not smoother.tracking and latest.min() < -PROVEN / 2  # whatever went before
         self._suspicious = bool(grave or self._scores[0, 0] > CLOSE * (1 - 0.6 * mirror))
 
     def _evidence(self, smoother: Evidence, fit: Fit, span: float) -> Array:
@@ -155,7 +164,9 @@ class Wiring:
         for accel in LOOSER:
             beaten = costs[0, 0] > min(costs.min() + CLOSE, GOOD_FIT * fit.freedom)
             if beaten and (loose := self._fit(smoother, _SOUND, span, accel)):
-                costs[0] = np.minimum(costs[0], loose.costs[0] + loose.looseness - fit.looseness)
+                costs[0] = np.minimum(
+                    costs[0], loose.costs[0] + loose.looseness - fit.looseness + CLOSE
+                )
         scores = evidence(costs, fit.freedom)
         scores -= scores[0, 0]
         fits = costs < 1.5 * GOOD_FIT * fit.freedom  # the best of bad fits says nothing
