@@ -25,6 +25,7 @@ from .trust.gate import nears_a_limit
 FIRST_STEPS = 6
 STEPS = 2
 ESTABLISHED = math.radians(30)  # heading sigma
+RELEASING_WALK = 2e-4  # rad/s/sqrt(s)
 NEAR_INSTANT = 0.07  # s
 LOOK_AHEAD = 0.1  # s; this far, the latest IMU readings stand in well for the next
 
@@ -86,17 +87,26 @@ class Smoother:
 
     def _solve(self, fresh: list[Epoch]) -> None:
         self.solution, self.solved = self.graph.solve(STEPS), fresh[-1]
-        if self.tracking:
-            self.comparison.heading_sigma = self.solution.heading_sigma
-            sigma = math.hypot(self.solution.heading_sigma, self.comparison.unconfirmed)
-            self.solution = replace(self.solution, heading_sigma=sigma)
-        if self._config.method.learn_drift and self.tracking:  # before, estimates move anyway
-            self.drift.update(self.solved.time, self.solution)
-            self.weights.drift = self.drift.walk
+        if self.tracking:  # before, the estimates move for other reasons too
+            self._follow_sensors()
         if self.trigger.index is None or not self.pace.interval:
             for epoch in fresh:
                 self._update_trigger(epoch)
         self._switch_when_due()
+
+    def _follow_sensors(self) -> None:
+        time, comparison = self.solved.time, self.comparison
+        if self._config.method.learn_drift:
+            if self.drift.may_have_stepped(time, self.solution.misfit, comparison.chronic_noise):
+                self.graph.epochs[1].recalibrated = self.graph.epochs[1].stale = True
+                self.solution = self.graph.solve(STEPS)
+            self.drift.update(time, self.solution)
+            self.weights.drift = self.drift.walk
+            if self.drift.walk[1] > RELEASING_WALK:
+                self.graph.solver.expectations.release("gyro_bias")
+        comparison.heading_sigma = self.solution.heading_sigma
+        sigma = math.hypot(self.solution.heading_sigma, comparison.unconfirmed)
+        self.solution = replace(self.solution, heading_sigma=sigma)
 
     def _make_room(self) -> None:
         epochs = self.graph.epochs

@@ -26,7 +26,7 @@ class Epoch:
     interval: Interval  # for the very first epoch, the moment before it
     vibration: Array  # gyro and accelerometer noise floor
     unseen: Array  # noise density by channel, for clipping and gaps
-    recalibrated: bool = False  # the driver says that the biases have changed
+    recalibrated: bool = False  # the biases may have stepped here, by the driver's word or the fit
     measured: Array = field(default_factory=lambda: np.zeros(3))  # the fix, levelled and centred
     gravity: Array = field(default_factory=lambda: np.zeros(3))  # in the local frame
 

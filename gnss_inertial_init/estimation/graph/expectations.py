@@ -118,6 +118,7 @@ class Expectations:
         self.widest = {name: mixture[-1][1] for name, mixture in given.items()}
         mixed = {name: mixture for name, mixture in given.items() if len(mixture) > 1}
         self._names = list(mixed)
+        self._released: set[str] = set()
         self._index = np.array([np.r_[BLOCKS[name]] for name in mixed], dtype=int).reshape(-1, 3)
         self._block = self._index[:, :, None], self._index[:, None, :]
         self._shares = np.ones((len(mixed), 1))
@@ -142,7 +143,7 @@ class Expectations:
         """Weighs the mixtures anew, given the posterior that the present factors led to."""
         if not self._names:
             return
-        before = self._information, self._pull, self._shares
+        before = self._information, self._pull
         precision = np.linalg.inv(covariance[self._block])
         without = precision - self._information
         pull = _times(precision, mean[self._index]) - self._pull
@@ -150,6 +151,12 @@ class Expectations:
         if holding_delay and "timing" in self._names:
             row = self._names.index("timing")
             self._information[row], self._pull[row] = before[0][row], before[1][row]
+
+    def release(self, name: str) -> None:
+        """What was expected of a bias says nothing once that has been seen to move."""
+        if name in self._names:
+            self._log_odds[self._names.index(name), :-1] = -1e3
+            self._released.add(name)
 
     def prior_mean(self, name: str) -> Array:
         """Before the first revision: the mean of the block's whole mixture."""
@@ -160,7 +167,9 @@ class Expectations:
 
     def credence(self, name: str) -> float:
         """The probability, given the data, of the mixture's first belief."""
-        return float(self._shares[self._names.index(name), 0]) if name in self._names else 1.0
+        if name not in self._names or name in self._released:
+            return 1.0
+        return float(self._shares[self._names.index(name), 0])
 
     def _match(self, mean: Array, precision: Array) -> None:
         """`mean` and `precision` are the posterior's under the widest beliefs alone."""

@@ -9,7 +9,7 @@ from ...config import Config
 from ..graph.weights import Noise
 from ..graph.window import Graph
 from .noise import Motion, NoiseLearner
-from .seen_and_felt import agreement, motions, paired, running_apart
+from .seen_and_felt import agreement, motions, paired
 
 COMPARED, OPEN = 19, 14  # intervals
 TRACKING_DRIFT = 0.08  # m/s; it takes more to give up a heading than to doubt one
@@ -32,7 +32,6 @@ class Comparison:
         self._closed: deque[Motion] = deque(maxlen=COMPARED)
         self._open_from = graph.epochs[0].index
         self._updated = 0
-        self.running_apart = False
         self.heading_sigma = 0.0  # while tracking
         self._felt = self._shortfall = 0.0
         self._lately: deque[tuple[float, float]] = deque()
@@ -62,7 +61,6 @@ class Comparison:
         gain, energy, sigma = agreement(compared, drift)
         # A turn counts double: it is what harms, and receivers distort the size more readily.
         self.disagreement = math.hypot(gain.real - 1, gain.imag * (1 + tracking)), sigma
-        self.running_apart = tracking and afresh and running_apart(compared)
         energy = min(energy, MOST_ENERGY)  # one burst says little of the long run
         self._felt = KEEP * self._felt + energy
         self._shortfall = KEEP * self._shortfall + energy * (1 - gain.real) * tracking

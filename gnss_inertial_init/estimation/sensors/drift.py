@@ -19,6 +19,7 @@ KEPT, LEAP_SPAN = 120, 10  # notes
 SIGMAS = 3.5  # a change within this many is no change
 MARGIN = 4.0  # in variance: the estimates lag, and the axis not seen may be the worst
 FADING = 40.0  # s in which a walk that is no longer seen falls to a third
+STEP_MISFIT, WELL_FITTED, STEP_PAUSE = 2.2, 0.06, 4.0  # the second in m/s^2/sqrt(Hz), the last in s
 FASTEST = (0.03, 0.004)  # m/s^2/sqrt(s) and rad/s/sqrt(s)
 
 
@@ -29,8 +30,19 @@ class Drift:
         self._least = np.array((config.accel_bias_walk, config.gyro_bias_walk))
         self._past = np.zeros((0, 13))  # time, biases, their variances less all that was added
         self._added = np.zeros(6)
+        self._freed = -math.inf
         self.leap = 0.0  # rad/s by which the gyro's bias has lately moved beyond the model
         self.walk = np.zeros(2)  # accelerometer and gyro, beyond the configured one
+
+    def may_have_stepped(self, time: float, misfit: float, usual_noise: float) -> bool:
+        """Whether sensors that fitted well have suddenly stopped fitting.
+
+        A bias that is known well moves too slowly to show a step, so it must be set free first.
+        """
+        sudden = misfit > STEP_MISFIT and usual_noise < WELL_FITTED
+        if sudden and time - self._freed > STEP_PAUSE:
+            self._freed = time
+        return self._freed == time
 
     def update(self, time: float, solution: Solution) -> None:
         past = self._past

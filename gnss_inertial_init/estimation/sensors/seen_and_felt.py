@@ -17,7 +17,6 @@ from ..graph.window import Graph
 from .noise import Motion
 
 Complex = NDArray[np.complex128]
-PARTING_SPAN, MAX_PARTING = 1.7, 1.1  # s, and m/s^2
 MANOEUVRE = 2.0  # s in which an acceleration comes or goes
 SMOOTHING = 0.8  # s
 LONGEST_COMPARISON = 10.0  # s; the IMU's velocity runs open-loop through it
@@ -104,22 +103,6 @@ def agreement(window: Sequence[Motion], drift: float) -> tuple[complex, float, f
     scatter = np.mean(np.abs(seen - gain * felt) ** 2) + 0.1**2  # m/s: smooth errors hide in a fit
     lost = drift**2 + sum(motion.known_accel[0] * motion.duration for motion in window) / 3
     return complex(gain), float(energy), math.sqrt((scatter + len(felt) * lost) / energy)
-
-
-def running_apart(window: Sequence[Motion]) -> bool:
-    """Whether the two velocities have lately parted as fast as a gross error of tilt would make."""
-    ages = np.cumsum([motion.duration for motion in reversed(window)])
-    count = max(int((ages <= PARTING_SPAN).sum()), 4)
-    felt, seen, usable = _velocities(window[-count:])
-    if len(felt) < count or not usable.all():
-        return False
-    times = ages[:count].mean() - ages[count - 1 :: -1]
-    spread, apart = times @ times, seen - felt
-    rate = times @ apart / spread
-    scatter = (np.abs(apart - apart.mean() - rate * times) ** 2).sum() / (count - 2)
-    known = max(motion.known_accel[0] for motion in window[-count:])
-    allowed = MAX_PARTING + 0.15 * abs(times @ felt) / spread
-    return bool(abs(rate) > allowed + 3 * math.sqrt(scatter / spread + known))
 
 
 def _velocities(window: Sequence[Motion]) -> tuple[Complex, Complex, NDArray[np.bool_]]:

@@ -19,7 +19,7 @@ GYRO_SCALE_ERROR = 0.03
 WELL_FITTED = (
     0.15  # m/s^2/sqrt(Hz); with more noise, the variables also absorb what is not modelled
 )
-SHIFT, HEAVY_VIBRATION = 0.2, 12.0  # m/s^2
+SHIFT, HEAVY_VIBRATION = 0.1, 12.0  # m/s^2
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
 
 

@@ -70,7 +70,8 @@ class Gate:
         ripe = time - self._passing_since >= gate.persistence + probation - 0.05  # stamps jitter
         wiring.examine(smoother, alarmed, deciding=ripe and not initialized)
 
-        failed = time - self._failing_since >= PATIENCE or smoother.comparison.running_apart
+        leapt = smoother.drift.leap > 1.5 * MAX_BIAS_LEAP
+        failed = time - self._failing_since >= PATIENCE or leapt
         if failed:
             self._setbacks.append(time)
         if wiring.fault:
@@ -106,7 +107,7 @@ class Gate:
         imu, solution = self._config.imu, smoother.solution
         size, sigma = smoother.comparison.disagreement
         unfit = solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
-        unfit |= smoother.drift.leap > MAX_BIAS_LEAP or smoother.comparison.running_apart
+        unfit |= smoother.drift.leap > MAX_BIAS_LEAP
         if unfit or size > max(MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS * sigma):
             if quiet_scatter(smoother.graph.epochs[-3:]) is not None and not smoother.tracking:
                 return "the fixes drift while the IMU feels nothing: let the receiver settle"
