@@ -177,7 +177,7 @@ class Initializer:
         self._check_outage(fix.time)
         if self._stuck.problem:
             return
-        if not self.initialized:
+        if not self.initialized and not (self._attempt.smoother and self._attempt.smoother.at_rest):
             self._unit_problem = self._imu.unit_problem(fix.time)
             if self._unit_problem:
                 self._forget_sensors()

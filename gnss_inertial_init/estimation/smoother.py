@@ -85,6 +85,11 @@ class Smoother:
         near = abs(level) + 2 * self.solution.delay_sigma < NEAR_INSTANT
         return self.at_rest or (self.tracking and near and abs(height) < 2 * NEAR_INSTANT)
 
+    @property
+    def _settled(self) -> bool:
+        """Whether the past would gain nothing from being linearized again."""
+        return self.tracking or (self.at_rest and self.graph.epochs[2].at_rest)
+
     def _solve(self, fresh: list[Epoch]) -> None:
         self.solution, self.solved = self.graph.solve(STEPS), fresh[-1]
         if self.tracking:  # before, the estimates move for other reasons too
@@ -109,8 +114,7 @@ class Smoother:
         self.solution = replace(self.solution, heading_sigma=sigma)
 
     def _make_room(self) -> None:
-        epochs = self.graph.epochs
-        settled = self.tracking or (self.at_rest and epochs[3].at_rest)
+        epochs, settled = self.graph.epochs, self._settled
         leaving = self.pace.leaving(self, settled)
         closing = max(leaving, settled * (self.solved.index - epochs[0].index))
         self.comparison.close(closing, coarsely=self.at_rest or not self.pace.watchful)
@@ -122,7 +126,7 @@ class Smoother:
         alarmed = self.jumps.surprised or (nears_a_limit(self) and self.pace.solve_due(self, False))
         if not (alarmed or self.comparison.due(self.count)):
             return False
-        afresh = alarmed or not (self.tracking or self.at_rest)
+        afresh = alarmed or not self._settled
         noise = self.comparison.update(self.count, self.tracking, afresh)
         if not noise.differs_from(self.weights.noise):
             return False
@@ -135,7 +139,8 @@ class Smoother:
             return
         gyro = Column.GYRO_BIAS
         bias, variance = self.solution.sensors[gyro], np.trace(self.solution.covariance[gyro, gyro])
-        self.at_rest = find_rest(self.graph.epochs, self.weights.noise, bias, math.sqrt(variance))
+        epochs, fresh = self.graph.epochs, self.graph.epochs[-1].index - self.solved.index
+        self.at_rest = find_rest(epochs, self.weights.noise, bias, math.sqrt(variance), fresh)
 
     def _update_trigger(self, epoch: Epoch) -> None:
         misfit = fix_residual(epoch, self.graph.values) - self.graph.wander(epoch)

@@ -101,8 +101,8 @@ def _lever_arm(arm: Array, sigma: float) -> Mixture:
 
 
 def _gyro_scale(sigma: float) -> Mixture:
-    def belief(spread: float) -> Belief:  # half of the error is common to the axes
-        return Belief(np.zeros(3), 0.5 * max(spread, FIXED) ** 2 * (np.eye(3) + 1))
+    def belief(spread: float) -> Belief:  # part of the error is common to the axes
+        return Belief(np.zeros(3), max(spread, FIXED) ** 2 * (0.8 * np.eye(3) + 0.2))
 
     if not 0 < sigma < WIDEST_GYRO_SCALE:
         return [(1.0, belief(sigma))]

@@ -20,6 +20,7 @@ SIGMAS = 3.5  # a change within this many is no change
 MARGIN = 4.0  # in variance: the estimates lag, and the axis not seen may be the worst
 FADING = 40.0  # s in which a walk that is no longer seen falls to a third
 STEP_MISFIT, WELL_FITTED, STEP_PAUSE = 2.2, 0.06, 4.0  # the second in m/s^2/sqrt(Hz), the last in s
+VAGUE = 0.002  # rad/s
 FASTEST = (0.03, 0.004)  # m/s^2/sqrt(s) and rad/s/sqrt(s)
 
 
@@ -57,6 +58,8 @@ class Drift:
         allowed = np.maximum(past[:, 7:] - unearned, 0) + 0.05 * variance
         squares *= squares > SIGMAS**2 * allowed
         self.leap = math.sqrt(squares[-LEAP_SPAN:, 3:].max(initial=0.0))
+        # A vague estimate also moves as its mixture of priors is weighed anew.
+        squares[:, 3:] *= squares[:, 3:] > SIGMAS**2 * variance[3:] * (variance[3:] > VAGUE**2)
         rates = squares / (time - past[:, :1])
         seen = np.sqrt(MARGIN * rates.reshape(-1, 2, 3).max(axis=(0, 2), initial=0.0))
         self.walk = np.minimum(np.maximum(seen, self.walk * math.exp(-elapsed / FADING)), FASTEST)

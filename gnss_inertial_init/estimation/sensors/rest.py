@@ -50,7 +50,7 @@ def latest_span(epochs: Sequence[Epoch]) -> int | None:
 
 
 def find_rest(
-    epochs: Sequence[Epoch], noise: Noise, gyro_bias: Array, gyro_bias_sigma: float
+    epochs: Sequence[Epoch], noise: Noise, gyro_bias: Array, gyro_bias_sigma: float, fresh: int
 ) -> bool:
     """Marks the intervals spent at rest, and says whether the newest is quiet and still.
 
@@ -58,6 +58,7 @@ def find_rest(
     """
     if (count := latest_span(epochs)) is None:
         return False
+    count = min(max(count, fresh + 2), len(epochs) - 1)  # `fresh` have come since the last call
     recent = epochs[-count:]
     scatter = quiet_scatter(recent)
     if scatter is None:

@@ -15,11 +15,10 @@ from .evidence import Evidence
 SIGMAS = 5.0
 LEVER_ARM_ERROR = 0.35  # m; a receiver's own filtering can pass for somewhat less
 LEVER_ARM_KNOWN = 0.13  # m; the sigma at which the value is worth giving
-GYRO_SCALE_ERROR = 0.03
 WELL_FITTED = (
     0.15  # m/s^2/sqrt(Hz); with more noise, the variables also absorb what is not modelled
 )
-SHIFT, HEAVY_VIBRATION = 0.1, 12.0  # m/s^2
+SHIFT, HEAVY_VIBRATION = 0.2, 14.0  # m/s^2
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
 
 
@@ -57,15 +56,6 @@ def advise(config: Config, smoother: Evidence, journal: Journal, settled: Array)
             "lever_arm",
             "the antenna is not where the parameters say: set gnss.lever_arm to "
             "[{:.2f}, {:.2f}, {:.2f}], or run `calibrate`".format(*arm.round(2) + 0.0),
-        )
-
-    scale = sensors[Column.GYRO_SCALE]
-    for axis in np.flatnonzero(
-        fits * np.abs(scale) > GYRO_SCALE_ERROR + 3 * sigmas[Column.GYRO_SCALE]
-    ):
-        how = f"{abs(scale[axis]):.0%} too {'high' if scale[axis] > 0 else 'low'}"
-        journal.warn(
-            "gyro_scale", f"{CHANNELS[axis]} reads {how}: `calibrate` finds imu.gyro_axis_scale"
         )
 
     power = smoother.graph.epochs[-1].load[:3]

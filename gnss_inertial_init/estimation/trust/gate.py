@@ -22,7 +22,7 @@ MAX_BIAS_LEAP = 0.02  # rad/s; a wrong attitude passes for more, and the drift w
 MAX_DELAY = 0.5  # s
 MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS = 0.45, 5.0  # a heading 26 degrees off
 # Times `gate.heading_sigma_deg`: the sigma at which to withdraw, and at which to search anew.
-AGED, LOST = 1.25, 3.0
+AGED, LOST = 1.3, 3.0
 PATIENCE = 2.0  # s for which an inconsistency must last
 # A fault can fit well for a while. After one, the checks must hold for longer.
 PROBATION = 3.0  # s for each recent setback

@@ -156,7 +156,9 @@ class Wiring:
         order, mirror = divmod(int(scores.argmin()), 2)
         grave = self._scores[0, 0] > SUSPECT and not mirror and self._at_stake(order) > AT_STAKE
         grave |= not smoother.tracking and latest.min() < -PROVEN / 2  # whatever went before
-        self._suspicious = bool(grave or self._scores[0, 0] > CLOSE * (1 - 0.6 * mirror))
+        # It takes more to withdraw than to wait, except for a mirror, which is wrong at once.
+        needed = PROVEN if smoother.tracking and order else CLOSE * (1 - 0.5 * mirror)
+        self._suspicious = bool(grave or self._scores[0, 0] > needed)
 
     def _evidence(self, smoother: Evidence, fit: Fit, span: float) -> Array:
         """Against each reading, beside the sound one, which may also plead noisier sensors."""
