@@ -105,7 +105,7 @@ class Smoother:
             if self.drift.may_have_stepped(time, self.solution.misfit, comparison.chronic_noise):
                 self.graph.epochs[1].recalibrated = self.graph.epochs[1].stale = True
                 self.solution = self.graph.solve(STEPS)
-            self.drift.update(time, self.solution)
+            self.drift.update(time, self.solution, comparison.chronic_noise)
             self.weights.drift = self.drift.walk
             if self.drift.walk[1] > RELEASING_WALK:
                 self.graph.solver.expectations.release("gyro_bias")

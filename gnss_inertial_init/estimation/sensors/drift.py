@@ -45,7 +45,7 @@ class Drift:
             self._freed = time
         return self._freed == time
 
-    def update(self, time: float, solution: Solution) -> None:
+    def update(self, time: float, solution: Solution, usual_noise: float) -> None:
         past = self._past
         elapsed = time - past[-1, 0] if len(past) else SPACING
         if elapsed < SPACING:
@@ -56,7 +56,8 @@ class Drift:
         self._past = np.vstack((past[-KEPT:], np.concatenate(([time], bias, unearned))))
         squares = (bias - past[:, 1:7]) ** 2
         allowed = np.maximum(past[:, 7:] - unearned, 0) + 0.05 * variance
-        squares *= squares > SIGMAS**2 * allowed
+        # Where the model fits badly anyway, the estimates move more than they should.
+        squares *= squares > SIGMAS**2 * allowed * (1 + (usual_noise / WELL_FITTED) ** 2)
         self.leap = math.sqrt(squares[-LEAP_SPAN:, 3:].max(initial=0.0))
         # A vague estimate also moves as its mixture of priors is weighed anew.
         squares[:, 3:] *= squares[:, 3:] > SIGMAS**2 * variance[3:] * (variance[3:] > VAGUE**2)
