@@ -1,1 +1,1 @@
-"""What is learned of the sensors: noise, vibration, rest and jumps."""
+"""What is learned of the sensors: noise, vibration, clipping, drift, rest and jumps."""

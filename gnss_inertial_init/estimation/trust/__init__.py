@@ -1,1 +1,1 @@
-"""The gate: whether the estimate can be trusted and, if not, why."""
+"""The gate that says whether the estimate can be trusted, and the faults that it can name."""
