@@ -17,7 +17,7 @@ import numpy as np
 from ...geodesy import Array
 from ..graph.weights import Noise
 
-_WHITE = np.geomspace(0.008, 5.0, 11)  # m
+_WHITE = np.geomspace(0.008, 5.0, 13)  # m
 _WANDER = np.geomspace(0.004, 1.2, 8)  # m/sqrt(s)
 # Horizontally, what is beyond this goes to the wander: taken as the IMU's, the fixes' errors would
 # enter the states' velocities, and through those pass for information on delay and heading.

@@ -14,6 +14,7 @@ SPAN = 0.9  # s of quiet, in three to five intervals
 # How much the intervals' mean rate (rad/s) and force (m/s^2) may scatter: always, and at most.
 LEAST_SCATTER = np.array([5e-4, 0.01])
 MOST_SCATTER = np.array([6e-3, 0.12])
+MAX_IDLE_RATE = 0.12  # rad/s
 MAX_SPEED = 0.1  # m/s
 MAX_SPEED_SIGMA = 0.5  # m/s
 
@@ -47,6 +48,14 @@ def latest_span(epochs: Sequence[Epoch]) -> int | None:
     spans = range(3, len(epochs))
     enough = (n for n in spans if n == 5 or epochs[-1].time - epochs[-n - 1].time >= SPAN)
     return next(enough, None)
+
+
+def feels_motion(epochs: Sequence[Epoch]) -> bool:
+    """Whether the IMU's latest readings are more than a standstill with a gyro bias would give."""
+    if (count := latest_span(epochs)) is None:
+        return False
+    turning = np.linalg.norm(epochs[-1].interval.mean[:3]) > MAX_IDLE_RATE
+    return bool(turning) or quiet_scatter(epochs[-count:]) is None
 
 
 def find_rest(

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...config import Config
 from ..graph.variables import Column
-from ..sensors.rest import quiet_scatter
+from ..sensors.rest import feels_motion
 from .evidence import Evidence
 from .wiring import Wiring
 
@@ -27,6 +27,9 @@ PATIENCE = 2.0  # s for which an inconsistency must last
 # A fault can fit well for a while. After one, the checks must hold for longer.
 PROBATION = 3.0  # s for each recent setback
 RECENT = 60.0  # s
+UNEARNED = "the fixes drift while the IMU feels nothing: let the receiver settle"
+UNEARNED_SIGMA = math.radians(30)
+AFTEREFFECT = 10.0  # s for which fixes go on showing what a manoeuvre did
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,18 @@ class Gate:
 
     def start_again(self) -> None:
         self._passing_since = self._failing_since = math.inf
+        self._felt, self._earned = (
+            -math.inf,
+            math.pi,
+        )  # when motion was last felt; the sigma it gave
 
     def judge(self, smoother: Evidence, initialized: bool, wiring: Wiring) -> Verdict:
         """Call it after each solve."""
         gate, time = self._config.gate, smoother.graph.epochs[-1].time
         if gate.declare_at_trigger:
             return TRUSTED if smoother.trigger.index else Verdict("waiting for the trigger k*")
+        if self._unearned(smoother, time):
+            return Verdict(UNEARNED, hopeless=True)
         problem = self._inconsistency(smoother)
         self._failing_since = min(self._failing_since, time) if problem else math.inf
         alarmed = bool(problem) or nears_a_limit(smoother) or smoother.jumps.surprised
@@ -71,14 +80,16 @@ class Gate:
         wiring.examine(smoother, alarmed, deciding=ripe and not initialized)
 
         leapt = smoother.drift.leap > 1.5 * MAX_BIAS_LEAP
+        holds = initialized and sigma <= AGED and not wiring.suspicious
         failed = time - self._failing_since >= PATIENCE or leapt
+        failed |= bool(problem) and initialized and not holds
         if failed:
             self._setbacks.append(time)
         if wiring.fault:
             return Verdict(wiring.fault[1], hopeless=failed)
         if problem and failed:
             return Verdict("the estimate diverged: " * initialized + problem, hopeless=True)
-        if initialized and sigma <= AGED and not wiring.suspicious:
+        if holds:
             return TRUSTED
         if doubt:
             return Verdict(doubt, hopeless=smoother.tracking and sigma > LOST)
@@ -86,6 +97,19 @@ class Gate:
             self._passing_since = math.inf
             return Verdict("another reading of the IMU fits better: fly on to tell which is right")
         return TRUSTED if ripe else Verdict("confirming the heading")
+
+    def _unearned(self, smoother: Evidence, time: float) -> bool:
+        """Whether the sigma has shrunk while the IMU felt nothing.
+
+        A sliding receiver draws the tilt after it. What leaves the window stays linearized at that
+        tilt, as if the IMU had felt the acceleration too.
+        """
+        if smoother.tracking or (not smoother.at_rest and feels_motion(smoother.graph.epochs)):
+            self._felt = time
+        sigma = smoother.solution.heading_sigma
+        if time - self._felt < AFTEREFFECT:
+            self._earned = sigma
+        return sigma < min(UNEARNED_SIGMA, 0.5 * self._earned) and smoother.count > 2 * LEAST_EPOCHS
 
     def _doubt(self, smoother: Evidence, sigma: float) -> str | None:
         solution = smoother.solution
@@ -109,8 +133,6 @@ class Gate:
         unfit = solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
         unfit |= smoother.drift.leap > MAX_BIAS_LEAP
         if unfit or size > max(MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS * sigma):
-            if quiet_scatter(smoother.graph.epochs[-3:]) is not None and not smoother.tracking:
-                return "the fixes drift while the IMU feels nothing: let the receiver settle"
             return "IMU and GNSS disagree on the motion"
         gyro = float(np.abs(solution.sensors[Column.GYRO_BIAS]).max())
         if gyro > MAX_GYRO_SIGMAS * imu.gyro_bias_sigma + 0.01:
