@@ -42,7 +42,7 @@ class Smoother:
         self.jumps = JumpWatch()
         self.comparison = Comparison(config, self.graph, known.noise)
         self.drift = Drift(config.imu)
-        self.count = len(epochs)
+        self.began, self.count = epochs[0].time, len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None
         self.at_rest = False
         self.tracking = False

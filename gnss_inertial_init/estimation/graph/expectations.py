@@ -118,7 +118,7 @@ class Expectations:
         self.widest = {name: mixture[-1][1] for name, mixture in given.items()}
         mixed = {name: mixture for name, mixture in given.items() if len(mixture) > 1}
         self._names = list(mixed)
-        self._released: set[str] = set()
+        self._released: dict[str, float] = {}  # the credence as it last stood
         self._index = np.array([np.r_[BLOCKS[name]] for name in mixed], dtype=int).reshape(-1, 3)
         self._block = self._index[:, :, None], self._index[:, None, :]
         self._shares = np.ones((len(mixed), 1))
@@ -155,8 +155,8 @@ class Expectations:
     def release(self, name: str) -> None:
         """What was expected of a bias says nothing once that has been seen to move."""
         if name in self._names:
+            self._released[name] = self.credence(name)
             self._log_odds[self._names.index(name), :-1] = -1e3
-            self._released.add(name)
 
     def prior_mean(self, name: str) -> Array:
         """Before the first revision: the mean of the block's whole mixture."""
@@ -168,7 +168,7 @@ class Expectations:
     def credence(self, name: str) -> float:
         """The probability, given the data, of the mixture's first belief."""
         if name not in self._names or name in self._released:
-            return 1.0
+            return self._released.get(name, 1.0)
         return float(self._shares[self._names.index(name), 0])
 
     def _match(self, mean: Array, precision: Array) -> None:

@@ -125,6 +125,7 @@ class FixIntake:
         text = (
             f"fix stamps are {abs(typical):.1f} s {'ahead of' if typical > 0 else 'behind'} the "
             f"IMU's clock: set gnss.delay to {typical + self._config.delay:.1f}"
+            ", or run `calibrate`"
         )
         self._journal.warn("fix_off_clock", text)
         return text

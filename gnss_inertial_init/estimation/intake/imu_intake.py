@@ -126,5 +126,6 @@ class ImuIntake:
         return None
 
     def _report(self, kind: str, text: str) -> str:
+        text += "" if kind == "no_gravity" else ", or run `calibrate`"
         self._journal.warn(kind, text)
         return text

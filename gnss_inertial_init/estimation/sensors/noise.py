@@ -19,12 +19,11 @@ from ..graph.weights import Noise
 
 _WHITE = np.geomspace(0.008, 5.0, 13)  # m
 _WANDER = np.geomspace(0.004, 1.2, 8)  # m/sqrt(s)
-# Horizontally, what is beyond this goes to the wander: taken as the IMU's, the fixes' errors would
-# enter the states' velocities, and through those pass for information on delay and heading.
-_ACCEL = np.geomspace((0.004, 0.004), (0.2, 1.0), 5)  # m/s^2/sqrt(Hz); horizontal and vertical
-*_FIXES, _LEVEL = np.array(np.meshgrid(_WHITE, _WANDER, range(len(_ACCEL)))).reshape(3, -1)
-_GRID = np.array([(*_FIXES, row[_LEVEL.astype(int)]) for row in _ACCEL.T]).transpose(1, 0, 2)
-_WHITE_VARIANCE, _PROCESS = _GRID[0, 0] ** 2, _GRID[1:, (0, 0, 1)] ** 2
+# What is beyond this goes to the wander: taken as the IMU's, the fixes' errors would enter the
+# states' velocities, and through those pass for information on delay and heading.
+_ACCEL = np.geomspace(0.004, 0.2, 5)  # m/s^2/sqrt(Hz)
+_GRID = np.array(np.meshgrid(_WHITE, _WANDER, _ACCEL)).reshape(3, -1)
+_WHITE_VARIANCE, _PROCESS = _GRID[0] ** 2, _GRID[1:] ** 2
 _LOG_ACCEL = np.log(_GRID[2])
 _PAIRED = np.array([[1.0, 1.0, 0.0], [0.0, 0.0, 1.0]])  # sums axes into horizontal and vertical
 _ROW, _COLUMN = np.triu_indices(3)
@@ -34,7 +33,7 @@ MAX_DEFICIT = 25.0  # in log likelihood; lets a hypothesis come back when condit
 OUTLIER = 25.0  # squared innovation, in sigmas
 USUAL_WANDER, WANDER_SPREAD = 0.05, 1.5
 EXPECTED_ODDS, EXPECTED_SPREAD = 100.0, 0.6
-USUAL_ACCEL, ACCEL_SPREAD = 0.01, 1.2
+USUAL_ACCEL, ACCEL_SPREAD = 0.01, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +55,12 @@ class NoiseLearner:
     def __init__(self, white: float = 0.0, wander: float = 0.0) -> None:
         """Takes the horizontal noise that is expected, if any is."""
         usual = (np.log(_GRID[1] / USUAL_WANDER) / WANDER_SPREAD) ** 2
-        self._prior = -0.5 * usual
+        self._prior = -0.5 * np.array((usual, usual))
         if white and wander:
-            apart = np.log(_GRID[:2, 0] / np.maximum([[white], [wander]], _GRID[:2, 0, :1]))
+            apart = np.log(_GRID[:2] / np.maximum([[white], [wander]], _GRID[:2, :1]))
             closeness = np.exp(-0.5 * ((apart / EXPECTED_SPREAD) ** 2).sum(axis=0))
             self._prior[0] = np.log(np.exp(self._prior[0]) + EXPECTED_ODDS * closeness)
-        size = _GRID.shape[2]
+        size = _GRID.shape[1]
         self._score = np.zeros((2, size))
         self._fit = np.zeros((2, size))  # sum of squared innovations, in sigmas
         self._count = np.zeros((2, 1))
@@ -129,7 +128,7 @@ class NoiseLearner:
         for motion in window:
             learner.absorb(motion)
         scale, gain = learner._rescaled()
-        vibration = min(vibration, _ACCEL[-1, 0])
+        vibration = min(vibration, _ACCEL[-1])
         below = np.minimum(_LOG_ACCEL - math.log(max(vibration, 1e-9)), 0)
         score = (
             learner._score
@@ -143,7 +142,7 @@ class NoiseLearner:
         )
         weight = np.exp(score - score.max(axis=1, keepdims=True))
         weight /= weight.sum(axis=1, keepdims=True)
-        white, wander, accel = (_GRID * (weight * np.sqrt(scale))).sum(axis=2)
+        white, wander, accel = _GRID @ (weight * np.sqrt(scale)).T
         return Noise(white, wander, accel)
 
 
@@ -154,4 +153,4 @@ def _dynamics(dt: float) -> tuple[Array, Array, Array]:
     both = np.einsum("ia,jb->ijab", transition, transition)[_ROW, _COLUMN]
     spreading = both[:, _ROW, _COLUMN] + (_ROW != _COLUMN) * both[:, _COLUMN, _ROW]
     by_noise = np.array([[dt, dt**3 / 3], [0, dt * dt / 2], [0, 0], [0, dt], [0, 0], [0, 0]])
-    return transition, spreading, np.tensordot(by_noise, _PROCESS, 1)
+    return transition, spreading, (by_noise @ _PROCESS)[:, None]

@@ -11,6 +11,7 @@ from ..intake.imu_buffer import TIME
 
 SPAN = 2.0  # s
 BAND_EDGES = np.array([0.1, 0.25, 0.5, 0.75])  # as shares of the Nyquist frequency
+NOISE_SHARE = (0.7, 1.0)  # even the quietest band of a gyro holds some true turning
 
 
 def noise_floor(samples: Array) -> Array:
@@ -28,7 +29,7 @@ def noise_floor(samples: Array) -> Array:
     spectrum = np.fft.rfft((values - values.sum(axis=0) / count) * taper, axis=0)
     power = (bands @ (spectrum.real**2 + spectrum.imag**2)).reshape(-1, 2, 3).sum(axis=2) / 3
     period = (samples[-1, TIME] - samples[0, TIME]) / (count - 1)
-    density: Array = np.sqrt(power.min(axis=0) * period)
+    density: Array = np.sqrt(power.min(axis=0) * period) * NOISE_SHARE
     return density
 
 

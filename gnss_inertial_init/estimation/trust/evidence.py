@@ -22,7 +22,7 @@ class Evidence(Protocol):
     jumps: JumpWatch
     drift: Drift
     comparison: Comparison
-    count: int
+    began: float
     tracking: bool
     at_rest: bool
     weights: Weights

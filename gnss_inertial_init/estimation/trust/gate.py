@@ -14,7 +14,7 @@ from ..sensors.rest import feels_motion
 from .evidence import Evidence
 from .wiring import Wiring
 
-LEAST_EPOCHS = 5
+LEAST_SPAN = 2.9  # s; in less, a receiver's slow error cannot be told from acceleration
 MAX_RIVAL_ODDS = 1e-4
 MAX_MISFIT = 2.0
 MAX_GYRO_SIGMAS, MAX_ACCEL_SIGMAS = 3.2, 5.0
@@ -88,7 +88,7 @@ class Gate:
         if wiring.fault:
             return Verdict(wiring.fault[1], hopeless=failed)
         if problem and failed:
-            return Verdict("the estimate diverged: " * initialized + problem, hopeless=True)
+            return Verdict("the estimate diverged: " * smoother.tracking + problem, hopeless=True)
         if holds:
             return TRUSTED
         if doubt:
@@ -109,7 +109,8 @@ class Gate:
         sigma = smoother.solution.heading_sigma
         if time - self._felt < AFTEREFFECT:
             self._earned = sigma
-        return sigma < min(UNEARNED_SIGMA, 0.5 * self._earned) and smoother.count > 2 * LEAST_EPOCHS
+        young = time - smoother.began < LEAST_SPAN
+        return sigma < min(UNEARNED_SIGMA, 0.5 * self._earned) and not young
 
     def _doubt(self, smoother: Evidence, sigma: float) -> str | None:
         solution = smoother.solution
@@ -121,7 +122,7 @@ class Gate:
             return "heading not observable: accelerate horizontally"
         if solution.rival_odds > MAX_RIVAL_ODDS:
             return "another heading fits almost as well: change the direction of acceleration"
-        if smoother.count < LEAST_EPOCHS:
+        if smoother.solved.time - smoother.began < LEAST_SPAN:
             return "learning the GNSS noise"
         if solution.misfit > MAX_MISFIT:
             return "the solution has not settled"

@@ -42,7 +42,7 @@ def describe(
     if contenders.sum() == contenders[IN_DEGREES].sum():
         return "gyro_in_degrees", (
             "the motion fits angular rates in deg/s: "
-            f"set imu.gyro_scale to {math.radians(imu.gyro_scale):.6g}"
+            f"set imu.gyro_scale to {math.radians(imu.gyro_scale):.6g}, or run `calibrate`"
         )
     if mirrored and crossed:
         text = "the motion is mirrored, and the gyro axes differ from the accelerometer's"

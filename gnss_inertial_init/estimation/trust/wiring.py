@@ -24,6 +24,7 @@ ALARMED, WATCHFUL, IDLE = 0.35, 1.0, 3.0
 # Log odds: to withhold `initialized`, to count as a contender, and the most that is remembered.
 SUSPECT, CLOSE, RULED_OUT = 0.2, 3.0, 30.0
 AT_STAKE = math.radians(25)  # a rival that has turned this far from us needs only to lead
+STRIKING = 2.5  # times the best misfit, at least once; a smoothing receiver reaches about 2
 CHANCE = 3.0  # among so many readings some always fit this much better, which must not add up
 TURNING = 0.1  # rad/s, at which a reading that is still in the running soon parts from ours
 LOOSER = (0.15, 0.5)  # m/s^2/sqrt(Hz)
@@ -45,7 +46,7 @@ class Wiring:
         self._accused: str | None = None  # by the last examination
         self._usual_delay = usual_delay(config.gnss.delay_sigma)
         self._bias = np.zeros(3), UNKNOWN_BIAS  # under a fault the graph's is only an excuse
-        self._suspicious = False
+        self._suspicious = self._striking = False
         self._puzzled = False  # the last examination found no good fit
         self.new_timeline(history)
 
@@ -106,6 +107,8 @@ class Wiring:
             rival = fit.costs.min() / fit.freedom if self.suspicious else math.inf
             self._clock.check(smoother.weights.noise, self._bias[0], rival, accusing or deciding)
             self._suspicious |= self._clock.doubtful
+        self._striking |= bool(fit.costs[0, 0] > STRIKING * fit.costs.min())
+        self._striking &= self._suspicious
         self._conclude()
         self._learn(smoother, fit)
 
@@ -184,7 +187,7 @@ class Wiring:
             named = describe(self._scores < CLOSE, (order, mirror), self._config.imu)
             self._accused = named[0]
             sure = named[0] == before or self._scores[0, 0] > 1.5 * PROVEN
-            if sure and (named[0] != "axes" or not self._miswired):
+            if sure and self._striking and (named[0] != "axes" or not self._miswired):
                 self._miswired = named
         elif self._scores.ravel()[1:].min() - self._scores[0, 0] > PROVEN:
             self._miswired = None
