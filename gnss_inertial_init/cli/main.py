@@ -24,6 +24,7 @@ COMMANDS = {
     "demo": "fly a simulated flight into the node, and compare with the truth",
     "node": "run the ROS 2 node",
     "replay": "run a recording through the initializer, with no ROS",
+    "calibrate": "write a vehicle's parameter file from the logs of its flights",
     "play": "publish a recording on ROS 2 topics",
     "convert": "write a recording as a ROS 2 bag",
     "simulate": "write a simulated flight with known truth",
@@ -38,6 +39,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # The matrices are small, so more threads only spin. numpy reads this when it is first loaded.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     words = list(sys.argv[1:] if argv is None else argv)
     # argparse's own list of subcommands puts a long name on a line of its own.
     width = max(map(len, COMMANDS))

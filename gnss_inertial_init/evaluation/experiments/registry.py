@@ -7,6 +7,7 @@ from collections.abc import Callable
 from ..runner import Experiment, Study
 from . import against_rivals, fleet, paper_positions, rival_tuning, targets
 from .ablation import ablation
+from .calibration import real, simulated, stale
 from .faults import faults
 from .other_recordings import other_recordings
 from .summary import summary
@@ -41,16 +42,22 @@ _PAPER: Entries = {
     "switch": ("Paper: the trigger, and the epoch of the switch", paper_positions.activation_plots),
     "heading-and-bias": ("Paper: heading and gyro bias", against_rivals.heading_and_bias),
 }
+_CALIBRATION: Entries = {
+    "calibration-simulated": ("Calibration: simulated vehicles", simulated.vehicles),
+    "calibration-real": ("Calibration: cold starts in other real flights", real.cold_starts),
+    "calibration-stale": ("Calibration: stale and wrong files", stale.files),
+}
 _MORE: Entries = {
     "ablation": ("Each part switched off", ablation),
     "others": ("Other recordings", other_recordings),
 }
-_ALL = _TARGETS | _RIVALS | _PAPER | _MORE
+_ALL = _TARGETS | _RIVALS | _PAPER | _CALIBRATION | _MORE
 
 EXPERIMENTS: Entries = _ALL | {"tuning": ("The rivals' tuning", rival_tuning.check)}
 GROUPS = {
     "targets": list(_TARGETS),
     "rivals": list(_RIVALS),
     "paper": list(_PAPER),
+    "calibration": list(_CALIBRATION),
     "all": list(_ALL),  # the tuning changes only with the rivals, so it runs on request
 }

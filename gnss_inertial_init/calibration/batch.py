@@ -1,0 +1,188 @@
+"""Solves all of a segment at once, in the estimator's own graph."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import gtsam
+import numpy as np
+
+from ..config import Config
+from ..estimation.epochs.antenna_path import AntennaPath
+from ..estimation.epochs.epoch import Epoch
+from ..estimation.epochs.preintegration import Interval
+from ..estimation.graph.expectations import BLOCKS, Expectations
+from ..estimation.graph.local_frame import LocalFrame
+from ..estimation.graph.solver import Solution
+from ..estimation.graph.variables import ALIGNMENT, DELAY, OFFSET, WANDER, Column
+from ..estimation.graph.weights import Noise, Weights
+from ..estimation.graph.window import Graph
+from ..estimation.initializer import SOLVER_FAILURES
+from ..estimation.intake.imu_buffer import ImuBuffer
+from ..geodesy import Array
+from .survey import Segment
+
+# The thirteen values that a segment speaks of, and where they stand in the graph's marginal.
+ACCEL_BIAS, GYRO_BIAS, CLOCK = slice(0, 3), slice(3, 6), slice(6, 7)
+LEVER_ARM, GYRO_SCALE = slice(7, 10), slice(10, 13)
+_COLUMNS = np.r_[Column.BIAS, Column.DELAY, Column.LEVER_ARM, Column.GYRO_SCALE]
+SIZE = len(_COLUMNS)
+
+MOST_STEPS, MOST_ROUNDS = 10, 3
+SETTLED = 0.2  # sigmas in a step
+MISPLACED = 0.03  # s between the states and the fixes' instants
+MAX_MISFIT = 3.0
+MAX_HEADING_SIGMA = math.radians(30)
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """What a segment says, with the priors taken out: exp(pull'x - x'(information)x / 2)."""
+
+    information: Array
+    pull: Array
+    duration: float
+    noise: Noise
+
+    def moved(self, step: Array) -> Likelihood:
+        """The same, of x + step."""
+        return replace(self, pull=self.pull + self.information @ step)
+
+
+class _WidestOnly(Expectations):
+    """Leaves the graph with Gaussian priors, which can be taken out again."""
+
+    def apply(self, hessian: Array, pull: Array, current: Array) -> None:
+        pass
+
+    def revise(self, mean: Array, covariance: Array, holding_delay: bool) -> None:
+        pass
+
+
+def solve(segment: Segment, config: Config) -> Likelihood | None:
+    """None if it does not settle on a good fit. The delay is counted from `gnss.delay`."""
+    buffer = ImuBuffer()
+    for row in segment.samples.tolist():
+        buffer.append(row)
+    last = [each for each in segment.sightings if each.trusted][-1]
+    weights = Weights(config)
+    weights.absolute, weights.drift = True, last.drift
+    weights.adopt(last.noise, last.epoch)
+    delay = last.delay
+    try:
+        with np.errstate(divide="raise", over="raise", invalid="raise"):
+            attitudes, offsets = _attitudes(segment)
+            velocities = np.array([each.velocity for each in segment.sightings])
+            for _ in range(MOST_ROUNDS):
+                epochs = _epochs(segment, buffer, delay, offsets)
+                graph = _graph(config, weights, epochs, attitudes, velocities, offsets, delay)
+                if (solution := _settle(graph)) is None:
+                    return None
+                if abs(graph.delay - delay) < MISPLACED:
+                    break
+                delay, to_enu = graph.delay, graph.frame.to_enu
+                attitudes = np.array([to_enu @ graph.attitude(epoch) for epoch in epochs])
+                velocities = np.array([to_enu @ graph.state(epoch).velocity() for epoch in epochs])
+                offsets = np.array([graph.offset(epoch).vector() for epoch in epochs])
+            assert solution is not None
+            information, pull = _without_priors(solution, graph.solver.expectations)
+    except SOLVER_FAILURES:
+        return None
+    return Likelihood(information, pull, epochs[-1].time - epochs[0].time, last.noise)
+
+
+def _attitudes(segment: Segment) -> tuple[Array, Array]:
+    """And the offsets. Where the heading was not trusted, the gyro carries it from where it was."""
+    sightings = segment.sightings
+    attitudes = np.array([each.attitude for each in sightings])
+    offsets = np.array([each.offset for each in sightings])
+    known = [each.trusted for each in sightings]
+    backward = [(k - 1, k) for k in range(len(known) - 1, 0, -1)]
+    for target, source in backward + [pair[::-1] for pair in reversed(backward)]:
+        if known[source] and not known[target]:
+            known[target], offsets[target] = True, offsets[source]
+            offset = gtsam.imuBias.ConstantBias(offsets[source, :3], offsets[source, 3:])
+            between = sightings[max(source, target)].epoch.preintegrated
+            turn = between.predict(gtsam.NavState(), offset).attitude().matrix()
+            attitudes[target] = attitudes[source] @ (turn if target > source else turn.T)
+    return attitudes, offsets
+
+
+def _epochs(segment: Segment, buffer: ImuBuffer, delay: float, offsets: Array) -> list[Epoch]:
+    """With the states at the fixes' instants: a long path between them would bias the delay."""
+    epochs: list[Epoch] = []
+    displaced = False
+    for sighting, offset in zip(segment.sightings, offsets, strict=True):
+        old = sighting.epoch
+        time = old.fix.tick.beat - delay
+        start = epochs[-1].time if epochs else time - 0.05
+        time = max(time, start + 0.005)
+        displaced |= bool(old.jump)  # which side of a jump is right does not matter here
+        epochs.append(
+            replace(
+                old,
+                time=time,
+                path=AntennaPath(buffer, time, buffer.newest, offset),
+                interval=Interval(buffer.between(start, time)),
+                displaced=displaced,
+                imu_noise=None,
+            )
+        )
+    return epochs
+
+
+def _graph(
+    config: Config, weights: Weights, epochs: list[Epoch], attitudes: Array, velocities: Array,
+    offsets: Array, delay: float,
+) -> Graph:  # fmt: skip
+    frame = LocalFrame(next(epoch.fix for epoch in epochs if not epoch.spike))
+    attitudes, velocities = frame.to_enu.T @ attitudes, velocities @ frame.to_enu
+    steps = np.diff([epoch.time for epoch in epochs])[:, None] * (velocities[1:] + velocities[:-1])
+    positions = np.vstack((np.zeros(3), steps.cumsum(axis=0) / 2))
+    states, biases = [], [gtsam.imuBias.ConstantBias(each[:3], each[3:]) for each in offsets]
+    for k, epoch in enumerate(epochs):
+        frame.place(epoch, np.eye(3))
+        weights.preintegrate(epoch, biases[k])
+        states.append(gtsam.NavState(gtsam.Rot3(attitudes[k]), positions[k], velocities[k]))
+    graph = Graph(config, weights, frame, epochs, states, _WidestOnly(config, {}))
+    graph.solver.searching = graph.solver.holding_delay = False
+    alignment, wander = np.array(graph.values.atVector(ALIGNMENT)), np.zeros(3)
+    alignment[DELAY] = delay
+    graph.values.update(ALIGNMENT, alignment)
+    for k, epoch in enumerate(epochs):
+        if not epoch.spike:
+            wander = epoch.measured - positions[k] - attitudes[k] @ config.gnss.lever_arm
+        graph.values.update(WANDER(epoch.index), wander)
+        graph.values.update(OFFSET(epoch.index), biases[k])
+    return graph
+
+
+def _settle(graph: Graph) -> Solution | None:
+    before = np.full(SIZE, np.inf)
+    for _ in range(MOST_STEPS):
+        solution = graph.solve(1)
+        mean, sigma = solution.sensors[_COLUMNS], np.sqrt(solution.covariance.diagonal()[_COLUMNS])
+        moved, before = (np.abs(mean - before) / sigma).max(), mean
+        if moved < SETTLED:
+            break
+    sound = solution.misfit < MAX_MISFIT and solution.heading_sigma < MAX_HEADING_SIGMA
+    return solution if sound and moved < 5 * SETTLED else None
+
+
+def _without_priors(solution: Solution, expectations: Expectations) -> tuple[Array, Array]:
+    size = len(solution.sensors)
+    prior, centre = np.zeros((size, size)), np.zeros(size)
+    for name, block in BLOCKS.items():
+        belief = expectations.widest[name]
+        prior[block, block], centre[block] = np.linalg.inv(belief.covariance), belief.mean
+    both, mean = np.ix_(_COLUMNS, _COLUMNS), solution.sensors[_COLUMNS]
+    covariance = solution.covariance[both]
+    # The biases walk, so the prior on the first is a little more than what reached the last.
+    root = np.linalg.cholesky(covariance)
+    shares, axes = np.linalg.eigh(np.eye(SIZE) - root.T @ prior[both] @ root)
+    basis = np.linalg.solve(root.T, axes[:, shares > 0.01])
+    information = basis * shares[shares > 0.01] @ basis.T
+    held_back = root @ axes[:, shares > 0.01]
+    pull = information @ mean + basis @ held_back.T @ prior[both] @ (mean - centre[_COLUMNS])
+    return information, pull

@@ -1,0 +1,128 @@
+"""Turns what was estimated into parameters, and leaves alone what the flights did not determine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..config import Config
+from ..estimation.graph.expectations import WIDEST_GYRO_SCALE
+from ..geodesy import Array
+from ..parameters import Value
+from .batch import ACCEL_BIAS, CLOCK, GYRO_BIAS, GYRO_SCALE, LEVER_ARM, Likelihood
+from .pooling import Pooled
+
+# The sigma under which a value is determined. One that is this many sigmas off the given is too.
+KNOWN_DELAY, KNOWN_LEVER_ARM, KNOWN_GYRO_SCALE, CLEARLY = 0.06, 0.1, 0.01, 3.0
+KNOWN_GYRO_BIAS, KNOWN_ACCEL_BIAS = 0.02, 0.15
+UNMEASURED_ARM = 0.12  # m; about the spread that the estimator gives an arm that nobody measured
+NOISE_SHARE = 0.3  # the noise is learned on a grid, no finer than this
+ACCELERATE = "accelerate and brake hard, in two directions"
+MANOEUVRES = {
+    "imu.accel_scale": "",
+    "imu.gyro_scale": ACCELERATE,
+    "imu.gyro_axes": ACCELERATE,
+    "imu.accel_axes": ACCELERATE,
+    "gnss.negate": ACCELERATE,
+    "gnss.delay": "change speed and direction sharply, several times",
+    "gnss.lever_arm": "yaw quickly both ways, and pitch and roll hard",
+    "imu.gyro_axis_scale": "turn full circles both ways, and pitch and roll hard",
+    "imu.gyro_bias": "stand still for 10 s, then fly for a minute",
+    "imu.accel_bias": "yaw through a full circle while manoeuvring",
+    "gnss.white": ACCELERATE,
+    "gnss.wander": ACCELERATE,
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Of one parameter. Undetermined, or on an undetermined axis, it has the value given."""
+
+    name: str
+    value: Value
+    determined: bool = False
+    sigma: tuple[float, ...] = ()  # by axis, for the next flight; NaN where undetermined
+    companion: dict[str, float] = field(default_factory=dict)  # the parameter for its sigma
+    manoeuvre: str = ""  # that would determine it, or the rest of it
+
+
+def undetermined(name: str, config: Config) -> Finding:
+    return Finding(name, config.values()[name], manoeuvre=MANOEUVRES[name])
+
+
+def delay(pooled: Pooled, config: Config) -> Finding:
+    value, sigma = float(pooled.mean[CLOCK][0]), float(pooled.sigma[CLOCK][0])
+    if sigma > KNOWN_DELAY and abs(value - config.gnss.delay) < CLEARLY * sigma:
+        return undetermined("gnss.delay", config)
+    sigma = _rounded_up(min(sigma, 0.5))
+    return Finding("gnss.delay", round(value, 3), True, (sigma,), {"gnss.delay_sigma": sigma})
+
+
+def lever_arm(pooled: Pooled, config: Config) -> Finding:
+    mean, sigma = pooled.mean[LEVER_ARM], pooled.sigma[LEVER_ARM]
+    given = np.array(config.gnss.lever_arm)
+    differs = np.abs(mean - given) > CLEARLY * sigma
+    known = differs | (sigma < KNOWN_LEVER_ARM)
+    if not (known.all() or differs.any()):  # one sigma serves all axes, so a part gains nothing
+        return undetermined("gnss.lever_arm", config)
+    spread = np.where(known, sigma, np.minimum(sigma, UNMEASURED_ARM)).max()
+    companion = {"gnss.lever_arm_sigma": spread}
+    return _vector("gnss.lever_arm", np.where(known, mean.round(3), given), sigma, known, companion)
+
+
+def gyro_axis_scale(pooled: Pooled, surveyed: Config, config: Config) -> Finding:
+    given, sigma = np.array(config.imu.gyro_axis_scale), pooled.sigma[GYRO_SCALE]
+    mean = (1 - pooled.mean[GYRO_SCALE]) * surveyed.imu.gyro_axis_scale
+    known = (np.abs(mean - given) > CLEARLY * sigma) | (sigma < KNOWN_GYRO_SCALE)
+    if not known.any():
+        return undetermined("imu.gyro_axis_scale", config)
+    spread = np.where(known, sigma, np.minimum(sigma, WIDEST_GYRO_SCALE)).max()
+    value = np.where(known, mean.round(4), given)
+    return _vector("imu.gyro_axis_scale", value, sigma, known, {"imu.gyro_scale_sigma": spread})
+
+
+def biases(pooled: Pooled, config: Config) -> list[Finding]:
+    found = []
+    for name, block, limit, decimals in (
+        ("imu.gyro_bias", GYRO_BIAS, KNOWN_GYRO_BIAS, 5),
+        ("imu.accel_bias", ACCEL_BIAS, KNOWN_ACCEL_BIAS, 3),
+    ):
+        mean, sigma = pooled.mean[block], pooled.sigma[block]
+        if sigma.max() > limit and not (np.abs(mean) > CLEARLY * sigma.max()).any():
+            found.append(undetermined(name, config))
+        else:
+            companion = {f"{name}_repeatability": sigma.max()}
+            found.append(_vector(name, mean.round(decimals), sigma, np.ones(3, bool), companion))
+    return found
+
+
+def receiver_noise(segments: Sequence[Likelihood]) -> list[Finding]:
+    found = []
+    for name in ("white", "wander"):
+        logs = np.log([getattr(each.noise, name)[0] for each in segments])
+        value = math.exp(np.average(logs, weights=[each.duration for each in segments]))
+        sigma = _rounded_up(value * math.hypot(NOISE_SHARE, logs.std()))
+        found.append(Finding(f"gnss.{name}", float(f"{value:.2g}"), True, (sigma,)))
+    return found
+
+
+def _vector(
+    name: str, value: Array, sigma: Array, known: Array, companion: dict[str, float]
+) -> Finding:
+    return Finding(
+        name,
+        tuple((value + 0.0).tolist()),
+        True,
+        tuple(_rounded_up(s) if k else math.nan for s, k in zip(sigma, known, strict=True)),
+        {other: _rounded_up(spread) for other, spread in companion.items()},
+        "" if known.all() else MANOEUVRES[name],
+    )
+
+
+def _rounded_up(sigma: float) -> float:
+    """To two digits."""
+    decimals = 1 - math.floor(math.log10(sigma))
+    return round(math.ceil(sigma * 10**decimals - 1e-9) / 10**decimals, decimals)

@@ -1,0 +1,60 @@
+"""What the user must know beside the values: where a choice was made, and how to check it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..config import Config
+from ..estimation.trust.clock_offset import FURTHEST
+from .flight import Flight
+from .hypotheses import Cure
+
+
+def on_wiring(before: Config, cure: Cure, flight: Flight) -> list[str]:
+    after, found = cure.config, []
+    if after.gnss.negate not in ("none", before.gnss.negate):
+        latitude, longitude = flight.place
+        found.append(
+            "The motion is mirrored. The IMU shows the vehicle upright, so the mirror is taken to be"
+            f" in the fixes, which puts the flight at {latitude:.3f}, {-longitude:.3f}. If it was at"
+            f" {-latitude:.3f}, {longitude:.3f}, set gnss.negate to latitude, or the heading will"
+            " be 180 degrees off."
+        )
+    elif cure.mirrored and after.gnss.negate == before.gnss.negate:
+        found.append(
+            "The motion is mirrored, which the IMU or the fixes could cause. The reading taken is"
+            " the one that leaves the vehicle upright; if the IMU is mounted another way up, set"
+            " imu.mounting_rpy_deg and calibrate again."
+        )
+    if (after.imu.gyro_axes, after.imu.accel_axes) != (before.imu.gyro_axes, before.imu.accel_axes):
+        found.append(
+            "Motion shows how the gyro's axes lie to the accelerometer's, not where the nose is."
+            " Check once that the heading is the nose's; if not, set imu.mounting_rpy_deg."
+        )
+    return found
+
+
+def on_clocks(
+    flights: Sequence[Flight], delays: Sequence[float], seconds: Sequence[float], one_clock: bool
+) -> list[str]:
+    used = [(f, delay) for f, delay, solved in zip(flights, delays, seconds, strict=True) if solved]
+    if not all(flight.stamped for flight in flights):
+        return [
+            "The fixes' stamps are zero, so gnss.delay has no effect: have the driver set them."
+        ]
+    if not one_clock:
+        offsets = ", ".join(f"{delay:.2f} s in {flight.name}" for flight, delay in used)
+        return [
+            f"The clocks' offset differs between the flights ({offsets}), so no gnss.delay serves"
+            " the next: stamp both sensors from one clock."
+        ]
+    if abs(used[0][1]) > FURTHEST and len(used) == 1:
+        return [
+            "The sensors are on different clocks. If one of them starts at power-up, gnss.delay"
+            " will not hold for the next flight: stamp both from one clock."
+        ]
+    return []
+
+
+def unused(name: str, reason: str) -> str:
+    return f"Nothing of {name} could be solved: {reason}."

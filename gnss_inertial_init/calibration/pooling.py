@@ -1,0 +1,79 @@
+"""Joins the segments of all flights into the vehicle's values, with sigmas for its next flight.
+
+A segment's values are its flight's plus a scatter, which stands for all that the model leaves out.
+A flight's are the vehicle's plus another, as from power-up to power-up. Both scatters are learned
+from how well the segments agree, starting from what is usual.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geodesy import Array
+from .batch import ACCEL_BIAS, CLOCK, GYRO_BIAS, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood
+
+_GROUPS = (ACCEL_BIAS, GYRO_BIAS, CLOCK, LEVER_ARM, GYRO_SCALE)
+_SIZES = [group.stop - group.start for group in _GROUPS]
+# By group: the usual scatter between segments and between flights, and what no averaging removes.
+USUAL = np.array([(0.02, 3e-4, 0.005, 0.02, 0.002), (0.04, 1.5e-3, 0.005, 0.01, 0.001)])
+FLOOR = np.repeat((0.02, 3e-4, 0.007, 0.02, 0.002), _SIZES)
+GYRO_SHARE = 0.1  # of its bias, by which a gyro that nobody zeroes differs between power-ups
+WIDEST = np.repeat((0.5, 0.1, 0.5, 1.0, 0.05), _SIZES)
+_FACTORS = np.geomspace(1 / 4, 32, 15)  # on a usual scatter
+_LOG_PRIOR = -2.5 * np.log1p((np.log(_FACTORS) / 0.6) ** 2 / 4)  # Student's t: some are far worse
+_EYE = np.eye(SIZE)
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    """Laid out as a `Likelihood`."""
+
+    mean: Array
+    sigma: Array  # of the next flight's value about the mean
+
+
+def pool(flights: Sequence[Sequence[Likelihood]], centre: Array) -> Pooled:
+    """`centre` is what was believed before; it counts only where the flights say nothing."""
+    stacks = [
+        (np.array([s.information for s in moved]), np.array([s.pull for s in moved]))
+        for moved in ([each.moved(-centre) for each in flight] for flight in flights if flight)
+    ]
+    usual = USUAL.copy()
+    bias = (centre + _posterior(stacks, usual)[0])[GYRO_BIAS]
+    usual[1, 1] = np.hypot(usual[1, 1], GYRO_SHARE * np.sqrt((bias**2).mean()))
+    scatter = usual.copy()
+    for _ in range(2):
+        for place in np.ndindex(*usual.shape):
+            scores = _LOG_PRIOR.copy()
+            for k, factor in enumerate(_FACTORS):
+                scatter[place] = usual[place] * factor
+                scores[k] += _posterior(stacks, scatter)[2]
+            odds = np.exp(scores - scores.max())
+            scatter[place] = usual[place] * np.exp(odds @ np.log(_FACTORS) / odds.sum())
+    mean, covariance, _ = _posterior(stacks, scatter)
+    # A start lasts less than a segment, so it meets both scatters in full.
+    variance = covariance.diagonal() + np.repeat((scatter**2).sum(axis=0), _SIZES)
+    return Pooled(centre + mean, np.maximum(np.sqrt(variance), FLOOR))
+
+
+def _posterior(stacks: list[tuple[Array, Array]], scatter: Array) -> tuple[Array, Array, float]:
+    """Its mean and covariance, and the log likelihood of these scatters."""
+    within, between = np.repeat(scatter, _SIZES, axis=1)
+    flights = [_blurred(information, pull, within) for information, pull in stacks]
+    informations, pulls, scores = (np.array(part) for part in zip(*flights, strict=True))
+    information, pull, score = _blurred(informations, pulls, between)
+    score += scores.sum() + _blurred(information[None], pull[None], WIDEST)[2]
+    covariance = np.linalg.inv(information + np.diag(WIDEST**-2))
+    return covariance @ pull, covariance, score
+
+
+def _blurred(informations: Array, pulls: Array, sigmas: Array) -> tuple[Array, Array, float]:
+    """The product of likelihoods of x + e, each with its own e of these sigmas integrated out."""
+    scaled, drawn = informations * sigmas * sigmas[:, None], (pulls * sigmas)[..., None]
+    kept = np.linalg.inv(_EYE + scaled)
+    score = 0.5 * ((drawn * (kept @ drawn)).sum() + np.linalg.slogdet(kept)[1].sum())
+    information = (kept @ scaled).sum(axis=0) / sigmas / sigmas[:, None]
+    return information, (kept @ drawn).sum(axis=0)[:, 0] / sigmas, float(score)

@@ -1,0 +1,108 @@
+"""Flies the initializer through a flight, and cuts what it trusted into segments.
+
+That pass screens both streams, marks jumps and rest, learns the noise and finds the attitude, so
+that each segment can then be solved at once from close by.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..config import Config
+from ..estimation.epochs.antenna_path import REACH
+from ..estimation.epochs.epoch import Epoch
+from ..estimation.graph.weights import Noise
+from ..estimation.initializer import Initializer
+from ..estimation.intake.fix_intake import LocalFix
+from ..estimation.smoother import Smoother
+from ..estimation.trust.gate import PATIENCE
+from ..geodesy import Array
+from ..measurements import Measurement
+
+SEGMENT = 30.0  # s; the last of a stretch may be half as long again
+SHORTEST, LEAST_EPOCHS = 4.0, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """An epoch, and what the initializer made of it when it was the newest."""
+
+    epoch: Epoch
+    attitude: Array  # to ENU; unless trusted, its heading may be anything
+    velocity: Array
+    offset: Array
+    delay: float
+    noise: Noise
+    drift: Array
+    trusted: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    sightings: list[Sighting]
+    samples: Array  # of the IMU, from before the first to after the last
+
+
+class Survey(Initializer):
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self._followed: Smoother | None = None
+        self._sightings: list[Sighting] = []
+        self._samples: list[Array] = []
+        self._copied = -np.inf
+        self._ready: list[Segment] = []
+
+    def segments(self, measurements: Iterable[Measurement]) -> Iterator[Segment]:
+        """Each as soon as it is complete, so that a long flight is never held whole."""
+        for measurement in measurements:
+            self.add(measurement)
+            while self._ready:
+                yield self._ready.pop(0)
+        self._end_stretch(0.0)
+        yield from self._ready
+
+    def _use(self, fix: LocalFix) -> None:
+        super()._use(fix)
+        smoother, buffer = self._attempt.smoother, self._imu.buffer
+        if smoother is not self._followed:
+            self._end_stretch(PATIENCE + 1)  # the trouble began before it was noticed
+            self._followed, self._copied = smoother, fix.time - 3 * REACH
+        if smoother is None or smoother.graph.epochs[-1].fix is not fix:
+            return
+        self._samples.append(buffer.within(self._copied, buffer.settled).copy())
+        self._copied = buffer.settled
+        graph, weights = smoother.graph, smoother.weights
+        epoch, to_enu = graph.epochs[-1], graph.frame.to_enu
+        self._sightings.append(
+            Sighting(
+                epoch,
+                to_enu @ graph.attitude(epoch),
+                to_enu @ graph.heading @ graph.state(epoch).velocity(),
+                graph.offset(epoch).vector(),
+                graph.delay,
+                weights.noise,
+                weights.drift,
+                self._attempt.declared,
+            )
+        )
+        if epoch.time - self._sightings[0].epoch.time > 1.5 * SEGMENT:
+            self._cut(self._sightings[0].epoch.time + SEGMENT)
+
+    def _end_stretch(self, doubted: float) -> None:
+        if self._sightings:
+            self._cut(self._sightings[-1].epoch.time - doubted)
+        self._sightings, self._samples = [], []
+
+    def _cut(self, end: float) -> None:
+        """Up to `end`. What has no trusted attitude of its own may yet get one from later on."""
+        taken = [each for each in self._sightings if each.epoch.time <= end]
+        samples = np.concatenate(self._samples)
+        if not any(each.trusted for each in taken):
+            end -= SEGMENT / 2
+        elif len(taken) >= LEAST_EPOCHS and taken[-1].epoch.time - taken[0].epoch.time >= SHORTEST:
+            self._ready.append(Segment(taken, samples))
+        self._sightings = [each for each in self._sightings if each.epoch.time > end]
+        self._samples = [samples[samples[:, 0] > end - 3 * REACH]]

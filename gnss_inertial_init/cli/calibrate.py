@@ -1,0 +1,97 @@
+"""`calibrate`: writes a vehicle's parameter file from the logs of its flights."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..calibration import summary, vehicle_file
+from ..calibration.procedure import calibrate
+from ..errors import InputError
+from . import options
+from .progress import Progress
+
+TOLD_NOTHING = 3
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Several inputs are flights of one vehicle. Exits 0 if it wrote the file, 3 if the flights"
+        " told nothing, 2 if the input is unusable."
+    )
+    add = parser.add_argument
+    add("--output", type=Path, required=True, metavar="FILE", help="the parameter file to write")
+    add("--force", action="store_true", help="overwrite that file")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    options.add_input_options(parser)
+    next(action for action in parser._actions if action.dest == "input").nargs = "+"
+    options.add_parameter_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    output: Path = arguments.output
+    inputs = list({path.resolve(): path for path in arguments.input}.values())  # each counts once
+    if output.resolve() in [path.resolve() for path in inputs]:
+        raise InputError(f"{output} is an input: name another file for --output")
+    with _staged(output, arguments.force) as staged:
+        recordings = [
+            options.recording_from(argparse.Namespace(**vars(arguments) | {"input": path}))
+            for path in inputs
+        ]
+        with _Stages() as stages:
+            result = calibrate(recordings, options.given_parameters(arguments), stages.show)
+        if result.told:
+            earlier = Path(arguments.params or "")
+            text = vehicle_file.text(result, earlier if earlier.is_file() else None)
+            staged.write_text(text, encoding="utf-8")
+
+    # What a reader says of the clocks is only a guess, which the calibration has replaced.
+    warnings = [text for each in recordings for text in each.warnings]
+    result.notes += [
+        text for text in warnings if not any(result.seconds) or "gnss.delay" not in text
+    ]
+    names = [recording.name for recording in recordings]
+    if arguments.json:
+        written = {"output": str(output) if result.told else None}
+        print(json.dumps(written | summary.as_object(result, names), indent=2, allow_nan=False))
+    else:
+        print(summary.table(result, names))
+        print(
+            f"Wrote {output}" if result.told else "Nothing was determined, so no file is written."
+        )
+    return 0 if result.told else TOLD_NOTHING
+
+
+class _Stages(Progress):
+    """One bar, which begins anew with each stage."""
+
+    def __init__(self) -> None:
+        super().__init__("", 1.0)
+
+    def show(self, doing: str, share: float) -> None:
+        if doing != self.label:
+            self.clear()
+            super().__init__(doing, 1.0)
+        self.update(share)
+
+
+@contextmanager
+def _staged(output: Path, force: bool) -> Iterator[Path]:
+    """Fails before the work if it cannot write, and replaces the file only with a whole one."""
+    try:
+        if output.exists() and not output.is_file():
+            raise InputError(f"cannot write {output}: it is not a regular file")
+        if output.exists() and not force:
+            raise InputError(f"{output} exists: add --force to overwrite it")
+        target = output.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".partial-") as folder:
+            yield (staged := Path(folder, target.name))
+            if staged.exists():
+                staged.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}") from error

@@ -1,0 +1,1 @@
+"""What `calibrate` finds, and what its file does for another flight."""

@@ -1,0 +1,118 @@
+"""Simulated vehicles: the values found against the truth, and a second flight with the file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ....calibration.procedure import Calibration
+from ....config import Config
+from ....estimation.intake.axes import channels
+from ....geodesy import Array
+from ....report.metrics import rms
+from ....simulation.faults import axes_matrix
+from ...runner import Experiment, Study
+from ...scoring import TO_THE_END, Run
+from ...tables import SUMMARY_HEADER, Summary, median, number, paragraphs, table
+from ..checks import at_most, checks
+from .calibrated import Calibrated, calibration_of
+from .vehicles import flights
+
+VEHICLES = 20, 3
+DELAY_ERROR, LEVER_ARM_ERROR, OVER_SIGMA = 20.0, 8.0, 1.25  # ms, cm, and the RMS of a ratio
+# How each is shown: a title, the factor to its unit, and decimals.
+SHOWN = {
+    "gnss.delay": ("Delay, ms", 1e3, 1),
+    "gnss.lever_arm": ("Lever arm, cm", 100, 1),
+    "imu.gyro_axis_scale": ("Gyro scale, %", 100, 2),
+    "imu.gyro_bias": ("Gyro bias, mrad/s", 1e3, 1),
+    "imu.accel_bias": ("Accelerometer bias, m/s^2", 1, 3),
+    "gnss.white": ("White noise, cm", 100, 1),
+    "gnss.wander": ("Wander, cm/sqrt(s)", 100, 1),
+}
+
+
+def truth(setup: Mapping[str, Any]) -> dict[str, Array]:
+    """The parameters that would be exact for a flight with these changes."""
+    scale = 1 / (1 + np.array(setup["gyro_scale_error"]))
+    return {
+        "gnss.delay": np.array([setup["delay"] + setup["clock_offset"]]),
+        "gnss.lever_arm": np.array(setup["lever_arm"]),
+        "imu.gyro_axis_scale": scale,
+        "imu.gyro_bias": scale * setup["gyro_bias"],
+        "imu.accel_bias": np.array(setup["accel_bias"]),
+        "gnss.white": np.array([setup["white"]]),
+        "gnss.wander": np.array([setup["wander"] * math.sqrt(2 / setup.get("wander_time", 100))]),
+    }
+
+
+def wired_right(config: Config, setup: Mapping[str, Any]) -> bool:
+    """Whether the parameters undo the units, the axes and the mirror."""
+    undo, done = np.zeros((2, 6, 6))
+    for row, (index, factor) in enumerate(channels(config.imu)):
+        undo[row, index] = factor
+    for name, block in (("gyro", slice(0, 3)), ("accel", slice(3, 6))):
+        axes = axes_matrix(setup.get(f"{name}_axes", "x,y,z"))
+        done[block, block] = axes * setup.get(f"{name}_unit", 1.0)
+    negated = setup.get("reversed_coordinate") or "none"
+    return bool(np.allclose(undo @ done, np.eye(6), atol=0.1)) and config.gnss.negate == negated
+
+
+def errors(calibration: Calibration, setup: Mapping[str, Any]) -> dict[str, tuple[Array, Array]]:
+    """By parameter, each axis's error and sigma. The sigma is NaN where it is undetermined."""
+    found = {finding.name: finding for finding in calibration.findings if finding.determined}
+    written = Config().with_values(calibration.values()).values()
+    return {
+        name: (
+            np.array(written[name]) - exact,
+            np.array(found[name].sigma) if name in found else exact * math.nan,
+        )
+        for name, exact in truth(setup).items()
+    }
+
+
+def vehicles(study: Study) -> Experiment:
+    pairs = [flights(seed) for seed in range(study.size(*VEHICLES))]
+    runs = [
+        Run(second, Calibrated("calibrated", study.default.values, flights=(first,)), TO_THE_END)
+        for first, second in pairs
+    ]
+
+    def report() -> str:
+        found = [(calibration_of((first,)), dict(second.options)) for first, second in pairs]
+        wired = sum(wired_right(Config().with_values(c.values()), setup) for c, setup in found)
+        missed = [errors(*each) for each in found]
+        rows, worst, ratios = [], {}, []
+        for name, (title, factor, decimals) in SHOWN.items():
+            error, sigma = (factor * np.array([each[name][k] for each in missed]) for k in (0, 1))
+            known, sizes = np.isfinite(sigma), np.linalg.norm(error, axis=1)
+            worst[name], ratio = float(sizes.max()), rms((error / sigma)[known])
+            ratios += [ratio] * bool(known.any())
+            figures = median(sizes.tolist()), worst[name], median(sigma[known].tolist())
+            cells = [number(figure, decimals) for figure in figures]
+            rows.append([title, f"{known.sum()} of {known.size}", *cells, number(ratio, 2)])
+        header = ["Value", "Axes determined", "Median error", "Worst", "Median sigma"]
+        outcomes = [study.outcome(run) for run in runs]
+        starts = Summary.of(outcomes)
+        wrong = math.fsum(each.wrong_time for each in outcomes if each.track.moments)
+        return paragraphs(
+            table([*header, "RMS of error over sigma"], rows),
+            table(["Second flight", *SUMMARY_HEADER], [["With the file", *starts.cells()]]),
+            checks(
+                ("Units, axes and mirror right", f"{wired} of {len(pairs)}", wired == len(pairs)),
+                at_most("Worst delay error", worst["gnss.delay"], DELAY_ERROR, "ms"),
+                at_most("Worst lever arm error", worst["gnss.lever_arm"], LEVER_ARM_ERROR, "cm"),
+                at_most("Error over sigma", max(ratios, default=math.nan), OVER_SIGMA, "", 2),
+                (
+                    "Every second flight initializes",
+                    starts.initialized,
+                    starts.initialized == len(runs),
+                ),
+                ("Never over 15 deg while initialized", f"{wrong:.1f} s", not wrong),
+            ),
+        )
+
+    return Experiment(runs, report)
