@@ -20,6 +20,8 @@ from ..estimation.graph.weights import Noise, Weights
 from ..estimation.graph.window import Graph
 from ..estimation.initializer import SOLVER_FAILURES
 from ..estimation.intake.imu_buffer import ImuBuffer
+from ..estimation.sensors.noise import NoiseLearner
+from ..estimation.sensors.seen_and_felt import motions
 from ..geodesy import Array
 from .survey import Segment
 
@@ -74,13 +76,15 @@ def solve(segment: Segment, config: Config) -> Likelihood | None:
         with np.errstate(divide="raise", over="raise", invalid="raise"):
             attitudes, offsets = _attitudes(segment)
             velocities = np.array([each.velocity for each in segment.sightings])
-            for _ in range(MOST_ROUNDS):
+            for rounds in range(MOST_ROUNDS):
                 epochs = _epochs(segment, buffer, delay, offsets)
                 graph = _graph(config, weights, epochs, attitudes, velocities, offsets, delay)
                 if (solution := _settle(graph)) is None:
                     return None
-                if abs(graph.delay - delay) < MISPLACED:
+                noise = weights.noise if rounds else _noise(graph)
+                if abs(graph.delay - delay) < MISPLACED and not noise.differs_from(weights.noise):
                     break
+                weights.adopt(noise, last.epoch)
                 delay, to_enu = graph.delay, graph.frame.to_enu
                 attitudes = np.array([to_enu @ graph.attitude(epoch) for epoch in epochs])
                 velocities = np.array([to_enu @ graph.state(epoch).velocity() for epoch in epochs])
@@ -89,7 +93,7 @@ def solve(segment: Segment, config: Config) -> Likelihood | None:
             information, pull = _without_priors(solution, graph.solver.expectations)
     except SOLVER_FAILURES:
         return None
-    return Likelihood(information, pull, epochs[-1].time - epochs[0].time, last.noise)
+    return Likelihood(information, pull, epochs[-1].time - epochs[0].time, weights.noise)
 
 
 def _attitudes(segment: Segment) -> tuple[Array, Array]:
@@ -168,6 +172,12 @@ def _settle(graph: Graph) -> Solution | None:
             break
     sound = solution.misfit < MAX_MISFIT and solution.heading_sigma < MAX_HEADING_SIGMA
     return solution if sound and moved < 5 * SETTLED else None
+
+
+def _noise(graph: Graph) -> Noise:
+    """Anew, since the survey took for noise some of what it had yet to learn."""
+    vibration = float(np.median([epoch.vibration[3] for epoch in graph.epochs]))
+    return NoiseLearner().estimate(motions(graph, graph.epochs), vibration)
 
 
 def _without_priors(solution: Solution, expectations: Expectations) -> tuple[Array, Array]:

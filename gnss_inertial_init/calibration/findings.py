@@ -16,17 +16,17 @@ from .batch import ACCEL_BIAS, CLOCK, GYRO_BIAS, GYRO_SCALE, LEVER_ARM, Likeliho
 from .pooling import Pooled
 
 # The sigma under which a value is determined. One that is this many sigmas off the given is too.
-KNOWN_DELAY, KNOWN_LEVER_ARM, KNOWN_GYRO_SCALE, CLEARLY = 0.06, 0.1, 0.01, 3.0
+KNOWN_DELAY, KNOWN_LEVER_ARM, KNOWN_GYRO_SCALE, CLEARLY = 0.06, 0.12, 0.01, 3.0
 KNOWN_GYRO_BIAS, KNOWN_ACCEL_BIAS = 0.02, 0.15
-UNMEASURED_ARM = 0.12  # m; about the spread that the estimator gives an arm that nobody measured
 NOISE_SHARE = 0.3  # the noise is learned on a grid, no finer than this
 ACCELERATE = "accelerate and brake hard, in two directions"
+SHOW_AXES = "yaw both ways while accelerating in two directions"
 MANOEUVRES = {
     "imu.accel_scale": "",
     "imu.gyro_scale": ACCELERATE,
-    "imu.gyro_axes": ACCELERATE,
-    "imu.accel_axes": ACCELERATE,
-    "gnss.negate": ACCELERATE,
+    "imu.gyro_axes": SHOW_AXES,
+    "imu.accel_axes": SHOW_AXES,
+    "gnss.negate": SHOW_AXES,
     "gnss.delay": "change speed and direction sharply, several times",
     "gnss.lever_arm": "yaw quickly both ways, and pitch and roll hard",
     "imu.gyro_axis_scale": "turn full circles both ways, and pitch and roll hard",
@@ -53,6 +53,16 @@ def undetermined(name: str, config: Config) -> Finding:
     return Finding(name, config.values()[name], manoeuvre=MANOEUVRES[name])
 
 
+def wiring(before: Config, after: Config, certain: bool) -> list[Finding]:
+    """Axes that are in doubt are written only where the given ones are ruled out."""
+    old, new = before.values(), after.values()
+    found = [Finding(name, new[name], True) for name in ("imu.accel_scale", "imu.gyro_scale")]
+    for name in ("imu.gyro_axes", "imu.accel_axes", "gnss.negate"):
+        known = certain or new[name] != old[name]
+        found.append(Finding(name, new[name], known, manoeuvre="" if certain else SHOW_AXES))
+    return found
+
+
 def delay(pooled: Pooled, config: Config) -> Finding:
     value, sigma = float(pooled.mean[CLOCK][0]), float(pooled.sigma[CLOCK][0])
     if sigma > KNOWN_DELAY and abs(value - config.gnss.delay) < CLEARLY * sigma:
@@ -68,7 +78,8 @@ def lever_arm(pooled: Pooled, config: Config) -> Finding:
     known = differs | (sigma < KNOWN_LEVER_ARM)
     if not (known.all() or differs.any()):  # one sigma serves all axes, so a part gains nothing
         return undetermined("gnss.lever_arm", config)
-    spread = np.where(known, sigma, np.minimum(sigma, UNMEASURED_ARM)).max()
+    # The limit is about the spread that the estimator gives an arm that nobody measured.
+    spread = np.where(known, sigma, np.minimum(sigma, KNOWN_LEVER_ARM)).max()
     companion = {"gnss.lever_arm_sigma": spread}
     return _vector("gnss.lever_arm", np.where(known, mean.round(3), given), sigma, known, companion)
 

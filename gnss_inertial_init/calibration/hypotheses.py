@@ -32,6 +32,7 @@ WRONG_UNIT, WRONG_RANGE, WRONG_FILE = 4.0, 12.0, 1.0
 ONE_SIGN, OTHER_CONVENTION, ANY_ORDER, COORDINATE = 6.0, 8.0, 10.0, 6.5
 ON_ITS_SIDE, UPSIDE_DOWN = 6.0, 12.0
 ACCELEROMETER = 0.2  # other things being equal, its axes are kept
+ALL_SIX = 1.5  # a negated accelerometer is common, but not with a negated gyro
 _CONVENTIONS = ("x,-y,-z", "y,x,-z", "y,x,z")  # z down for z up, and x for y
 
 
@@ -40,7 +41,6 @@ class Cure:
     config: Config
     unlikeliness: float
     mirrored: bool = False
-    crossed: bool = False  # the two sensors' axes differed
 
 
 def corrected(means: Array, imu: ImuConfig) -> Array:
@@ -52,7 +52,8 @@ def corrected(means: Array, imu: ImuConfig) -> Array:
 def with_accel_unit(config: Config, means: Array, name: str) -> Config:
     """Whatever a vehicle does, its specific force is mostly about that of gravity."""
     sizes = np.linalg.norm(corrected(means, config.imu)[:, 3:], axis=1) / STANDARD_GRAVITY
-    low, typical, high = np.nanpercentile(sizes, (25, 50, 75))
+    alive = sizes[sizes > 0]  # a sensor that has died reads zero
+    low, typical, high = np.percentile(alive, (25, 50, 75)) if len(alive) else (0.0, 0.0, 0.0)
     if low > 0.4 * high:
         for scale in (config.imu.accel_scale, *ACCEL_UNITS.values()):
             if USUAL_FORCE[0] < typical * scale / config.imu.accel_scale < USUAL_FORCE[1]:
@@ -71,7 +72,7 @@ class Hypotheses:
         self._config, given = config, config.imu.gyro_scale
         readings = corrected(means, config.imu)
         fast = np.nanpercentile(np.linalg.norm(readings[:, :3], axis=1), 99) / given
-        up = np.nanmedian(readings[:, 3:], axis=0)
+        up = np.nanmedian(readings[readings[:, 3:].any(axis=1), 3:], axis=0)
         self._up = up / (np.linalg.norm(up) + 1e-9)
         units = {given: 0.0}
         others = [(unit, WRONG_UNIT) for unit in GYRO_UNITS.values()]
@@ -88,6 +89,10 @@ class Hypotheses:
         by_order[0, 0] = 0.0  # an IMU may be mounted any way up
         self.unlikeliness = np.concatenate([by_order + cost for cost in units.values()])
 
+    def as_given(self, means: Array) -> Array:
+        """Raw readings in the form to which `matrices` apply."""
+        return corrected(means, self._config.imu)
+
     def cure(self, reading: int, mirrored: int) -> Cure:
         unit, order = divmod(reading, len(ORDERS))
         cure = self._cures[order][mirrored] if order or mirrored else Cure(self._config, 0.0)
@@ -103,6 +108,7 @@ class Hypotheses:
         alike = (gyros == ORDERS).all(axis=(1, 2))  # one mistake, made for both sensors
         costs = np.where(alike, np.maximum(by_gyro, by_accel), by_gyro + by_accel)
         costs += ACCELEROMETER * (by_accel > 0)
+        costs += ALL_SIX * alike * (ORDERS.trace(axis1=1, axis2=2) == -3)
         costs += negating * (COORDINATE if gnss.negate == "none" else WRONG_FILE)
         height = (mounting(tuple(imu.mounting_rpy_deg)) @ ORDERS @ self._up)[:, 2]
         costs += np.select([height < -0.5, height < 0.5], [UPSIDE_DOWN, ON_ITS_SIDE])
@@ -118,8 +124,7 @@ class Hypotheses:
                 values[f"imu.{name}_axis_scale"] = np.abs(turn) @ scales
         if negating[best]:  # west given as east is the usual one
             values["gnss.negate"] = "longitude" if gnss.negate == "none" else "none"
-        crossed = bool((gyro != accel).any() and (order != np.eye(3)).any())
-        return Cure(self._config.with_values(values), float(costs[best]), mirrored, crossed)
+        return Cure(self._config.with_values(values), float(costs[best]), mirrored)
 
 
 def _matrix(word: str) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..config import Config
 from ..estimation.trust.clock_offset import FURTHEST
@@ -10,7 +11,7 @@ from .flight import Flight
 from .hypotheses import Cure
 
 
-def on_wiring(before: Config, cure: Cure, flight: Flight) -> list[str]:
+def on_wiring(before: Config, cure: Cure, certain: bool, flight: Flight) -> list[str]:
     after, found = cure.config, []
     if after.gnss.negate not in ("none", before.gnss.negate):
         latitude, longitude = flight.place
@@ -31,6 +32,8 @@ def on_wiring(before: Config, cure: Cure, flight: Flight) -> list[str]:
             "Motion shows how the gyro's axes lie to the accelerometer's, not where the nose is."
             " Check once that the heading is the nose's; if not, set imu.mounting_rpy_deg."
         )
+    if not certain and replace(after.imu, accel_scale=1.0) != replace(before.imu, accel_scale=1.0):
+        found.append("Another reading of the gyro fits almost as well as this one.")
     return found
 
 
@@ -54,7 +57,3 @@ def on_clocks(
             " will not hold for the next flight: stamp both from one clock."
         ]
     return []
-
-
-def unused(name: str, reason: str) -> str:
-    return f"Nothing of {name} could be solved: {reason}."

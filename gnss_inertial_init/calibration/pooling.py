@@ -17,11 +17,18 @@ from .batch import ACCEL_BIAS, CLOCK, GYRO_BIAS, GYRO_SCALE, LEVER_ARM, SIZE, Li
 
 _GROUPS = (ACCEL_BIAS, GYRO_BIAS, CLOCK, LEVER_ARM, GYRO_SCALE)
 _SIZES = [group.stop - group.start for group in _GROUPS]
-# By group: the usual scatter between segments and between flights, and what no averaging removes.
-USUAL = np.array([(0.02, 3e-4, 0.005, 0.02, 0.002), (0.04, 1.5e-3, 0.005, 0.01, 0.001)])
-FLOOR = np.repeat((0.02, 3e-4, 0.007, 0.02, 0.002), _SIZES)
+# By group: the usual scatter between segments, between flights, and at most between vehicles.
+USUAL = np.array([
+    (0.02, 3e-4, 0.005, 0.02, 0.002),
+    (0.04, 1.5e-3, 0.005, 0.01, 0.001),
+    (0.5, 0.1, 0.5, 1.0, 0.05),
+])  # fmt: skip
+FLOOR = np.repeat((0.02, 3e-4, 0.007, 0.02, 0.002), _SIZES)  # what no averaging removes
 GYRO_SHARE = 0.1  # of its bias, by which a gyro that nobody zeroes differs between power-ups
-WIDEST = np.repeat((0.5, 0.1, 0.5, 1.0, 0.05), _SIZES)
+# A multirotor tilts to accelerate, so the gyro's scale and the antenna's height pass for each
+# other. It helps that a gyro whose scale is good on one axis is mostly good on all.
+USUAL_GYRO_SCALE = 0.01
+_LEARNED = [*np.ndindex(2, len(_GROUPS)), (2, _GROUPS.index(GYRO_SCALE))]
 _FACTORS = np.geomspace(1 / 4, 32, 15)  # on a usual scatter
 _LOG_PRIOR = -2.5 * np.log1p((np.log(_FACTORS) / 0.6) ** 2 / 4)  # Student's t: some are far worse
 _EYE = np.eye(SIZE)
@@ -44,29 +51,31 @@ def pool(flights: Sequence[Sequence[Likelihood]], centre: Array) -> Pooled:
     usual = USUAL.copy()
     bias = (centre + _posterior(stacks, usual)[0])[GYRO_BIAS]
     usual[1, 1] = np.hypot(usual[1, 1], GYRO_SHARE * np.sqrt((bias**2).mean()))
+    usual[_LEARNED[-1]] = USUAL_GYRO_SCALE
     scatter = usual.copy()
-    for _ in range(2):
-        for place in np.ndindex(*usual.shape):
-            scores = _LOG_PRIOR.copy()
-            for k, factor in enumerate(_FACTORS):
-                scatter[place] = usual[place] * factor
-                scores[k] += _posterior(stacks, scatter)[2]
-            odds = np.exp(scores - scores.max())
-            scatter[place] = usual[place] * np.exp(odds @ np.log(_FACTORS) / odds.sum())
-    mean, covariance, _ = _posterior(stacks, scatter)
+    for place in 2 * _LEARNED:
+        scores = _LOG_PRIOR.copy()
+        for k, factor in enumerate(_FACTORS):
+            scatter[place] = usual[place] * factor
+            scores[k] += _posterior(stacks, scatter)[2]
+        odds = np.exp(scores - scores.max())
+        scatter[place] = usual[place] * np.exp(odds @ np.log(_FACTORS) / odds.sum())
+    mean = _posterior(stacks, scatter)[0]
+    scatter[-1] = USUAL[-1]  # what is likely of a gyro steadies the mean, but determines nothing
+    variance = _posterior(stacks, scatter)[1].diagonal()
     # A start lasts less than a segment, so it meets both scatters in full.
-    variance = covariance.diagonal() + np.repeat((scatter**2).sum(axis=0), _SIZES)
+    variance = variance + np.repeat((scatter[:2] ** 2).sum(axis=0), _SIZES)
     return Pooled(centre + mean, np.maximum(np.sqrt(variance), FLOOR))
 
 
 def _posterior(stacks: list[tuple[Array, Array]], scatter: Array) -> tuple[Array, Array, float]:
     """Its mean and covariance, and the log likelihood of these scatters."""
-    within, between = np.repeat(scatter, _SIZES, axis=1)
+    within, between, widest = np.repeat(scatter, _SIZES, axis=1)
     flights = [_blurred(information, pull, within) for information, pull in stacks]
     informations, pulls, scores = (np.array(part) for part in zip(*flights, strict=True))
     information, pull, score = _blurred(informations, pulls, between)
-    score += scores.sum() + _blurred(information[None], pull[None], WIDEST)[2]
-    covariance = np.linalg.inv(information + np.diag(WIDEST**-2))
+    score += scores.sum() + _blurred(information[None], pull[None], widest)[2]
+    covariance = np.linalg.inv(information + np.diag(widest**-2))
     return covariance @ pull, covariance, score
 
 

@@ -42,7 +42,7 @@ def table(calibration: Calibration, names: Sequence[str]) -> str:
     wanting: dict[str, list[str]] = {}
     for finding in calibration.findings:
         if finding.manoeuvre:
-            part = "the rest of the " * finding.determined + LABELS[finding.name].lower()
+            part = "the rest of the " * bool(finding.sigma) + LABELS[finding.name].lower()
             wanting.setdefault(finding.manoeuvre, []).append(part)
     for manoeuvre, parts in wanting.items():
         lines += _wrapped(f"For {', '.join(parts)}: {manoeuvre}.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,16 @@ from ....estimation.intake.axes import channels
 from ....geodesy import Array
 from ....report.metrics import rms
 from ....simulation.faults import axes_matrix
+from ...protocols import Case
 from ...runner import Experiment, Study
 from ...scoring import TO_THE_END, Run
 from ...tables import SUMMARY_HEADER, Summary, median, number, paragraphs, table
 from ..checks import at_most, checks
 from .calibrated import Calibrated, calibration_of
-from .vehicles import flights
+from .vehicles import GENTLE, flights
 
-VEHICLES = 20, 3
+Found = list[tuple[Calibration, dict[str, Any]]]  # each with its vehicle's changes
+VEHICLES, GENTLE_VEHICLES = (20, 3), (8, 1)
 DELAY_ERROR, LEVER_ARM_ERROR, OVER_SIGMA = 20.0, 8.0, 1.25  # ms, cm, and the RMS of a ratio
 # How each is shown: a title, the factor to its unit, and decimals.
 SHOWN = {
@@ -74,26 +77,45 @@ def errors(calibration: Calibration, setup: Mapping[str, Any]) -> dict[str, tupl
     }
 
 
+@dataclass(frozen=True)
+class _Score:
+    cells: list[str]
+    worst: float  # length of an error
+    ratio: float  # RMS of error over sigma
+
+    @classmethod
+    def of(cls, name: str, found: Found) -> _Score:
+        _, factor, decimals = SHOWN[name]
+        error, sigma = factor * np.array([errors(*each)[name] for each in found]).swapaxes(0, 1)
+        known, sizes = np.isfinite(sigma), np.linalg.norm(error, axis=1)
+        worst, ratio = float(sizes.max()), rms((error / sigma)[known])
+        figures = median(sizes.tolist()), worst, median(sigma[known].tolist())
+        cells = [number(figure, decimals) for figure in figures]
+        return cls([f"{known.sum()} of {known.size}", *cells, number(ratio, 2)], worst, ratio)
+
+
+def _found(pairs: list[tuple[Case, Case]]) -> Found:
+    """Sigmas are for the next flight, so it is that one's truth that counts."""
+    return [(calibration_of((first,)), dict(second.options)) for first, second in pairs]
+
+
 def vehicles(study: Study) -> Experiment:
     pairs = [flights(seed) for seed in range(study.size(*VEHICLES))]
+    gently = [flights(seed, first=GENTLE) for seed in range(study.size(*GENTLE_VEHICLES))]
     runs = [
         Run(second, Calibrated("calibrated", study.default.values, flights=(first,)), TO_THE_END)
         for first, second in pairs
     ]
 
     def report() -> str:
-        found = [(calibration_of((first,)), dict(second.options)) for first, second in pairs]
+        found = _found(pairs)
         wired = sum(wired_right(Config().with_values(c.values()), setup) for c, setup in found)
-        missed = [errors(*each) for each in found]
-        rows, worst, ratios = [], {}, []
-        for name, (title, factor, decimals) in SHOWN.items():
-            error, sigma = (factor * np.array([each[name][k] for each in missed]) for k in (0, 1))
-            known, sizes = np.isfinite(sigma), np.linalg.norm(error, axis=1)
-            worst[name], ratio = float(sizes.max()), rms((error / sigma)[known])
-            ratios += [ratio] * bool(known.any())
-            figures = median(sizes.tolist()), worst[name], median(sigma[known].tolist())
-            cells = [number(figure, decimals) for figure in figures]
-            rows.append([title, f"{known.sum()} of {known.size}", *cells, number(ratio, 2)])
+        scores = {name: _Score.of(name, found) for name in SHOWN}
+        gentle = _Score.of("gnss.lever_arm", _found(gently))
+        rows = [[SHOWN[name][0], *score.cells] for name, score in scores.items()]
+        rows.append(["Lever arm from a gentle flight, cm", *gentle.cells])
+        worst = {name: score.worst for name, score in scores.items()}
+        ratios = [each.ratio for each in (*scores.values(), gentle) if not math.isnan(each.ratio)]
         header = ["Value", "Axes determined", "Median error", "Worst", "Median sigma"]
         outcomes = [study.outcome(run) for run in runs]
         starts = Summary.of(outcomes)

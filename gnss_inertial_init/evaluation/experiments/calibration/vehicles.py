@@ -5,16 +5,19 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from ....measurements import NANOSECONDS, STANDARD_GRAVITY, Fix, Measurement
 from ....recordings import Recording
-from ....simulation.simulator import random_vector
+from ....simulation.faults import Faults
+from ....simulation.kinematics import Plan
+from ....simulation.simulator import Setup, Simulation, random_vector
 from ...protocols import Case
 
+LIVELY, GENTLE = "lively", "yawing"  # swings of 7 m/s^2 and of 3
 FIRST_FLIGHT, NEXT_FLIGHT = 90.0, 40.0  # s
 POWER_UP = {"gyro_bias": 0.0015, "accel_bias": 0.04}  # how far each flight's is from the vehicle's
 # Seven kinds of offset and ten of wiring, so that seeds in a row give every pair.
@@ -29,7 +32,7 @@ WIRINGS: tuple[dict[str, str], ...] = (
     {"gyro_axes": "x,-y,z", "accel_axes": "x,-y,z"},
     {"gyro_axes": "z,x,-y"},
     {"gyro_axes": "x,y,-z", "accel_axes": "x,y,-z"},
-    {"gyro_axes": "-x,-y,-z", "accel_axes": "-x,-y,-z"},
+    {"gyro_axes": "x,-y,-z", "accel_axes": "-x,-y,-z"},
 )
 
 
@@ -38,7 +41,7 @@ class Live(Case):
     """Its fixes come when they were measured, as on a vehicle, whatever their clock says."""
 
     def load(self) -> Recording:
-        recording = super().load()
+        recording = _lively(self) if self.name == LIVELY else super().load()
         offset_ns = round(dict(self.options)["clock_offset"] * NANOSECONDS)
 
         def measurements() -> Iterator[Measurement]:
@@ -49,6 +52,22 @@ class Live(Case):
             )
 
         return replace(recording, measurements=measurements)
+
+
+def _lively(case: Case) -> Recording:
+    """What the manual asks for: hard swings along both level axes, while yawing both ways."""
+    rng, options = np.random.default_rng([case.seed, 14]), dict(case.options)
+
+    def swings(shortest: float, longest: float, size: float) -> list[tuple[float, float]]:
+        times = np.cumsum(rng.uniform(shortest, longest, math.ceil(case.limit / shortest)))
+        return [(0.0, 0.0), *((time, size * (-1) ** k) for k, time in enumerate(times.tolist()))]
+
+    plan = Plan(
+        swings(1.5, 3, 4.0), swings(1.5, 3, 4.0), swings(3, 6, 1.0), spin_rate=swings(3, 6, 1.2)
+    )
+    faults = {each.name: options.pop(each.name) for each in fields(Faults) if each.name in options}
+    setup = Setup(**options, faults=Faults(**faults))
+    return Simulation(plan, setup, case.limit, case.seed).recording(case.name)
 
 
 def vehicle(seed: int, miswired: bool = True) -> dict[str, Any]:
@@ -78,8 +97,8 @@ def vehicle(seed: int, miswired: bool = True) -> dict[str, Any]:
     return sound | faults if miswired else sound
 
 
-def flights(seed: int, miswired: bool = True) -> tuple[Case, Case]:
-    """A lively one to calibrate on, and an ordinary one after the next power-up."""
+def flights(seed: int, miswired: bool = True, first: str = LIVELY) -> tuple[Case, Case]:
+    """One to calibrate on, and an ordinary one after the next power-up."""
     rng, made = np.random.default_rng([seed, 12]), vehicle(seed, miswired)
 
     def flight(name: str, number: int, duration: float) -> Case:
@@ -88,4 +107,4 @@ def flights(seed: int, miswired: bool = True) -> tuple[Case, Case]:
         label = f"vehicle {seed}"
         return Live(name, None, 2 * seed + number, tuple(options.items()), 0.0, duration, label)
 
-    return flight("yawing", 0, FIRST_FLIGHT), flight("weave", 1, NEXT_FLIGHT)
+    return flight(first, 0, FIRST_FLIGHT), flight("weave", 1, NEXT_FLIGHT)
