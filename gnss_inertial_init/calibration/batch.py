@@ -10,7 +10,7 @@ import numpy as np
 
 from ..config import Config
 from ..estimation.epochs.antenna_path import AntennaPath
-from ..estimation.epochs.epoch import Epoch
+from ..estimation.epochs.epoch import NOT_INTEGRATED, Epoch
 from ..estimation.epochs.preintegration import Interval
 from ..estimation.graph.expectations import BLOCKS, Expectations
 from ..estimation.graph.local_frame import LocalFrame
@@ -130,7 +130,7 @@ def _epochs(segment: Segment, buffer: ImuBuffer, delay: float, offsets: Array) -
                 path=AntennaPath(buffer, time, buffer.newest, offset),
                 interval=Interval(buffer.between(start, time)),
                 displaced=displaced,
-                imu_noise=None,
+                imu_noise=NOT_INTEGRATED,
             )
         )
     return epochs

@@ -59,8 +59,8 @@ def with_accel_unit(config: Config, means: Array, name: str) -> Config:
             if USUAL_FORCE[0] < typical * scale / config.imu.accel_scale < USUAL_FORCE[1]:
                 return config.with_values({"imu.accel_scale": scale})
     raise InputError(
-        f"the acceleration in {name} has magnitude {typical * STANDARD_GRAVITY:.3g}, which is gravity"
-        " in no usual unit: use the IMU's raw topic, or set imu.accel_scale"
+        f"the acceleration in {name} has magnitude {typical * STANDARD_GRAVITY:.3g}, which is"
+        " gravity in no usual unit: use the IMU's raw topic, or set imu.accel_scale"
     )
 
 

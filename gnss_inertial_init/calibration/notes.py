@@ -16,10 +16,10 @@ def on_wiring(before: Config, cure: Cure, certain: bool, flight: Flight) -> list
     if after.gnss.negate not in ("none", before.gnss.negate):
         latitude, longitude = flight.place
         found.append(
-            "The motion is mirrored. The IMU shows the vehicle upright, so the mirror is taken to be"
-            f" in the fixes, which puts the flight at {latitude:.3f}, {-longitude:.3f}. If it was at"
-            f" {-latitude:.3f}, {longitude:.3f}, set gnss.negate to latitude, or the heading will"
-            " be 180 degrees off."
+            "The motion is mirrored. The IMU shows the vehicle upright, so the mirror is taken to"
+            f" be in the fixes, which puts the flight at {latitude:.3f}, {-longitude:.3f}. If it"
+            f" was at {-latitude:.3f}, {longitude:.3f}, set gnss.negate to latitude, or the heading"
+            " will be 180 degrees off."
         )
     elif cure.mirrored and after.gnss.negate == before.gnss.negate:
         found.append(
