@@ -14,6 +14,7 @@ from ..estimation.epochs.epoch import NOT_INTEGRATED, Epoch
 from ..estimation.epochs.preintegration import Interval
 from ..estimation.graph.expectations import BLOCKS, Expectations
 from ..estimation.graph.local_frame import LocalFrame
+from ..estimation.graph.prior import RECTIFICATION
 from ..estimation.graph.solver import Solution
 from ..estimation.graph.variables import ALIGNMENT, DELAY, OFFSET, WANDER, Column
 from ..estimation.graph.weights import Noise, Weights
@@ -25,12 +26,17 @@ from ..estimation.sensors.seen_and_felt import motions
 from ..geodesy import Array
 from .survey import Segment
 
-# The thirteen values that a segment speaks of, and where they stand in the graph's marginal.
+# The values that a segment speaks of, and where they stand in the graph's marginal.
 ACCEL_BIAS, GYRO_BIAS, CLOCK = slice(0, 3), slice(3, 6), slice(6, 7)
-LEVER_ARM, GYRO_SCALE = slice(7, 10), slice(10, 13)
-_COLUMNS = np.r_[Column.BIAS, Column.DELAY, Column.LEVER_ARM, Column.GYRO_SCALE]
+LEVER_ARM, GYRO_SCALE, ACCEL_SCALE = slice(7, 10), slice(10, 13), slice(13, 16)
+_COLUMNS = np.r_[
+    Column.BIAS, Column.DELAY, Column.LEVER_ARM, Column.GYRO_SCALE, Column.RECTIFICATION
+]
 SIZE = len(_COLUMNS)
 
+# Where vibration is too weak to shift the mean, the variables for that multiply the force instead,
+# and so are the accelerometer's scale errors over this gain, which suits their prior.
+QUIET_POWER, FORCE_GAIN = 2.0, 0.1 / RECTIFICATION  # (m/s^2)^2
 MOST_STEPS, MOST_ROUNDS = 10, 3
 SETTLED = 0.2  # sigmas in a step
 MISPLACED = 0.03  # s between the states and the fixes' instants
@@ -72,13 +78,16 @@ def solve(segment: Segment, config: Config) -> Likelihood | None:
     weights.absolute, weights.drift = True, last.drift
     weights.adopt(last.noise, last.epoch)
     delay = last.delay
+    quiet = np.median([each.epoch.load[:3].max() for each in segment.sightings]) < QUIET_POWER
     try:
         with np.errstate(divide="raise", over="raise", invalid="raise"):
             attitudes, offsets = _attitudes(segment)
             velocities = np.array([each.velocity for each in segment.sightings])
             for rounds in range(MOST_ROUNDS):
                 epochs = _epochs(segment, buffer, delay, offsets)
-                graph = _graph(config, weights, epochs, attitudes, velocities, offsets, delay)
+                graph = _graph(
+                    config, weights, epochs, attitudes, velocities, offsets, delay, quiet
+                )
                 if (solution := _settle(graph)) is None:
                     return None
                 noise = weights.noise if rounds else _noise(graph)
@@ -90,7 +99,7 @@ def solve(segment: Segment, config: Config) -> Likelihood | None:
                 velocities = np.array([to_enu @ graph.state(epoch).velocity() for epoch in epochs])
                 offsets = np.array([graph.offset(epoch).vector() for epoch in epochs])
             assert solution is not None
-            information, pull = _without_priors(solution, graph.solver.expectations)
+            information, pull = _without_priors(solution, graph.solver.expectations, quiet)
     except SOLVER_FAILURES:
         return None
     return Likelihood(information, pull, epochs[-1].time - epochs[0].time, weights.noise)
@@ -138,7 +147,7 @@ def _epochs(segment: Segment, buffer: ImuBuffer, delay: float, offsets: Array) -
 
 def _graph(
     config: Config, weights: Weights, epochs: list[Epoch], attitudes: Array, velocities: Array,
-    offsets: Array, delay: float,
+    offsets: Array, delay: float, quiet: bool,
 ) -> Graph:  # fmt: skip
     frame = LocalFrame(next(epoch.fix for epoch in epochs if not epoch.spike))
     attitudes, velocities = frame.to_enu.T @ attitudes, velocities @ frame.to_enu
@@ -148,6 +157,8 @@ def _graph(
     for k, epoch in enumerate(epochs):
         frame.place(epoch, np.eye(3))
         weights.preintegrate(epoch, biases[k])
+        if quiet:
+            epoch.load = np.concatenate((FORCE_GAIN * epoch.interval.mean[3:], epoch.load[3:]))
         states.append(gtsam.NavState(gtsam.Rot3(attitudes[k]), positions[k], velocities[k]))
     graph = Graph(config, weights, frame, epochs, states, _WidestOnly(config, {}))
     graph.solver.searching = graph.solver.holding_delay = False
@@ -180,19 +191,25 @@ def _noise(graph: Graph) -> Noise:
     return NoiseLearner().estimate(motions(graph, graph.epochs), vibration)
 
 
-def _without_priors(solution: Solution, expectations: Expectations) -> tuple[Array, Array]:
+def _without_priors(
+    solution: Solution, expectations: Expectations, quiet: bool
+) -> tuple[Array, Array]:
     size = len(solution.sensors)
     prior, centre = np.zeros((size, size)), np.zeros(size)
     for name, block in BLOCKS.items():
         belief = expectations.widest[name]
         prior[block, block], centre[block] = np.linalg.inv(belief.covariance), belief.mean
-    both, mean = np.ix_(_COLUMNS, _COLUMNS), solution.sensors[_COLUMNS]
+    prior[Column.RECTIFICATION, Column.RECTIFICATION] = np.eye(3) / RECTIFICATION**2
+    columns = _COLUMNS if quiet else _COLUMNS[: ACCEL_SCALE.start]
+    both, mean = np.ix_(columns, columns), solution.sensors[columns]
     covariance = solution.covariance[both]
     # The biases walk, so the prior on the first is a little more than what reached the last.
     root = np.linalg.cholesky(covariance)
-    shares, axes = np.linalg.eigh(np.eye(SIZE) - root.T @ prior[both] @ root)
+    shares, axes = np.linalg.eigh(np.eye(len(columns)) - root.T @ prior[both] @ root)
     basis = np.linalg.solve(root.T, axes[:, shares > 0.01])
     information = basis * shares[shares > 0.01] @ basis.T
     held_back = root @ axes[:, shares > 0.01]
-    pull = information @ mean + basis @ held_back.T @ prior[both] @ (mean - centre[_COLUMNS])
-    return information, pull
+    pull = information @ mean + basis @ held_back.T @ prior[both] @ (mean - centre[columns])
+    spread = np.eye(SIZE, len(columns))
+    spread[ACCEL_SCALE] /= FORCE_GAIN
+    return spread @ information @ spread.T, spread @ pull

@@ -12,8 +12,8 @@ from ..config import Config
 from ..estimation.graph.expectations import WIDEST_GYRO_SCALE
 from ..geodesy import Array
 from ..parameters import Value
-from .batch import ACCEL_BIAS, CLOCK, GYRO_BIAS, GYRO_SCALE, LEVER_ARM, Likelihood
-from .pooling import Pooled
+from .batch import ACCEL_BIAS, ACCEL_SCALE, CLOCK, GYRO_BIAS, GYRO_SCALE, LEVER_ARM, Likelihood
+from .pooling import BEYOND_FILTERING, Pooled
 
 # The sigma under which a value is determined. One that is this many sigmas off the given is too.
 KNOWN_DELAY, KNOWN_LEVER_ARM, KNOWN_GYRO_SCALE, CLEARLY = 0.06, 0.12, 0.01, 3.0
@@ -87,12 +87,21 @@ def lever_arm(pooled: Pooled, config: Config) -> Finding:
 def gyro_axis_scale(pooled: Pooled, surveyed: Config, config: Config) -> Finding:
     given, sigma = np.array(config.imu.gyro_axis_scale), pooled.sigma[GYRO_SCALE]
     mean = (1 - pooled.mean[GYRO_SCALE]) * surveyed.imu.gyro_axis_scale
-    known = (np.abs(mean - given) > CLEARLY * sigma) | (sigma < KNOWN_GYRO_SCALE)
+    known = (np.abs(mean - given) > BEYOND_FILTERING * sigma) | (sigma < KNOWN_GYRO_SCALE)
     if not known.any():
         return undetermined("imu.gyro_axis_scale", config)
     spread = np.where(known, sigma, np.minimum(sigma, WIDEST_GYRO_SCALE)).max()
     value = np.where(known, mean.round(4), given)
     return _vector("imu.gyro_axis_scale", value, sigma, known, {"imu.gyro_scale_sigma": spread})
+
+
+def accel_axis_scale(pooled: Pooled, surveyed: Config, config: Config) -> list[Finding]:
+    """Only if it had to change: a small error does no harm as part of the bias."""
+    value = surveyed.imu.accel_axis_scale
+    if value == config.imu.accel_axis_scale:
+        return []
+    sigma = tuple(map(_rounded_up, np.hypot(pooled.sigma, pooled.mean)[ACCEL_SCALE]))
+    return [Finding("imu.accel_axis_scale", value, True, sigma)]
 
 
 def biases(pooled: Pooled, config: Config) -> list[Finding]:

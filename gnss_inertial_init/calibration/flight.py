@@ -76,7 +76,7 @@ class Flight:
         """With each fix beside the IMU samples of its time, however the recording ordered them."""
         waiting, delay_ns = [deque(fixes) for fixes in self._fixes], round(delay * NANOSECONDS)
         for number, now_ns, message in self._numbered(progress):
-            if isinstance(message, ImuSample):
+            if isinstance(message, ImuSample) and stamp_of(message) == now_ns:  # else it is wild
                 yield message
                 fixes = waiting[number]
                 while fixes and fixes[0].stamp_ns - delay_ns <= now_ns:

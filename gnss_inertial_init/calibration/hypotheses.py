@@ -49,6 +49,13 @@ def corrected(means: Array, imu: ImuConfig) -> Array:
     return readings
 
 
+def usual_up(means: Array, imu: ImuConfig) -> Array:
+    """The direction of the usual specific force, in the corrected axes."""
+    forces = corrected(means, imu)[:, 3:]
+    up: Array = np.nanmedian(forces[forces.any(axis=1)], axis=0)
+    return up / (float(np.linalg.norm(up)) + 1e-9)
+
+
 def with_accel_unit(config: Config, means: Array, name: str) -> Config:
     """Whatever a vehicle does, its specific force is mostly about that of gravity."""
     sizes = np.linalg.norm(corrected(means, config.imu)[:, 3:], axis=1) / STANDARD_GRAVITY
@@ -72,8 +79,7 @@ class Hypotheses:
         self._config, given = config, config.imu.gyro_scale
         readings = corrected(means, config.imu)
         fast = np.nanpercentile(np.linalg.norm(readings[:, :3], axis=1), 99) / given
-        up = np.nanmedian(readings[readings[:, 3:].any(axis=1), 3:], axis=0)
-        self._up = up / (np.linalg.norm(up) + 1e-9)
+        self._up = usual_up(means, config.imu)
         units = {given: 0.0}
         others = [(unit, WRONG_UNIT) for unit in GYRO_UNITS.values()]
         # A driver that assumes another full-scale range is off by a power of two.

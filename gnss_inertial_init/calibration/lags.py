@@ -24,7 +24,7 @@ SMOOTHING = np.array([1.0, 2.0, 3.0, 2.0, 1.0]) / 9
 LEAST_SPEED = 0.15  # m/s; slower changes match nothing
 LONGEST_OUTAGE = 2.5  # s
 # Minus the log of the odds before any data. Manoeuvres repeat, so several lags may fit alike.
-LIKELY, ANY = 3.0, 10.0
+LIKELY, ANY = 3.0, 12.0
 SPANS_ALIKE = 1.5  # s
 
 
@@ -55,7 +55,7 @@ def _likely(flight: Flight) -> dict[float, float]:
     }
     ends = float(flight.times[-1]) - flight.duration
     if abs(ends) < SPANS_ALIKE:
-        lags = {lag: cost for lag, cost in lags.items() if abs(lag) > NEAR}
+        lags = {lag: cost + LIKELY for lag, cost in lags.items() if abs(lag) > NEAR}
         return lags | {0.0: 0.0}
     return {0.0: 2 * LIKELY, ends: 2 * LIKELY} | lags
 

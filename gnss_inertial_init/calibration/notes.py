@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..config import Config
+from ..estimation.epochs.rotations import mounting
 from ..estimation.trust.clock_offset import FURTHEST
 from .flight import Flight
-from .hypotheses import Cure
+from .hypotheses import Cure, usual_up
 
 
 def on_wiring(before: Config, cure: Cure, certain: bool, flight: Flight) -> list[str]:
@@ -35,6 +36,14 @@ def on_wiring(before: Config, cure: Cure, certain: bool, flight: Flight) -> list
     if not certain and replace(after.imu, accel_scale=1.0) != replace(before.imu, accel_scale=1.0):
         found.append("Another reading of the gyro fits almost as well as this one.")
     return found
+
+
+def on_mounting(config: Config, flight: Flight) -> list[str]:
+    up = mounting(tuple(config.imu.mounting_rpy_deg)) @ usual_up(flight.means, config.imu)
+    if up[2] > 0.5:
+        return []
+    how = "upside down" if up[2] < -0.5 else "on its side"
+    return [f"The body appears {how}. If only the IMU is, set imu.mounting_rpy_deg."]
 
 
 def on_clocks(

@@ -12,23 +12,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..estimation.graph.expectations import FIXED
 from ..geodesy import Array
-from .batch import ACCEL_BIAS, CLOCK, GYRO_BIAS, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood
+from .batch import (
+    ACCEL_BIAS,
+    ACCEL_SCALE,
+    CLOCK,
+    GYRO_BIAS,
+    GYRO_SCALE,
+    LEVER_ARM,
+    SIZE,
+    Likelihood,
+)
 
-_GROUPS = (ACCEL_BIAS, GYRO_BIAS, CLOCK, LEVER_ARM, GYRO_SCALE)
+_GROUPS = (ACCEL_BIAS, GYRO_BIAS, CLOCK, LEVER_ARM, GYRO_SCALE, ACCEL_SCALE)
 _SIZES = [group.stop - group.start for group in _GROUPS]
 # By group: the usual scatter between segments, between flights, and at most between vehicles.
 USUAL = np.array([
-    (0.02, 3e-4, 0.005, 0.02, 0.002),
-    (0.04, 1.5e-3, 0.005, 0.01, 0.001),
-    (0.5, 0.1, 0.5, 1.0, 0.05),
+    (0.02, 3e-4, 0.005, 0.02, 0.002, FIXED),
+    (0.04, 1.5e-3, 0.005, 0.01, 0.001, FIXED),
+    (0.5, 0.1, 0.5, 1.0, 0.05, FIXED),
 ])  # fmt: skip
-FLOOR = np.repeat((0.02, 3e-4, 0.007, 0.02, 0.002), _SIZES)  # what no averaging removes
+FLOOR = np.repeat((0.02, 3e-4, 0.007, 0.02, 0.002, 0.005), _SIZES)  # what no averaging removes
 GYRO_SHARE = 0.1  # of its bias, by which a gyro that nobody zeroes differs between power-ups
 # A multirotor tilts to accelerate, so the gyro's scale and the antenna's height pass for each
 # other. It helps that a gyro whose scale is good on one axis is mostly good on all.
 USUAL_GYRO_SCALE = 0.01
-_LEARNED = [*np.ndindex(2, len(_GROUPS)), (2, _GROUPS.index(GYRO_SCALE))]
+# A receiver that smooths its track passes for a gyro that reads high, by several of these sigmas.
+BEYOND_FILTERING = 6.0
+_LEARNED = [*np.ndindex(2, _GROUPS.index(ACCEL_SCALE)), (2, _GROUPS.index(GYRO_SCALE))]
+# The estimator has no variable for the accelerometer's scale, so all else is found with that held.
+# It is then freed, against the bias of a sound sensor, which at 1 g it can hardly be told from.
+WIDEST_ACCEL_SCALE, SOUND_ACCEL_BIAS = 0.05, 0.15
 _FACTORS = np.geomspace(1 / 4, 32, 15)  # on a usual scatter
 _LOG_PRIOR = -2.5 * np.log1p((np.log(_FACTORS) / 0.6) ** 2 / 4)  # Student's t: some are far worse
 _EYE = np.eye(SIZE)
@@ -63,8 +78,12 @@ def pool(flights: Sequence[Sequence[Likelihood]], centre: Array) -> Pooled:
     mean = _posterior(stacks, scatter)[0]
     scatter[-1] = USUAL[-1]  # what is likely of a gyro steadies the mean, but determines nothing
     variance = _posterior(stacks, scatter)[1].diagonal()
+    scatter[-1, [_GROUPS.index(ACCEL_BIAS), -1]] = SOUND_ACCEL_BIAS, WIDEST_ACCEL_SCALE
+    free, covariance, _ = _posterior(stacks, scatter)
+    mean[ACCEL_SCALE], freed = free[ACCEL_SCALE], covariance.diagonal()
     # A start lasts less than a segment, so it meets both scatters in full.
     variance = variance + np.repeat((scatter[:2] ** 2).sum(axis=0), _SIZES)
+    variance[ACCEL_SCALE] = freed[ACCEL_SCALE]
     return Pooled(centre + mean, np.maximum(np.sqrt(variance), FLOOR))
 
 

@@ -76,11 +76,13 @@ def calibrate(
         findings.delay(pooled, after) if timed else Finding("gnss.delay", after.gnss.delay),
         findings.lever_arm(pooled, after),
         findings.gyro_axis_scale(pooled, solved.config, after),
+        *findings.accel_axis_scale(pooled, solved.config, after),
         *findings.biases(pooled, after),
         *findings.receiver_noise([each for flight in solved.segments for each in flight]),
     ]
     said = [
         *notes.on_wiring(before, cure, certain, flights[0]),
+        *notes.on_mounting(after, flights[0]),
         *notes.on_clocks(flights, search.delays, seconds, solved.one_clock),
         *solved.notes,
     ]

@@ -21,6 +21,7 @@ LABELS = {
     "gnss.delay": "Fix delay",
     "gnss.lever_arm": "Lever arm",
     "imu.gyro_axis_scale": "Gyro scale",
+    "imu.accel_axis_scale": "Accelerometer scale",
     "imu.gyro_bias": "Gyro bias",
     "imu.accel_bias": "Accelerometer bias",
     "gnss.white": "Fix noise",

@@ -12,9 +12,9 @@ from ..config import Config
 from ..estimation.graph.expectations import usual_delay
 from ..geodesy import Array
 from . import batch
-from .batch import CLOCK, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood
+from .batch import ACCEL_SCALE, CLOCK, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood
 from .flight import Flight
-from .pooling import Pooled, pool
+from .pooling import BEYOND_FILTERING, Pooled, pool
 from .search import Stages
 from .survey import Survey
 
@@ -22,6 +22,7 @@ from .survey import Survey
 OPEN_MINDED = {
     "imu.gyro_bias_repeatability": 0.0,
     "imu.accel_bias_repeatability": 0.0,
+    "imu.accel_bias_sigma": 0.4,
     "imu.gyro_scale_sigma": 0.04,
     "gnss.lever_arm_sigma": 0.5,
     "gnss.delay_sigma": 0.2,
@@ -32,6 +33,7 @@ OPEN_MINDED = {
 }
 MOST_ROUNDS = 3
 FAR_LEVER_ARM, FAR_GYRO_SCALE = 1.0, 0.06  # so far from the survey's start, it is done again
+ACCEL_SCALE_ERROR, SIGMAS = 0.02, 3.0  # less is left to the bias
 SAME_CLOCK = 0.5  # s between the offsets of two flights
 
 
@@ -105,8 +107,16 @@ def _in_clock(seconds: float) -> Array:
 def _closer(config: Config, pooled: Pooled) -> Config | None:
     """A better start for another round, if this one was far enough off to have spoilt it."""
     arm, scale = pooled.mean[LEVER_ARM], pooled.mean[GYRO_SCALE]
+    scale = scale * (np.abs(scale) > BEYOND_FILTERING * pooled.sigma[GYRO_SCALE])
     far = np.abs(arm - config.gnss.lever_arm) > FAR_LEVER_ARM, np.abs(scale) > FAR_GYRO_SCALE
-    if not np.any(far):
+    accel = pooled.mean[ACCEL_SCALE]
+    off = np.abs(accel) > np.maximum(ACCEL_SCALE_ERROR, SIGMAS * pooled.sigma[ACCEL_SCALE])
+    if not (np.any(far) or off.any()):
         return None
-    scales = (1 - scale) * config.imu.gyro_axis_scale
-    return config.with_values({"gnss.lever_arm": arm, "imu.gyro_axis_scale": scales})
+    return config.with_values(
+        {
+            "gnss.lever_arm": arm,
+            "imu.gyro_axis_scale": (1 - scale) * config.imu.gyro_axis_scale,
+            "imu.accel_axis_scale": ((1 - accel * off) * config.imu.accel_axis_scale).round(4),
+        }
+    )
