@@ -13,10 +13,10 @@ from ..estimation.graph.expectations import WIDEST_GYRO_SCALE
 from ..geodesy import Array
 from ..parameters import Value
 from .batch import ACCEL_BIAS, ACCEL_SCALE, CLOCK, GYRO_BIAS, GYRO_SCALE, LEVER_ARM, Likelihood
-from .pooling import BEYOND_FILTERING, Pooled
+from .pooling import CLEARLY, Pooled
 
-# The sigma under which a value is determined. One that is this many sigmas off the given is too.
-KNOWN_DELAY, KNOWN_LEVER_ARM, KNOWN_GYRO_SCALE, CLEARLY = 0.06, 0.12, 0.01, 3.0
+# The sigma under which a value is determined. One that is clearly not the given one is too.
+KNOWN_DELAY, KNOWN_LEVER_ARM, KNOWN_GYRO_SCALE = 0.06, 0.12, 0.01
 KNOWN_GYRO_BIAS, KNOWN_ACCEL_BIAS = 0.02, 0.15
 NOISE_SHARE = 0.3  # the noise is learned on a grid, no finer than this
 ACCELERATE = "accelerate and brake hard, in two directions"
@@ -87,7 +87,7 @@ def lever_arm(pooled: Pooled, config: Config) -> Finding:
 def gyro_axis_scale(pooled: Pooled, surveyed: Config, config: Config) -> Finding:
     given, sigma = np.array(config.imu.gyro_axis_scale), pooled.sigma[GYRO_SCALE]
     mean = (1 - pooled.mean[GYRO_SCALE]) * surveyed.imu.gyro_axis_scale
-    known = (np.abs(mean - given) > BEYOND_FILTERING * sigma) | (sigma < KNOWN_GYRO_SCALE)
+    known = pooled.gyro_scale_shows(1 - mean / given) | (sigma < KNOWN_GYRO_SCALE)
     if not known.any():
         return undetermined("imu.gyro_axis_scale", config)
     spread = np.where(known, sigma, np.minimum(sigma, WIDEST_GYRO_SCALE)).max()

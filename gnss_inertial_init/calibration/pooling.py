@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..estimation.graph.expectations import FIXED
 from ..geodesy import Array
@@ -38,14 +39,13 @@ GYRO_SHARE = 0.1  # of its bias, by which a gyro that nobody zeroes differs betw
 # A multirotor tilts to accelerate, so the gyro's scale and the antenna's height pass for each
 # other. It helps that a gyro whose scale is good on one axis is mostly good on all.
 USUAL_GYRO_SCALE = 0.01
-# A receiver that smooths its track passes for a gyro that reads high, by several of these sigmas.
-BEYOND_FILTERING = 6.0
 _LEARNED = [*np.ndindex(2, _GROUPS.index(ACCEL_SCALE)), (2, _GROUPS.index(GYRO_SCALE))]
 # The estimator has no variable for the accelerometer's scale, so all else is found with that held.
 # It is then freed, against the bias of a sound sensor, which at 1 g it can hardly be told from.
 WIDEST_ACCEL_SCALE, SOUND_ACCEL_BIAS = 0.05, 0.15
 _FACTORS = np.geomspace(1 / 4, 32, 15)  # on a usual scatter
 _LOG_PRIOR = -2.5 * np.log1p((np.log(_FACTORS) / 0.6) ** 2 / 4)  # Student's t: some are far worse
+CLEARLY = 3.0  # sigmas
 _EYE = np.eye(SIZE)
 
 
@@ -55,6 +55,11 @@ class Pooled:
 
     mean: Array
     sigma: Array  # of the next flight's value about the mean
+
+    def gyro_scale_shows(self, error: Array) -> NDArray[np.bool_]:
+        """By axis. A receiver that smooths its track passes for a gyro that reads high."""
+        sigmas = error / self.sigma[GYRO_SCALE]
+        return (sigmas < -CLEARLY) | (sigmas > 2 * CLEARLY)
 
 
 def pool(flights: Sequence[Sequence[Likelihood]], centre: Array) -> Pooled:

@@ -14,7 +14,7 @@ from ..geodesy import Array
 from . import batch
 from .batch import ACCEL_SCALE, CLOCK, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood
 from .flight import Flight
-from .pooling import BEYOND_FILTERING, Pooled, pool
+from .pooling import CLEARLY, Pooled, pool
 from .search import Stages
 from .survey import Survey
 
@@ -33,7 +33,7 @@ OPEN_MINDED = {
 }
 MOST_ROUNDS = 3
 FAR_LEVER_ARM, FAR_GYRO_SCALE = 1.0, 0.06  # so far from the survey's start, it is done again
-ACCEL_SCALE_ERROR, SIGMAS = 0.02, 3.0  # less is left to the bias
+ACCEL_SCALE_ERROR = 0.02  # less is left to the bias
 SAME_CLOCK = 0.5  # s between the offsets of two flights
 
 
@@ -107,10 +107,10 @@ def _in_clock(seconds: float) -> Array:
 def _closer(config: Config, pooled: Pooled) -> Config | None:
     """A better start for another round, if this one was far enough off to have spoilt it."""
     arm, scale = pooled.mean[LEVER_ARM], pooled.mean[GYRO_SCALE]
-    scale = scale * (np.abs(scale) > BEYOND_FILTERING * pooled.sigma[GYRO_SCALE])
+    scale = scale * pooled.gyro_scale_shows(scale)
     far = np.abs(arm - config.gnss.lever_arm) > FAR_LEVER_ARM, np.abs(scale) > FAR_GYRO_SCALE
     accel = pooled.mean[ACCEL_SCALE]
-    off = np.abs(accel) > np.maximum(ACCEL_SCALE_ERROR, SIGMAS * pooled.sigma[ACCEL_SCALE])
+    off = np.abs(accel) > np.maximum(ACCEL_SCALE_ERROR, CLEARLY * pooled.sigma[ACCEL_SCALE])
     if not (np.any(far) or off.any()):
         return None
     return config.with_values(

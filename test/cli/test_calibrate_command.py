@@ -1,0 +1,128 @@
+import json
+from contextlib import redirect_stdout
+from io import StringIO
+from pathlib import Path
+
+import pytest
+import yaml
+
+from gnss_inertial_init import Config
+from gnss_inertial_init.cli.main import main
+from gnss_inertial_init.recordings import write_csv_folder
+from gnss_inertial_init.simulation.simulator import simulate
+
+VEHICLE = {"imu_rate": 50.0, "gyro_unit": 57.29578, "accel_axes": "-x,-y,-z", "clock_offset": 18}
+EARLIER = """
+/**:
+  ros__parameters:
+    use_sim_time: true
+    gnss: {origin: [41, -1, 250], delay: 0.3}
+    imu.gyro_bias_walk: 1e-5
+    output.map_frame: "y"
+camera:
+  ros__parameters:
+    exposure: 3
+"""
+
+
+def written(folder, flight="yawing", duration=20, seed=0, **changes):
+    write_csv_folder(simulate(flight, duration, seed, **{"imu_rate": 50.0, **changes}), folder)
+    return str(folder)
+
+
+@pytest.fixture(scope="module")
+def vehicle(tmp_path_factory):
+    """The file, written over the user's own, and what was printed."""
+    folder = tmp_path_factory.mktemp("calibrate")
+    file = folder / "vehicle.yaml"
+    file.write_text(EARLIER)
+    words = f"--output {file} --params {file} --force --set gate.persistence=1".split()
+    with redirect_stdout(StringIO()) as printed:
+        assert main(["calibrate", written(folder / "first", **VEHICLE), *words]) == 0
+    return file, printed.getvalue()
+
+
+@pytest.mark.xdist_group("calibrate")
+class TestTheFile:
+    def test_the_table_is_short_and_tells_of_the_mirror(self, vehicle):
+        lines = vehicle[1].splitlines()
+        assert len(lines) < 32 and max(map(len, lines[:-1])) <= 80
+        assert ["Gyro", "unit", "deg/s"] in [line.split() for line in lines]
+        assert "leaves the vehicle upright" in " ".join(vehicle[1].split())
+
+    def test_it_keeps_the_users_other_values(self, vehicle):
+        config, document = Config.from_file(vehicle[0]), yaml.safe_load(vehicle[0].read_text())
+        assert config.gnss.delay == pytest.approx(18, abs=0.02)
+        assert (config.gnss.origin, config.imu.gyro_bias_walk) == ((41, -1, 250), 1e-5)
+        assert (config.output.map_frame, config.gate.persistence) == ("y", 1)
+        assert document["camera"] == yaml.safe_load(EARLIER)["camera"]
+        assert document["/**"]["ros__parameters"]["use_sim_time"] is True
+        assert sorted(path.name for path in vehicle[0].parent.iterdir()) == [
+            "first",
+            "vehicle.yaml",
+        ]
+
+    def test_another_flight_replays_with_it(self, vehicle, tmp_path, capsys):
+        flight = written(tmp_path, "weave", 12, 1, **VEHICLE)
+        assert main(["replay", flight]) == 3
+        assert main(["replay", flight, "--params", str(vehicle[0])]) == 0
+
+    def test_ros_reads_the_same_values(self, vehicle, request):
+        pytest.importorskip("rclpy")
+        request.getfixturevalue("ros")
+        from rclpy.node import Node
+
+        from gnss_inertial_init.ros.parameters import given_values
+
+        node = Node("reader", cli_args=["--ros-args", "--params-file", str(vehicle[0])])
+        try:
+            assert Config().with_values(given_values(node)) == Config.from_file(vehicle[0])
+        finally:
+            node.destroy_node()
+
+
+def test_json_of_two_flights_of_which_one_is_idle(tmp_path, capsys):
+    flights = written(tmp_path / "a", fix_rate=2.0), written(tmp_path / "b", "rest", 5)
+    output = tmp_path / "new" / "vehicle.yaml"
+    assert main(["calibrate", *flights, flights[0], "--output", str(output), "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert [flight["solved_s"] > 15 for flight in result["flights"]] == [True, False]
+    assert Config().with_values(result["parameters"]) == Config.from_file(result["output"])
+    assert result["findings"]["gnss.delay"]["sigma"] == result["parameters"]["gnss.delay_sigma"]
+    assert any("Nothing of b" in note for note in result["notes"])
+
+
+def test_a_hover_tells_nothing_and_leaves_the_old_file(tmp_path, capsys):
+    output = tmp_path / "vehicle.yaml"
+    output.write_text("old")
+    words = ["calibrate", written(tmp_path / "a", "hover", 10), "--output", str(output), "--force"]
+    assert main(words) == 3
+    assert output.read_text() == "old"
+    assert "accelerate" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("flight", "--output"),
+        ("flight nowhere --output new.yaml", "nowhere does not exist"),
+        ("flight --output file", "--force"),
+        ("file --output file --force", "is an input"),
+        ("flight --output weightless --force", "not a regular file"),
+        ("flight --output file/new.yaml", "cannot write"),
+        ("flight --output new.yaml --set gnss.dellay=1", "gnss.delay"),
+        ("flight --output new.yaml --duration 0.3", "under a second"),
+        ("weightless --output new.yaml", "raw topic"),
+    ],
+)
+def test_bad_input_gets_one_line_and_no_file(words, cause, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("file").write_text("old")
+    recording = simulate("hover", 3, imu_rate=50.0, accel_bias=(0, 0, -9.8))
+    write_csv_folder(recording, Path("weightless"))
+    written(Path("flight"), duration=3)
+    assert main(["calibrate", *words.split()]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["file", "flight", "weightless"]
+    assert Path("file").read_text() == "old"
