@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..config import Config
 from ..estimation.graph.expectations import WIDEST_GYRO_SCALE
@@ -84,10 +85,10 @@ def lever_arm(pooled: Pooled, config: Config) -> Finding:
     return _vector("gnss.lever_arm", np.where(known, mean.round(3), given), sigma, known, companion)
 
 
-def gyro_axis_scale(pooled: Pooled, surveyed: Config, config: Config) -> Finding:
+def gyro_axis_scale(pooled: Pooled, surveyed: Config, config: Config, up: Array) -> Finding:
     given, sigma = np.array(config.imu.gyro_axis_scale), pooled.sigma[GYRO_SCALE]
     mean = (1 - pooled.mean[GYRO_SCALE]) * surveyed.imu.gyro_axis_scale
-    known = pooled.gyro_scale_shows(1 - mean / given) | (sigma < KNOWN_GYRO_SCALE)
+    known = pooled.gyro_scale_shows(1 - mean / given, up) | (sigma < KNOWN_GYRO_SCALE)
     if not known.any():
         return undetermined("imu.gyro_axis_scale", config)
     spread = np.where(known, sigma, np.minimum(sigma, WIDEST_GYRO_SCALE)).max()
@@ -130,7 +131,7 @@ def receiver_noise(segments: Sequence[Likelihood]) -> list[Finding]:
 
 
 def _vector(
-    name: str, value: Array, sigma: Array, known: Array, companion: dict[str, float]
+    name: str, value: Array, sigma: Array, known: NDArray[np.bool_], companion: dict[str, float]
 ) -> Finding:
     return Finding(
         name,

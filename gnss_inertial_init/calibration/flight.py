@@ -20,6 +20,7 @@ from ..geodesy import Array
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from ..recordings import Recording
 from ..recordings.common.clock import LONGEST_GAP_NS, Clock, stamp_of
+from ..recordings.common.stamps import Stamps
 
 Progress = Callable[[float], None]  # takes the share that is done
 STEPS_AT_ONCE = 600
@@ -98,7 +99,7 @@ class Flight:
             yield number, clock.now_ns, message
 
 
-def _main_run(stamps: Array) -> slice:
+def _main_run(stamps: Stamps) -> slice:
     """Of sorted stamps, all but the wild ones."""
     edges = [0, *(np.flatnonzero(np.diff(stamps) > LONGEST_GAP_NS) + 1).tolist(), len(stamps)]
     longest = int(np.diff(edges).argmax())
@@ -109,7 +110,7 @@ def _coarse_imu(timeline: _Timeline, max_gap: float) -> tuple[int, Array]:
     """The first stamp, and the mean readings of each step from there."""
     stamps = np.frombuffer(timeline.stamps, np.int64)
     readings = np.frombuffer(timeline.readings, np.float32).reshape(-1, 6)
-    limits = np.repeat(np.float32([MAX_RATE, MAX_ACCELERATION]), 3)
+    limits = np.array((MAX_RATE, MAX_ACCELERATION), np.float32).repeat(3)
     rows = np.flatnonzero((np.abs(readings) < limits).all(axis=1))
     rows = rows[np.unique(stamps[rows], return_index=True)[1]]
     rows = rows[_main_run(stamps[rows])]
@@ -121,7 +122,7 @@ def _coarse_imu(timeline: _Timeline, max_gap: float) -> tuple[int, Array]:
         edges = STEP * np.arange(first, min(first + STEPS_AT_ONCE, len(means)) + 1)
         low, high = times.searchsorted(edges[[0, -1]])
         part = slice(max(low - 1, 0), high + 1)
-        samples = np.column_stack((times[part], readings[rows[part]]))
+        samples: Array = np.column_stack((times[part], readings[rows[part]]))
         means[first : first + STEPS_AT_ONCE] = step_means(samples, edges)
     for gap in np.flatnonzero(np.diff(times) > max_gap):
         means[int(times[gap] / STEP) : int(times[gap + 1] / STEP) + 1] = np.nan

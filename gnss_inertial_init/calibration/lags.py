@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from ..estimation.epochs.rotations import IDENTITY, exponentials
 from ..estimation.trust.clock_offset import GPS_TIME, NEAR
@@ -65,7 +66,7 @@ def _scores(flight: Flight, readings: Array, matrices: Array) -> tuple[Array, Ar
     paces = readings[: len(readings) // STRIDE * STRIDE].reshape(-1, STRIDE, 6).mean(axis=1)
     edges = PACE * np.arange(int(flight.times[-1] / PACE) + 1)
     if min(len(paces), len(edges) - 1) < LENGTH + len(SMOOTHING):
-        lags = PACE * np.arange(-len(paces), len(edges))
+        lags = PACE * np.arange(-len(paces), len(edges), dtype=float)
         return lags, np.zeros(len(lags))
     east, north = (np.interp(edges, flight.times, axis) for axis in flight.positions.T[:2])
     seen = sliding_window_view(np.diff(east + 1j * north) / PACE, LENGTH) @ _FILTER
@@ -85,7 +86,9 @@ def _scores(flight: Flight, readings: Array, matrices: Array) -> tuple[Array, Ar
             shared = 2 * np.abs(seen[part] @ felt.T) / (seen_energy[part] + felt_energy)
             row = len(paces) - start + first
             scores[row : row + len(shared)] += np.log(1 - 0.98 * shared)
-    return PACE * (np.arange(len(scores)) - len(paces)), scores.min(axis=1).astype(float)
+    return PACE * (np.arange(len(scores), dtype=float) - len(paces)), scores.min(axis=1).astype(
+        float
+    )
 
 
 def _liveliest(paces: Array) -> list[int]:
@@ -99,7 +102,7 @@ def _liveliest(paces: Array) -> list[int]:
     return ranked[:: max(len(ranked) // (2 * MOST_WINDOWS), 1)][:MOST_WINDOWS].tolist()
 
 
-def _felt(paces: Array, matrices: Array) -> Array:
+def _felt(paces: Array, matrices: Array) -> NDArray[np.complex128]:
     """By reading and pace, the velocity across the mean force, as a complex number."""
     turns = paces[:, :3] @ matrices.transpose(0, 2, 1) * (PACE / 2)
     halves = exponentials(turns.reshape(-1, 3)).reshape(len(matrices), -1, 3, 3)
@@ -112,7 +115,7 @@ def _felt(paces: Array, matrices: Array) -> Array:
     across = forces @ (axes[:, 1] + 1j * axes[:, 2])[..., None]
     hand = np.linalg.det(axes) * np.sign((axes[:, 0] * forces.mean(axis=1)).sum(axis=1))
     across = np.where(hand[:, None] > 0, across[..., 0].conj(), across[..., 0])
-    velocity: Array = PACE * (across.cumsum(axis=1) - across / 2)
+    velocity: NDArray[np.complex128] = PACE * (across.cumsum(axis=1) - across / 2)
     return velocity
 
 

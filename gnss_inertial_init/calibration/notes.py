@@ -8,8 +8,9 @@ from dataclasses import replace
 from ..config import Config
 from ..estimation.epochs.rotations import mounting
 from ..estimation.trust.clock_offset import FURTHEST
+from ..geodesy import Array
 from .flight import Flight
-from .hypotheses import Cure, usual_up
+from .hypotheses import Cure
 
 
 def on_wiring(before: Config, cure: Cure, certain: bool, flight: Flight) -> list[str]:
@@ -38,11 +39,11 @@ def on_wiring(before: Config, cure: Cure, certain: bool, flight: Flight) -> list
     return found
 
 
-def on_mounting(config: Config, flight: Flight) -> list[str]:
-    up = mounting(tuple(config.imu.mounting_rpy_deg)) @ usual_up(flight.means, config.imu)
-    if up[2] > 0.5:
+def on_mounting(config: Config, up: Array) -> list[str]:
+    height = mounting(tuple(config.imu.mounting_rpy_deg))[2] @ up
+    if height > 0.5:
         return []
-    how = "upside down" if up[2] < -0.5 else "on its side"
+    how = "upside down" if height < -0.5 else "on its side"
     return [f"The body appears {how}. If only the IMU is, set imu.mounting_rpy_deg."]
 
 

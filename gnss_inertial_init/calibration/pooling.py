@@ -56,10 +56,10 @@ class Pooled:
     mean: Array
     sigma: Array  # of the next flight's value about the mean
 
-    def gyro_scale_shows(self, error: Array) -> NDArray[np.bool_]:
-        """By axis. A receiver that smooths its track passes for a gyro that reads high."""
+    def gyro_scale_shows(self, error: Array, up: Array) -> NDArray[np.bool_]:
+        """By axis. A receiver that smooths its track passes for level axes that read high."""
         sigmas = error / self.sigma[GYRO_SCALE]
-        return (sigmas < -CLEARLY) | (sigmas > 2 * CLEARLY)
+        return (sigmas < -CLEARLY) | (sigmas > (2 - up**2) * CLEARLY)
 
 
 def pool(flights: Sequence[Sequence[Likelihood]], centre: Array) -> Pooled:
@@ -99,7 +99,7 @@ def _posterior(stacks: list[tuple[Array, Array]], scatter: Array) -> tuple[Array
     informations, pulls, scores = (np.array(part) for part in zip(*flights, strict=True))
     information, pull, score = _blurred(informations, pulls, between)
     score += scores.sum() + _blurred(information[None], pull[None], widest)[2]
-    covariance = np.linalg.inv(information + np.diag(widest**-2))
+    covariance: Array = np.linalg.inv(information + np.diag(widest**-2))
     return covariance @ pull, covariance, score
 
 

@@ -14,6 +14,7 @@ from . import findings, notes
 from .batch import GYRO_BIAS
 from .findings import MANOEUVRES, Finding
 from .flight import Flight
+from .hypotheses import usual_up
 from .search import Search, Stages
 from .whole_flights import solve_flights
 
@@ -71,18 +72,19 @@ def calibrate(
             found, _still_valid(stated, before, search.config), seconds, solved.notes
         )
     after, timed = cure.config, solved.one_clock and all(flight.stamped for flight in flights)
+    up = usual_up(flights[0].means, after.imu)
     found = [
         *findings.wiring(before, after, certain),
         findings.delay(pooled, after) if timed else Finding("gnss.delay", after.gnss.delay),
         findings.lever_arm(pooled, after),
-        findings.gyro_axis_scale(pooled, solved.config, after),
+        findings.gyro_axis_scale(pooled, solved.config, after, up),
         *findings.accel_axis_scale(pooled, solved.config, after),
         *findings.biases(pooled, after),
         *findings.receiver_noise([each for flight in solved.segments for each in flight]),
     ]
     said = [
         *notes.on_wiring(before, cure, certain, flights[0]),
-        *notes.on_mounting(after, flights[0]),
+        *notes.on_mounting(after, up),
         *notes.on_clocks(flights, search.delays, seconds, solved.one_clock),
         *solved.notes,
     ]

@@ -38,7 +38,7 @@ class Search:
     def delays(self) -> list[float]:
         """By flight. One that shows none is taken to have another's."""
         found = [
-            guess and flight.start_offset + guess.lag
+            flight.start_offset + guess.lag if guess else None
             for flight, guess in zip(self._flights, self._guesses, strict=True)
         ]
         usual = next((delay for delay in found if delay is not None), self.config.gnss.delay)

@@ -14,6 +14,7 @@ from ..geodesy import Array
 from . import batch
 from .batch import ACCEL_SCALE, CLOCK, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood
 from .flight import Flight
+from .hypotheses import usual_up
 from .pooling import CLEARLY, Pooled, pool
 from .search import Stages
 from .survey import Survey
@@ -50,7 +51,7 @@ def solve_flights(
     flights: Sequence[Flight], delays: list[float], wired: Config, progress: Stages
 ) -> Solved:
     config = Config(wired.imu, wired.gnss).with_values(OPEN_MINDED)
-    solved = None
+    solved, up = None, usual_up(flights[0].means, config.imu)
     for _ in range(MOST_ROUNDS):
         segments, notes = [], []
         for flight, delay in zip(flights, delays, strict=True):
@@ -61,7 +62,7 @@ def solve_flights(
             break
         pooled, one_clock = _pooled(segments, delays, config)
         solved = Solved(config, segments, notes, pooled, one_clock)
-        if (closer := _closer(config, pooled)) is None:
+        if (closer := _closer(config, pooled, up)) is None:
             break
         config = closer
     return solved or Solved(config, segments, notes)
@@ -104,10 +105,10 @@ def _in_clock(seconds: float) -> Array:
     return step
 
 
-def _closer(config: Config, pooled: Pooled) -> Config | None:
+def _closer(config: Config, pooled: Pooled, up: Array) -> Config | None:
     """A better start for another round, if this one was far enough off to have spoilt it."""
     arm, scale = pooled.mean[LEVER_ARM], pooled.mean[GYRO_SCALE]
-    scale = scale * pooled.gyro_scale_shows(scale)
+    scale = scale * pooled.gyro_scale_shows(scale, up)
     far = np.abs(arm - config.gnss.lever_arm) > FAR_LEVER_ARM, np.abs(scale) > FAR_GYRO_SCALE
     accel = pooled.mean[ACCEL_SCALE]
     off = np.abs(accel) > np.maximum(ACCEL_SCALE_ERROR, CLEARLY * pooled.sigma[ACCEL_SCALE])

@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
             options.recording_from(argparse.Namespace(**vars(arguments) | {"input": path}))
             for path in inputs
         ]
-        with _Stages() as stages:
+        with (stages := _Stages()):
             result = calibrate(recordings, options.given_parameters(arguments), stages.show)
         if result.told:
             earlier = Path(arguments.params or "")

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from gnss_inertial_init import Config, Fix, ImuSample, InputError
@@ -37,6 +38,7 @@ def search(*recordings, given=None):
 )
 def test_several_faults_at_once(faults):
     found = search(made(**faults))
+    found.review(np.zeros(3), Config())
     cure, certain = found.verdict()
     assert wired_right(cure.config, faults) and certain
     assert found.delays[0] == pytest.approx(0.1 + faults.get("clock_offset", 0), abs=0.1)

@@ -5,14 +5,33 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..runner import Experiment, Study
+from ..tables import paragraphs
 from . import against_rivals, fleet, paper_positions, rival_tuning, targets
 from .ablation import ablation
 from .calibration import real, simulated, stale
+from .calibration.calibrated import Trial
+from .checks import checks
 from .faults import faults
 from .other_recordings import other_recordings
 from .summary import summary
 
 Entries = dict[str, tuple[str, Callable[[Study], Experiment]]]  # a title, and what to run
+
+
+def _checked(trial: Callable[[Study], Trial]) -> Callable[[Study], Experiment]:
+    """Ends a trial's tables with its targets."""
+
+    def experiment(study: Study) -> Experiment:
+        runs, measure = trial(study)
+
+        def report() -> str:
+            tables, met = measure()
+            return paragraphs(tables, checks(*met))
+
+        return Experiment(runs, report)
+
+    return experiment
+
 
 _TARGETS: Entries = {
     "summary": ("How well it works", summary),
@@ -43,9 +62,12 @@ _PAPER: Entries = {
     "heading-and-bias": ("Paper: heading and gyro bias", against_rivals.heading_and_bias),
 }
 _CALIBRATION: Entries = {
-    "calibration-simulated": ("Calibration: simulated vehicles", simulated.vehicles),
-    "calibration-real": ("Calibration: cold starts in other real flights", real.cold_starts),
-    "calibration-stale": ("Calibration: stale and wrong files", stale.files),
+    "calibration-simulated": ("Calibration: simulated vehicles", _checked(simulated.vehicles)),
+    "calibration-real": (
+        "Calibration: cold starts in other real flights",
+        _checked(real.cold_starts),
+    ),
+    "calibration-stale": ("Calibration: stale and wrong files", _checked(stale.files)),
 }
 _MORE: Entries = {
     "ablation": ("Each part switched off", ablation),

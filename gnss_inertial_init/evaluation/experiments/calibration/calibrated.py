@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ....calibration.procedure import Calibration, calibrate
@@ -11,6 +12,11 @@ from ....errors import InputError
 from ....recordings import Recording
 from ...methods import Method
 from ...protocols import Case
+from ...scoring import Run
+
+Target = tuple[str, object, bool]  # what is asked, what was measured, and whether that meets it
+# The runs, and what gives the tables and the targets once they are done.
+Trial = tuple[list[Run], Callable[[], tuple[str, list[Target]]]]
 
 
 @functools.cache

@@ -6,11 +6,10 @@ import re
 
 from ...catalog import Catalog
 from ...protocols import COLD_START_LIMIT, Case
-from ...runner import Experiment, Study
+from ...runner import Study
 from ...scoring import Run
-from ...tables import SUMMARY_HEADER, Summary, paragraphs, table
-from ..checks import Check, checks
-from .calibrated import Calibrated
+from ...tables import SUMMARY_HEADER, Summary, table
+from .calibrated import Calibrated, Target, Trial
 
 VEHICLES = ("px4_quad_a", "mavros_plane_")  # a flight's name is its vehicle's and a number
 FLIGHTS_A_FILE = 3, 1
@@ -34,7 +33,7 @@ def starts(catalog: Catalog, vehicle: str, count: int) -> list[tuple[Case, tuple
     ]
 
 
-def cold_starts(study: Study) -> Experiment:
+def cold_starts(study: Study) -> Trial:
     pairs: dict[str, list[tuple[Run, Run]]] = {}
     for vehicle in VEHICLES:
         every = starts(study.catalog, vehicle, study.size(*FLIGHTS_A_FILE))
@@ -42,19 +41,19 @@ def cold_starts(study: Study) -> Experiment:
             method = Calibrated("calibrated", study.default.values, flights=flights)
             pairs.setdefault(vehicle, []).append((Run(case, study.default), Run(case, method)))
 
-    def report() -> str:
+    def report() -> tuple[str, list[Target]]:
         rows, targets = [], []
         for vehicle, runs in pairs.items():
             name = f"`{vehicle}*`"
             cold, known = (Summary.of([study.outcome(pair[k]) for pair in runs]) for k in (0, 1))
             rows += [[name, "none", *cold.cells()], [name, "calibrated", *known.cells()]]
             targets += _checks(name, cold, known)
-        return paragraphs(table(["Vehicle", "File", *SUMMARY_HEADER], rows), checks(*targets))
+        return table(["Vehicle", "File", *SUMMARY_HEADER], rows), targets
 
-    return Experiment([run for runs in pairs.values() for pair in runs for run in pair], report)
+    return [run for runs in pairs.values() for pair in runs for run in pair], report
 
 
-def _checks(name: str, cold: Summary, known: Summary) -> list[Check]:
+def _checks(name: str, cold: Summary, known: Summary) -> list[Target]:
     gain, more = 1 - known.median_time / cold.median_time, known.initialized - cold.initialized
     return [
         (f"{name}: the median time falls by a tenth or more", f"{gain:.0%}", gain >= LEAST_GAIN),

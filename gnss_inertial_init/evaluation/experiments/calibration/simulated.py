@@ -16,16 +16,14 @@ from ....geodesy import Array
 from ....report.metrics import rms
 from ....simulation.faults import axes_matrix
 from ...protocols import Case
-from ...runner import Experiment, Study
+from ...runner import Study
 from ...scoring import TO_THE_END, Run
 from ...tables import SUMMARY_HEADER, Summary, median, number, paragraphs, table
-from ..checks import at_most, checks
-from .calibrated import Calibrated, calibration_of
+from .calibrated import Calibrated, Target, Trial, calibration_of
 from .vehicles import GENTLE, flights
 
 Found = list[tuple[Calibration, dict[str, Any]]]  # each with its vehicle's changes
 VEHICLES, GENTLE_VEHICLES = (20, 3), (8, 1)
-DELAY_ERROR, LEVER_ARM_ERROR, OVER_SIGMA = 20.0, 8.0, 1.25  # ms, cm, and the RMS of a ratio
 # How each is shown: a title, the factor to its unit, and decimals.
 SHOWN = {
     "gnss.delay": ("Delay, ms", 1e3, 1),
@@ -99,7 +97,7 @@ def _found(pairs: list[tuple[Case, Case]]) -> Found:
     return [(calibration_of((first,)), dict(second.options)) for first, second in pairs]
 
 
-def vehicles(study: Study) -> Experiment:
+def vehicles(study: Study) -> Trial:
     pairs = [flights(seed) for seed in range(study.size(*VEHICLES))]
     gently = [flights(seed, first=GENTLE) for seed in range(study.size(*GENTLE_VEHICLES))]
     runs = [
@@ -107,34 +105,35 @@ def vehicles(study: Study) -> Experiment:
         for first, second in pairs
     ]
 
-    def report() -> str:
+    def report() -> tuple[str, list[Target]]:
         found = _found(pairs)
         wired = sum(wired_right(Config().with_values(c.values()), setup) for c, setup in found)
         scores = {name: _Score.of(name, found) for name in SHOWN}
         gentle = _Score.of("gnss.lever_arm", _found(gently))
         rows = [[SHOWN[name][0], *score.cells] for name, score in scores.items()]
         rows.append(["Lever arm from a gentle flight, cm", *gentle.cells])
-        worst = {name: score.worst for name, score in scores.items()}
+        delay, arm = scores["gnss.delay"].worst, scores["gnss.lever_arm"].worst
         ratios = [each.ratio for each in (*scores.values(), gentle) if not math.isnan(each.ratio)]
+        ratio = max(ratios, default=math.nan)
         header = ["Value", "Axes determined", "Median error", "Worst", "Median sigma"]
         outcomes = [study.outcome(run) for run in runs]
         starts = Summary.of(outcomes)
         wrong = math.fsum(each.wrong_time for each in outcomes if each.track.moments)
-        return paragraphs(
+        tables = paragraphs(
             table([*header, "RMS of error over sigma"], rows),
             table(["Second flight", *SUMMARY_HEADER], [["With the file", *starts.cells()]]),
-            checks(
-                ("Units, axes and mirror right", f"{wired} of {len(pairs)}", wired == len(pairs)),
-                at_most("Worst delay error", worst["gnss.delay"], DELAY_ERROR, "ms"),
-                at_most("Worst lever arm error", worst["gnss.lever_arm"], LEVER_ARM_ERROR, "cm"),
-                at_most("Error over sigma", max(ratios, default=math.nan), OVER_SIGMA, "", 2),
-                (
-                    "Every second flight initializes",
-                    starts.initialized,
-                    starts.initialized == len(runs),
-                ),
-                ("Never over 15 deg while initialized", f"{wrong:.1f} s", not wrong),
-            ),
         )
+        return tables, [
+            ("Units, axes and mirror right", f"{wired} of {len(pairs)}", wired == len(pairs)),
+            ("Delay within 20 ms", number(delay), delay <= 20),
+            ("Lever arm within 8 cm", number(arm), arm <= 8),
+            ("Every RMS of error over sigma 1.25 or less", number(ratio, 2), ratio <= 1.25),
+            (
+                "Every second flight initializes",
+                starts.initialized,
+                starts.initialized == len(runs),
+            ),
+            ("Never over 15 deg while initialized", f"{wrong:.1f} s", not wrong),
+        ]
 
-    return Experiment(runs, report)
+    return runs, report

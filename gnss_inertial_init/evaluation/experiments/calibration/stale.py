@@ -11,11 +11,10 @@ import numpy as np
 from ....config import Config
 from ....recordings import Recording
 from ....simulation.simulator import random_vector
-from ...runner import Experiment, Study
+from ...runner import Study
 from ...scoring import TO_THE_END, Run
-from ...tables import SUMMARY_HEADER, Summary, number, paragraphs, table
-from ..checks import checks
-from .calibrated import Calibrated
+from ...tables import SUMMARY_HEADER, Summary, number, table
+from .calibrated import Calibrated, Target, Trial
 from .vehicles import flights
 
 VEHICLES = 6, 1
@@ -50,7 +49,7 @@ class Spoilt(Calibrated):
         )
 
 
-def files(study: Study) -> Experiment:
+def files(study: Study) -> Trial:
     rows: dict[str, list[Run]] = {}
     count, values = study.size(*VEHICLES), study.default.values
     for seed in range(count):
@@ -65,7 +64,7 @@ def files(study: Study) -> Experiment:
         for method in methods:
             rows.setdefault(method.name, []).append(Run(second, method, TO_THE_END))
 
-    def report() -> str:
+    def report() -> tuple[str, list[Target]]:
         lines, wrong, warned = [], 0.0, {}
         for name, runs in rows.items():
             outcomes = [study.outcome(run) for run in runs]
@@ -76,13 +75,13 @@ def files(study: Study) -> Experiment:
             lines.append([title, *Summary.of(outcomes).cells(), number(seconds), warned[name]])
         due = [warned[name] for name in rows if name not in (RIGHT, NOISE)]
         total = count * len(due)
-        return paragraphs(
+        return (
             table(["File", *SUMMARY_HEADER, "Over 15 deg, s", "Warned"], lines),
-            checks(
+            [
                 ("Never over 15 deg while initialized", f"{wrong:.1f} s", not wrong),
                 ("Every wrong file is warned of", f"{sum(due)} of {total}", sum(due) == total),
                 ("No right file is warned of", warned[RIGHT], not warned[RIGHT]),
-            ),
+            ],
         )
 
-    return Experiment([run for runs in rows.values() for run in runs], report)
+    return [run for runs in rows.values() for run in runs], report
