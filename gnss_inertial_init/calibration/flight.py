@@ -119,7 +119,7 @@ def _coarse_imu(timeline: _Timeline, max_gap: float) -> tuple[int, Array]:
     times = (stamps[rows] - stamps[rows[0]]) / NANOSECONDS
     means = np.empty((int(times[-1] / STEP), 6))
     for first in range(0, len(means), STEPS_AT_ONCE):
-        edges = STEP * np.arange(first, min(first + STEPS_AT_ONCE, len(means)) + 1)
+        edges = STEP * np.arange(first, min(first + STEPS_AT_ONCE, len(means)) + 1, dtype=float)
         low, high = times.searchsorted(edges[[0, -1]])
         part = slice(max(low - 1, 0), high + 1)
         samples: Array = np.column_stack((times[part], readings[rows[part]]))

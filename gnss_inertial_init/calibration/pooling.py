@@ -32,14 +32,15 @@ _SIZES = [group.stop - group.start for group in _GROUPS]
 USUAL = np.array([
     (0.02, 3e-4, 0.005, 0.02, 0.002, FIXED),
     (0.04, 1.5e-3, 0.005, 0.01, 0.001, FIXED),
-    (0.5, 0.1, 0.5, 1.0, 0.05, FIXED),
+    (0.5, 0.1, 0.5, 1.0, 0.08, FIXED),
 ])  # fmt: skip
 FLOOR = np.repeat((0.02, 3e-4, 0.007, 0.02, 0.002, 0.005), _SIZES)  # what no averaging removes
 GYRO_SHARE = 0.1  # of its bias, by which a gyro that nobody zeroes differs between power-ups
 # A multirotor tilts to accelerate, so the gyro's scale and the antenna's height pass for each
 # other. It helps that a gyro whose scale is good on one axis is mostly good on all.
 USUAL_GYRO_SCALE = 0.01
-_LEARNED = [*np.ndindex(2, _GROUPS.index(ACCEL_SCALE)), (2, _GROUPS.index(GYRO_SCALE))]
+_SCATTERS = list(np.ndindex(2, _GROUPS.index(ACCEL_SCALE)))
+_GRADE = 2, _GROUPS.index(GYRO_SCALE)
 # The estimator has no variable for the accelerometer's scale, so all else is found with that held.
 # It is then freed, against the bias of a sound sensor, which at 1 g it can hardly be told from.
 WIDEST_ACCEL_SCALE, SOUND_ACCEL_BIAS = 0.05, 0.15
@@ -71,9 +72,9 @@ def pool(flights: Sequence[Sequence[Likelihood]], centre: Array) -> Pooled:
     usual = USUAL.copy()
     bias = (centre + _posterior(stacks, usual)[0])[GYRO_BIAS]
     usual[1, 1] = np.hypot(usual[1, 1], GYRO_SHARE * np.sqrt((bias**2).mean()))
-    usual[_LEARNED[-1]] = USUAL_GYRO_SCALE
     scatter = usual.copy()
-    for place in 2 * _LEARNED:
+    usual[_GRADE] = USUAL_GYRO_SCALE
+    for place in (*_SCATTERS, *_SCATTERS, _GRADE):  # last, or a scatter would excuse a gross error
         scores = _LOG_PRIOR.copy()
         for k, factor in enumerate(_FACTORS):
             scatter[place] = usual[place] * factor
@@ -99,7 +100,7 @@ def _posterior(stacks: list[tuple[Array, Array]], scatter: Array) -> tuple[Array
     informations, pulls, scores = (np.array(part) for part in zip(*flights, strict=True))
     information, pull, score = _blurred(informations, pulls, between)
     score += scores.sum() + _blurred(information[None], pull[None], widest)[2]
-    covariance: Array = np.linalg.inv(information + np.diag(widest**-2))
+    covariance = np.linalg.inv(information + np.diag(widest**-2)).astype(float)
     return covariance @ pull, covariance, score
 
 

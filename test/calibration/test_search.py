@@ -16,7 +16,7 @@ IN_G, IN_DEGREES = {"accel_unit": 1 / 9.80665}, {"gyro_unit": math.degrees(1)}
 
 
 def made(seed=1, **changes):
-    return simulate("yawing", 25, seed, imu_rate=50.0, delay=0.1, **changes)
+    return simulate("yawing", 30, seed, imu_rate=50.0, delay=0.1, **changes)
 
 
 def search(*recordings, given=None):
