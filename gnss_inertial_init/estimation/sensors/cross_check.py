@@ -64,7 +64,7 @@ class Comparison:
         energy = min(energy, MOST_ENERGY)  # one burst says little of the long run
         self._felt = KEEP * self._felt + energy
         self._shortfall = KEEP * self._shortfall + energy * (1 - gain.real) * tracking
-        noise = self._learner.estimate(latest, epochs[-1].vibration[3])
+        noise = self._learner.estimate(latest, epochs[-1].vibration[1])
         self._lately.append((epochs[-1].time, float(noise.accel[0])))
         while self._lately[0][0] < epochs[-1].time - CHRONIC:
             self._lately.popleft()

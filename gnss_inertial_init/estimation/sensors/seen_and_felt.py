@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import gtsam
 import numpy as np
+from numpy.typing import NDArray
 
 from ...measurements import STANDARD_GRAVITY
 from ..epochs.epoch import Epoch
@@ -15,6 +16,7 @@ from ..graph.factors import fix_residual
 from ..graph.window import Graph
 from .noise import Motion
 
+Complex = NDArray[np.complex128]
 MANOEUVRE = 2.0  # s in which an acceleration comes or goes
 SMOOTHING = 0.8  # s
 LONGEST_COMPARISON = 10.0  # s; the IMU's velocity runs open-loop through it
@@ -89,11 +91,7 @@ def agreement(window: Sequence[Motion], drift: float) -> tuple[complex, float, f
     """
     ages = np.cumsum([motion.duration for motion in reversed(window)])
     window = window[-max(int((ages <= LONGEST_COMPARISON).sum()), 1) :]
-    changes = np.array([complex(*motion.velocity_change[:2]) for motion in window])
-    felt = np.cumsum(changes) - changes
-    felt += [complex(*motion.displacement[:2]) / motion.duration for motion in window]
-    seen = np.array([complex(*motion.baseline[:2]) / motion.duration for motion in window])
-    usable = np.array([not motion.jumped for motion in window])
+    felt, seen, usable = _velocities(window)
     if usable.sum() < 6:
         return 1.0, 0.0, math.inf
     felt, seen = (part[usable] - part[usable].mean() for part in (felt, seen))
@@ -105,3 +103,12 @@ def agreement(window: Sequence[Motion], drift: float) -> tuple[complex, float, f
     scatter = np.mean(np.abs(seen - gain * felt) ** 2) + 0.1**2  # m/s: smooth errors hide in a fit
     lost = drift**2 + sum(motion.known_accel[0] * motion.duration for motion in window) / 3
     return complex(gain), float(energy), math.sqrt((scatter + len(felt) * lost) / energy)
+
+
+def _velocities(window: Sequence[Motion]) -> tuple[Complex, Complex, NDArray[np.bool_]]:
+    """Each interval's mean as felt, from rest, and as seen; and whether the fixes were sound."""
+    changes = np.array([complex(*motion.velocity_change[:2]) for motion in window], dtype=complex)
+    felt = np.cumsum(changes) - changes
+    felt += [complex(*motion.displacement[:2]) / motion.duration for motion in window]
+    seen = np.array([complex(*motion.baseline[:2]) / motion.duration for motion in window])
+    return felt, seen, np.array([not motion.jumped for motion in window], dtype=bool)
