@@ -19,7 +19,6 @@ from ..estimation.graph.solver import Solution
 from ..estimation.graph.variables import ALIGNMENT, DELAY, OFFSET, WANDER, Column
 from ..estimation.graph.weights import Noise, Weights
 from ..estimation.graph.window import Graph
-from ..estimation.initializer import SOLVER_FAILURES
 from ..estimation.intake.imu_buffer import ImuBuffer
 from ..estimation.sensors.noise import NoiseLearner
 from ..estimation.sensors.seen_and_felt import motions
@@ -100,7 +99,7 @@ def solve(segment: Segment, config: Config) -> Likelihood | None:
                 offsets = np.array([graph.offset(epoch).vector() for epoch in epochs])
             assert solution is not None
             information, pull = _without_priors(solution, graph.solver.expectations, quiet)
-    except SOLVER_FAILURES:
+    except (RuntimeError, ArithmeticError, np.linalg.LinAlgError):  # the first is GTSAM's
         return None
     return Likelihood(information, pull, epochs[-1].time - epochs[0].time, weights.noise)
 
@@ -187,7 +186,7 @@ def _settle(graph: Graph) -> Solution | None:
 
 def _noise(graph: Graph) -> Noise:
     """Anew, since the survey took for noise some of what it had yet to learn."""
-    vibration = float(np.median([epoch.vibration[3] for epoch in graph.epochs]))
+    vibration = float(np.median([epoch.vibration[-1] for epoch in graph.epochs]))
     return NoiseLearner().estimate(motions(graph, graph.epochs), vibration)
 
 

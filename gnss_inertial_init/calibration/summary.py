@@ -12,6 +12,7 @@ from .hypotheses import ACCEL_UNITS, GYRO_UNITS
 from .procedure import Calibration
 
 WIDTH = 80
+ALL_MANOEUVRES = "accelerate and brake hard in two directions, while yawing both ways"
 LABELS = {
     "imu.accel_scale": "Accelerometer unit",
     "imu.gyro_scale": "Gyro unit",
@@ -40,6 +41,8 @@ def table(calibration: Calibration, names: Sequence[str]) -> str:
         lines += ["", *(f"{a:{label}}  {b:{value}}  {c}".rstrip() for a, b, c in rows), ""]
     for note in calibration.notes:
         lines += _wrapped(note)
+    if not solved:
+        return "\n".join(lines + _wrapped(f"Fly again: {ALL_MANOEUVRES}.")).strip("\n")
     wanting: dict[str, list[str]] = {}
     for finding in calibration.findings:
         if finding.manoeuvre:
