@@ -88,7 +88,7 @@ def lever_arm(pooled: Pooled, config: Config) -> Finding:
 def gyro_axis_scale(pooled: Pooled, surveyed: Config, config: Config, up: Array) -> Finding:
     given, sigma = np.array(config.imu.gyro_axis_scale), pooled.sigma[GYRO_SCALE]
     mean = (1 - pooled.mean[GYRO_SCALE]) * surveyed.imu.gyro_axis_scale
-    known = pooled.gyro_scale_shows(1 - mean / given, up) | (sigma < KNOWN_GYRO_SCALE)
+    known = pooled.scale_shows(GYRO_SCALE, 1 - mean / given, up) | (sigma < KNOWN_GYRO_SCALE)
     if not known.any():
         return undetermined("imu.gyro_axis_scale", config)
     spread = np.where(known, sigma, np.minimum(sigma, WIDEST_GYRO_SCALE)).max()

@@ -57,9 +57,9 @@ class Pooled:
     mean: Array
     sigma: Array  # of the next flight's value about the mean
 
-    def gyro_scale_shows(self, error: Array, up: Array) -> NDArray[np.bool_]:
+    def scale_shows(self, block: slice, error: Array, up: Array) -> NDArray[np.bool_]:
         """By axis. A receiver that smooths its track passes for level axes that read high."""
-        sigmas = error / self.sigma[GYRO_SCALE]
+        sigmas = error / self.sigma[block]
         return (sigmas < -CLEARLY) | (sigmas > (2 - up**2) * CLEARLY)
 
 

@@ -15,7 +15,7 @@ from . import batch
 from .batch import ACCEL_SCALE, CLOCK, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood
 from .flight import Flight
 from .hypotheses import usual_up
-from .pooling import CLEARLY, Pooled, pool
+from .pooling import Pooled, pool
 from .search import Stages
 from .survey import Survey
 
@@ -108,10 +108,10 @@ def _in_clock(seconds: float) -> Array:
 def _closer(config: Config, pooled: Pooled, up: Array) -> Config | None:
     """A better start for another round, if this one was far enough off to have spoilt it."""
     arm, scale = pooled.mean[LEVER_ARM], pooled.mean[GYRO_SCALE]
-    scale = scale * pooled.gyro_scale_shows(scale, up)
+    scale = scale * pooled.scale_shows(GYRO_SCALE, scale, up)
     far = np.abs(arm - config.gnss.lever_arm) > FAR_LEVER_ARM, np.abs(scale) > FAR_GYRO_SCALE
     accel = pooled.mean[ACCEL_SCALE]
-    off = np.abs(accel) > np.maximum(ACCEL_SCALE_ERROR, CLEARLY * pooled.sigma[ACCEL_SCALE])
+    off = (np.abs(accel) > ACCEL_SCALE_ERROR) & pooled.scale_shows(ACCEL_SCALE, accel, up)
     if not (np.any(far) or off.any()):
         return None
     return config.with_values(
