@@ -34,3 +34,8 @@ def test_segments_that_disagree_widen_the_sigma():
     arms = np.random.default_rng(0).normal(0.0, 0.2, (6, 3))
     pooled = pool([[saying(LEVER_ARM, arm, 0.01) for arm in arms]], np.zeros(SIZE))
     assert pooled.sigma[LEVER_ARM].min() > 0.1
+
+
+def test_the_one_axis_that_moves_sets_its_own_sigma():
+    flights = [[saying(GYRO_BIAS, (0.0, moved, 0.0), 1e-4)] for moved in (0.0, 0.001, -0.015)]
+    assert pool(flights, np.zeros(SIZE)).sigma[GYRO_BIAS][1] > 0.009
