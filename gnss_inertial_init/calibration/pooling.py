@@ -91,18 +91,18 @@ def pool(flights: Sequence[Sequence[Likelihood]], centre: Array) -> Pooled:
     variance = variance + np.repeat((scatter[:2] ** 2).sum(axis=0), _SIZES)
     variance[ACCEL_SCALE] = freed[ACCEL_SCALE]
     for block in (ACCEL_BIAS, GYRO_BIAS):
-        variance[block] = np.maximum(variance[block], _seen_between(stacks, scatter[0])[block])
+        variance[block] = np.maximum(variance[block], _seen_between(stacks)[block])
     return Pooled(centre + mean, np.maximum(np.sqrt(variance), FLOOR))
 
 
-def _seen_between(stacks: list[tuple[Array, Array]], within: Array) -> Array:
+def _seen_between(stacks: list[tuple[Array, Array]]) -> Array:
     """The next flight's variance by these flights' own values.
 
     A scatter is learned for three axes together, but often one alone moves between power-ups.
     """
     if len(stacks) < 2:
         return np.zeros(SIZE)
-    scatter = np.array((within, np.full_like(within, FIXED), USUAL[-1]))
+    scatter = np.vstack((np.full_like(USUAL[:2], FIXED), USUAL[-1]))
     means, covariances, _ = zip(*(_posterior([stack], scatter) for stack in stacks), strict=True)
     excess = np.var(means, axis=0, ddof=1) - np.mean(covariances, axis=0).diagonal()
     variance: Array = excess * (1 + 1 / len(stacks))
