@@ -1,0 +1,109 @@
+"""Finds a flight's clock offset, and its evidence on the wiring, by the estimator's rigid fit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..estimation.trust.rigid_fit import GOOD_FIT, UNKNOWN_BIAS, evidence, rigid_fit
+from ..geodesy import Array
+from . import stretches
+from .flight import Flight, Progress
+from .hypotheses import Hypotheses
+from .lags import shortlist
+
+# Spans in s, and how many stretches of each. An unknown gyro bias spoils the long ones, but only
+# they show a mirror between manoeuvres, or the sign of a slow yaw.
+SHORT, LONG = 8.0, 24.0
+TO_COMPARE, TO_DECIDE, TO_REVIEW = 4, 16, 8
+ROUGH_BIAS = 0.015  # rad/s; the sigma of one that was found with a reading still in doubt
+CHANCE = 2.0  # log odds by which a stretch favours some reading by luck, which must not add up
+MOST_EVIDENCE = 30.0  # from one stretch, which may hold a glitch
+RULED_OUT = 45.0
+# Log odds against a lag, for each factor of e: in a stretch's misfit, and in the share left out.
+FIT_WEIGHT, COVER_WEIGHT = 8.0, 15.0
+LEAST_MISFIT = 0.05  # the tracks' noise is ample, and shrinks to the best fit's down to this share
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    lag: float
+    scores: Array  # minus the log likelihood, by reading and mirror
+    misfit: float  # the best reading's usual chi-square over its degrees of freedom
+
+
+def first_guess(flight: Flight, hypotheses: Hypotheses, progress: Progress) -> Guess | None:
+    """None if the vehicle never accelerated while both streams ran."""
+    if not (lively := stretches.lively(flight, SHORT)):
+        return None
+    readings = hypotheses.as_given(flight.means)
+    lags = shortlist(flight, readings, hypotheses.matrices)
+    shares = {lag: len(stretches.covered(flight, lively, lag)) / len(lively) for lag in lags}
+
+    def trial(lag: float, among: list[slice], count: int) -> tuple[float, float, float]:
+        """How unlikely the lag is, the lag, and a better one close by."""
+        guess = _weigh(
+            flight, readings, hypotheses, stretches.covered(flight, among, lag)[:count], lag
+        )
+        wiring = hypotheses.unlikeliness.flat[(guess.scores + hypotheses.unlikeliness).argmin()]
+        fit = count * FIT_WEIGHT * math.log(guess.misfit + LEAST_MISFIT)
+        # A lag that leaves few stretches to fit has had little chance to fail.
+        return fit - COVER_WEIGHT * math.log(shares[lag]) + lags[lag] + wiring, lag, guess.lag
+
+    trials, ordered = [], stretches.spread(lively, TO_DECIDE)
+    for done, lag in enumerate(lag for lag in lags if shares[lag]):
+        progress(done / (len(lags) + 2))
+        trials.append(trial(lag, ordered, TO_COMPARE))
+    if not trials:
+        return None
+    close = [lag for score, lag, _ in sorted(trials) if score < min(trials)[0] + RULED_OUT][:3]
+    for lag in close:
+        ordered = stretches.covered(flight, ordered, lag)
+    if len(close) > 1 and ordered:
+        trials = [trial(lag, ordered, min(len(ordered), 2 * TO_COMPARE)) for lag in close]
+    lag = min(trials)[2]
+    inside = stretches.spread(stretches.covered(flight, lively, lag), TO_DECIDE)[:TO_DECIDE]
+    return _weigh(flight, readings, hypotheses, inside, lag) if inside else None
+
+
+def reviewed(flight: Flight, hypotheses: Hypotheses, guess: Guess, raw_bias: Array) -> Guess:
+    """With the evidence of long stretches added, now that the gyro's bias is roughly known."""
+    inside = stretches.covered(flight, stretches.lively(flight, LONG), guess.lag)
+    if not inside:
+        return guess
+    readings, some = (
+        hypotheses.as_given(flight.means - raw_bias),
+        stretches.spread(inside, TO_REVIEW)[:TO_REVIEW],
+    )
+    longer = _weigh(flight, readings, hypotheses, some, guess.lag, guess.scores, ROUGH_BIAS)
+    return Guess(guess.lag, longer.scores, guess.misfit) if longer.misfit < GOOD_FIT else guess
+
+
+def _weigh(
+    flight: Flight, readings: Array, hypotheses: Hypotheses, some: list[slice], lag: float,
+    earlier: Array | float = 0.0, bias_sigma: float = UNKNOWN_BIAS,
+) -> Guess:  # fmt: skip
+    shape = (len(some), *hypotheses.unlikeliness.shape)
+    scores, misfits, delays = np.zeros(shape[1:]) + earlier, np.full(shape, 1e6), np.zeros(shape)
+    for number, rows in enumerate(some):
+        means = readings[stretches.steps(flight, rows, lag)]
+        totals = (scores + hypotheses.unlikeliness).min(axis=1)
+        running = np.flatnonzero(totals < totals.min() + RULED_OUT)
+        rates = means[:, :3] @ hypotheses.matrices[running].transpose(0, 2, 1)
+        rate = math.sqrt(3 * (rates[totals[running].argmin()] ** 2).mean()) * bool(scores.any())
+        fit = rigid_fit(
+            rates, means[None, :, 3:], stretches.track(flight, rows, lag, rate), bias_sigma
+        )
+        noise = min(max(2 * fit.costs.min() / fit.freedom, LEAST_MISFIT), 1.0)
+        against = np.full_like(scores, MOST_EVIDENCE)
+        against[running] = (evidence(fit.costs / noise, fit.freedom) - CHANCE).clip(
+            0, MOST_EVIDENCE
+        )
+        scores += against
+        misfits[number, running], delays[number, running] = fit.costs / fit.freedom, fit.delays
+    reading, mirror = divmod(int((scores + hypotheses.unlikeliness).argmin()), 2)
+    further = float(np.median(delays[:, reading, mirror]).clip(-0.3, 0.3))
+    misfit = float(np.exp(np.log(misfits[:, reading, mirror].clip(1e-3)).mean()))
+    return Guess(lag + further, scores - scores.min(), misfit)
