@@ -17,7 +17,7 @@ def offset_warnings(imu: Span, fixes: Span, fix_count: int, fix_delay: float) ->
     length = (imu[1] - imu[0]) / NANOSECONDS
     slack = SLACK + (fixes[1] - fixes[0]) / NANOSECONDS / max(fix_count - 1, 1)
     offset, alike = (first + last) / 2, abs(first - last) < 2 * slack
-    advice = f"set gnss.delay to {offset:.1f}"
+    advice = f"set gnss.delay to {offset:.1f}, or run `calibrate`"
     if abs(offset - LEAP_SECONDS) < 0.5:
         advice += " (GPS time is 18 s ahead of UTC)"
     early, late = first - fix_delay, last - fix_delay
