@@ -29,7 +29,7 @@ class Drift:
 
     def __init__(self, config: ImuConfig) -> None:
         self._least = np.array((config.accel_bias_walk, config.gyro_bias_walk))
-        self._past = np.zeros((0, 13))  # time, biases, their variances less all that was added
+        self._past = np.zeros((0, 19))  # time; biases; variances, less all that was added and whole
         self._added = np.zeros(6)
         self._freed = -math.inf
         self.leap = 0.0  # rad/s by which the gyro's bias has lately moved beyond the model
@@ -53,14 +53,16 @@ class Drift:
         self._added += (self._least**2 + self.walk**2).repeat(3) * elapsed
         bias, variance = solution.sensors[Column.BIAS], solution.covariance.diagonal()[Column.BIAS]
         unearned = variance - self._added
-        self._past = np.vstack((past[-KEPT:], np.concatenate(([time], bias, unearned))))
+        self._past = np.vstack((past[-KEPT:], np.concatenate(([time], bias, unearned, variance))))
         squares = (bias - past[:, 1:7]) ** 2
-        allowed = np.maximum(past[:, 7:] - unearned, 0) + 0.05 * variance
+        allowed = np.maximum(past[:, 7:13] - unearned, 0) + 0.05 * variance
         # Where the model fits badly anyway, the estimates move more than they should.
         squares *= squares > SIGMAS**2 * allowed * (1 + (usual_noise / WELL_FITTED) ** 2)
-        self.leap = math.sqrt(squares[-LEAP_SPAN:, 3:].max(initial=0.0))
+        known = squares[:, 3:] > SIGMAS**2 * past[:, 16:]  # else it was only converging
+        self.leap = math.sqrt((squares[:, 3:] * known)[-LEAP_SPAN:].max(initial=0.0))
         # A vague estimate also moves as its mixture of priors is weighed anew.
-        squares[:, 3:] *= squares[:, 3:] > SIGMAS**2 * variance[3:] * (variance[3:] > VAGUE**2)
+        doubt = variance[3:] if self.walk[1] else variance[3:].max()
+        squares[:, 3:] *= squares[:, 3:] > SIGMAS**2 * doubt * (doubt > VAGUE**2)
         rates = squares / (time - past[:, :1])
         seen = np.sqrt(MARGIN * rates.reshape(-1, 2, 3).max(axis=(0, 2), initial=0.0))
         self.walk = np.minimum(np.maximum(seen, self.walk * math.exp(-elapsed / FADING)), FASTEST)

@@ -19,10 +19,12 @@ MAX_RIVAL_ODDS = 1e-4
 MAX_MISFIT = 2.0
 MAX_GYRO_SIGMAS, MAX_ACCEL_SIGMAS = 3.2, 5.0
 MAX_BIAS_LEAP = 0.02  # rad/s; a wrong attitude passes for more, and the drift would then follow it
+EXCUSING_WANDER = 0.25  # m/sqrt(s)
 MAX_DELAY = 0.5  # s
 MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS = 0.45, 5.0  # a heading 26 degrees off
 # Times `gate.heading_sigma_deg`: the sigma at which to withdraw, and at which to search anew.
 AGED, LOST = 1.3, 3.0
+FRESH, SETTLING = 1.5, 5.0  # for that many seconds, while the gyro's grade still swings the sigma
 PATIENCE = 2.0  # s for which an inconsistency must last
 # A fault can fit well for a while. After one, the checks must hold for longer.
 PROBATION = 3.0  # s for each recent setback
@@ -56,7 +58,7 @@ class Gate:
         self.start_again()
 
     def start_again(self) -> None:
-        self._passing_since = self._failing_since = math.inf
+        self._passing_since = self._failing_since = self._declared = math.inf
         self._felt, self._earned = (
             -math.inf,
             math.pi,
@@ -80,7 +82,9 @@ class Gate:
         wiring.examine(smoother, alarmed, deciding=ripe and not initialized)
 
         leapt = smoother.drift.leap > 1.5 * MAX_BIAS_LEAP
-        holds = initialized and sigma <= AGED and not wiring.suspicious
+        self._declared = min(self._declared, time) if initialized else math.inf
+        limit = FRESH if time - self._declared < SETTLING else AGED
+        holds = initialized and sigma <= limit and not wiring.suspicious
         failed = time - self._failing_since >= PATIENCE or leapt
         failed |= bool(problem) and initialized and not holds
         if failed:
@@ -133,7 +137,8 @@ class Gate:
         size, sigma = smoother.comparison.disagreement
         unfit = solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
         unfit |= smoother.drift.leap > MAX_BIAS_LEAP
-        if unfit or size > max(MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS * sigma):
+        apart = size > max(MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS * sigma)
+        if unfit or (apart and _strained(smoother)):
             return "IMU and GNSS disagree on the motion"
         gyro = float(np.abs(solution.sensors[Column.GYRO_BIAS]).max())
         if gyro > MAX_GYRO_SIGMAS * imu.gyro_bias_sigma + 0.01:
@@ -144,6 +149,13 @@ class Gate:
         if abs(smoother.graph.delay) > MAX_DELAY + min(solution.delay_sigma, 0.05):
             return "the fix delay ran out of its range"
         return None
+
+
+def _strained(smoother: Evidence) -> bool:
+    """A wrong heading leaves its mark on the graph too. A receiver's smoothing need not."""
+    noise, usual = smoother.weights.noise, smoother.comparison.chronic_noise
+    surged = noise.accel[0] > 2 * usual or noise.wander[0] > EXCUSING_WANDER
+    return bool(not smoother.tracking or surged or smoother.solution.misfit > 1)
 
 
 def _attitude_sigma(smoother: Evidence) -> float:
