@@ -1,0 +1,57 @@
+"""The factor that stands in for a mixture of priors, against the mixture itself."""
+
+import numpy as np
+import pytest
+
+from gnss_inertial_init import Config
+from gnss_inertial_init.estimation.graph.expectations import BLOCKS, Expectations, mixtures
+from gnss_inertial_init.estimation.graph.variables import Column
+
+SIZE, GYRO = Column.SCALE.stop, Column.GYRO_BIAS
+STATED = {"imu.gyro_bias": (0.02, -0.01, 0.03), "imu.gyro_bias_repeatability": 0.002}
+
+
+def posterior(config, measured, sigmas):
+    expectations = Expectations(config, {})
+    for _ in range(2):
+        hessian, pull = np.eye(SIZE), np.zeros(SIZE)
+        for name, block in BLOCKS.items():
+            hessian[block, block] = np.linalg.inv(expectations.widest[name].covariance)
+        hessian[GYRO, GYRO] += np.diag(sigmas**-2)
+        pull[GYRO] += measured / sigmas**2
+        expectations.apply(hessian, pull, np.zeros(SIZE))
+        covariance = np.linalg.inv(hessian)
+        expectations.revise(covariance @ pull, covariance, False)
+    return (covariance @ pull)[GYRO], np.sqrt(covariance.diagonal()[GYRO]), expectations
+
+
+def test_the_moments_are_the_mixtures():
+    measured, sigmas = np.array([0.004, -0.002, 0.0]), np.array([0.002, 0.002, 1.0])
+    odds, means, squares = [], [], []
+    for prior_odds, belief in mixtures(Config(), {})["gyro_bias"]:
+        prior = belief.covariance.diagonal()
+        total = prior + sigmas**2
+        odds.append(prior_odds * np.prod(np.exp(-0.5 * measured**2 / total) / np.sqrt(total)))
+        means.append(measured * prior / total)
+        squares.append(prior * sigmas**2 / total + means[-1] ** 2)
+    expected = np.average(means, axis=0, weights=odds)
+    spread = np.sqrt(np.average(squares, axis=0, weights=odds) - expected**2)
+    mean, sigma, _ = posterior(Config(), measured, sigmas)
+    assert mean == pytest.approx(expected, abs=1e-6)
+    assert sigma == pytest.approx(spread, rel=0.01)
+
+
+def test_a_stated_bias_that_the_level_axes_confirm_gives_the_third():
+    level = np.array([0.001, 0.001, 1.0])
+    mean, sigma, found = posterior(Config().with_values(STATED), np.array([0.021, -0.01, 0]), level)
+    assert mean[2] == pytest.approx(0.03, abs=0.001)
+    assert sigma[2] < 0.003
+    assert found.credence("gyro_bias") > 0.99
+
+
+def test_a_stated_bias_that_they_contradict_is_overruled():
+    level = np.array([0.001, 0.001, 1.0])
+    mean, sigma, found = posterior(Config().with_values(STATED), np.array([-0.03, 0.02, 0]), level)
+    assert abs(mean[2]) < 0.001
+    assert sigma[2] > 0.02
+    assert found.credence("gyro_bias") < 1e-6
