@@ -121,11 +121,13 @@ def biases(pooled: Pooled, config: Config) -> list[Finding]:
 
 
 def receiver_noise(segments: Sequence[Likelihood]) -> list[Finding]:
-    found = []
+    found, white = [], 0.0
     for name in ("white", "wander"):
         logs = np.log([getattr(each.noise, name)[0] for each in segments])
         value = math.exp(np.average(logs, weights=[each.duration for each in segments]))
-        sigma = _rounded_up(value * math.hypot(NOISE_SHARE, logs.std()))
+        hidden = NOISE_SHARE * white  # white error hides a wander of about its own size
+        sigma = _rounded_up(math.hypot(value * NOISE_SHARE, value * logs.std(), hidden))
+        white = value
         found.append(Finding(f"gnss.{name}", float(f"{value:.2g}"), True, (sigma,)))
     return found
 

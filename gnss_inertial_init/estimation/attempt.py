@@ -93,6 +93,7 @@ class Attempt:
         verdict = self._gate.judge(smoother, self.declared, self._wiring)
         self.declared, self.reason = verdict.trusted, verdict.reason
         epochs, smoother.pace.watchful = smoother.graph.epochs, self._wiring.undecided
+        smoother.pace.urgent = self._wiring.suspicious and not self._wiring.fault
         far = math.hypot(*epochs[-1].measured.tolist()) > MAX_SEARCH_RANGE
         if verdict.hopeless:
             self.setback = verdict.reason

@@ -18,6 +18,7 @@ class Pace:
         self._method, self._gate = config.method, config.gate
         # The paper declares at an epoch, so it solves at each.
         self.interval = 0.0 if config.gate.declare_at_trigger else config.method.solve_interval
+        self.urgent = False  # one is suspected but not yet named
         self.watchful = True  # a miswiring is not yet ruled out, so solves must not wait long
 
     def solve_due(self, smoother: Evidence, busy: bool) -> bool:
@@ -26,6 +27,8 @@ class Pace:
         So may one that has already had the window rebuilt, which is what `busy` says.
         """
         epoch = smoother.graph.epochs[-1]
+        if self.urgent:
+            return True
         if not self.interval or smoother.jumps.surprised or any(epoch.unseen.tolist()[:3]):
             return True
         sigma = math.degrees(smoother.solution.heading_sigma) / self._gate.heading_sigma_deg

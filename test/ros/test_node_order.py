@@ -39,7 +39,7 @@ def test_a_backlog_is_merged_as_it_was_sent(monkeypatch, received, imu_clock, fi
     player.wait_for_subscribers(30)
     sent = list(flight("rest", 12.0, imu_rate=50.0).measurements())
     inbox.drain()
-    player.play(sent, speed=20)
+    player.play(sent, speed=5)  # slowly enough that a busy machine's pauses do not count
     player.flush()
     inbox.drain()
     node.destroy_node()

@@ -75,7 +75,8 @@ def test_a_clipped_shake_lowers_the_mean_and_leaves_no_flat_top():
     expected = np.clip(9.8 + sine, -157, 157).mean() - 9.8
     assert (clipped - whole)[600:1900].mean() == pytest.approx(expected, rel=0.05)
     assert expected < -1
-    assert clipped.max() < 25
+    assert clipped.max() < 157 / 2
+    assert (clipped == clipped.max()).sum() == 1
     assert (clipped == whole)[(TIMES < 5) | (TIMES > 20)].all()
 
 

@@ -85,6 +85,8 @@ def _timing(sigma: float) -> Mixture:
 
     if not sigma:
         return [(1.0, Belief.of(0, (0, 0, OFF_BEAT_SIGMA)))]
+    if sigma > WIDEST_DELAY:
+        return [(1.0, belief(0, sigma))]
     widest = belief(0, max(1.5 * sigma, WIDEST_DELAY))
     if sigma < WIDEST_DELAY / 2:
         return [(TRUST, belief(0, sigma)), (1 - TRUST, widest)]

@@ -18,7 +18,7 @@ LEVER_ARM_KNOWN = 0.13  # m; the sigma at which the value is worth giving
 WELL_FITTED = (
     0.15  # m/s^2/sqrt(Hz); with more noise, the variables also absorb what is not modelled
 )
-SHIFT, HEAVY_VIBRATION = 0.2, 14.0  # m/s^2
+SHIFT, HEAVY_VIBRATION = 0.1, 11.0  # m/s^2
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
 
 
@@ -58,8 +58,8 @@ def advise(config: Config, smoother: Evidence, journal: Journal, settled: Array)
             "[{:.2f}, {:.2f}, {:.2f}], or run `calibrate`".format(*arm.round(2) + 0.0),
         )
 
-    power = smoother.graph.epochs[-1].load[:3]
-    shift = np.abs(sensors[Column.RECTIFICATION]) - sigmas[Column.RECTIFICATION]
+    power = np.median([epoch.load[:3] for epoch in smoother.graph.epochs], axis=0)
+    shift = np.abs(sensors[Column.RECTIFICATION])
     for axis in np.flatnonzero((shift * power > SHIFT) & (power > HEAVY_VIBRATION**2)):
         journal.warn(
             "clipping_1",

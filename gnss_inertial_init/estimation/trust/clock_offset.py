@@ -12,7 +12,7 @@ from ..graph.weights import Noise
 from .history import History
 from .rigid_fit import GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, evidence, rigid_fit
 
-SPAN = 10.0  # s of fixes
+SPAN, SHORTEST = 10.0, 7.0  # s of fixes
 SPACING = 3 * STEP
 FURTHEST = 40.0  # s
 PAUSE = 3.0  # s between scans
@@ -41,9 +41,9 @@ class Scan:
 class ClockWatch:
     def __init__(self, history: History, configured: float) -> None:
         self._history, self._configured = history, configured
-        self._offset = 0.0
+        self._offset = self._proposed = 0.0
         self.doubtful = False  # the last scan preferred another offset, if not by enough to name it
-        self._scanned, self._scans = -math.inf, 0
+        self._scanned = -math.inf
 
     @property
     def fault(self) -> tuple[str, str] | None:
@@ -56,24 +56,26 @@ class ClockWatch:
         )
 
     def check(self, noise: Noise, bias: Array, rival_misfit: float, urgent: bool) -> None:
-        """`rival_misfit` is that of a miswiring, if one fits better than the sound reading."""
+        """`rival_misfit` is that of the best reading on the present clock."""
         oldest, newest = self._history.span
         if newest - self._scanned < PAUSE * (0.3 if urgent else 1):
             return
-        self._scanned, self._scans = newest, self._scans + 1
-        # Fixes stamped early describe the IMU's future, so every other scan takes older ones.
-        back = min(FURTHEST, max(newest - oldest - SPAN, 0)) * (self._scans % 2 == 0)
-        back = max(back, min(2 - self._offset, FURTHEST) * (self._offset < 0))
-        found = scan(self._history, noise, bias, back) or scan(self._history, noise, bias, 0.0)
+        self._scanned = newest
+        found = scan(self._history, noise, bias, 0.0)
+        if found is None or found.misfit > GOOD_FIT:
+            # Fixes stamped early describe the IMU's future, so older ones must be taken.
+            back = min(FURTHEST, newest - oldest - SHORTEST)
+            found = scan(self._history, noise, bias, back) if back > NEAR else None
         self.doubtful = False
         if found is None or found.misfit > GOOD_FIT:
             return
         self.doubtful = found.score(0.0) > found.score(found.best)
         if found.score(self._offset) - found.score(found.best) > PROVEN:
+            again, self._proposed = abs(found.best - self._proposed) < NEAR / 2, found.best
             telling = found.score(found.best) < ANY
             if abs(found.best) < NEAR:
                 self._offset = 0.0
-            elif telling or found.misfit < rival_misfit / 1.5:
+            elif telling or (again and found.misfit < rival_misfit / 1.2):
                 self._offset = found.best
 
 
@@ -96,6 +98,8 @@ def scan(history: History, noise: Noise, bias: Array, back: float) -> Scan | Non
         costs.append(fit.costs[:, 0])
         offsets.append(part + fit.delays[:, 0].clip(-SPACING, SPACING))
     cost, offset = np.concatenate(costs), np.concatenate(offsets)
-    telling = (np.abs(np.abs(offset) - GPS_TIME) < NEAR) | (np.abs(offset - history.first_fix) < 1)
+    telling = np.abs(np.abs(offset) - GPS_TIME) < NEAR
+    if history.first_fix > 2:  # in a file, the fixes then begin that much later
+        telling |= np.abs(offset - history.first_fix) < 1
     unlikeliness = np.where(telling, TELLING, ANY + np.abs(offset) / 10) * (np.abs(offset) > NEAR)
     return Scan(offset, evidence(cost, fit.freedom), cost.min() / fit.freedom, unlikeliness)

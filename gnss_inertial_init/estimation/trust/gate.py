@@ -87,7 +87,7 @@ class Gate:
         holds = initialized and sigma <= limit and not wiring.suspicious
         failed = time - self._failing_since >= PATIENCE or leapt
         failed |= bool(problem) and initialized and not holds
-        if failed:
+        if failed or (initialized and wiring.suspicious):
             self._setbacks.append(time)
         if wiring.fault:
             return Verdict(wiring.fault[1], hopeless=failed)

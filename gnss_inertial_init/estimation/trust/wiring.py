@@ -104,7 +104,7 @@ class Wiring:
         accusing = self._scores[0, 0] > PROVEN and not self._miswired
         unexplained = fit.costs[0, 0] > GOOD_FIT * fit.freedom and not smoother.tracking
         if accusing or self._clock.fault or (unexplained and (self._puzzled or deciding)):
-            rival = fit.costs.min() / fit.freedom if self.suspicious else math.inf
+            rival = fit.costs.min() / fit.freedom
             self._clock.check(smoother.weights.noise, self._bias[0], rival, accusing or deciding)
             self._suspicious |= self._clock.doubtful
         self._striking |= bool(fit.costs[0, 0] > STRIKING * fit.costs.min())
@@ -122,7 +122,7 @@ class Wiring:
         if not smoother.tracking:
             return IDLE
         turning = np.abs(smoother.graph.epochs[-1].load[3:]).max() > TURNING
-        if rivals < PROVEN / 2 and turning:
+        if rivals < PROVEN and turning:
             return ALARMED
         return WATCHFUL if rivals < RULED_OUT / 2 else SPAN / 1.5
 
@@ -153,6 +153,7 @@ class Wiring:
             longer = self._fit(smoother, _SOUND, MIRROR_SPAN)
             mirrored = self._evidence(smoother, longer, MIRROR_SPAN)[0, 1] if longer else 0.0
             scores[0, 1] += mirrored
+            self._striking |= bool(mirrored < -PROVEN / 2)
             self._settled[0, 1] += mirrored * (abs(mirrored) > PROVEN)
         self._settled = np.minimum(self._settled - self._settled.min(), RULED_OUT)
         self._scores = scores - scores.min()
@@ -182,11 +183,13 @@ class Wiring:
         if self._clock.fault:  # no other reading could be judged on the wrong clock
             self._settled[:], self._scores, self._miswired = 0.0, UNLIKELINESS, None
             self._suspicious = False
-        elif self._scores[0, 0] > PROVEN:
+        elif self._scores[0, 0] > PROVEN * (0.7 if self._striking else 1):
             order, mirror = divmod(int(self._scores.argmin()), 2)
-            named = describe(self._scores < CLOSE, (order, mirror), self._config.imu)
+            contenders = self._scores < CLOSE
+            contenders[0, 1] |= self._scores[0, 1] < 2 * CLOSE  # at first it looks like one axis
+            named = describe(contenders, (order, mirror), self._config.imu)
             self._accused = named[0]
-            sure = named[0] == before or self._scores[0, 0] > 1.5 * PROVEN
+            sure = named[0] in (before, "axes") or self._scores[0, 0] > 1.5 * PROVEN
             if sure and self._striking and (named[0] != "axes" or not self._miswired):
                 self._miswired = named
         elif self._scores.ravel()[1:].min() - self._scores[0, 0] > PROVEN:
