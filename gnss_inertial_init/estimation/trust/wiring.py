@@ -161,7 +161,8 @@ class Wiring:
         grave = self._scores[0, 0] > SUSPECT and not mirror and self._at_stake(order) > AT_STAKE
         grave |= not smoother.tracking and latest.min() < -PROVEN / 2  # whatever went before
         # It takes more to withdraw than to wait, except for a mirror, which is wrong at once.
-        needed = PROVEN if smoother.tracking and order else CLOSE * (1 - 0.5 * mirror)
+        grave |= self._scores[0, 0] - self._scores[0, 1] > CLOSE / 2
+        needed = PROVEN if smoother.tracking else CLOSE
         self._suspicious = bool(grave or self._scores[0, 0] > needed)
 
     def _evidence(self, smoother: Evidence, fit: Fit, span: float) -> Array:
