@@ -25,6 +25,7 @@ ALARMED, WATCHFUL, IDLE = 0.35, 1.0, 3.0
 SUSPECT, CLOSE, RULED_OUT = 0.2, 3.0, 30.0
 AT_STAKE = math.radians(25)  # a rival that has turned this far from us needs only to lead
 STRIKING = 2.5  # times the best misfit, at least once; a smoothing receiver reaches about 2
+NAMED = 0.7 * PROVEN  # enough after a striking misfit
 CHANCE = 3.0  # among so many readings some always fit this much better, which must not add up
 TURNING = 0.1  # rad/s, at which a reading that is still in the running soon parts from ours
 LOOSER = (0.15, 0.5)  # m/s^2/sqrt(Hz)
@@ -101,7 +102,7 @@ class Wiring:
             fit = self._fit(smoother, orders, SPAN, LOOSER[0]) or fit
             self._puzzled = bool(fit.costs.min() > GOOD_FIT * fit.freedom)
         self._weigh(smoother, orders, fit, share)
-        accusing = self._scores[0, 0] > PROVEN and not self._miswired
+        accusing = self._scores[0, 0] > NAMED and not self._miswired
         unexplained = fit.costs[0, 0] > GOOD_FIT * fit.freedom and not smoother.tracking
         if accusing or self._clock.fault or (unexplained and (self._puzzled or deciding)):
             rival = fit.costs.min() / fit.freedom
@@ -184,14 +185,19 @@ class Wiring:
         if self._clock.fault:  # no other reading could be judged on the wrong clock
             self._settled[:], self._scores, self._miswired = 0.0, UNLIKELINESS, None
             self._suspicious = False
-        elif self._scores[0, 0] > PROVEN * (0.7 if self._striking else 1):
+        elif self._scores[0, 0] > (NAMED if self._striking else PROVEN):
             order, mirror = divmod(int(self._scores.argmin()), 2)
             contenders = self._scores < CLOSE
             contenders[0, 1] |= self._scores[0, 1] < 2 * CLOSE  # at first it looks like one axis
             named = describe(contenders, (order, mirror), self._config.imu)
             self._accused = named[0]
             sure = named[0] in (before, "axes") or self._scores[0, 0] > 1.5 * PROVEN
-            if sure and self._striking and (named[0] != "axes" or not self._miswired):
+            if (
+                sure
+                and self._striking
+                and not self._clock.doubtful
+                and (named[0] != "axes" or not self._miswired)
+            ):
                 self._miswired = named
         elif self._scores.ravel()[1:].min() - self._scores[0, 0] > PROVEN:
             self._miswired = None
