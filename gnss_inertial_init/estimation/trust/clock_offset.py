@@ -15,6 +15,7 @@ from .rigid_fit import GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, evidence, rigid_fit
 SPAN, SHORTEST = 10.0, 7.0  # s of fixes
 SPACING = 3 * STEP
 FURTHEST = 40.0  # s
+ROUGH_FIT = 3 * GOOD_FIT  # so long a stretch has errors beyond the first order
 PAUSE = 3.0  # s between scans
 GPS_TIME = 18.0  # s ahead of UTC
 NEAR = 0.55  # s; the graph reaches this far by itself
@@ -32,6 +33,11 @@ class Scan:
     @property
     def best(self) -> float:
         return float(self.offsets[(self.scores + self.unlikeliness).argmin()])
+
+    @property
+    def decisive(self) -> bool:
+        """Whether an offset that was likely anyway beats the present clock by far."""
+        return self.score(self.best) < ANY and self.score(0.0) > ANY + PROVEN
 
     def score(self, offset: float) -> float:
         near = np.abs(self.offsets - offset) < NEAR
@@ -62,12 +68,13 @@ class ClockWatch:
             return
         self._scanned = newest
         found = scan(self._history, noise, bias, 0.0)
-        if found is None or found.misfit > GOOD_FIT:
+        if found is None or found.misfit > ROUGH_FIT or not found.decisive:
             # Fixes stamped early describe the IMU's future, so older ones must be taken.
             back = min(FURTHEST, newest - oldest - SHORTEST)
-            found = scan(self._history, noise, bias, back) if back > NEAR else None
+            older = scan(self._history, noise, bias, back) if back > NEAR else None
+            found = older if older and (not found or older.misfit < found.misfit) else found
         self.doubtful = False
-        if found is None or found.misfit > GOOD_FIT:
+        if found is None or found.misfit > (ROUGH_FIT if found.decisive else GOOD_FIT):
             return
         self.doubtful = found.score(0.0) > found.score(found.best)
         if found.score(self._offset) - found.score(found.best) > PROVEN:

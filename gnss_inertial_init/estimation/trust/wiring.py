@@ -12,10 +12,10 @@ from ...geodesy import Array
 from ..graph.expectations import usual_delay
 from ..graph.variables import Column
 from ..intake.journal import Journal
-from .clock_offset import ClockWatch
+from .clock_offset import GPS_TIME, ClockWatch
 from .evidence import Evidence
 from .history import History
-from .readings import ORDERS, UNLIKELINESS, describe
+from .readings import IN_DEGREES, ORDERS, UNLIKELINESS, describe
 from .rigid_fit import GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, Fit, evidence, rigid_fit
 
 SPAN, MIRROR_SPAN = 6.0, 30.0  # s; a mirror shows only between manoeuvres in different planes
@@ -104,7 +104,8 @@ class Wiring:
         self._weigh(smoother, orders, fit, share)
         accusing = self._scores[0, 0] > NAMED and not self._miswired
         unexplained = fit.costs[0, 0] > GOOD_FIT * fit.freedom and not smoother.tracking
-        if accusing or self._clock.fault or (unexplained and (self._puzzled or deciding)):
+        hinted = deciding and abs(self.history.first_fix - GPS_TIME) < 1  # as a file would begin
+        if accusing or hinted or self._clock.fault or (unexplained and (self._puzzled or deciding)):
             rival = fit.costs.min() / fit.freedom
             self._clock.check(smoother.weights.noise, self._bias[0], rival, accusing or deciding)
             self._suspicious |= self._clock.doubtful
@@ -192,6 +193,7 @@ class Wiring:
             named = describe(contenders, (order, mirror), self._config.imu)
             self._accused = named[0]
             sure = named[0] in (before, "axes") or self._scores[0, 0] > 1.5 * PROVEN
+            sure &= named[0] != "axes" or not contenders[IN_DEGREES].any()
             if (
                 sure
                 and self._striking
