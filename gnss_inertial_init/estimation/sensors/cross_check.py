@@ -16,6 +16,7 @@ TRACKING_DRIFT = 0.08  # m/s; it takes more to give up a heading than to doubt o
 CHRONIC, CHRONIC_DRIFT = 10.0, 0.4  # s; m/s of further drift for each unit of noise that lasts so
 KEEP = 0.99  # of the long-run comparison, at each update
 TURNED_SHARE = 0.4  # rad, if none of the motion were followed
+TURNED_BY_NOISE = 0.2  # rad for each unit of lasting noise, which is mostly the model's own error
 ALWAYS = math.radians(1)  # what any receiver's filter and any IMU's skewed axes may turn
 MOST_ENERGY, LITTLE_MOTION = 4.0, 80.0  # (m/s)^2
 LONGEST_PAUSE = 5  # epochs between updates, once a quarter more of them is no longer news
@@ -78,7 +79,7 @@ class Comparison:
         What distorts the motion's size so much may turn it too, and that does not average out.
         """
         unfollowed = abs(self._shortfall) / (self._felt + LITTLE_MOTION)
-        return math.hypot(ALWAYS, TURNED_SHARE * unfollowed)
+        return math.hypot(ALWAYS, TURNED_SHARE * unfollowed, TURNED_BY_NOISE * self.chronic_noise)
 
     @property
     def chronic_noise(self) -> float:

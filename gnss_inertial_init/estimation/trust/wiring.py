@@ -194,12 +194,8 @@ class Wiring:
             self._accused = named[0]
             sure = named[0] in (before, "axes") or self._scores[0, 0] > 1.5 * PROVEN
             sure &= named[0] != "axes" or not contenders[IN_DEGREES].any()
-            if (
-                sure
-                and self._striking
-                and not self._clock.doubtful
-                and (named[0] != "axes" or not self._miswired)
-            ):
+            sure &= self._striking and not self._clock.doubtful
+            if sure and (named[0] != "axes" or not self._miswired):
                 self._miswired = named
         elif self._scores.ravel()[1:].min() - self._scores[0, 0] > PROVEN:
             self._miswired = None
