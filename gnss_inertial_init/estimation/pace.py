@@ -18,13 +18,14 @@ class Pace:
         self._method, self._gate = config.method, config.gate
         # The paper declares at an epoch, so it solves at each.
         self.interval = 0.0 if config.gate.declare_at_trigger else config.method.solve_interval
-        self.urgent = False  # one is suspected but not yet named
         self.watchful = True  # a miswiring is not yet ruled out, so solves must not wait long
+        self.urgent = False  # one is suspected but not yet named
 
     def solve_due(self, smoother: Evidence, busy: bool) -> bool:
         """A fix that holds no surprise, and cannot change `initialized`, may wait for others.
 
-        So may one that has already had the window rebuilt, which is what `busy` says.
+        So may one that has already had the window rebuilt, which is what `busy` says, but not for
+        long: noise that is learned from a stale solution keeps changing, and so keeps it busy.
         """
         epoch = smoother.graph.epochs[-1]
         if self.urgent:
@@ -32,10 +33,10 @@ class Pace:
         if not self.interval or smoother.jumps.surprised or any(epoch.unseen.tolist()[:3]):
             return True
         sigma = math.degrees(smoother.solution.heading_sigma) / self._gate.heading_sigma_deg
-        if busy and sigma > 1 and not smoother.tracking:
-            return False
         calm = smoother.at_rest or (smoother.tracking and sigma < CALM and not self.watchful)
         waited = epoch.time - smoother.solved.time + 0.5 * epoch.interval.duration
+        if busy and sigma > 1 and not smoother.tracking:
+            return waited >= self.interval * CALM_STRETCH
         deciding = not smoother.tracking and sigma < NEAR_THE_GATE
         return deciding or waited >= self.interval * (CALM_STRETCH if calm else 1)
 

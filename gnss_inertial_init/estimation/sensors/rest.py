@@ -75,7 +75,12 @@ def find_rest(
     rate = sum(epoch.interval.mean[:3] for epoch in recent) / count
     if np.linalg.norm(rate - gyro_bias) > 3 * (gyro_bias_sigma + scatter[0]) + 2e-3:
         return False  # a steady turn on the spot
-    for epoch in recent[1:-1]:
+    for before, epoch, after in zip(recent, recent[1:], recent[2:], strict=False):
+        if epoch.quiet is None:
+            # What varies in these rates is noise. A scale error of 100% would cancel it, and the
+            # estimate would creep there for as long as the vehicle waits.
+            epoch.load[3:] = rate if before.quiet is None else before.load[3:]
+            epoch.stale = after.stale = True
         epoch.quiet = scatter
 
     start = len(epochs) - count + 1
