@@ -17,9 +17,10 @@ from .graph.weights import Weights
 from .pace import BATCH, Pace
 from .sensors.cross_check import Comparison
 from .sensors.drift import Drift
+from .sensors.idleness import AFTEREFFECT, Idleness
 from .sensors.jumps import JumpWatch
 from .sensors.memory import Knowledge
-from .sensors.rest import find_rest
+from .sensors.rest import feels_motion, find_rest
 from .trust.gate import nears_a_limit
 
 FIRST_STEPS = 6
@@ -41,7 +42,8 @@ class Smoother:
         self.graph = first_graph(config, self.weights, epochs, known.beliefs)
         self.jumps = JumpWatch()
         self.comparison = Comparison(config, self.graph, known.noise)
-        self.drift = Drift(config.imu)
+        self.drift = Drift(config)
+        self.idleness = Idleness()
         self.began, self.count = epochs[0].time, len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None
         self.at_rest = False
@@ -92,8 +94,15 @@ class Smoother:
 
     def _solve(self, fresh: list[Epoch]) -> None:
         self.solution, self.solved = self.graph.solve(STEPS), fresh[-1]
-        if self.tracking:  # before, the estimates move for other reasons too
+        time = self.solved.time
+        moving = self.tracking or (not self.at_rest and feels_motion(self.graph.epochs))
+        self.idleness.note(time, moving, self.solution.heading_sigma)
+        if self.tracking:
             self._follow_sensors()
+        elif moving:
+            self.drift.forget_estimates()  # in a search, the biases move for other reasons too
+        elif self.idleness.idle and time - self.began > AFTEREFFECT:
+            self._learn_drift()
         if self.trigger.index is None or not self.pace.interval:
             for epoch in fresh:
                 self._update_trigger(epoch)
@@ -101,17 +110,19 @@ class Smoother:
 
     def _follow_sensors(self) -> None:
         time, comparison = self.solved.time, self.comparison
-        if self._config.method.learn_drift:
-            if self.drift.may_have_stepped(time, self.solution.misfit, comparison.chronic_noise):
-                self.graph.epochs[1].recalibrated = self.graph.epochs[1].stale = True
-                self.solution = self.graph.solve(STEPS)
-            self.drift.update(time, self.solution, comparison.chronic_noise)
-            self.weights.drift = self.drift.walk
-            if self.drift.walk[1] > RELEASING_WALK:
-                self.graph.solver.expectations.release("gyro_bias")
+        if self.drift.may_have_stepped(time, self.solution.misfit, comparison.chronic_noise):
+            self.graph.epochs[1].recalibrated = self.graph.epochs[1].stale = True
+            self.solution = self.graph.solve(STEPS)
+        self._learn_drift()
         comparison.heading_sigma = self.solution.heading_sigma
         sigma = math.hypot(self.solution.heading_sigma, comparison.unconfirmed)
         self.solution = replace(self.solution, heading_sigma=sigma)
+
+    def _learn_drift(self) -> None:
+        self.drift.update(self.solved.time, self.solution, self.comparison.chronic_noise)
+        self.weights.drift = self.drift.walk
+        if self.drift.walk[1] > RELEASING_WALK:
+            self.graph.solver.expectations.release("gyro_bias")
 
     def _make_room(self) -> None:
         epochs, settled = self.graph.epochs, self._settled
@@ -119,7 +130,7 @@ class Smoother:
         closing = max(leaving, settled * (self.solved.index - epochs[0].index))
         self.comparison.close(closing, coarsely=self.at_rest or not self.pace.watchful)
         if leaving:
-            self.graph.marginalize_oldest(leaving)
+            self.graph.marginalize_oldest(leaving, self.idleness.idle)
 
     def _learn_noise(self) -> bool:
         """Says whether it has built the whole window anew."""

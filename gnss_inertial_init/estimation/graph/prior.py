@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 
 import gtsam
@@ -32,6 +31,7 @@ START_TILT = 1.0  # rad
 START_POSITION = 30.0  # m; in stage one this alone fixes the translation
 START_VELOCITY = 50.0  # m/s
 START_GRAVITY = 0.02  # rad
+UNKNOWN_YAW = 100.0  # rad
 DELAY_WALK = 0.002  # s/sqrt(s): a receiver's filter lags more in some motions than in others
 RECTIFICATION = 0.005  # m/s^2 of mean that an accelerometer gains for each (m/s^2)^2 of vibration
 
@@ -80,21 +80,27 @@ class Prior:
         augmented_hessian: Array,
         held_delay_sigma: float | None,
         elapsed: float,
+        least_yaw_variance: float = 0.0,
     ) -> Prior:
-        """From the marginal on GTSAM's tangents. The delay has walked for `elapsed` seconds."""
+        """From the marginal on GTSAM's tangents. The delay has walked for `elapsed` seconds.
+
+        Each epoch leaves the window linearized at its own estimate of the tilt. The differences
+        look like felt acceleration, and would add up to a heading. Where the IMU felt none, the
+        yaw walks by just enough to stay as uncertain as it was: `least_yaw_variance`.
+        """
         prior = cls(epoch, values)
         change = np.eye(len(augmented_hessian))
         change[:-1, :-1] = np.linalg.inv(prior._jacobian)
         system = change.T @ augmented_hessian @ change
 
-        reach = system[:, Column.DELAY] * DELAY_WALK * math.sqrt(elapsed)
-        system -= np.outer(reach, reach) / (
-            1 + DELAY_WALK**2 * elapsed * system[Column.DELAY, Column.DELAY]
-        )
+        _walk(system, np.eye(len(system))[Column.DELAY], DELAY_WALK**2 * elapsed)
         if held_delay_sigma is not None:  # nothing is learned of a delay while it is held
             system[Column.DELAY] = system[:, Column.DELAY] = 0.0
             system[Column.DELAY, Column.DELAY] = held_delay_sigma**-2
             system[Column.DELAY, -1] = -prior._centre[Column.DELAY] * held_delay_sigma**-2
+        if least_yaw_variance:
+            unearned = least_yaw_variance - _variance(system[:-1, :-1], prior._yaw)
+            _walk(system, np.append(prior._yaw, 0.0), max(unearned, 0.0))
 
         # Heading and yaw may be unobserved, so this root must allow for zero eigenvalues.
         scale = np.sqrt(np.abs(np.diag(system)[:-1])) + 1e-9
@@ -103,6 +109,16 @@ class Prior:
         prior._root = root[:, None] * axes.T * scale
         prior._offset = (strength > 1e-14) * (axes.T @ (system[:-1, -1] / scale)) / root
         return prior
+
+    @property
+    def yaw_variance(self) -> float:
+        return _variance(self._root.T @ self._root, self._yaw)
+
+    @property
+    def _yaw(self) -> Array:
+        direction = np.zeros(len(self._centre))
+        direction[Column.ROTATION] = self._attitude.unrotate(UP)
+        return direction
 
     def factor(self) -> gtsam.CustomFactor:
         keys = marginal_keys(self._epoch, self._gravity is not None)
@@ -153,3 +169,18 @@ class Prior:
         if self._gravity is not None:
             jacobian[Column.GRAVITY, Column.GRAVITY] = self._gravity.basis().T @ direction.basis()
         return coordinates, jacobian
+
+
+def _walk(system: Array, direction: Array, variance: float) -> None:
+    """Adds that much noise along `direction` to an augmented Hessian."""
+    reach = system @ direction
+    system -= np.outer(reach, reach) * (variance / (1 + variance * direction @ reach))
+
+
+def _variance(hessian: Array, direction: Array) -> float:
+    """Along `direction`, with the heading variable held."""
+    held = hessian + np.outer(direction, direction) / UNKNOWN_YAW**2
+    held[Column.HEADING] = held[:, Column.HEADING] = 0.0
+    held[Column.HEADING, Column.HEADING] = np.eye(2)
+    information = 1 / (direction @ np.linalg.solve(held, direction)) - UNKNOWN_YAW**-2
+    return float(1 / max(information, UNKNOWN_YAW**-2))

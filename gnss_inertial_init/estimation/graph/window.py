@@ -140,7 +140,8 @@ class Graph:
                 break
         return solution
 
-    def marginalize_oldest(self, count: int) -> None:
+    def marginalize_oldest(self, count: int, idle: bool = False) -> None:
+        """`idle` if the IMU has felt nothing that could tell the heading."""
         leaving, following = self.epochs[:count], self.epochs[count]
         gone = [key for epoch in leaving for key in self._keys(epoch)]
         graph = self._factors(count)
@@ -154,7 +155,10 @@ class Graph:
         widest = self.solver.expectations.widest["timing"].covariance[0, 0] ** 0.5
         held_delay_sigma = widest if self.solver.holding_delay else None
         elapsed = (following.time - leaving[0].time) * bool(self._config.gnss.delay_sigma)
-        self._prior = Prior.from_marginal(following, self.values, system, held_delay_sigma, elapsed)
+        least = self._prior.yaw_variance if idle else 0.0
+        self._prior = Prior.from_marginal(
+            following, self.values, system, held_delay_sigma, elapsed, least
+        )
         for key in gone:
             self.values.erase(key)
         for epoch in leaving:

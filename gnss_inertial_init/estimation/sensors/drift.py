@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...config import ImuConfig
+from ...config import Config
 from ..graph.solver import Solution
 from ..graph.variables import Column
 
@@ -19,7 +19,7 @@ KEPT, LEAP_SPAN = 120, 10  # notes
 SIGMAS = 3.5  # a change within this many is no change
 MARGIN = 4.0  # in variance: the estimates lag, and the axis not seen may be the worst
 FADING = 40.0  # s in which a walk that is no longer seen falls to a third
-STEP_MISFIT, WELL_FITTED, STEP_PAUSE = 2.2, 0.06, 4.0  # the second in m/s^2/sqrt(Hz), the last in s
+STEP_MISFIT, LOW_NOISE, STEP_PAUSE = 2.2, 0.06, 4.0  # the second in m/s^2/sqrt(Hz), the last in s
 VAGUE = 0.002  # rad/s
 FASTEST = (0.03, 0.004)  # m/s^2/sqrt(s) and rad/s/sqrt(s)
 
@@ -27,8 +27,9 @@ FASTEST = (0.03, 0.004)  # m/s^2/sqrt(s) and rad/s/sqrt(s)
 class Drift:
     """An estimate may move by as much variance as it has lost, plus what the walk has added."""
 
-    def __init__(self, config: ImuConfig) -> None:
-        self._least = np.array((config.accel_bias_walk, config.gyro_bias_walk))
+    def __init__(self, config: Config) -> None:
+        self._learning = config.method.learn_drift
+        self._least = np.array((config.imu.accel_bias_walk, config.imu.gyro_bias_walk))
         self._past = np.zeros((0, 19))  # time; biases; variances, less all that was added and whole
         self._added = np.zeros(6)
         self._freed = -math.inf
@@ -40,15 +41,19 @@ class Drift:
 
         A bias that is known well moves too slowly to show a step, so it must be set free first.
         """
-        sudden = misfit > STEP_MISFIT and usual_noise < WELL_FITTED
+        sudden = self._learning and misfit > STEP_MISFIT and usual_noise < LOW_NOISE
         if sudden and time - self._freed > STEP_PAUSE:
             self._freed = time
         return self._freed == time
 
+    def forget_estimates(self) -> None:
+        """The walk that they showed stays."""
+        self._past, self.leap = self._past[:0], 0.0
+
     def update(self, time: float, solution: Solution, usual_noise: float) -> None:
         past = self._past
         elapsed = time - past[-1, 0] if len(past) else SPACING
-        if elapsed < SPACING:
+        if elapsed < SPACING or not self._learning:
             return
         self._added += (self._least**2 + self.walk**2).repeat(3) * elapsed
         bias, variance = solution.sensors[Column.BIAS], solution.covariance.diagonal()[Column.BIAS]
@@ -57,7 +62,7 @@ class Drift:
         squares = (bias - past[:, 1:7]) ** 2
         allowed = np.maximum(past[:, 7:13] - unearned, 0) + 0.05 * variance
         # Where the model fits badly anyway, the estimates move more than they should.
-        squares *= squares > SIGMAS**2 * allowed * (1 + (usual_noise / WELL_FITTED) ** 2)
+        squares *= squares > SIGMAS**2 * allowed * (1 + (usual_noise / LOW_NOISE) ** 2)
         known = squares[:, 3:] > SIGMAS**2 * past[:, 16:]  # else it was only converging
         self.leap = math.sqrt((squares[:, 3:] * known)[-LEAP_SPAN:].max(initial=0.0))
         # A vague estimate also moves as its mixture of priors is weighed anew.

@@ -11,6 +11,7 @@ from ..graph.weights import Weights
 from ..graph.window import Graph
 from ..sensors.cross_check import Comparison
 from ..sensors.drift import Drift
+from ..sensors.idleness import Idleness
 from ..sensors.jumps import JumpWatch
 
 
@@ -21,6 +22,7 @@ class Evidence(Protocol):
     trigger: Trigger
     jumps: JumpWatch
     drift: Drift
+    idleness: Idleness
     comparison: Comparison
     began: float
     tracking: bool

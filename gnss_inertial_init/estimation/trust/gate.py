@@ -10,7 +10,6 @@ import numpy as np
 
 from ...config import Config
 from ..graph.variables import Column
-from ..sensors.rest import feels_motion
 from .evidence import Evidence
 from .wiring import Wiring
 
@@ -30,8 +29,7 @@ PATIENCE = 2.0  # s for which an inconsistency must last
 PROBATION = 3.0  # s for each recent setback
 RECENT = 60.0  # s
 UNEARNED = "the fixes drift while the IMU feels nothing: let the receiver settle"
-UNEARNED_SIGMA = math.radians(30)
-AFTEREFFECT = 10.0  # s for which fixes go on showing what a manoeuvre did
+JITTER = 0.05  # s by which stamps may fall short of a whole number of epochs
 
 
 @dataclass(frozen=True)
@@ -51,6 +49,18 @@ def nears_a_limit(smoother: Evidence) -> bool:
     return smoother.solution.misfit > MAX_MISFIT or size > limit
 
 
+class Streak:
+    """For how long a condition has held without a break."""
+
+    def __init__(self) -> None:
+        self.length = -math.inf
+        self._since = math.inf
+
+    def note(self, time: float, holds: bool) -> None:
+        self._since = min(self._since, time) if holds else math.inf
+        self.length = time - self._since
+
+
 class Gate:
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -58,34 +68,28 @@ class Gate:
         self.start_again()
 
     def start_again(self) -> None:
-        self._passing_since = self._failing_since = self._declared = math.inf
-        self._felt, self._earned = (
-            -math.inf,
-            math.pi,
-        )  # when motion was last felt; the sigma it gave
+        self._passing, self._failing, self._declared = Streak(), Streak(), Streak()
 
     def judge(self, smoother: Evidence, initialized: bool, wiring: Wiring) -> Verdict:
         """Call it after each solve."""
         gate, time = self._config.gate, smoother.graph.epochs[-1].time
         if gate.declare_at_trigger:
             return TRUSTED if smoother.trigger.index else Verdict("waiting for the trigger k*")
-        if self._unearned(smoother, time):
+        if smoother.idleness.unearned and time - smoother.began >= LEAST_SPAN:
             return Verdict(UNEARNED, hopeless=True)
-        problem = self._inconsistency(smoother)
-        self._failing_since = min(self._failing_since, time) if problem else math.inf
-        alarmed = bool(problem) or nears_a_limit(smoother) or smoother.jumps.surprised
         sigma = math.degrees(_attitude_sigma(smoother)) / gate.heading_sigma_deg
+        problem = self._inconsistency(smoother)
         doubt = problem or self._doubt(smoother, sigma)
-        self._passing_since = math.inf if doubt else min(self._passing_since, time)
-        probation = PROBATION * sum(time - then < RECENT for then in self._setbacks)
-        ripe = time - self._passing_since >= gate.persistence + probation - 0.05  # stamps jitter
+        self._passing.note(time, not doubt)
+        self._failing.note(time, bool(problem))
+        self._declared.note(time, initialized)
+        ripe = self._ripe(time)
+        alarmed = bool(problem) or nears_a_limit(smoother) or smoother.jumps.surprised
         wiring.examine(smoother, alarmed, deciding=ripe and not initialized)
 
-        leapt = smoother.drift.leap > 1.5 * MAX_BIAS_LEAP
-        self._declared = min(self._declared, time) if initialized else math.inf
-        limit = FRESH if time - self._declared < SETTLING else AGED
+        limit = FRESH if self._declared.length < SETTLING else AGED
         holds = initialized and sigma <= limit and not wiring.suspicious
-        failed = time - self._failing_since >= PATIENCE or leapt
+        failed = self._failing.length >= PATIENCE or _leap(smoother) > 1.5 * MAX_BIAS_LEAP
         failed |= bool(problem) and initialized and not holds
         if failed or (initialized and wiring.suspicious):
             self._setbacks.append(time)
@@ -98,23 +102,13 @@ class Gate:
         if doubt:
             return Verdict(doubt, hopeless=smoother.tracking and sigma > LOST)
         if wiring.suspicious or wiring.overturned:
-            self._passing_since = math.inf
+            self._passing = Streak()
             return Verdict("another reading of the IMU fits better: fly on to tell which is right")
         return TRUSTED if ripe else Verdict("confirming the heading")
 
-    def _unearned(self, smoother: Evidence, time: float) -> bool:
-        """Whether the sigma has shrunk while the IMU felt nothing.
-
-        A sliding receiver draws the tilt after it. What leaves the window stays linearized at that
-        tilt, as if the IMU had felt the acceleration too.
-        """
-        if smoother.tracking or (not smoother.at_rest and feels_motion(smoother.graph.epochs)):
-            self._felt = time
-        sigma = smoother.solution.heading_sigma
-        if time - self._felt < AFTEREFFECT:
-            self._earned = sigma
-        young = time - smoother.began < LEAST_SPAN
-        return sigma < min(UNEARNED_SIGMA, 0.5 * self._earned) and not young
+    def _ripe(self, time: float) -> bool:
+        probation = PROBATION * sum(time - then < RECENT for then in self._setbacks)
+        return self._passing.length >= self._config.gate.persistence + probation - JITTER
 
     def _doubt(self, smoother: Evidence, sigma: float) -> str | None:
         solution = smoother.solution
@@ -136,7 +130,7 @@ class Gate:
         imu, solution = self._config.imu, smoother.solution
         size, sigma = smoother.comparison.disagreement
         unfit = solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
-        unfit |= smoother.drift.leap > MAX_BIAS_LEAP
+        unfit |= _leap(smoother) > MAX_BIAS_LEAP
         apart = size > max(MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS * sigma)
         if unfit or (apart and _strained(smoother)):
             return "IMU and GNSS disagree on the motion"
@@ -149,6 +143,11 @@ class Gate:
         if abs(smoother.graph.delay) > MAX_DELAY + min(solution.delay_sigma, 0.05):
             return "the fix delay ran out of its range"
         return None
+
+
+def _leap(smoother: Evidence) -> float:
+    """Without a heading, the gyro's bias about the vertical may swing for no fault."""
+    return smoother.drift.leap * smoother.tracking
 
 
 def _strained(smoother: Evidence) -> bool:
