@@ -184,6 +184,7 @@ class Initializer:
                 self._attempt = self._new_attempt()
                 return
         attempt, horizon = self._attempt, fix.time + self._lead
+        self._wiring.history.first_fix = self._fixes.first_time
         attempt.add(fix, self._imu.buffer)
         self._lead = attempt.lead
         if attempt.newest and attempt.newest.time < self._imu.saturation.until:

@@ -34,6 +34,7 @@ class Epoch:
     spike: float = 0.0  # m by which this fix alone is off, if it is
     displaced: bool = False  # the fix is still off by an earlier jump
     quiet: Array | None = None  # scatter of the mean rate and force, if the IMU is quiet
+    quiet_since: float = math.inf
     at_rest: bool = False
 
     imu_noise: ImuNoise = NOT_INTEGRATED

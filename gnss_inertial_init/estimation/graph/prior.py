@@ -182,5 +182,5 @@ def _variance(hessian: Array, direction: Array) -> float:
     held = hessian + np.outer(direction, direction) / UNKNOWN_YAW**2
     held[Column.HEADING] = held[:, Column.HEADING] = 0.0
     held[Column.HEADING, Column.HEADING] = np.eye(2)
-    information = 1 / (direction @ np.linalg.solve(held, direction)) - UNKNOWN_YAW**-2
-    return float(1 / max(information, UNKNOWN_YAW**-2))
+    information = 1 / float(direction @ np.linalg.solve(held, direction)) - UNKNOWN_YAW**-2
+    return 1 / max(information, UNKNOWN_YAW**-2)

@@ -57,6 +57,7 @@ class FixIntake:
         self._gravity = [math.inf] * 3, np.zeros(3)  # where it was last worked out, and as what
         self._cadence = Cadence()
         self._receivers = Receivers(journal)
+        self.first_time = math.inf  # also of those that came before the IMU
         self._altitude = self.frame.origin[2] if self.frame else 0.0
 
     def add(self, fix: Fix, imu: ImuIntake) -> None:
@@ -83,6 +84,7 @@ class FixIntake:
             if time + max(lead, self._hold) > imu.buffer.settled:
                 break
             _, fix = self.pending.pop(0)
+            self.first_time = min(self.first_time, time)
             if not self._in_order(time, imu):
                 continue
             self._last_time = time

@@ -17,6 +17,9 @@ class Journal:
         """For a warning whose figures improve. It keeps its place."""
         self.warnings[kind] = text
 
+    def retract(self, kind: str) -> None:
+        self.warnings.pop(kind, None)
+
     def drop(self, kind: str, text: str | None = None) -> None:
         self.dropped[kind] += 1
         if text:

@@ -14,6 +14,7 @@ SPAN = 0.9  # s of quiet, in three to five intervals
 # How much the intervals' mean rate (rad/s) and force (m/s^2) may scatter: always, and at most.
 LEAST_SCATTER = np.array([5e-4, 0.01])
 MOST_SCATTER = np.array([6e-3, 0.12])
+SWAY = 4.0  # s; a rate that holds for less may be a turn
 MAX_IDLE_RATE = 0.12  # rad/s
 MAX_SPEED = 0.1  # m/s
 MAX_SPEED_SIGMA = 0.5  # m/s
@@ -80,8 +81,11 @@ def find_rest(
             # What varies in these rates is noise. A scale error of 100% would cancel it, and the
             # estimate would creep there for as long as the vehicle waits.
             epoch.load[3:] = rate if before.quiet is None else before.load[3:]
+            epoch.quiet_since = min(before.quiet_since, before.time)
             epoch.stale = after.stale = True
-        epoch.quiet = scatter
+        # At its crest, a slow sway in a hover is as steady as a bias. Only time tells them apart.
+        swaying = max(SWAY / (recent[-1].time - epoch.quiet_since), 1) ** 3
+        epoch.quiet = scatter * (swaying, 1)
 
     start = len(epochs) - count + 1
     while start > 1 and epochs[start - 1].quiet is not None:

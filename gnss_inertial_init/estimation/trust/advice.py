@@ -15,9 +15,7 @@ from .evidence import Evidence
 SIGMAS = 5.0
 LEVER_ARM_ERROR = 0.35  # m; a receiver's own filtering can pass for somewhat less
 LEVER_ARM_KNOWN = 0.13  # m; the sigma at which the value is worth giving
-WELL_FITTED = (
-    0.15  # m/s^2/sqrt(Hz); with more noise, the variables also absorb what is not modelled
-)
+WELL_FITTED = 0.15  # m/s^2/sqrt(Hz); with more noise, the variables absorb what is not modelled
 SHIFT, HEAVY_VIBRATION = 0.1, 11.0  # m/s^2
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
 

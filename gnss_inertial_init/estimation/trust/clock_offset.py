@@ -61,6 +61,16 @@ class ClockWatch:
             f"set gnss.delay to {self._offset + self._configured:.1f}, or run `calibrate`"
         )
 
+    @property
+    def hint(self) -> float:
+        return _hint(self._history)
+
+    @property
+    def untried(self) -> bool:
+        """Whether the hinted offset puts the fixes' motion beyond the IMU's history so far."""
+        oldest, newest = self._history.span
+        return newest - oldest - SPAN < -self.hint and self.hint < 0
+
     def check(self, noise: Noise, bias: Array, rival_misfit: float, urgent: bool) -> None:
         """`rival_misfit` is that of the best reading on the present clock."""
         oldest, newest = self._history.span
@@ -84,6 +94,8 @@ class ClockWatch:
                 self._offset = 0.0
             elif telling or (again and found.misfit < rival_misfit / 1.2):
                 self._offset = found.best
+        elif self._offset and abs(found.best - self._offset) < 2 * NEAR:  # a closer figure
+            self._offset = found.best
 
 
 def scan(history: History, noise: Noise, bias: Array, back: float) -> Scan | None:
@@ -106,7 +118,12 @@ def scan(history: History, noise: Noise, bias: Array, back: float) -> Scan | Non
         offsets.append(part + fit.delays[:, 0].clip(-SPACING, SPACING))
     cost, offset = np.concatenate(costs), np.concatenate(offsets)
     telling = np.abs(np.abs(offset) - GPS_TIME) < NEAR
-    if history.first_fix > 2:  # in a file, the fixes then begin that much later
-        telling |= np.abs(offset - history.first_fix) < 1
+    if hint := _hint(history):
+        telling |= np.abs(offset - hint) < 1
     unlikeliness = np.where(telling, TELLING, ANY + np.abs(offset) / 10) * (np.abs(offset) > NEAR)
     return Scan(offset, evidence(cost, fit.freedom), cost.min() / fit.freedom, unlikeliness)
+
+
+def _hint(history: History) -> float:
+    """In a file, fixes on another clock begin that much after the IMU, or before it."""
+    return history.first_fix if 2 < abs(history.first_fix) < FURTHEST else 0.0

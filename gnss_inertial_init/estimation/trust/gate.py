@@ -11,6 +11,7 @@ import numpy as np
 from ...config import Config
 from ..graph.variables import Column
 from .evidence import Evidence
+from .streak import Streak
 from .wiring import Wiring
 
 LEAST_SPAN = 2.9  # s; in less, a receiver's slow error cannot be told from acceleration
@@ -47,18 +48,6 @@ def nears_a_limit(smoother: Evidence) -> bool:
     size, sigma = smoother.comparison.disagreement
     limit = max(MAX_DISAGREEMENT / 1.5, (DISAGREEMENT_SIGMAS - 1) * sigma)
     return smoother.solution.misfit > MAX_MISFIT or size > limit
-
-
-class Streak:
-    """For how long a condition has held without a break."""
-
-    def __init__(self) -> None:
-        self.length = -math.inf
-        self._since = math.inf
-
-    def note(self, time: float, holds: bool) -> None:
-        self._since = min(self._since, time) if holds else math.inf
-        self.length = time - self._since
 
 
 class Gate:

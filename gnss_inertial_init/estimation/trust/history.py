@@ -31,7 +31,7 @@ class History:
         self._fixes: deque[tuple[float, ...]] = deque(maxlen=round(6 * KEPT))
         self._ticks: deque[Tick] = deque(maxlen=round(6 * KEPT))
         self._newest: Epoch | None = None
-        self.first_fix = math.inf
+        self.first_fix = 0.0  # its time, even if it came before the IMU and was dropped
         self.spoilt = -math.inf  # until when the gyro last clipped or lost samples
 
     @property
@@ -44,7 +44,6 @@ class History:
             self._fixes.pop()
             self._ticks.pop()
         fix, self._newest = epoch.fix, epoch
-        self.first_fix = min(self.first_fix, fix.time)
         if epoch.unseen[:3].any():
             self.spoilt = epoch.time
         self._ticks.append(fix.tick)

@@ -1,4 +1,4 @@
-"""Weighs the sound reading of the sensors against every miswired one, and names the winner."""
+"""Weighs the sound reading of the sensors against every miswired one."""
 
 from __future__ import annotations
 
@@ -12,20 +12,20 @@ from ...geodesy import Array
 from ..graph.expectations import usual_delay
 from ..graph.variables import Column
 from ..intake.journal import Journal
-from .clock_offset import GPS_TIME, ClockWatch
+from .accusation import CLOSE, NAMED, Accusation
+from .clock_offset import ClockWatch
 from .evidence import Evidence
 from .history import History
-from .readings import IN_DEGREES, ORDERS, UNLIKELINESS, describe
+from .readings import ORDERS, UNLIKELINESS
 from .rigid_fit import GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, Fit, evidence, rigid_fit
 
 SPAN, MIRROR_SPAN = 6.0, 30.0  # s; a mirror shows only between manoeuvres in different planes
 # Times between examinations, in s: when much is at stake, once initialized, and before.
 ALARMED, WATCHFUL, IDLE = 0.35, 1.0, 3.0
-# Log odds: to withhold `initialized`, to count as a contender, and the most that is remembered.
-SUSPECT, CLOSE, RULED_OUT = 0.2, 3.0, 30.0
+# Log odds: to withhold `initialized`, and the most that is remembered.
+SUSPECT, RULED_OUT = 0.2, 30.0
 AT_STAKE = math.radians(25)  # a rival that has turned this far from us needs only to lead
 STRIKING = 2.5  # times the best misfit, at least once; a smoothing receiver reaches about 2
-NAMED = 0.7 * PROVEN  # enough after a striking misfit
 CHANCE = 3.0  # among so many readings some always fit this much better, which must not add up
 TURNING = 0.1  # rad/s, at which a reading that is still in the running soon parts from ours
 LOOSER = (0.15, 0.5)  # m/s^2/sqrt(Hz)
@@ -43,12 +43,10 @@ class Wiring:
         self._config, self._journal = config, journal
         self._settled = np.zeros((len(ORDERS), 2))  # evidence of the past, by order and mirror
         self._scores = UNLIKELINESS  # minus the log odds against the best
-        self._miswired: tuple[str, str] | None = None
-        self._accused: str | None = None  # by the last examination
+        self._accusation = Accusation(config.imu)
         self._usual_delay = usual_delay(config.gnss.delay_sigma)
         self._bias = np.zeros(3), UNKNOWN_BIAS  # under a fault the graph's is only an excuse
-        self._suspicious = self._striking = False
-        self._puzzled = False  # the last examination found no good fit
+        self.suspicious = False  # the sound reading is in enough doubt to withhold `initialized`
         self.new_timeline(history)
 
     def new_timeline(self, history: History) -> None:
@@ -60,11 +58,7 @@ class Wiring:
     @property
     def fault(self) -> tuple[str, str] | None:
         """A short name, and a sentence with the cure."""
-        return self._clock.fault or self._miswired
-
-    @property
-    def suspicious(self) -> bool:
-        return self._suspicious
+        return self._clock.fault or self._accusation.fault
 
     @property
     def undecided(self) -> bool:
@@ -97,22 +91,23 @@ class Wiring:
             orders = np.flatnonzero((self._scores < RULED_OUT).any(axis=1) | afresh)
             fit = self._fit(smoother, orders, SPAN) or fit
         share, self._examined = min((time - self._examined) / SPAN, 1), time
-        self._puzzled = bool(fit.costs.min() > GOOD_FIT * fit.freedom)
-        if self._puzzled and smoother.tracking:  # perhaps these sensors are just that noisy
+        if _puzzling(fit) and smoother.tracking:  # perhaps these sensors are just that noisy
             fit = self._fit(smoother, orders, SPAN, LOOSER[0]) or fit
-            self._puzzled = bool(fit.costs.min() > GOOD_FIT * fit.freedom)
-        self._weigh(smoother, orders, fit, share)
-        accusing = self._scores[0, 0] > NAMED and not self._miswired
-        unexplained = fit.costs[0, 0] > GOOD_FIT * fit.freedom and not smoother.tracking
-        hinted = deciding and abs(self.history.first_fix - GPS_TIME) < 1  # as a file would begin
-        if accusing or hinted or self._clock.fault or (unexplained and (self._puzzled or deciding)):
-            rival = fit.costs.min() / fit.freedom
-            self._clock.check(smoother.weights.noise, self._bias[0], rival, accusing or deciding)
-            self._suspicious |= self._clock.doubtful
-        self._striking |= bool(fit.costs[0, 0] > STRIKING * fit.costs.min())
-        self._striking &= self._suspicious
+        striking = self._weigh(smoother, orders, fit, share)
+        self._check_clock(smoother, fit, alarmed, deciding)
+        striking |= bool(fit.costs[0, 0] > STRIKING * fit.costs.min())
+        self._accusation.note(time, self.suspicious, striking)
         self._conclude()
         self._learn(smoother, fit)
+
+    def _check_clock(self, smoother: Evidence, fit: Fit, alarmed: bool, deciding: bool) -> None:
+        accusing = self._scores[0, 0] > NAMED and not self._accusation.fault
+        unexplained = fit.costs[0, 0] > GOOD_FIT * fit.freedom and (_puzzling(fit) or deciding)
+        hinted = self._clock.hint and (deciding or alarmed)
+        if accusing or self._clock.fault or ((unexplained or hinted) and not smoother.tracking):
+            rival = fit.costs.min() / fit.freedom
+            self._clock.check(smoother.weights.noise, self._bias[0], rival, accusing or deciding)
+            self.suspicious |= self._clock.doubtful
 
     def _pause(self, smoother: Evidence, urgent: bool, rivals: float) -> float:
         if self.fault:
@@ -143,9 +138,12 @@ class Wiring:
         rates = (means[0, :, :3] - self._bias[0]) @ ORDERS[orders].transpose(0, 2, 1)
         return rigid_fit(rates, means[..., 3:], track, self._bias[1])
 
-    def _weigh(self, smoother: Evidence, orders: NDArray[np.intp], fit: Fit, share: float) -> None:
-        """Stretches overlap, so only the share of one that is new goes into the lasting score."""
-        latest = np.zeros_like(self._settled)
+    def _weigh(self, smoother: Evidence, orders: NDArray[np.intp], fit: Fit, share: float) -> bool:
+        """Says whether a mirror fitted strikingly well.
+
+        Stretches overlap, so only the share of one that is new goes into the lasting score.
+        """
+        mirrored, latest = 0.0, np.zeros_like(self._settled)
         latest[orders] = self._evidence(smoother, fit, SPAN)
         scores = self._settled + latest + UNLIKELINESS
         self._settled += share * np.where(latest < 0, np.minimum(latest + CHANCE, 0), latest)
@@ -155,7 +153,6 @@ class Wiring:
             longer = self._fit(smoother, _SOUND, MIRROR_SPAN)
             mirrored = self._evidence(smoother, longer, MIRROR_SPAN)[0, 1] if longer else 0.0
             scores[0, 1] += mirrored
-            self._striking |= bool(mirrored < -PROVEN / 2)
             self._settled[0, 1] += mirrored * (abs(mirrored) > PROVEN)
         self._settled = np.minimum(self._settled - self._settled.min(), RULED_OUT)
         self._scores = scores - scores.min()
@@ -165,7 +162,8 @@ class Wiring:
         # It takes more to withdraw than to wait, except for a mirror, which is wrong at once.
         grave |= self._scores[0, 0] - self._scores[0, 1] > CLOSE / 2
         needed = PROVEN if smoother.tracking else CLOSE
-        self._suspicious = bool(grave or self._scores[0, 0] > needed)
+        self.suspicious = bool(grave or self._scores[0, 0] > needed)
+        return bool(mirrored < -PROVEN / 2)
 
     def _evidence(self, smoother: Evidence, fit: Fit, span: float) -> Array:
         """Against each reading, beside the sound one, which may also plead noisier sensors."""
@@ -182,23 +180,13 @@ class Wiring:
         return np.where(fits, scores, np.maximum(scores, 0)) * fits.any()
 
     def _conclude(self) -> None:
-        before, self._accused = self._accused, None
         if self._clock.fault:  # no other reading could be judged on the wrong clock
-            self._settled[:], self._scores, self._miswired = 0.0, UNLIKELINESS, None
-            self._suspicious = False
-        elif self._scores[0, 0] > (NAMED if self._striking else PROVEN):
-            order, mirror = divmod(int(self._scores.argmin()), 2)
-            contenders = self._scores < CLOSE
-            contenders[0, 1] |= self._scores[0, 1] < 2 * CLOSE  # at first it looks like one axis
-            named = describe(contenders, (order, mirror), self._config.imu)
-            self._accused = named[0]
-            sure = named[0] in (before, "axes") or self._scores[0, 0] > 1.5 * PROVEN
-            sure &= named[0] != "axes" or not contenders[IN_DEGREES].any()
-            sure &= self._striking and not self._clock.doubtful
-            if sure and (named[0] != "axes" or not self._miswired):
-                self._miswired = named
-        elif self._scores.ravel()[1:].min() - self._scores[0, 0] > PROVEN:
-            self._miswired = None
+            if self._accusation.fault:
+                self._journal.retract(self._accusation.fault[0])
+            self._settled[:], self._scores = 0.0, UNLIKELINESS
+            self._accusation, self.suspicious = Accusation(self._config.imu), False
+        else:
+            self._accusation.conclude(self._scores, self._clock.doubtful or self._clock.untried)
         if (fault := self.fault) and fault[0] != "axes":
             self._journal.revise(*fault)
 
@@ -227,3 +215,7 @@ class Wiring:
         rates = self.history.imu(newest - length * STEP, length, np.zeros(1))[0, :, :3]
         apart = ((rates - self._bias[0]) @ (ORDERS[order] - ORDERS[0]).T).cumsum(axis=0)
         return float(STEP * np.linalg.norm(apart, axis=1).max())
+
+
+def _puzzling(fit: Fit) -> bool:
+    return bool(fit.costs.min() > GOOD_FIT * fit.freedom)
