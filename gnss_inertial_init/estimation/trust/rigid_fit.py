@@ -19,6 +19,7 @@ from ..epochs.rotations import IDENTITY, exponentials, skews
 STEP = 0.1  # s; the IMU comes as means over steps of this length
 GOOD_FIT = 1.5  # chi-square over its degrees of freedom
 PROVEN = 10.0  # log odds at which a fault is named
+CHANCE = 3.0  # among so many readings some always fit this much better, which must not add up
 UNKNOWN_BIAS = 0.04  # rad/s
 VERTICAL_WEIGHT = 0.4
 TILT_SIGMA, ACCEL_BIAS_SIGMA, LEVER_ARM_SIGMA, DELAY_SIGMA = 0.3, 0.2, 0.2, 0.15

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,8 @@ from .clock_offset import ClockWatch
 from .evidence import Evidence
 from .history import History
 from .readings import ORDERS, UNLIKELINESS
-from .rigid_fit import GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, Fit, evidence, rigid_fit
+from .rigid_fit import CHANCE, GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, Fit, evidence, rigid_fit
+from .twist import TwistWatch
 
 SPAN, MIRROR_SPAN = 6.0, 30.0  # s; a mirror shows only between manoeuvres in different planes
 # Times between examinations, in s: when much is at stake, once initialized, and before.
@@ -26,7 +28,6 @@ ALARMED, WATCHFUL, IDLE = 0.35, 1.0, 3.0
 SUSPECT, RULED_OUT = 0.2, 30.0
 AT_STAKE = math.radians(25)  # a rival that has turned this far from us needs only to lead
 STRIKING = 2.5  # times the best misfit, at least once; a smoothing receiver reaches about 2
-CHANCE = 3.0  # among so many readings some always fit this much better, which must not add up
 TURNING = 0.1  # rad/s, at which a reading that is still in the running soon parts from ours
 LOOSER = (0.15, 0.5)  # m/s^2/sqrt(Hz)
 SAME_UP = math.cos(math.radians(35))
@@ -44,6 +45,7 @@ class Wiring:
         self._settled = np.zeros((len(ORDERS), 2))  # evidence of the past, by order and mirror
         self._scores = UNLIKELINESS  # minus the log odds against the best
         self._accusation = Accusation(config.imu)
+        self._twist = TwistWatch()
         self._usual_delay = usual_delay(config.gnss.delay_sigma)
         self._bias = np.zeros(3), UNKNOWN_BIAS  # under a fault the graph's is only an excuse
         self.suspicious = False  # the sound reading is in enough doubt to withhold `initialized`
@@ -93,6 +95,8 @@ class Wiring:
         share, self._examined = min((time - self._examined) / SPAN, 1), time
         if _puzzling(fit) and smoother.tracking:  # perhaps these sensors are just that noisy
             fit = self._fit(smoother, orders, SPAN, LOOSER[0]) or fit
+        force = np.sum([epoch.interval.mean[3:] for epoch in smoother.graph.epochs], axis=0)
+        self._twist.update(self.history.span, force, partial(self._fit, smoother))
         striking = self._weigh(smoother, orders, fit, share)
         self._check_clock(smoother, fit, alarmed, deciding)
         striking |= bool(fit.costs[0, 0] > STRIKING * fit.costs.min())
@@ -139,13 +143,14 @@ class Wiring:
         return rigid_fit(rates, means[..., 3:], track, self._bias[1])
 
     def _weigh(self, smoother: Evidence, orders: NDArray[np.intp], fit: Fit, share: float) -> bool:
-        """Says whether a mirror fitted strikingly well.
+        """Says whether a rival fitted a long stretch strikingly well.
 
         Stretches overlap, so only the share of one that is new goes into the lasting score.
         """
         mirrored, latest = 0.0, np.zeros_like(self._settled)
-        latest[orders] = self._evidence(smoother, fit, SPAN)
+        latest[orders] = self._evidence(smoother, fit, SPAN, ~_LIKELY[orders])
         scores = self._settled + latest + UNLIKELINESS
+        scores[:, 0] += self._twist.evidence
         self._settled += share * np.where(latest < 0, np.minimum(latest + CHANCE, 0), latest)
         undecided = abs(scores[0, 1] - scores[0, 0]) < RULED_OUT / 2
         # What the short stretch already objects to is not for the mirror alone to explain.
@@ -163,9 +168,15 @@ class Wiring:
         grave |= self._scores[0, 0] - self._scores[0, 1] > CLOSE / 2
         needed = PROVEN if smoother.tracking else CLOSE
         self.suspicious = bool(grave or self._scores[0, 0] > needed)
-        return bool(mirrored < -PROVEN / 2)
+        return bool(min(mirrored, self._twist.evidence.min()) < -PROVEN / 2)
 
-    def _evidence(self, smoother: Evidence, fit: Fit, span: float) -> Array:
+    def _evidence(
+        self,
+        smoother: Evidence,
+        fit: Fit,
+        span: float,
+        far_fetched: NDArray[np.bool_] | bool = False,
+    ) -> Array:
         """Against each reading, beside the sound one, which may also plead noisier sensors."""
         costs = fit.costs.copy()
         for accel in LOOSER:
@@ -174,9 +185,11 @@ class Wiring:
                 costs[0] = np.minimum(
                     costs[0], loose.costs[0] + loose.looseness - fit.looseness + CLOSE
                 )
+        fits = costs < 1.5 * GOOD_FIT * fit.freedom  # the best of bad fits says nothing
+        if fits[0, 0]:  # among so many, some fit a smoothing receiver better than noise allows
+            costs = np.maximum(costs.T, far_fetched * min(costs[0, 0], fit.freedom)).T
         scores = evidence(costs, fit.freedom)
         scores -= scores[0, 0]
-        fits = costs < 1.5 * GOOD_FIT * fit.freedom  # the best of bad fits says nothing
         return np.where(fits, scores, np.maximum(scores, 0)) * fits.any()
 
     def _conclude(self) -> None:
@@ -184,7 +197,8 @@ class Wiring:
             if self._accusation.fault:
                 self._journal.retract(self._accusation.fault[0])
             self._settled[:], self._scores = 0.0, UNLIKELINESS
-            self._accusation, self.suspicious = Accusation(self._config.imu), False
+            self._accusation, self._twist = Accusation(self._config.imu), TwistWatch()
+            self.suspicious = False
         else:
             self._accusation.conclude(self._scores, self._clock.doubtful or self._clock.untried)
         if (fault := self.fault) and fault[0] != "axes":
