@@ -18,7 +18,8 @@ from .pooling import CLEARLY, Pooled
 
 # The sigma under which a value is determined. One that is clearly not the given one is too.
 KNOWN_DELAY, KNOWN_LEVER_ARM, KNOWN_GYRO_SCALE = 0.06, 0.12, 0.01
-KNOWN_GYRO_BIAS, KNOWN_ACCEL_BIAS = 0.02, 0.15
+# A vaguer gyro bias would only override what the estimator learns of the gyro's grade in seconds.
+KNOWN_GYRO_BIAS, KNOWN_ACCEL_BIAS = 0.005, 0.15
 NOISE_SHARE = 0.3  # the noise is learned on a grid, no finer than this
 ACCELERATE = "accelerate and brake hard, in two directions"
 SHOW_AXES = "yaw both ways while accelerating in two directions"
@@ -31,7 +32,8 @@ MANOEUVRES = {
     "gnss.delay": "change speed and direction sharply, several times",
     "gnss.lever_arm": "yaw quickly both ways, and pitch and roll hard",
     "imu.gyro_axis_scale": "turn full circles both ways, and pitch and roll hard",
-    "imu.gyro_bias": "stand still for 10 s, then fly for a minute",
+    "imu.gyro_bias": "stand still for 10 s, then fly for a minute; no flight helps if it differs "
+    "between power-ups",
     "imu.accel_bias": "yaw through a full circle while manoeuvring",
     "gnss.white": ACCELERATE,
     "gnss.wander": ACCELERATE,
