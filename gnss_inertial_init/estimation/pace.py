@@ -9,7 +9,7 @@ from .trust.evidence import Evidence
 
 # Heading sigmas, in units of the gate's.
 NEAR_THE_GATE, CALM = 2.5, 0.6
-CALM_STRETCH = 5 / 3  # of `method.solve_interval`
+CALM_STRETCH, DOZING_STRETCH = 5 / 3, 3.0  # of `method.solve_interval`
 BATCH = 3  # epochs; marginalizing them together costs little more than one
 
 
@@ -38,7 +38,8 @@ class Pace:
         if busy and sigma > 1 and not smoother.tracking:
             return waited >= self.interval * CALM_STRETCH
         deciding = not smoother.tracking and sigma < NEAR_THE_GATE
-        return deciding or waited >= self.interval * (CALM_STRETCH if calm else 1)
+        stretch = DOZING_STRETCH if smoother.dozing else CALM_STRETCH if calm else 1
+        return deciding or waited >= self.interval * stretch
 
     def leaving(self, smoother: Evidence, settled: bool) -> int:
         """Only a moving vehicle of unknown heading gains from linearizing the past again."""

@@ -20,7 +20,7 @@ from .sensors.drift import Drift
 from .sensors.idleness import AFTEREFFECT, Idleness
 from .sensors.jumps import JumpWatch
 from .sensors.memory import Knowledge
-from .sensors.rest import feels_motion, find_rest
+from .sensors.rest import feels_motion, find_rest, rests_on
 from .trust.gate import nears_a_limit
 
 FIRST_STEPS = 6
@@ -47,6 +47,7 @@ class Smoother:
         self.began, self.count = epochs[0].time, len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None
         self.at_rest = False
+        self.dozing = False  # at rest for so long that little is left to learn
         self.tracking = False
         self.solved = epochs[-1]  # the epoch that `solution` describes
 
@@ -60,8 +61,9 @@ class Smoother:
         self.count += 1
         if self._config.method.robust:
             self.jumps.screen_newest(self.graph, self.weights, self.solution, self.solved.time)
+        dozed, self.dozing = self.dozing, self.at_rest and rests_on(self.graph.epochs, self.solved)
         rebuilt = self._learn_noise()
-        if self.pace.solve_due(self, rebuilt):
+        if (dozed and not self.dozing) or self.pace.solve_due(self, rebuilt):
             self._find_rest()
             self._solve(self.graph.epochs[self.solved.index - epoch.index :])
 
@@ -135,7 +137,7 @@ class Smoother:
     def _learn_noise(self) -> bool:
         """Says whether it has built the whole window anew."""
         alarmed = self.jumps.surprised or (nears_a_limit(self) and self.pace.solve_due(self, False))
-        if not (alarmed or self.comparison.due(self.count)):
+        if not (alarmed or self.comparison.due(self.count, self.dozing)):
             return False
         afresh = alarmed or not self._settled
         noise = self.comparison.update(self.count, self.tracking, afresh)

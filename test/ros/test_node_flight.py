@@ -127,8 +127,10 @@ def test_biases_gravity_delay_origin_and_rate(turning):
     assert xyz(heard["accel_bias"][-1].vector) == pytest.approx(
         mounting.apply(truth.accel_bias[-1]), abs=0.2
     )
-    gravity = heard["gravity"][-1]
-    odometry = next(m for m in heard["odometry"] if stamp_of(m) == stamp_of(gravity))
+    # The listener stops between two topics' messages, so the very last may lack its partner.
+    by_stamp = {stamp_of(message): message for message in heard["odometry"]}
+    gravity = next(m for m in reversed(heard["gravity"]) if stamp_of(m) <= max(by_stamp))
+    odometry = by_stamp[stamp_of(gravity)]
     attitude = Rotation.from_quat(xyzw(odometry.pose.pose.orientation))
     assert attitude.apply(xyz(gravity.vector)) == pytest.approx((0, 0, -9.80), abs=0.01)
     assert heard["fix_delay"][-1].data == pytest.approx(0.15, abs=0.05)

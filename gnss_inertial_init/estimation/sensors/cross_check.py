@@ -39,8 +39,8 @@ class Comparison:
         self._lately: deque[tuple[float, float]] = deque()
         self.disagreement = (0.0, math.inf)  # its size and sigma
 
-    def due(self, count: int) -> bool:
-        return count - self._updated >= min(self._updated // 4, LONGEST_PAUSE)
+    def due(self, count: int, dozing: bool) -> bool:
+        return count - self._updated >= min(self._updated // 4, LONGEST_PAUSE * (1 + 2 * dozing))
 
     def close(self, until: int, coarsely: bool) -> None:
         """Settles the intervals that are old, and those up to this place in the window."""

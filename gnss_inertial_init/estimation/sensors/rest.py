@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ SPAN = 0.9  # s of quiet, in three to five intervals
 LEAST_SCATTER = np.array([5e-4, 0.01])
 MOST_SCATTER = np.array([6e-3, 0.12])
 SWAY = 4.0  # s; a rate that holds for less may be a turn
+LONG_REST = 10.0  # s
 MAX_IDLE_RATE = 0.12  # rad/s
 MAX_SPEED = 0.1  # m/s
 MAX_SPEED_SIGMA = 0.5  # m/s
@@ -59,6 +61,15 @@ def feels_motion(epochs: Sequence[Epoch]) -> bool:
     return bool(turning) or quiet_scatter(epochs[-count:]) is None
 
 
+def rests_on(epochs: Sequence[Epoch], solved: Epoch) -> bool:
+    """Whether a rest that was long at the last solve seems to go on. It is a cheap guess."""
+    before = epochs[max(solved.index - epochs[0].index - 1, 0)]
+    if not before.at_rest or solved.time - before.quiet_since < LONG_REST:
+        return False
+    change = np.abs(epochs[-1].interval.mean - before.interval.mean).reshape(2, 3).max(axis=1)
+    return bool((change < 3 * (LEAST_SCATTER + 2 * before.interval.shake)).all())
+
+
 def find_rest(
     epochs: Sequence[Epoch], noise: Noise, gyro_bias: Array, gyro_bias_sigma: float, fresh: int
 ) -> bool:
@@ -76,16 +87,7 @@ def find_rest(
     rate = sum(epoch.interval.mean[:3] for epoch in recent) / count
     if np.linalg.norm(rate - gyro_bias) > 3 * (gyro_bias_sigma + scatter[0]) + 2e-3:
         return False  # a steady turn on the spot
-    for before, epoch, after in zip(recent, recent[1:], recent[2:], strict=False):
-        if epoch.quiet is None:
-            # What varies in these rates is noise. A scale error of 100% would cancel it, and the
-            # estimate would creep there for as long as the vehicle waits.
-            epoch.load[3:] = rate if before.quiet is None else before.load[3:]
-            epoch.quiet_since = min(before.quiet_since, before.time)
-            epoch.stale = after.stale = True
-        # At its crest, a slow sway in a hover is as steady as a bias. Only time tells them apart.
-        swaying = max(SWAY / (recent[-1].time - epoch.quiet_since), 1) ** 3
-        epoch.quiet = scatter * (swaying, 1)
+    _mark_quiet(recent, rate, scatter)
 
     start = len(epochs) - count + 1
     while start > 1 and epochs[start - 1].quiet is not None:
@@ -96,3 +98,17 @@ def find_rest(
             epoch.at_rest = still
             epoch.stale = True
     return still
+
+
+def _mark_quiet(recent: Sequence[Epoch], rate: Array, scatter: Array) -> None:
+    for before, epoch, after in zip(recent, recent[1:], recent[2:], strict=False):
+        if epoch.quiet is None:
+            # What varies in these rates is noise. A scale error of 100% would cancel it, and the
+            # estimate would creep there for as long as the vehicle waits. So one rate is held.
+            steady = before.quiet is not None and math.dist(rate, before.load[3:]) < 4 * scatter[0]
+            epoch.load[3:] = before.load[3:] if steady else rate
+            epoch.quiet_since = before.quiet_since if steady else before.time
+            epoch.stale = after.stale = True
+        # At its crest, a slow sway in a hover is as steady as a bias. Only time tells them apart.
+        swaying = max(SWAY / (recent[-1].time - epoch.quiet_since), 1) ** 3
+        epoch.quiet = scatter * (swaying, 1)

@@ -27,4 +27,5 @@ class Evidence(Protocol):
     began: float
     tracking: bool
     at_rest: bool
+    dozing: bool
     weights: Weights

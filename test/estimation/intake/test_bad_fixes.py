@@ -137,6 +137,13 @@ def test_slow_and_fast_fixes_work_at_bounded_cost(rate):
     assert run.status.fix_rate == pytest.approx(rate, rel=0.01)
 
 
+@pytest.mark.parametrize("seed", [3, 5])
+def test_slow_fixes_are_solved_for_though_each_changes_the_learned_noise(seed):
+    run = fly(flight(duration=14, seed=seed, fix_rate=1.0))  # it moves sideways from 8 s
+    run.assert_sound()
+    assert not run.status.warnings
+
+
 @pytest.mark.parametrize("length", [1, 8])
 def test_a_short_outage_is_bridged_with_growing_covariance(length):
     run = fly_changed(lambda _: None, 14, 14 + length, flight(duration=28))
@@ -241,4 +248,4 @@ def test_a_receiver_that_slides_beside_a_still_imu_gives_no_heading(seed):
     run = fly_changed(converging, recording=flight("rest", 20, seed, white=0.005, wander=0.0))
     assert not run.flags
     assert run.status.heading_sigma_deg > 30
-    assert run.warned("receiver settle") or run.warned("heading moved")
+    assert run.warned("receiver settle")

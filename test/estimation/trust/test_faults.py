@@ -9,14 +9,6 @@ from gnss_inertial_init.evaluation.experiments.faults import trial
 CASES = [
     (row, seed) for row in ROWS for seed in (0, 2) if not seed or trial(row, seed).case.limit < 50
 ]
-CASES[CASES.index(("accel-axes", 2))] = pytest.param(
-    "accel-axes",
-    2,
-    marks=pytest.mark.xfail(
-        reason="a known limit: with gentle tilts, two reversed level axes pass for noise",
-        strict=True,
-    ),
-)
 
 
 @pytest.mark.parametrize(("row", "seed"), CASES)
