@@ -147,6 +147,7 @@ class Attempt:
             vibration=vibration,
             unseen=unseen_noise(interval, buffer, self._journal),
             recalibrated=start < buffer.recalibrated <= time,
+            drifted=before.drifted if before else np.zeros(3),
         )
 
     def _instant(self, fix: LocalFix, buffer: ImuBuffer) -> float:

@@ -36,7 +36,8 @@ class Propagator:
         self._start_ns = start_ns
         self._epoch = epoch
         self._state, sensors = graph.state(epoch), smoother.solution.sensors
-        self._gyro_bias, self._accel_bias = sensors[Column.GYRO_BIAS], sensors[Column.ACCEL_BIAS]
+        self._gyro_bias = sensors[Column.GYRO_BIAS] - sensors[Column.GYRO_SCALE] * epoch.drifted
+        self._accel_bias = sensors[Column.ACCEL_BIAS]
         self._gyro_gain = (1 - sensors[Column.GYRO_SCALE]).tolist()
         rectified = sensors[Column.RECTIFICATION] * epoch.load[:3]
         self._bias = gtsam.imuBias.ConstantBias(self._accel_bias + rectified, self._gyro_bias)

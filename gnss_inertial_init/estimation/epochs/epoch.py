@@ -17,6 +17,14 @@ from .preintegration import ImuNoise, Interval
 NOT_INTEGRATED = ImuNoise(math.inf, math.inf, math.inf)
 
 
+@dataclass(frozen=True, eq=False)
+class Steady:
+    """A stretch in which the gyro has read one rate."""
+
+    since: float
+    rate: Array
+
+
 @dataclass(eq=False)
 class Epoch:
     index: int
@@ -27,6 +35,7 @@ class Epoch:
     vibration: Array  # gyro and accelerometer noise floor
     unseen: Array  # noise density by channel, for clipping and gaps
     recalibrated: bool = False  # the biases may have stepped here, by the driver's word or the fit
+    drifted: Array = field(default_factory=lambda: np.zeros(3))  # rad/s, by the gyro while at rest
     measured: Array = field(default_factory=lambda: np.zeros(3))  # the fix, levelled and centred
     gravity: Array = field(default_factory=lambda: np.zeros(3))  # in the local frame
 
@@ -34,7 +43,7 @@ class Epoch:
     spike: float = 0.0  # m by which this fix alone is off, if it is
     displaced: bool = False  # the fix is still off by an earlier jump
     quiet: Array | None = None  # scatter of the mean rate and force, if the IMU is quiet
-    quiet_since: float = math.inf
+    steady: Steady | None = None  # likewise
     at_rest: bool = False
 
     imu_noise: ImuNoise = NOT_INTEGRATED
@@ -44,4 +53,4 @@ class Epoch:
     @cached_property
     def load(self) -> Array:
         """What the scale variables multiply: the vibration's power, and the mean rate."""
-        return np.concatenate((self.interval.power[3:], self.interval.mean[:3]))
+        return np.concatenate((self.interval.power[3:], self.interval.mean[:3] - self.drifted))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...geodesy import Array
-from ..epochs.epoch import Epoch
+from ..epochs.epoch import Epoch, Steady
 from ..graph.weights import Noise
 
 SPAN = 0.9  # s of quiet, in three to five intervals
@@ -64,7 +64,7 @@ def feels_motion(epochs: Sequence[Epoch]) -> bool:
 def rests_on(epochs: Sequence[Epoch], solved: Epoch) -> bool:
     """Whether a rest that was long at the last solve seems to go on. It is a cheap guess."""
     before = epochs[max(solved.index - epochs[0].index - 1, 0)]
-    if not before.at_rest or solved.time - before.quiet_since < LONG_REST:
+    if not (before.at_rest and before.steady) or solved.time - before.steady.since < LONG_REST:
         return False
     change = np.abs(epochs[-1].interval.mean - before.interval.mean).reshape(2, 3).max(axis=1)
     return bool((change < 3 * (LEAST_SCATTER + 2 * before.interval.shake)).all())
@@ -84,7 +84,7 @@ def find_rest(
     scatter = quiet_scatter(recent)
     if scatter is None:
         return False
-    rate = sum(epoch.interval.mean[:3] for epoch in recent) / count
+    rate = np.sum([epoch.interval.mean[:3] for epoch in recent], axis=0) / count
     if np.linalg.norm(rate - gyro_bias) > 3 * (gyro_bias_sigma + scatter[0]) + 2e-3:
         return False  # a steady turn on the spot
     _mark_quiet(recent, rate, scatter)
@@ -102,13 +102,15 @@ def find_rest(
 
 def _mark_quiet(recent: Sequence[Epoch], rate: Array, scatter: Array) -> None:
     for before, epoch, after in zip(recent, recent[1:], recent[2:], strict=False):
-        if epoch.quiet is None:
-            # What varies in these rates is noise. A scale error of 100% would cancel it, and the
-            # estimate would creep there for as long as the vehicle waits. So one rate is held.
-            steady = before.quiet is not None and math.dist(rate, before.load[3:]) < 4 * scatter[0]
-            epoch.load[3:] = before.load[3:] if steady else rate
-            epoch.quiet_since = before.quiet_since if steady else before.time
+        if epoch.steady is None:
+            # What varies in these rates is noise and drift. A scale error of 100% would cancel
+            # both, and the estimate would creep there for as long as the vehicle waits.
+            epoch.load[3:] = rate - epoch.drifted if before.quiet is None else before.load[3:]
+            epoch.steady = before.steady
+            if epoch.steady is None or math.dist(rate, epoch.steady.rate) > 4 * scatter[0]:
+                epoch.steady = Steady(before.time, rate)
             epoch.stale = after.stale = True
         # At its crest, a slow sway in a hover is as steady as a bias. Only time tells them apart.
-        swaying = max(SWAY / (recent[-1].time - epoch.quiet_since), 1) ** 3
+        swaying = max(SWAY / (recent[-1].time - epoch.steady.since), 1) ** 3
         epoch.quiet = scatter * (swaying, 1)
+    recent[-1].drifted = rate - recent[-2].load[3:]

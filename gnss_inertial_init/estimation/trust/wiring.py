@@ -29,6 +29,7 @@ SUSPECT, RULED_OUT = 0.2, 30.0
 AT_STAKE = math.radians(25)  # a rival that has turned this far from us needs only to lead
 STRIKING = 2.5  # times the best misfit, at least once; a smoothing receiver reaches about 2
 TURNING = 0.1  # rad/s, at which a reading that is still in the running soon parts from ours
+VAGUE_DELAY = 0.05  # s; with such a sigma, the graph's delay is no better than the usual one
 LOOSER = (0.15, 0.5)  # m/s^2/sqrt(Hz)
 SAME_UP = math.cos(math.radians(35))
 _SOUND = np.zeros(1, dtype=int)
@@ -131,7 +132,8 @@ class Wiring:
         self, smoother: Evidence, orders: NDArray[np.intp], span: float, looser: float = 0.0
     ) -> Fit | None:
         oldest, newest = self.history.span
-        delay = smoother.graph.delay if smoother.tracking else self._usual_delay
+        known = smoother.tracking / (1 + (smoother.solution.delay_sigma / VAGUE_DELAY) ** 2)
+        delay = self._usual_delay + known * (smoother.graph.delay - self._usual_delay)
         span = max(span, 8 * smoother.graph.epochs[-1].interval.duration)
         start = max(newest - span, oldest, self.history.spoilt)
         stretch = self.history.stretch(start, newest, delay, smoother.weights.noise, looser)
@@ -193,14 +195,19 @@ class Wiring:
         return np.where(fits, scores, np.maximum(scores, 0)) * fits.any()
 
     def _conclude(self) -> None:
+        before = self._accusation.fault
         if self._clock.fault:  # no other reading could be judged on the wrong clock
-            if self._accusation.fault:
-                self._journal.retract(self._accusation.fault[0])
             self._settled[:], self._scores = 0.0, UNLIKELINESS
             self._accusation, self._twist = Accusation(self._config.imu), TwistWatch()
             self.suspicious = False
         else:
             self._accusation.conclude(self._scores, self._clock.doubtful or self._clock.untried)
+        if before and not self._accusation.fault:
+            self._journal.retract(before[0])
+            if not self.fault:  # wiring does not mend itself, so it was a passing disturbance
+                self._journal.warn(
+                    "inconsistent", "the estimate diverged, but the sensors fit again"
+                )
         if (fault := self.fault) and fault[0] != "axes":
             self._journal.revise(*fault)
 

@@ -24,7 +24,7 @@ from .checks import checks
 from .fault_rows import RECORDED, ROWS
 from .verdicts import Rule, Verdict, judge, time_in_plane
 
-SEEDS = 4
+SEEDS = 8
 _OTHER_MOUNTINGS = ((180.0, 0.0), (0.0, -90.0), (90.0, 0.0))  # z down, x up, y up
 
 

@@ -1,14 +1,12 @@
-"""Sensors that are wrong, not missing: each row of `evaluate --only faults` on its first seeds."""
+"""Sensors that are wrong, not missing: each row of `evaluate --only faults` on one of its seeds."""
 
 import pytest
 
 from gnss_inertial_init.evaluation.experiments.fault_rows import ROWS
 from gnss_inertial_init.evaluation.experiments.faults import trial
 
-# Seed 2 has the IMU upside down. The long flights get one seed.
-CASES = [
-    (row, seed) for row in ROWS for seed in (0, 2) if not seed or trial(row, seed).case.limit < 50
-]
+# Seed 2 has the IMU upside down. The rows take turns at it, to keep the tests short.
+CASES = [(row, 2 * (place % 2)) for place, row in enumerate(ROWS)]
 
 
 @pytest.mark.parametrize(("row", "seed"), CASES)
