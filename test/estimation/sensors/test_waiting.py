@@ -34,9 +34,11 @@ def test_rest_leaves_no_heading_in_the_prior(rested):
 @pytest.mark.xdist_group("rested")
 def test_a_gyro_that_warms_up_on_the_ground_is_followed(rested):
     assert rested.status.at_rest
-    assert inside(rested).drift.walk[1] > 1e-4
+    assert inside(rested).drift.walk[1] > rested.core.config.imu.gyro_bias_walk
     truth = rested.recording.reference.gyro_bias[-1]
-    assert rested.core.provisional.gyro_bias == pytest.approx(truth, abs=1e-3)
+    estimate = rested.core.provisional
+    assert estimate.gyro_bias == pytest.approx(truth, abs=1e-3)
+    assert estimate.gyro_bias == pytest.approx(truth, abs=4 * estimate.covariance[11, 11] ** 0.5)
 
 
 def test_the_crest_of_a_slow_turn_in_a_hover_is_not_the_gyros_bias():
