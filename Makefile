@@ -2,7 +2,6 @@
 
 PYTHON ?= python3
 VENV ?= .venv
-EXTRAS ?= ros,test,dev
 BIN := $(VENV)/bin
 
 # The ROS wheels mark a process whose library path they have set. The environment's own Python
@@ -22,7 +21,7 @@ $(VENV)/.installed: setup.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	@echo "Installing into $(VENV). The first time, this takes a minute or two."
 	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.3"
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$(EXTRAS)]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[ros,test,dev]"
 	@touch $@
 
 test: setup
