@@ -44,6 +44,7 @@ class Smoother:
         self.comparison = Comparison(config, self.graph, known.noise)
         self.drift = Drift(config)
         self.idleness = Idleness()
+        self._flew_before = known.flown
         self.began, self.count = epochs[0].time, len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None
         self.at_rest = False
@@ -153,7 +154,10 @@ class Smoother:
         gyro = Column.GYRO_BIAS
         bias, variance = self.solution.sensors[gyro], np.trace(self.solution.covariance[gyro, gyro])
         epochs, fresh = self.graph.epochs, self.graph.epochs[-1].index - self.solved.index
-        self.at_rest = find_rest(epochs, self.weights.noise, bias, math.sqrt(variance), fresh)
+        flown = self._flew_before or self.idleness.has_moved
+        self.at_rest = find_rest(
+            epochs, self.weights.noise, bias, math.sqrt(variance), fresh, flown
+        )
 
     def _update_trigger(self, epoch: Epoch) -> None:
         misfit = fix_residual(epoch, self.graph.values) - self.graph.wander(epoch)

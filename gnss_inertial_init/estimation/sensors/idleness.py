@@ -22,6 +22,10 @@ class Idleness:
             self._earned = heading_sigma
 
     @property
+    def has_moved(self) -> bool:
+        return self._felt > -math.inf
+
+    @property
     def unearned(self) -> bool:
         """Whether the heading's sigma has shrunk all the same.
 

@@ -30,6 +30,7 @@ class Knowledge:
 
     beliefs: dict[str, Belief] = field(default_factory=dict)
     noise: Noise | None = None
+    flown: bool = False  # an earlier attempt was initialized
 
 
 class Memory:
@@ -51,4 +52,4 @@ class Memory:
             block = BLOCKS[name]
             spread = WIDENING**2 * solution.covariance[block, block] + FLOORS[name] ** 2 * np.eye(3)
             beliefs[name] = Belief(solution.sensors[block], spread)
-        return Knowledge(beliefs, noise)
+        return Knowledge(beliefs, noise, flown=len(names) > 1)

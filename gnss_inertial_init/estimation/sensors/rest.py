@@ -71,11 +71,17 @@ def rests_on(epochs: Sequence[Epoch], solved: Epoch) -> bool:
 
 
 def find_rest(
-    epochs: Sequence[Epoch], noise: Noise, gyro_bias: Array, gyro_bias_sigma: float, fresh: int
+    epochs: Sequence[Epoch],
+    noise: Noise,
+    gyro_bias: Array,
+    gyro_bias_sigma: float,
+    fresh: int,
+    flown: bool,
 ) -> bool:
     """Marks the intervals spent at rest, and says whether the newest is quiet and still.
 
-    Only intervals with quiet on both sides are marked, since motion begins gently.
+    Only intervals with quiet on both sides are marked, since motion begins gently. Once the
+    vehicle has `flown`, a short quiet is more likely a hover than a landing.
     """
     if (count := latest_span(epochs)) is None:
         return False
@@ -87,7 +93,7 @@ def find_rest(
     rate = np.sum([epoch.interval.mean[:3] for epoch in recent], axis=0) / count
     if np.linalg.norm(rate - gyro_bias) > 3 * (gyro_bias_sigma + scatter[0]) + 2e-3:
         return False  # a steady turn on the spot
-    _mark_quiet(recent, rate, scatter)
+    _mark_quiet(recent, rate, scatter, flown)
 
     start = len(epochs) - count + 1
     while start > 1 and epochs[start - 1].quiet is not None:
@@ -100,7 +106,7 @@ def find_rest(
     return still
 
 
-def _mark_quiet(recent: Sequence[Epoch], rate: Array, scatter: Array) -> None:
+def _mark_quiet(recent: Sequence[Epoch], rate: Array, scatter: Array, flown: bool) -> None:
     for before, epoch, after in zip(recent, recent[1:], recent[2:], strict=False):
         if epoch.steady is None:
             # What varies in these rates is noise and drift. A scale error of 100% would cancel
@@ -111,6 +117,6 @@ def _mark_quiet(recent: Sequence[Epoch], rate: Array, scatter: Array) -> None:
                 epoch.steady = Steady(before.time, rate)
             epoch.stale = after.stale = True
         # At its crest, a slow sway in a hover is as steady as a bias. Only time tells them apart.
-        swaying = max(SWAY / (recent[-1].time - epoch.steady.since), 1) ** 3
+        swaying = max(flown * SWAY / (recent[-1].time - epoch.steady.since), 1) ** 3
         epoch.quiet = scatter * (swaying, 1)
     recent[-1].drifted = rate - recent[-2].load[3:]
