@@ -2,6 +2,7 @@
 
 import time
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 from rclpy.node import Node
@@ -41,6 +42,10 @@ def test_a_backlog_is_merged_as_it_was_sent(monkeypatch, received, imu_clock, fi
     inbox.drain()
     player.play(sent, speed=5)  # slowly enough that a busy machine's pauses do not count
     player.flush()
+    # Between two takes, a busy machine's pause would count fivefold against a sender's clock.
+    now_ns = time.time_ns()
+    still = SimpleNamespace(time_ns=lambda: now_ns, monotonic_ns=time.monotonic_ns)
+    monkeypatch.setattr("gnss_inertial_init.ros.inbox.time", still)
     inbox.drain()
     node.destroy_node()
 
