@@ -12,8 +12,8 @@ from ..config import Config
 from ..estimation.epochs.antenna_path import AntennaPath
 from ..estimation.epochs.epoch import NOT_INTEGRATED, Epoch
 from ..estimation.epochs.preintegration import Interval
-from ..estimation.graph.expectations import BLOCKS, Expectations
 from ..estimation.graph.local_frame import LocalFrame
+from ..estimation.graph.mixture_priors import BLOCKS, MixturePriors
 from ..estimation.graph.prior import RECTIFICATION
 from ..estimation.graph.solver import Solution
 from ..estimation.graph.variables import ALIGNMENT, DELAY, OFFSET, WANDER, Column
@@ -57,7 +57,7 @@ class Likelihood:
         return replace(self, pull=self.pull + self.information @ step)
 
 
-class _WidestOnly(Expectations):
+class _WidestOnly(MixturePriors):
     """Leaves the graph with Gaussian priors, which can be taken out again."""
 
     def apply(self, hessian: Array, pull: Array, current: Array) -> None:
@@ -98,7 +98,7 @@ def solve(segment: Segment, config: Config) -> Likelihood | None:
                 velocities = np.array([to_enu @ graph.state(epoch).velocity() for epoch in epochs])
                 offsets = np.array([graph.offset(epoch).vector() for epoch in epochs])
             assert solution is not None
-            information, pull = _without_priors(solution, graph.solver.expectations, quiet)
+            information, pull = _without_priors(solution, graph.solver.mixture_priors, quiet)
     except (RuntimeError, ArithmeticError, np.linalg.LinAlgError):  # the first is GTSAM's
         return None
     return Likelihood(information, pull, epochs[-1].time - epochs[0].time, weights.noise)
@@ -180,7 +180,7 @@ def _settle(graph: Graph) -> Solution | None:
         moved, before = (np.abs(mean - before) / sigma).max(), mean
         if moved < SETTLED:
             break
-    sound = solution.misfit < MAX_MISFIT and solution.heading_sigma < MAX_HEADING_SIGMA
+    sound = solution.reduced_chi2 < MAX_MISFIT and solution.heading_sigma < MAX_HEADING_SIGMA
     return solution if sound and moved < 5 * SETTLED else None
 
 
@@ -191,12 +191,12 @@ def _noise(graph: Graph) -> Noise:
 
 
 def _without_priors(
-    solution: Solution, expectations: Expectations, quiet: bool
+    solution: Solution, mixture_priors: MixturePriors, quiet: bool
 ) -> tuple[Array, Array]:
     size = len(solution.sensors)
     prior, centre = np.zeros((size, size)), np.zeros(size)
     for name, block in BLOCKS.items():
-        belief = expectations.widest[name]
+        belief = mixture_priors.widest[name]
         prior[block, block], centre[block] = np.linalg.inv(belief.covariance), belief.mean
     prior[Column.RECTIFICATION, Column.RECTIFICATION] = np.eye(3) / RECTIFICATION**2
     columns = _COLUMNS if quiet else _COLUMNS[: ACCEL_SCALE.start]

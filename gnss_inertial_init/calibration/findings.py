@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config import Config
-from ..estimation.graph.expectations import WIDEST_GYRO_SCALE
+from ..estimation.graph.mixture_priors import WIDEST_GYRO_SCALE
 from ..geodesy import Array
 from ..parameters import Value
 from .batch import ACCEL_BIAS, ACCEL_SCALE, CLOCK, GYRO_BIAS, GYRO_SCALE, LEVER_ARM, Likelihood

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..estimation.trust.rigid_fit import GOOD_FIT, UNKNOWN_BIAS, evidence, rigid_fit
+from ..estimation.isolation.rigid_fit import GOOD_FIT, UNKNOWN_BIAS, log_ratios, rigid_fit
 from ..geodesy import Array
 from . import stretches
 from .flight import Flight, Progress
@@ -96,13 +96,11 @@ def _weigh(
         fit = rigid_fit(
             rates, means[None, :, 3:], stretches.track(flight, rows, lag, rate), bias_sigma
         )
-        noise = min(max(2 * fit.costs.min() / fit.freedom, LEAST_MISFIT), 1.0)
+        noise = min(max(2 * fit.costs.min() / fit.dof, LEAST_MISFIT), 1.0)
         against = np.full_like(scores, MOST_EVIDENCE)
-        against[running] = (evidence(fit.costs / noise, fit.freedom) - CHANCE).clip(
-            0, MOST_EVIDENCE
-        )
+        against[running] = (log_ratios(fit.costs / noise, fit.dof) - CHANCE).clip(0, MOST_EVIDENCE)
         scores += against
-        misfits[number, running], delays[number, running] = fit.costs / fit.freedom, fit.delays
+        misfits[number, running], delays[number, running] = fit.costs / fit.dof, fit.delays
     reading, mirror = divmod(int((scores + hypotheses.unlikeliness).argmin()), 2)
     further = float(np.median(delays[:, reading, mirror]).clip(-0.3, 0.3))
     misfit = float(np.exp(np.log(misfits[:, reading, mirror].clip(1e-3)).mean()))

@@ -15,7 +15,7 @@ from ..estimation.epochs.antenna_path import step_means
 from ..estimation.intake.fix_intake import FixIntake, LocalFix
 from ..estimation.intake.imu_intake import MAX_ACCELERATION, MAX_RATE, ImuIntake
 from ..estimation.intake.journal import Journal
-from ..estimation.trust.rigid_fit import STEP
+from ..estimation.isolation.rigid_fit import STEP
 from ..geodesy import Array
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from ..recordings import Recording

@@ -16,7 +16,7 @@ from ..config import Config, ImuConfig
 from ..errors import InputError
 from ..estimation.epochs.rotations import mounting
 from ..estimation.intake.axes import channels
-from ..estimation.trust.readings import ORDERS as _READINGS
+from ..estimation.isolation.hypotheses import ORDERS as _READINGS
 from ..geodesy import Array
 from ..measurements import STANDARD_GRAVITY
 from ..parameters import axes_word, signed_order

@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..estimation.epochs.rotations import IDENTITY, exponentials
-from ..estimation.trust.clock_offset import GPS_TIME, NEAR
-from ..estimation.trust.rigid_fit import STEP
+from ..estimation.isolation.clock_offset import GPS_TIME, NEAR
+from ..estimation.isolation.rigid_fit import STEP
 from ..geodesy import Array
 from .flight import Flight
 

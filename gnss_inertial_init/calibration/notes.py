@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..config import Config
 from ..estimation.epochs.rotations import mounting
-from ..estimation.trust.clock_offset import FURTHEST
+from ..estimation.isolation.clock_offset import FURTHEST
 from ..geodesy import Array
 from .flight import Flight
 from .hypotheses import Cure

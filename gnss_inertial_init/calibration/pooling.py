@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..estimation.graph.expectations import FIXED
+from ..estimation.graph.mixture_priors import FIXED
 from ..geodesy import Array
 from .batch import (
     ACCEL_BIAS,

@@ -10,7 +10,7 @@ import numpy as np
 from ..config import Config
 from ..errors import InputError
 from ..estimation.intake.axes import channels
-from ..estimation.trust.rigid_fit import GOOD_FIT, PROVEN
+from ..estimation.isolation.rigid_fit import GOOD_FIT, PROVEN
 from ..geodesy import Array
 from .first_guess import first_guess, reviewed
 from .flight import Flight

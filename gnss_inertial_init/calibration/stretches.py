@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..estimation.trust import history
-from ..estimation.trust.rigid_fit import STEP, Track
+from ..estimation.isolation import history
+from ..estimation.isolation.rigid_fit import STEP, Track
 from .flight import Flight
 
 LEAST_FIXES, MOST_FIXES = 10, 40  # in a fit

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..config import Config
-from ..estimation.graph.expectations import usual_delay
+from ..estimation.graph.mixture_priors import usual_delay
 from ..geodesy import Array
 from . import batch
 from .batch import ACCEL_SCALE, CLOCK, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood

@@ -11,7 +11,7 @@ from ..config import Config
 from .epochs.antenna_path import REACH, AntennaPath, ShortPath
 from .epochs.epoch import Epoch
 from .epochs.preintegration import Interval
-from .graph.expectations import usual_delay
+from .graph.mixture_priors import usual_delay
 from .intake.fix_intake import LocalFix
 from .intake.imu_buffer import ImuBuffer
 from .intake.journal import Journal

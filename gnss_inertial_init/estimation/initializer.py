@@ -14,12 +14,12 @@ from .graph import paper_factors
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
 from .intake.imu_intake import ClockBreak, ImuIntake
 from .intake.journal import Journal
+from .isolation.history import History
 from .propagation import Propagator, attitude_at
 from .results import Estimate, Stage, Status
 from .sensors.memory import Memory
 from .sensors.vibration import SPAN
 from .trust.gate import Gate
-from .trust.history import History
 from .trust.stuck import StuckWatch
 from .trust.wiring import Wiring
 

@@ -113,7 +113,7 @@ class Smoother:
 
     def _follow_sensors(self) -> None:
         time, comparison = self.solved.time, self.comparison
-        if self.drift.may_have_stepped(time, self.solution.misfit, comparison.chronic_noise):
+        if self.drift.may_have_stepped(time, self.solution.reduced_chi2, comparison.chronic_noise):
             self.graph.epochs[1].recalibrated = self.graph.epochs[1].stale = True
             self.solution = self.graph.solve(STEPS)
         self._learn_drift()
@@ -125,7 +125,7 @@ class Smoother:
         self.drift.update(self.solved.time, self.solution, self.comparison.chronic_noise)
         self.weights.drift = self.drift.walk
         if self.drift.walk[1] > RELEASING_WALK:
-            self.graph.solver.expectations.release("gyro_bias")
+            self.graph.solver.mixture_priors.release("gyro_bias")
 
     def _make_room(self) -> None:
         epochs, settled = self.graph.epochs, self._settled

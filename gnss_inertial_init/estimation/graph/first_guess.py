@@ -9,9 +9,9 @@ import numpy as np
 
 from ...config import Config
 from ..epochs.epoch import Epoch
-from .expectations import Belief, Expectations
 from .first_attitude import seed_attitude
 from .local_frame import LocalFrame
+from .mixture_priors import Belief, MixturePriors
 from .weights import Weights
 from .window import Graph, expected_bias
 
@@ -20,8 +20,8 @@ def first_graph(
     config: Config, weights: Weights, epochs: list[Epoch], remembered: Mapping[str, Belief]
 ) -> Graph:
     frame = LocalFrame(epochs[0].fix)
-    expectations = Expectations(config, remembered)
-    bias = expected_bias(expectations)
+    mixture_priors = MixturePriors(config, remembered)
+    bias = expected_bias(mixture_priors)
     for epoch in epochs:
         frame.place(epoch, None)
         weights.preintegrate(epoch, bias)
@@ -40,7 +40,7 @@ def first_graph(
         attitude = gtsam.Rot3(seed_attitude(times, force, measured, gravity, sigma))
     velocity = measured[-1] / times[-1]
     states = _dead_reckon(epochs, gtsam.NavState(attitude, np.zeros(3), velocity), bias)
-    return Graph(config, weights, frame, epochs, states, expectations)
+    return Graph(config, weights, frame, epochs, states, mixture_priors)
 
 
 def _dead_reckon(

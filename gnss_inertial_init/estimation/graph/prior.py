@@ -11,8 +11,8 @@ from ...config import Config
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..epochs.rotations import IDENTITY, UP
-from .expectations import BLOCKS, FIXED, Belief
 from .factors import Jacobians
+from .mixture_priors import BLOCKS, FIXED, Belief
 from .variables import (
     ALIGNMENT,
     DELAY,

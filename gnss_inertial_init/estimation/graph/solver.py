@@ -10,8 +10,8 @@ import numpy as np
 
 from ...config import Config
 from ...geodesy import Array
-from .expectations import Expectations
 from .heading_search import search_heading
+from .mixture_priors import MixturePriors
 from .variables import ALIGNMENT, SCALE, Column, ordering
 
 _PINNED = 1e12
@@ -32,7 +32,7 @@ class Solution:
     heading_sigma: float  # rad
     delay_sigma: float  # s
     rival_odds: float
-    misfit: float  # chi-square over its degrees of freedom, of all but the first factor, the prior
+    reduced_chi2: float  # of all but the first factor, the prior
     turn: float  # rad; the most that the step turned an end of the window
     delay_step: float  # s
 
@@ -41,9 +41,9 @@ class Solver:
     """Turning every state one way and the heading the other changes nothing, so one of the two is
     held. A search holds the newest yaw; otherwise the heading is held and the states turn."""
 
-    def __init__(self, config: Config, expectations: Expectations) -> None:
+    def __init__(self, config: Config, mixture_priors: MixturePriors) -> None:
         self._config = config
-        self.expectations = expectations
+        self.mixture_priors = mixture_priors
         self.searching = config.method.heading_search
         self.holding_delay = True
         self._delay_step, self._delay_bound = 0.0, DELAY_STEPS[1]
@@ -64,7 +64,7 @@ class Solver:
         system[Column.SCALE] += system[Column.BIAS] * load[:, None]
         hessian, pull = system[:-1, :-1], system[:-1, -1]
         current = _sensor_values(values, newest, load, len(pull))
-        self.expectations.apply(hessian, pull, current)
+        self.mixture_priors.apply(hessian, pull, current)
         hessian[Column.DELAY, Column.DELAY] += _PINNED * self.holding_delay
         yaw = np.zeros(len(pull))
         yaw[Column.ROTATION] = values.atNavState(newest[0]).attitude().matrix()[2]
@@ -80,7 +80,7 @@ class Solver:
             step = held @ pull
         if not np.isfinite(step).all():
             raise FloatingPointError("the step is not finite")
-        self.expectations.revise(current + step, held, self.holding_delay)
+        self.mixture_priors.revise(current + step, held, self.holding_delay)
         if beyond := self._beyond_bound(step[Column.DELAY]):
             step -= beyond * self._along_delay(held, yaw, current + step, hessian)
 
@@ -102,7 +102,7 @@ class Solver:
             heading_sigma,
             delay_sigma,
             rival_odds,
-            misfit=2 * (linear.error(delta) - linear.at(0).error(delta)) / redundancy,
+            reduced_chi2=2 * (linear.error(delta) - linear.at(0).error(delta)) / redundancy,
             turn=max(math.hypot(*end[Column.ROTATION].tolist()) for end in ends),
             delay_step=abs(step[Column.DELAY]),
         )

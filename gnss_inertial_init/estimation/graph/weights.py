@@ -13,8 +13,8 @@ from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..epochs.preintegration import ImuNoise, preintegrator
 from . import paper_factors
-from .expectations import FIXED
 from .factors import absolute_factor, baseline_factor, drift_factor, rest_factor
+from .mixture_priors import FIXED
 from .variables import OFFSET, STATE, WANDER
 
 NO_ALTITUDE_SIGMA = 50.0  # m about the last known altitude; keeps the vertical from running away

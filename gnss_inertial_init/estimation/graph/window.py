@@ -13,8 +13,8 @@ from ...config import Config
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..epochs.rotations import UP, about_vertical
-from .expectations import Expectations
 from .local_frame import LocalFrame
+from .mixture_priors import MixturePriors
 from .prior import Prior
 from .solver import Solution, Solver
 from .variables import (
@@ -38,8 +38,8 @@ SETTLED_TURN = 0.02  # rad; after a smaller step, the next fix's solve finishes 
 SETTLED_DELAY = 0.04  # s
 
 
-def expected_bias(expectations: Expectations) -> gtsam.imuBias.ConstantBias:
-    accel, gyro = (expectations.prior_mean(name) for name in ("accel_bias", "gyro_bias"))
+def expected_bias(mixture_priors: MixturePriors) -> gtsam.imuBias.ConstantBias:
+    accel, gyro = (mixture_priors.prior_mean(name) for name in ("accel_bias", "gyro_bias"))
     return gtsam.imuBias.ConstantBias(accel, gyro)
 
 
@@ -51,26 +51,26 @@ class Graph:
         frame: LocalFrame,
         epochs: list[Epoch],
         states: list[gtsam.NavState],
-        expectations: Expectations,
+        mixture_priors: MixturePriors,
     ) -> None:
         self._config = config
         self._weights = weights
         self.frame = frame
         self.epochs = epochs
-        self.solver = Solver(config, expectations)
+        self.solver = Solver(config, mixture_priors)
         # Not on the epochs: a factor holds its epoch, and Python cannot free a cycle through C++.
         self._cache: dict[int, tuple[gtsam.NonlinearFactorGraph, ...]] = {}
         self.values = gtsam.Values()
         self.values.insert(SCALE, np.zeros(6))
-        timing, arm = expectations.prior_mean("timing"), expectations.prior_mean("lever_arm")
+        timing, arm = mixture_priors.prior_mean("timing"), mixture_priors.prior_mean("lever_arm")
         self.values.insert(ALIGNMENT, np.array((1.0, 0.0, *timing, *arm)))
         if config.method.paper_terms:
             self.values.insert(GRAVITY, gtsam.Unit3(-UP))
         for epoch, state in zip(epochs, states, strict=True):
-            self._insert(epoch, state, np.zeros(3), expected_bias(expectations))
+            self._insert(epoch, state, np.zeros(3), expected_bias(mixture_priors))
         first = epochs[0]
         wander = weights.wander_size(first)
-        self._prior = Prior.at_start(first, self.values, config, wander, expectations.widest)
+        self._prior = Prior.at_start(first, self.values, config, wander, mixture_priors.widest)
 
     def state(self, epoch: Epoch) -> gtsam.NavState:
         return self.values.atNavState(STATE(epoch.index))
@@ -152,7 +152,7 @@ class Graph:
         system = marginal.augmentedHessian(ordering(keys))
         if not self.solver.searching:  # a held heading's rows only grow, and cost digits
             system[Column.HEADING] = system[:, Column.HEADING] = 0.0
-        widest = self.solver.expectations.widest["timing"].covariance[0, 0] ** 0.5
+        widest = self.solver.mixture_priors.widest["timing"].covariance[0, 0] ** 0.5
         held_delay_sigma = widest if self.solver.holding_delay else None
         elapsed = (following.time - leaving[0].time) * bool(self._config.gnss.delay_sigma)
         least = self._prior.yaw_variance if idle else 0.0

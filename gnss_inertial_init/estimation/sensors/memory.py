@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..graph.expectations import BLOCKS, Belief
+from ..graph.mixture_priors import BLOCKS, Belief
 from ..graph.solver import Solution
 from ..graph.weights import Noise
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ...config import ImuConfig
 from ...geodesy import Array
-from .readings import IN_DEGREES, describe
-from .rigid_fit import PROVEN
+from ..isolation.hypotheses import IN_DEGREES, describe
+from ..isolation.rigid_fit import PROVEN
 from .streak import Streak
 
 CLOSE = 3.0  # log odds within which a reading counts as a contender

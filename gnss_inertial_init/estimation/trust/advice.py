@@ -74,7 +74,7 @@ def advise(config: Config, smoother: Evidence, journal: Journal, settled: Array)
         "gyro_scale": 0 < config.imu.gyro_scale_sigma < 0.02 and "imu.gyro_axis_scale",
     }
     for name, words in stated.items():
-        if words and smoother.graph.solver.expectations.credence(name) < CONTRADICTED:
+        if words and smoother.graph.solver.mixture_priors.posterior_weight(name) < CONTRADICTED:
             journal.warn(
                 f"stale_{name}",
                 f"the data contradicts {words}: the parameter file is stale or another vehicle's; "

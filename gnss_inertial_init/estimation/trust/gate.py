@@ -47,7 +47,7 @@ def nears_a_limit(smoother: Evidence) -> bool:
     """Whether the gate may soon act on the fit, which must then be up to date."""
     size, sigma = smoother.comparison.disagreement
     limit = max(MAX_DISAGREEMENT / 1.5, (DISAGREEMENT_SIGMAS - 1) * sigma)
-    return smoother.solution.misfit > MAX_MISFIT or size > limit
+    return smoother.solution.reduced_chi2 > MAX_MISFIT or size > limit
 
 
 class Gate:
@@ -111,14 +111,14 @@ class Gate:
             return "another heading fits almost as well: change the direction of acceleration"
         if smoother.solved.time - smoother.began < LEAST_SPAN:
             return "learning the GNSS noise"
-        if solution.misfit > MAX_MISFIT:
+        if solution.reduced_chi2 > MAX_MISFIT:
             return "the solution has not settled"
         return None
 
     def _inconsistency(self, smoother: Evidence) -> str | None:
         imu, solution = self._config.imu, smoother.solution
         size, sigma = smoother.comparison.disagreement
-        unfit = solution.misfit > 3 * MAX_MISFIT or smoother.jumps.parting
+        unfit = solution.reduced_chi2 > 3 * MAX_MISFIT or smoother.jumps.parting
         unfit |= _leap(smoother) > MAX_BIAS_LEAP
         apart = size > max(MAX_DISAGREEMENT, DISAGREEMENT_SIGMAS * sigma)
         if unfit or (apart and _strained(smoother)):
@@ -143,7 +143,7 @@ def _strained(smoother: Evidence) -> bool:
     """A wrong heading leaves its mark on the graph too. A receiver's smoothing need not."""
     noise, usual = smoother.weights.noise, smoother.comparison.chronic_noise
     surged = noise.accel[0] > 2 * usual or noise.wander[0] > EXCUSING_WANDER
-    return bool(not smoother.tracking or surged or smoother.solution.misfit > 1)
+    return bool(not smoother.tracking or surged or smoother.solution.reduced_chi2 > 1)
 
 
 def _attitude_sigma(smoother: Evidence) -> float:

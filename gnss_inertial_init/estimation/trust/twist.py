@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...geodesy import Array
-from .readings import ORDERS
-from .rigid_fit import CHANCE, GOOD_FIT, PROVEN, Fit, evidence
+from ..isolation.hypotheses import ORDERS
+from ..isolation.rigid_fit import CHANCE, GOOD_FIT, PROVEN, Fit, log_ratios
 
 SHORTEST, SPAN, PAUSE = 9.0, 20.0, 1.9  # s
 # By axis, the orders that turn about it. The sound one comes first.
@@ -40,8 +40,8 @@ class TwistWatch:
         self._tried = newest
         if (fit := fit_to(orders, SPAN)) is None:
             return
-        misfits = fit.costs[:, 0] / fit.freedom
-        scores = evidence(fit.costs[:, 0], fit.freedom)
+        misfits = fit.costs[:, 0] / fit.dof
+        scores = log_ratios(fit.costs[:, 0], fit.dof)
         scores -= scores[0]
         # A real receiver's errors outgrow the model over so long, and some twist may suit them.
         gains = np.minimum(scores / np.maximum(misfits, 1) + CHANCE, 0) * (misfits < GOOD_FIT)

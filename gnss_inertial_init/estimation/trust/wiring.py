@@ -10,15 +10,24 @@ from numpy.typing import NDArray
 
 from ...config import Config
 from ...geodesy import Array
-from ..graph.expectations import usual_delay
+from ..graph.mixture_priors import usual_delay
 from ..graph.variables import Column
 from ..intake.journal import Journal
+from ..isolation.clock_offset import ClockWatch
+from ..isolation.history import History
+from ..isolation.hypotheses import NEG_LOG_PRIOR, ORDERS
+from ..isolation.rigid_fit import (
+    CHANCE,
+    GOOD_FIT,
+    PROVEN,
+    STEP,
+    UNKNOWN_BIAS,
+    Fit,
+    log_ratios,
+    rigid_fit,
+)
 from .accusation import CLOSE, NAMED, Accusation
-from .clock_offset import ClockWatch
 from .evidence import Evidence
-from .history import History
-from .readings import ORDERS, UNLIKELINESS
-from .rigid_fit import CHANCE, GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, Fit, evidence, rigid_fit
 from .twist import TwistWatch
 
 SPAN, MIRROR_SPAN = 6.0, 30.0  # s; a mirror shows only between manoeuvres in different planes
@@ -35,7 +44,7 @@ SAME_UP = math.cos(math.radians(35))
 _SOUND = np.zeros(1, dtype=int)
 _IS_SOUND = np.arange(len(ORDERS)) == 0
 # These are always tried; the rest only where the sound reading fits worse than DOUBTFUL_FIT.
-_LIKELY, DOUBTFUL_FIT = UNLIKELINESS.min(axis=1) < 7, 1.1
+_LIKELY, DOUBTFUL_FIT = NEG_LOG_PRIOR.min(axis=1) < 7, 1.1
 
 
 class Wiring:
@@ -44,7 +53,7 @@ class Wiring:
     def __init__(self, config: Config, journal: Journal, history: History) -> None:
         self._config, self._journal = config, journal
         self._settled = np.zeros((len(ORDERS), 2))  # evidence of the past, by order and mirror
-        self._scores = UNLIKELINESS  # minus the log odds against the best
+        self._scores = NEG_LOG_PRIOR  # minus the log odds against the best
         self._accusation = Accusation(config.imu)
         self._twist = TwistWatch()
         self._usual_delay = usual_delay(config.gnss.delay_sigma)
@@ -73,7 +82,7 @@ class Wiring:
 
     def _watched(self) -> Array:
         """The scores of the likely readings, and of those that have gained on the sound one."""
-        gained = self._scores < UNLIKELINESS - CLOSE
+        gained = self._scores < NEG_LOG_PRIOR - CLOSE
         return np.where(_LIKELY[:, None] | gained, self._scores, np.inf)
 
     def examine(self, smoother: Evidence, alarmed: bool, deciding: bool) -> None:
@@ -89,8 +98,12 @@ class Wiring:
         orders = np.flatnonzero((self._watched() < RULED_OUT / 2).any(axis=1) | _IS_SOUND)
         if (fit := self._fit(smoother, orders, SPAN)) is None:
             return
-        if self.suspicious or self.fault or fit.costs[0, 0] > DOUBTFUL_FIT * fit.freedom:
-            afresh = self.suspicious or not smoother.tracking or smoother.solution.misfit > GOOD_FIT
+        if self.suspicious or self.fault or fit.costs[0, 0] > DOUBTFUL_FIT * fit.dof:
+            afresh = (
+                self.suspicious
+                or not smoother.tracking
+                or smoother.solution.reduced_chi2 > GOOD_FIT
+            )
             orders = np.flatnonzero((self._scores < RULED_OUT).any(axis=1) | afresh)
             fit = self._fit(smoother, orders, SPAN) or fit
         share, self._examined = min((time - self._examined) / SPAN, 1), time
@@ -107,10 +120,10 @@ class Wiring:
 
     def _check_clock(self, smoother: Evidence, fit: Fit, alarmed: bool, deciding: bool) -> None:
         accusing = self._scores[0, 0] > NAMED and not self._accusation.fault
-        unexplained = fit.costs[0, 0] > GOOD_FIT * fit.freedom and (_puzzling(fit) or deciding)
+        unexplained = fit.costs[0, 0] > GOOD_FIT * fit.dof and (_puzzling(fit) or deciding)
         hinted = self._clock.hint and (deciding or alarmed)
         if accusing or self._clock.fault or ((unexplained or hinted) and not smoother.tracking):
-            rival = fit.costs.min() / fit.freedom
+            rival = fit.costs.min() / fit.dof
             self._clock.check(smoother.weights.noise, self._bias[0], rival, accusing or deciding)
             self.suspicious |= self._clock.doubtful
 
@@ -119,7 +132,9 @@ class Wiring:
             return IDLE / 2
         if urgent or self.suspicious:
             return (
-                ALARMED if rivals < RULED_OUT / 2 or smoother.solution.misfit > GOOD_FIT else IDLE
+                ALARMED
+                if rivals < RULED_OUT / 2 or smoother.solution.reduced_chi2 > GOOD_FIT
+                else IDLE
             )
         if not smoother.tracking:
             return IDLE
@@ -151,7 +166,7 @@ class Wiring:
         """
         mirrored, latest = 0.0, np.zeros_like(self._settled)
         latest[orders] = self._evidence(smoother, fit, SPAN, ~_LIKELY[orders])
-        scores = self._settled + latest + UNLIKELINESS
+        scores = self._settled + latest + NEG_LOG_PRIOR
         scores[:, 0] += self._twist.evidence
         self._settled += share * np.where(latest < 0, np.minimum(latest + CHANCE, 0), latest)
         undecided = abs(scores[0, 1] - scores[0, 0]) < RULED_OUT / 2
@@ -182,22 +197,22 @@ class Wiring:
         """Against each reading, beside the sound one, which may also plead noisier sensors."""
         costs = fit.costs.copy()
         for accel in LOOSER:
-            beaten = costs[0, 0] > min(costs.min() + CLOSE, GOOD_FIT * fit.freedom)
+            beaten = costs[0, 0] > min(costs.min() + CLOSE, GOOD_FIT * fit.dof)
             if beaten and (loose := self._fit(smoother, _SOUND, span, accel)):
                 costs[0] = np.minimum(
                     costs[0], loose.costs[0] + loose.looseness - fit.looseness + CLOSE
                 )
-        fits = costs < 1.5 * GOOD_FIT * fit.freedom  # the best of bad fits says nothing
+        fits = costs < 1.5 * GOOD_FIT * fit.dof  # the best of bad fits says nothing
         if fits[0, 0]:  # among so many, some fit a smoothing receiver better than noise allows
-            costs = np.maximum(costs.T, far_fetched * min(costs[0, 0], fit.freedom)).T
-        scores = evidence(costs, fit.freedom)
+            costs = np.maximum(costs.T, far_fetched * min(costs[0, 0], fit.dof)).T
+        scores = log_ratios(costs, fit.dof)
         scores -= scores[0, 0]
         return np.where(fits, scores, np.maximum(scores, 0)) * fits.any()
 
     def _conclude(self) -> None:
         before = self._accusation.fault
         if self._clock.fault:  # no other reading could be judged on the wrong clock
-            self._settled[:], self._scores = 0.0, UNLIKELINESS
+            self._settled[:], self._scores = 0.0, NEG_LOG_PRIOR
             self._accusation, self._twist = Accusation(self._config.imu), TwistWatch()
             self.suspicious = False
         else:
@@ -216,7 +231,7 @@ class Wiring:
         self.overturned = False
         if self.suspicious or self.fault:
             return
-        misfit = fit.costs[0, 0] / fit.freedom
+        misfit = fit.costs[0, 0] / fit.dof
         sigma = math.sqrt(smoother.solution.covariance.diagonal()[Column.GYRO_BIAS].max())
         if misfit < GOOD_FIT and (smoother.tracking or sigma < UNKNOWN_BIAS / 10):
             bias = smoother.solution.sensors[Column.GYRO_BIAS]
@@ -224,7 +239,7 @@ class Wiring:
         if not smoother.tracking:
             # The graph searches about the vertical; in a dive the doubt is about another axis.
             alike = fit.ups @ smoother.graph.attitude(smoother.graph.epochs[-1])[2] > SAME_UP
-            odds = evidence(fit.around[0, 0], fit.freedom)[alike].min(initial=math.inf)
+            odds = log_ratios(fit.around[0, 0], fit.dof)[alike].min(initial=math.inf)
             self.overturned = bool(
                 odds > CLOSE * max(misfit, 1) and (misfit < GOOD_FIT or odds < math.inf)
             )
@@ -239,4 +254,4 @@ class Wiring:
 
 
 def _puzzling(fit: Fit) -> bool:
-    return bool(fit.costs.min() > GOOD_FIT * fit.freedom)
+    return bool(fit.costs.min() > GOOD_FIT * fit.dof)

@@ -112,7 +112,7 @@ def _gyro_scale(sigma: float) -> Mixture:
     return [(0.5, belief(sigma)), (0.5, belief(WIDEST_GYRO_SCALE))]
 
 
-class Expectations:
+class MixturePriors:
     """Stands in for each mixture by the Gaussian factor that gives the same posterior moments."""
 
     def __init__(self, config: Config, remembered: Mapping[str, Belief]) -> None:
@@ -120,7 +120,7 @@ class Expectations:
         self.widest = {name: mixture[-1][1] for name, mixture in given.items()}
         mixed = {name: mixture for name, mixture in given.items() if len(mixture) > 1}
         self._names = list(mixed)
-        self._released: dict[str, float] = {}  # the credence as it last stood
+        self._released: dict[str, float] = {}  # the posterior_weight as it last stood
         self._index = np.array([np.r_[BLOCKS[name]] for name in mixed], dtype=int).reshape(-1, 3)
         self._block = self._index[:, :, None], self._index[:, None, :]
         self._shares = np.ones((len(mixed), 1))
@@ -157,7 +157,7 @@ class Expectations:
     def release(self, name: str) -> None:
         """What was expected of a bias says nothing once that has been seen to move."""
         if name in self._names:
-            self._released[name] = self.credence(name)
+            self._released[name] = self.posterior_weight(name)
             self._log_odds[self._names.index(name), :-1] = -1e3
 
     def prior_mean(self, name: str) -> Array:
@@ -167,7 +167,7 @@ class Expectations:
         mean: Array = self._matched[self._names.index(name)]
         return mean
 
-    def credence(self, name: str) -> float:
+    def posterior_weight(self, name: str) -> float:
         """The probability, given the data, of the mixture's first belief."""
         if name not in self._names or name in self._released:
             return self._released.get(name, 1.0)

@@ -10,7 +10,7 @@ import numpy as np
 from ...geodesy import Array
 from ..graph.weights import Noise
 from .history import History
-from .rigid_fit import GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, evidence, rigid_fit
+from .rigid_fit import GOOD_FIT, PROVEN, STEP, UNKNOWN_BIAS, log_ratios, rigid_fit
 
 SPAN, SHORTEST = 10.0, 7.0  # s of fixes
 SPACING = 3 * STEP
@@ -121,7 +121,7 @@ def scan(history: History, noise: Noise, bias: Array, back: float) -> Scan | Non
     if hint := _hint(history):
         telling |= np.abs(offset - hint) < 1
     unlikeliness = np.where(telling, TELLING, ANY + np.abs(offset) / 10) * (np.abs(offset) > NEAR)
-    return Scan(offset, evidence(cost, fit.freedom), cost.min() / fit.freedom, unlikeliness)
+    return Scan(offset, log_ratios(cost, fit.dof), cost.min() / fit.dof, unlikeliness)
 
 
 def _hint(history: History) -> float:

@@ -25,9 +25,9 @@ ORDERS = np.array([
 IN_DEGREES = len(ORDERS) - 1
 NEGATED = 7  # with a mirror, this is a left-handed IMU: rates do not reflect as forces do
 # By order and mirror: minus the log of the odds before any data. One fault is likelier than two.
-UNLIKELINESS = np.array([[8.0, 12.0]] * len(ORDERS))
-UNLIKELINESS[0], UNLIKELINESS[NEGATED, 1] = (0.0, 5.0), 6.0
-UNLIKELINESS[(1, 2, 4), 0] = 3.0  # one axis reversed
+NEG_LOG_PRIOR = np.array([[8.0, 12.0]] * len(ORDERS))
+NEG_LOG_PRIOR[0], NEG_LOG_PRIOR[NEGATED, 1] = (0.0, 5.0), 6.0
+NEG_LOG_PRIOR[(1, 2, 4), 0] = 3.0  # one axis reversed
 
 
 def describe(

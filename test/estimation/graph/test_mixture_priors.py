@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gnss_inertial_init import Config
-from gnss_inertial_init.estimation.graph.expectations import BLOCKS, Expectations, mixtures
+from gnss_inertial_init.estimation.graph.mixture_priors import BLOCKS, MixturePriors, mixtures
 from gnss_inertial_init.estimation.graph.variables import Column
 
 SIZE, GYRO = Column.SCALE.stop, Column.GYRO_BIAS
@@ -12,17 +12,17 @@ STATED = {"imu.gyro_bias": (0.02, -0.01, 0.03), "imu.gyro_bias_repeatability": 0
 
 
 def posterior(config, measured, sigmas):
-    expectations = Expectations(config, {})
+    mixture_priors = MixturePriors(config, {})
     for _ in range(2):
         hessian, pull = np.eye(SIZE), np.zeros(SIZE)
         for name, block in BLOCKS.items():
-            hessian[block, block] = np.linalg.inv(expectations.widest[name].covariance)
+            hessian[block, block] = np.linalg.inv(mixture_priors.widest[name].covariance)
         hessian[GYRO, GYRO] += np.diag(sigmas**-2)
         pull[GYRO] += measured / sigmas**2
-        expectations.apply(hessian, pull, np.zeros(SIZE))
+        mixture_priors.apply(hessian, pull, np.zeros(SIZE))
         covariance = np.linalg.inv(hessian)
-        expectations.revise(covariance @ pull, covariance, False)
-    return (covariance @ pull)[GYRO], np.sqrt(covariance.diagonal()[GYRO]), expectations
+        mixture_priors.revise(covariance @ pull, covariance, False)
+    return (covariance @ pull)[GYRO], np.sqrt(covariance.diagonal()[GYRO]), mixture_priors
 
 
 def test_the_moments_are_the_mixtures():
@@ -46,7 +46,7 @@ def test_a_stated_bias_that_the_level_axes_confirm_gives_the_third():
     mean, sigma, found = posterior(Config().with_values(STATED), np.array([0.021, -0.01, 0]), level)
     assert mean[2] == pytest.approx(0.03, abs=0.001)
     assert sigma[2] < 0.003
-    assert found.credence("gyro_bias") > 0.99
+    assert found.posterior_weight("gyro_bias") > 0.99
 
 
 def test_a_stated_bias_that_they_contradict_is_overruled():
@@ -54,4 +54,4 @@ def test_a_stated_bias_that_they_contradict_is_overruled():
     mean, sigma, found = posterior(Config().with_values(STATED), np.array([-0.03, 0.02, 0]), level)
     assert abs(mean[2]) < 0.001
     assert sigma[2] > 0.02
-    assert found.credence("gyro_bias") < 1e-6
+    assert found.posterior_weight("gyro_bias") < 1e-6

@@ -17,7 +17,7 @@ from ...measurements import STANDARD_GRAVITY
 from ..epochs.rotations import IDENTITY, exponentials, skews
 
 STEP = 0.1  # s; the IMU comes as means over steps of this length
-GOOD_FIT = 1.5  # chi-square over its degrees of freedom
+GOOD_FIT = 1.5  # chi-square over its degrees of dof
 PROVEN = 10.0  # log odds at which a fault is named
 CHANCE = 3.0  # among so many readings some always fit this much better, which must not add up
 UNKNOWN_BIAS = 0.04  # rad/s
@@ -52,14 +52,14 @@ class Fit:
     costs: Array  # the least of those
     delays: Array  # s by which the fixes are later still
     looseness: float  # the log determinant of the noise: the price of allowing more
-    freedom: int  # what chi-square should come to
+    dof: int  # what chi-square should come to
     ups: Array  # for the first reading, unmirrored: the vertical in the last IMU frame, by angle
 
 
-def evidence(costs: Array, freedom: int) -> Array:
+def log_ratios(costs: Array, dof: int) -> Array:
     """Minus the log likelihood over the best's, where the size of the noise is itself in doubt."""
-    floor = 0.5 * freedom
-    scores: Array = 0.5 * freedom * np.log((costs + floor) / (costs.min() + floor))
+    floor = 0.5 * dof
+    scores: Array = 0.5 * dof * np.log((costs + floor) / (costs.min() + floor))
     return scores
 
 

@@ -1,0 +1,1 @@
+"""Fault isolation: fits the fixes to the IMU under each fault hypothesis, without the graph."""
