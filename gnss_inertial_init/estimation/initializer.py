@@ -241,6 +241,7 @@ class Initializer:
         return Attempt(self.config, self._journal, self._gate, self._memory, self._wiring)
 
     def _new_timeline(self) -> None:
+        self._memory.restart_clock(self._imu.buffer.newest)
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._fixes = FixIntake(self.config.gnss, self._journal, self._fixes.frame)
         self._gate = Gate(self.config)

@@ -47,7 +47,7 @@ class Epoch:
     at_rest: bool = False
 
     imu_noise: ImuNoise = NOT_INTEGRATED
-    preintegrated: gtsam.PreintegratedImuMeasurements = None
+    preintegrated: gtsam.PreintegratedImuMeasurements = None  # or a Chain, where it turns far
     stale: bool = True  # its factors must be built anew
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The GNSS residuals, baseline and absolute, and those of standstill and of the biases' drift.
+"""The GNSS residuals, baseline and absolute, and those of long turns, standstill and bias drift.
 
 Jacobians are with respect to GTSAM's tangent of a NavState: rotation, position and velocity, all
 in the IMU's frame.
@@ -10,8 +10,9 @@ import gtsam
 import numpy as np
 
 from ...geodesy import Array
+from ..epochs.chain import POSITION, ROTATION, VELOCITY, Chain
 from ..epochs.epoch import Epoch
-from ..epochs.rotations import IDENTITY
+from ..epochs.rotations import IDENTITY, skew
 from .variables import ALIGNMENT, OFFSET, SCALE, STATE, WANDER
 
 Jacobians = list[Array] | None
@@ -102,6 +103,44 @@ def baseline_factor(
 
     keys = [key(epoch.index) for epoch in (before, after) for key in (STATE, WANDER)]
     return gtsam.CustomFactor(noise, [*keys, ALIGNMENT], error)
+
+
+def chain_factor(before: Epoch, after: Epoch, chain: Chain) -> gtsam.CustomFactor:
+    """The preintegrated residuals of Forster et al. (T-RO 2017), in the earlier IMU frame."""
+    duration, nudge = after.interval.duration, 1e-6
+
+    def residual(first: gtsam.NavState, second: gtsam.NavState, errors: Array) -> Array:
+        bias = gtsam.imuBias.ConstantBias(errors[:3], errors[3:6])
+        predicted = chain.predict(first, bias, errors[6:])
+        turn = gtsam.Rot3.Logmap(second.attitude().compose(predicted.attitude().inverse()))
+        apart = second.position() - predicted.position(), second.velocity() - predicted.velocity()
+        return np.ravel(np.array((apart[0], turn, apart[1])) @ first.attitude().matrix())
+
+    def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: Jacobians) -> Array:
+        first, second = (values.atNavState(STATE(epoch.index)) for epoch in (before, after))
+        offset = values.atConstantBias(OFFSET(after.index)).vector()
+        errors = np.concatenate((offset, values.atVector(SCALE)[3:]))
+        here = residual(first, second, errors)
+        if jacobians is not None:
+            back = first.attitude().matrix().T
+            gained = second.velocity() - first.velocity() - duration * after.gravity
+            coasted = duration * (first.velocity() + 0.5 * duration * after.gravity)
+            by_first, by_second = -np.eye(9), np.kron(np.eye(3), back @ second.attitude().matrix())
+            by_first[POSITION, ROTATION] = skew(
+                back @ (second.position() - first.position() - coasted)
+            )
+            by_first[POSITION, VELOCITY] = -duration * IDENTITY
+            by_first[VELOCITY, ROTATION] = skew(back @ gained)
+            tangent = np.r_[ROTATION, POSITION, VELOCITY]
+            jacobians[0], jacobians[1] = by_first[:, tangent], by_second[:, tangent]
+            nudged = [residual(first, second, errors + step) for step in nudge * np.eye(9)]
+            by_errors = (np.array(nudged) - here).T / nudge
+            jacobians[2] = by_errors[:, :6]
+            jacobians[3] = np.hstack((np.zeros((9, 3)), by_errors[:, 6:]))
+        return here
+
+    keys = [STATE(before.index), STATE(after.index), OFFSET(after.index), SCALE]
+    return gtsam.CustomFactor(gtsam.noiseModel.Gaussian.Covariance(chain.covariance()), keys, error)
 
 
 def rest_factor(before: Epoch, after: Epoch, noise: gtsam.noiseModel.Base) -> gtsam.CustomFactor:

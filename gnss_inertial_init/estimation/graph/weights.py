@@ -10,10 +10,11 @@ import numpy as np
 
 from ...config import Config
 from ...geodesy import Array
+from ..epochs.chain import Chain, turns_far
 from ..epochs.epoch import Epoch
 from ..epochs.preintegration import ImuNoise, preintegrator
 from . import paper_factors
-from .factors import absolute_factor, baseline_factor, drift_factor, rest_factor
+from .factors import absolute_factor, baseline_factor, chain_factor, drift_factor, rest_factor
 from .mixture_priors import FIXED
 from .variables import OFFSET, STATE, WANDER
 
@@ -116,8 +117,12 @@ class Weights:
 
     def preintegrate(self, epoch: Epoch, bias: gtsam.imuBias.ConstantBias) -> None:
         noise = self.imu_noise(epoch)
-        if noise.differs_from(epoch.imu_noise):
-            epoch.imu_noise = noise
+        if not noise.differs_from(epoch.imu_noise):
+            return
+        epoch.imu_noise = noise
+        if turns_far(epoch.interval):
+            epoch.preintegrated = Chain.of(epoch.interval, noise, epoch.gravity, bias)
+        else:
             epoch.preintegrated = preintegrator(noise, epoch.interval.mean[3:], epoch.gravity, bias)
             epoch.interval.add_to(epoch.preintegrated)
 
@@ -133,7 +138,9 @@ class Weights:
         self, before: Epoch, after: Epoch, values: gtsam.Values
     ) -> gtsam.NonlinearFactorGraph:
         factors = gtsam.NonlinearFactorGraph()
-        if self._config.method.paper_terms:
+        if isinstance(after.preintegrated, Chain):
+            factors.add(chain_factor(before, after, after.preintegrated))
+        elif self._config.method.paper_terms:
             factors.add(paper_factors.imu_factor(before, after))
             factors.add(paper_factors.gravity_factor(before, after))
         else:

@@ -28,8 +28,8 @@ class History:
         self._buffer = buffer
         self._means = np.zeros((0, 6))
         self._end = 0  # in steps since the IMU's first sample
-        self._fixes: deque[tuple[float, ...]] = deque(maxlen=round(6 * KEPT))
-        self._ticks: deque[Tick] = deque(maxlen=round(6 * KEPT))
+        self._fixes: deque[tuple[float, ...]] = deque()
+        self._ticks: deque[Tick] = deque()
         self._newest: Epoch | None = None
         self.first_fix = 0.0  # its time, even if it came before the IMU and was dropped
         self.spoilt = -math.inf  # until when the gyro last clipped or lost samples
@@ -48,6 +48,9 @@ class History:
             self.spoilt = epoch.time
         self._ticks.append(fix.tick)
         self._fixes.append((fix.time, *fix.position.tolist(), fix.rounding, epoch.jump))
+        while self._fixes[0][0] < fix.time - KEPT:
+            self._fixes.popleft()
+            self._ticks.popleft()
 
     def follow(self, time: float) -> None:
         """Takes the IMU's samples up to `time`. Call it before the buffer forgets them."""
@@ -70,7 +73,7 @@ class History:
         """The fixes measured in that span, and the start and number of the steps under them."""
         if self._newest is None:
             return None
-        count = min(round(6 * (self._newest.time - start)) + 9, len(self._fixes))
+        count = max(sum(fix[0] >= start - 1 for fix in self._fixes), 1)
         rows = np.array(list(self._fixes)[-count:])
         rows[:, 0] = [tick.beat - delay for tick in list(self._ticks)[-count:]]
         rows[:, 5] = (rows[:, 5] ** 2).cumsum()

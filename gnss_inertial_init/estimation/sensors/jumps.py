@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...geodesy import Array
+from ...measurements import STANDARD_GRAVITY
 from ..epochs.epoch import Epoch
 from ..graph.factors import fix_residual
 from ..graph.solver import Solution
@@ -53,6 +54,7 @@ class JumpWatch:
         speed_variance = sum(last.covariance.diagonal()[Column.VELOCITY].tolist()) / 2
         accel = max(weights.noise.accel.tolist()) ** 2 + after.imu_noise.unseen_accel
         moved = (speed_variance + accel * (after.time - solved)) * duration**2
+        moved += _tilt_variance(last, after) * (0.5 * STANDARD_GRAVITY * duration**2) ** 2
         sigma = np.sqrt(
             weights.white(before) ** 2
             + weights.white(after) ** 2
@@ -92,6 +94,16 @@ class JumpWatch:
             for epoch in graph.epochs:
                 epoch.displaced = epoch.time < self._displaced_since
                 epoch.stale = True
+
+
+def _tilt_variance(last: Solution, epoch: Epoch) -> float:
+    """Over the epoch's interval. Across an outage it misdirects gravity by metres."""
+    variances, interval = last.covariance.diagonal().tolist(), epoch.interval
+    turned = math.hypot(*interval.mean.tolist()[:3]) * interval.duration
+    drift = max(variances[Column.GYRO_BIAS]) * interval.duration**2
+    drift += max(variances[Column.GYRO_SCALE]) * turned**2
+    unseen = max(epoch.unseen.tolist()[:3]) ** 2 * interval.duration
+    return float(min(variances[Column.ROTATION]) + drift / 9 + unseen / 4)
 
 
 def _make_spike(graph: Graph, misfit: Array) -> None:

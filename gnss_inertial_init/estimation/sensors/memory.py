@@ -42,8 +42,13 @@ class Memory:
         if not self._notes or time - self._notes[-1][0] >= SPACING:
             self._notes.append((time, solution, noise, list(BLOCKS) if trusted else ["gyro_bias"]))
 
+    def restart_clock(self, ended: float) -> None:
+        """Time starts again at zero, where the old clock read `ended`."""
+        for place, (time, *rest) in enumerate(list(self._notes)):
+            self._notes[place] = (time - ended, *rest)  # type: ignore[assignment]
+
     def recall(self, time: float) -> Knowledge:
-        old = [note for note in self._notes if not time - AGE < note[0] <= time]
+        old = [note for note in self._notes if note[0] <= time - AGE]
         if not old:
             return Knowledge()
         _, solution, noise, names = old[-1]
