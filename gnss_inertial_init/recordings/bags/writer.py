@@ -71,7 +71,7 @@ def _write(recording: Recording, measurements: Iterable[Measurement], path: Path
 
 def _timed(measurements: Iterable[Measurement]) -> Iterator[tuple[int, Measurement]]:
     """Times of recording that follow the IMU's stamps and keep the stream's order."""
-    now, shift, waiting = None, 0, list[Fix]()
+    now, shift, former, waiting = None, 0, 0, list[Fix]()
     for measurement in measurements:
         if isinstance(measurement, Fix):
             waiting.append(measurement)
@@ -79,9 +79,9 @@ def _timed(measurements: Iterable[Measurement]) -> Iterator[tuple[int, Measureme
         stamp = stamp_of(measurement)
         if now is None:
             now = max(stamp, 0)
-            shift = now - stamp
-        elif not -NANOSECONDS < stamp + shift - now < LONGEST_PAUSE_NS:
-            shift = now - stamp
+            shift = former = now - stamp
+        elif not _follows(stamp + shift, now):  # a jump, or the return from a stray stamp
+            shift, former = former if _follows(stamp + former, now) else now - stamp, shift
         then = max(now, stamp + shift)
         for fix in waiting:
             now = min(max(now, fix.stamp_ns + shift), then)
@@ -90,6 +90,10 @@ def _timed(measurements: Iterable[Measurement]) -> Iterator[tuple[int, Measureme
         now = then
         yield now, measurement
     yield from ((now or 0, fix) for fix in waiting)
+
+
+def _follows(time_ns: int, now_ns: int) -> bool:
+    return -NANOSECONDS < time_ns - now_ns < LONGEST_PAUSE_NS
 
 
 def _with_truth(

@@ -29,9 +29,7 @@ class Clock:
             self.start_ns = self.now_ns = stamp_ns
         elif abs(stamp_ns - self.now_ns) < NANOSECONDS:
             self.now_ns = stamp_ns
-        elif last != self.now_ns:  # the second in a row that is far off: the jump was real
+        elif abs(stamp_ns - last) < NANOSECONDS:  # two in a row agree: the jump was real
             if not 0 < last - self.now_ns < LONGEST_GAP_NS:
                 self.start_ns += last - self.now_ns
-            self.now_ns = last
-            if abs(stamp_ns - last) < NANOSECONDS:
-                self.now_ns = stamp_ns
+            self.now_ns = stamp_ns

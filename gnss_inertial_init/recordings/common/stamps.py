@@ -15,6 +15,8 @@ UNITS = {10**9: "s", 10**6: "ms", 10**3: "us", 1: "ns"}  # by nanoseconds in one
 IMU_RATES = (4.0, 10_000.0)  # Hz
 OTHER_RATES = (0.02, 10_000.0)
 FASTEST_NS = 1_500_000  # the least period that is believed without further evidence
+# Drivers hand over batches of up to about 0.1 s under one stamp; a spreadsheet is far coarser.
+LONGEST_BATCH_NS = 250_000_000
 UNIX_TIMES_NS = (6e17, 4e18)  # 1989 to 2096
 
 
@@ -28,8 +30,10 @@ class WrittenStamps:
     source: str
 
     def step(self) -> float:
-        """The usual spacing. Taken over many rows, since stamps may come in bursts."""
-        rows = max(1, min(100, len(self.whole) // 4))
+        """The usual spacing. Taken over many rows, since stamps may come in bursts or batches."""
+        changes = np.count_nonzero(np.diff(self.whole) | np.diff(self.billionths))
+        batch = len(self.whole) // (int(changes) + 1)
+        rows = max(1, min(max(100, 10 * batch), len(self.whole) // 4))
         spans = self.whole[rows:] - self.whole[:-rows]
         spans = spans + (self.billionths[rows:] - self.billionths[:-rows]) * 1e-9
         return float(np.median(spans)) / rows if len(spans) else 0.0
@@ -37,11 +41,10 @@ class WrittenStamps:
     def nanoseconds(self, imu: Stamps | None = None) -> Stamps:
         """These are the IMU's stamps, or else those of another file beside the given ones."""
         stamps = self._in(self._unit(imu))
-        repeats = 3 if imu is None else 50
-        if (
-            len(stamps) > 20
-            and np.count_nonzero(np.diff(np.sort(stamps))) + 1 < len(stamps) / repeats
-        ):
+        steps = np.diff(np.sort(stamps))
+        steps, repeats = steps[steps > 0], 3 if imu is None else 50
+        repeated = len(stamps) > 20 and len(steps) + 1 < len(stamps) / repeats
+        if repeated and (imu is not None or np.median(steps) > LONGEST_BATCH_NS):
             raise self._rounded()
         return stamps
 
@@ -104,6 +107,18 @@ class WrittenStamps:
 
 def overlap(first: Stamps, second: Stamps) -> bool:
     return bool(first.min() <= second.max() and second.min() <= first.max())
+
+
+def spread(stamps: Stamps) -> Stamps:
+    """With the rows of each batch spaced evenly up to its stamp, over the usual time of one."""
+    ends = np.flatnonzero(np.diff(stamps, append=stamps[-1] + 1))
+    if len(ends) in (1, len(stamps)):
+        return stamps
+    counts, steps = np.diff(ends, prepend=-1), np.diff(stamps[ends])
+    usual = int(np.median(steps))
+    lengths = np.concatenate([[usual], np.where((steps > 0) & (steps < 2 * usual), steps, usual)])
+    later = np.repeat(ends, counts) - np.arange(len(stamps))  # rows of the same batch
+    return np.asarray(stamps - later * np.repeat(lengths // counts, counts))
 
 
 def as_seconds(stamp_ns: int) -> str:

@@ -14,7 +14,7 @@ from ...geodesy import Array
 from ...measurements import NANOSECONDS
 from ...text import File, read_lines
 from ..common.reference import interpolated
-from ..common.stamps import Stamps, overlap
+from ..common.stamps import Stamps, overlap, spread
 from ..common.stream import ImuTable
 from .columns import ACCELERATION, RATE, Column, axes, flag, simplified
 from .files import find_file
@@ -51,7 +51,7 @@ def read_pair(gyro_file: Path, accel_file: Path, warnings: list[str]) -> ImuTabl
         )
     by_gyro = _period(gyro[0]) < 1.1 * _period(accel[0])
     (stamps, kept), other = (gyro, accel) if by_gyro else (accel, gyro)
-    found = interpolated(stamps, *other, LONGEST_GAP)
+    found = _at(stamps, *other, LONGEST_GAP)
     paired = ~np.isnan(found).all(axis=1)
     if not paired.any() or (~paired).sum() * _period(stamps) > LONGEST_GAP * NANOSECONDS:
         files = (gyro_file, accel_file) if by_gyro else (accel_file, gyro_file)
@@ -79,7 +79,7 @@ def _with_gravity(path: Path, warnings: list[str]) -> tuple[Stamps, Array]:
     """Phones may take gravity out of the readings, and save it in a file of its own."""
     stamps, forces = _read_sensor(path, ACCELEROMETER, warnings)
     if gravity_file := find_file(path.parent, "gravity"):
-        gravity = interpolated(stamps, *_read_sensor(gravity_file, GRAVITY, warnings))
+        gravity = _at(stamps, *_read_sensor(gravity_file, GRAVITY, warnings))
         along = (forces * gravity).sum(axis=1) / np.linalg.norm(gravity, axis=1)
         known = np.isfinite(along)
         if known.any() and abs(along[known].mean()) < NO_GRAVITY:
@@ -103,5 +103,10 @@ def _has_apples_sign(folder: Path) -> bool:
     return {"platform", "ios"} <= words and "appversion" in simplified(text) and "true" not in words
 
 
+def _at(wanted: Stamps, stamps: Stamps, values: Array, max_gap: float = 1.0) -> Array:
+    """Another sensor's readings at these stamps, whether or not either comes in batches."""
+    return interpolated(spread(wanted), spread(stamps), values, max_gap)
+
+
 def _period(stamps: Stamps) -> float:
-    return float(np.median(np.diff(stamps))) if len(stamps) > 1 else 0.0
+    return float(np.median(np.diff(spread(stamps)))) if len(stamps) > 1 else 0.0

@@ -1,0 +1,74 @@
+"""IMU stamps as drivers give them: in batches, or with a stray one."""
+
+from dataclasses import replace
+
+import pytest
+from recording_makers import split
+from rosbags.highlevel import AnyReader
+
+from gnss_inertial_init.cli.main import main
+from gnss_inertial_init.errors import InputError
+from gnss_inertial_init.measurements import Fix, ImuSample
+from gnss_inertial_init.recordings import Recording, cut, open_recording, write_csv_folder
+from gnss_inertial_init.recordings.common.clock import Clock
+
+START, MS = 1_700_000_000 * 10**9, 10**6
+FIXES = [Fix(START + (200 * k + 30) * MS, 47.0, 8.0, 400.0 + k) for k in range(40)]
+
+
+def samples(rate, batch_ms):
+    """Eight seconds of them, each with the stamp of its batch's end."""
+    batches = [-(-k * 1000 // (rate * batch_ms)) for k in range(1, 8 * rate + 1)]
+    return [
+        ImuSample(START + batch * batch_ms * MS, (k, 0.0, 0.0), (k, 0.0, 9.8))
+        for k, batch in enumerate(batches)
+    ]
+
+
+def written(folder, imu):
+    write_csv_folder(Recording("", lambda: iter(imu + FIXES)), folder)
+    return folder
+
+
+def converted(folder):
+    assert main(["convert", str(folder), str(folder / "bag")]) == 0
+    return folder / "bag"
+
+
+@pytest.mark.parametrize(("rate", "batch_ms"), [(50, 100), (400, 20), (2000, 125)])
+def test_batches_with_one_stamp_are_read_in_order(tmp_path, rate, batch_ms):
+    imu = samples(rate, batch_ms)
+    assert split(open_recording(written(tmp_path, imu))) == (imu, FIXES)
+
+
+def test_convert_keeps_the_order_within_a_batch(tmp_path):
+    source = open_recording(written(tmp_path, samples(50, 100)))
+    assert list(open_recording(converted(tmp_path)).measurements()) == list(source.measurements())
+
+
+def test_a_separate_gyro_and_accelerometer_in_batches_lose_no_reading(tmp_path):
+    imu = samples(50, 100)
+    text = (written(tmp_path, imu) / "imu.csv").read_text()
+    (tmp_path / "imu.csv").rename(tmp_path / "gyro.csv")
+    (tmp_path / "accel.csv").write_text(text)
+    assert split(open_recording(tmp_path))[0] == imu
+
+
+def test_stamps_rounded_to_seconds_are_refused(tmp_path):
+    with pytest.raises(InputError, match="spreadsheet has rounded"):
+        open_recording(written(tmp_path, samples(100, 1000)))
+
+
+@pytest.mark.parametrize("step_ms", [300, 2500])
+def test_a_stray_stamp_and_a_step_after_it_keep_the_time(tmp_path, step_ms):
+    imu = samples(100, 10)
+    imu[299 : 299 + step_ms // 10] = [replace(imu[299], stamp_ns=1986 * 10**9)]
+    recording, clock = open_recording(written(tmp_path, imu)), Clock()
+    assert (split(recording), recording.warnings) == ((imu, FIXES), [])
+    for sample in imu:
+        clock.advance(sample.stamp_ns)
+        assert clock.start_ns == imu[0].stamp_ns
+    assert clock.elapsed_ns == 7990 * MS
+    assert split(cut(recording, 6.99)) == (imu[-101:], FIXES[-5:])
+    with AnyReader([converted(tmp_path)]) as reader:
+        assert reader.end_time - 1 == imu[-1].stamp_ns
