@@ -90,7 +90,8 @@ class Attempt:
             self._screened_until = min(self._screened_until, epochs[-1].time + SCREENING)
 
     def _judge(self, smoother: Smoother, time: float) -> None:
-        verdict = self._gate.judge(smoother, self.declared, self._wiring)
+        snapshot = smoother.snapshot()
+        verdict = self._gate.judge(snapshot, self.declared, self._wiring)
         self.declared, self.reason = verdict.trusted, verdict.reason
         epochs, smoother.pace.watchful = smoother.graph.epochs, self._wiring.undecided
         smoother.pace.urgent = self._wiring.suspicious and not self._wiring.fault
@@ -101,10 +102,10 @@ class Attempt:
             self._begin(epochs[-max(recent, START_EPOCHS) :])  # after the trouble began
         elif self.declared:
             if not smoother.tracking:
-                warn_if_upside_down(self._config, smoother, self._journal)
+                warn_if_upside_down(self._config, snapshot, self._journal)
             if time - self._advised >= ADVICE_PAUSE:
                 self._advised = time
-                advise(self._config, smoother, self._journal, self._arm_settled)
+                advise(self._config, snapshot, self._journal, self._arm_settled)
             if math.degrees(smoother.solution.heading_sigma) <= self._config.gate.heading_sigma_deg:
                 smoother.track()
         elif self._wiring.overturned or (far and not smoother.tracking):

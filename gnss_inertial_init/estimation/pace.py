@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from ..config import Config
-from .trust.evidence import Evidence
 
 # Heading sigmas, in units of the gate's.
 NEAR_THE_GATE, CALM = 2.5, 0.6
@@ -21,7 +21,7 @@ class Pace:
         self.watchful = True  # a miswiring is not yet ruled out, so solves must not wait long
         self.urgent = False  # one is suspected but not yet named
 
-    def solve_due(self, smoother: Evidence, busy: bool) -> bool:
+    def solve_due(self, smoother: Any, busy: bool) -> bool:
         """A fix that holds no surprise, and cannot change `initialized`, may wait for others.
 
         So may one that has already had the window rebuilt, which is what `busy` says, but not for
@@ -41,7 +41,7 @@ class Pace:
         stretch = DOZING_STRETCH if smoother.dozing else CALM_STRETCH if calm else 1
         return deciding or waited >= self.interval * stretch
 
-    def leaving(self, smoother: Evidence, settled: bool) -> int:
+    def leaving(self, smoother: Any, settled: bool) -> int:
         """Only a moving vehicle of unknown heading gains from linearizing the past again."""
         method, epochs = self._method, smoother.graph.epochs
         if len(epochs) >= method.window:

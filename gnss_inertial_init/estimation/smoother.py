@@ -11,6 +11,7 @@ from ..config import Config
 from .epochs.epoch import Epoch
 from .graph.factors import fix_residual
 from .graph.first_guess import first_graph
+from .graph.mixture_priors import BLOCKS
 from .graph.trigger import Trigger
 from .graph.variables import Column
 from .graph.weights import Weights
@@ -21,6 +22,7 @@ from .sensors.idleness import AFTEREFFECT, Idleness
 from .sensors.jumps import JumpWatch
 from .sensors.memory import Knowledge
 from .sensors.rest import feels_motion, find_rest, rests_on
+from .snapshot import Snapshot
 from .trust.gate import nears_a_limit
 
 FIRST_STEPS = 6
@@ -67,6 +69,35 @@ class Smoother:
         if (dozed and not self.dozing) or self.pace.solve_due(self, rebuilt):
             self._find_rest()
             self._solve(self.graph.epochs[self.solved.index - epoch.index :])
+
+    def snapshot(self) -> Snapshot:
+        graph, epoch = self.graph, self.graph.epochs[-1]
+        priors = graph.solver.mixture_priors
+        return Snapshot(
+            epochs=tuple(graph.epochs),
+            solved=self.solved is epoch,
+            span=epoch.time - self.began,
+            frame=graph.frame,
+            heading=graph.heading,
+            state=graph.state(epoch),
+            offset=graph.newest_offset.vector(),
+            displacement=graph.wander(epoch) * epoch.displaced,
+            delay=graph.delay,
+            height_delay=graph.height_delay,
+            solution=self.solution,
+            aligned=self.tracking,
+            trigger_index=self.trigger.index,
+            noise=self.weights.noise,
+            chronic_noise=self.comparison.chronic_noise,
+            bias_walk=self.weights.drift,
+            bias_jump=self.drift.leap,
+            prior_weights={name: priors.posterior_weight(name) for name in BLOCKS},
+            at_rest=self.at_rest,
+            spurious=self.idleness.unearned,
+            surprised=self.jumps.surprised,
+            parting=self.jumps.parting,
+            disagreement=self.comparison.disagreement,
+        )
 
     def track(self) -> None:
         """Ends the search for the heading."""
@@ -137,7 +168,8 @@ class Smoother:
 
     def _learn_noise(self) -> bool:
         """Says whether it has built the whole window anew."""
-        alarmed = self.jumps.surprised or (nears_a_limit(self) and self.pace.solve_due(self, False))
+        near = nears_a_limit(self.solution.reduced_chi2, self.comparison.disagreement)
+        alarmed = self.jumps.surprised or (near and self.pace.solve_due(self, False))
         if not (alarmed or self.comparison.due(self.count, self.dozing)):
             return False
         afresh = alarmed or not self._settled

@@ -10,7 +10,7 @@ from ..epochs.rotations import mounting
 from ..graph.variables import Column
 from ..intake.imu_buffer import CHANNELS
 from ..intake.journal import Journal
-from .evidence import Evidence
+from ..snapshot import Snapshot
 
 SIGMAS = 5.0
 LEVER_ARM_ERROR = 0.35  # m; a receiver's own filtering can pass for somewhat less
@@ -20,9 +20,9 @@ SHIFT, HEAVY_VIBRATION = 0.1, 11.0  # m/s^2
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
 
 
-def warn_if_upside_down(config: Config, smoother: Evidence, journal: Journal) -> None:
+def warn_if_upside_down(config: Config, snapshot: Snapshot, journal: Journal) -> None:
     """A negated accelerometer looks just so, until the motion leaves one vertical plane."""
-    up = smoother.graph.attitude(smoother.graph.epochs[-1])[2]
+    up = snapshot.attitude[2]
     if (mounting(tuple(config.imu.mounting_rpy_deg)) @ up)[2] < -0.5:
         journal.warn(
             "upside_down",
@@ -31,11 +31,11 @@ def warn_if_upside_down(config: Config, smoother: Evidence, journal: Journal) ->
         )
 
 
-def advise(config: Config, smoother: Evidence, journal: Journal, settled: Array) -> None:
+def advise(config: Config, snapshot: Snapshot, journal: Journal, settled: Array) -> None:
     """`settled` keeps, by axis, the least sigma at which the lever arm was as stated."""
-    sensors = smoother.solution.sensors
-    sigmas = np.sqrt(smoother.solution.covariance.diagonal())
-    fits = smoother.weights.noise.accel[0] < WELL_FITTED
+    sensors = snapshot.solution.sensors
+    sigmas = np.sqrt(snapshot.solution.covariance.diagonal())
+    fits = snapshot.noise.accel[0] < WELL_FITTED
 
     arm, sigma = sensors[Column.LEVER_ARM], sigmas[Column.LEVER_ARM]
     off = np.abs(arm - config.gnss.lever_arm)
@@ -56,7 +56,7 @@ def advise(config: Config, smoother: Evidence, journal: Journal, settled: Array)
             "[{:.2f}, {:.2f}, {:.2f}], or run `calibrate`".format(*arm.round(2) + 0.0),
         )
 
-    power = np.median([epoch.load[:3] for epoch in smoother.graph.epochs], axis=0)
+    power = np.median([epoch.load[:3] for epoch in snapshot.epochs], axis=0)
     shift = np.abs(sensors[Column.RECTIFICATION])
     for axis in np.flatnonzero((shift * power > SHIFT) & (power > HEAVY_VIBRATION**2)):
         journal.warn(
@@ -74,7 +74,7 @@ def advise(config: Config, smoother: Evidence, journal: Journal, settled: Array)
         "gyro_scale": 0 < config.imu.gyro_scale_sigma < 0.02 and "imu.gyro_axis_scale",
     }
     for name, words in stated.items():
-        if words and smoother.graph.solver.mixture_priors.posterior_weight(name) < CONTRADICTED:
+        if words and snapshot.prior_weights[name] < CONTRADICTED:
             journal.warn(
                 f"stale_{name}",
                 f"the data contradicts {words}: the parameter file is stale or another vehicle's; "

@@ -26,8 +26,8 @@ from ..isolation.rigid_fit import (
     log_ratios,
     rigid_fit,
 )
+from ..snapshot import Snapshot
 from .accusation import CLOSE, NAMED, Accusation
-from .evidence import Evidence
 from .twist import TwistWatch
 
 SPAN, MIRROR_SPAN = 6.0, 30.0  # s; a mirror shows only between manoeuvres in different planes
@@ -85,73 +85,71 @@ class Wiring:
         gained = self._scores < NEG_LOG_PRIOR - CLOSE
         return np.where(_LIKELY[:, None] | gained, self._scores, np.inf)
 
-    def examine(self, smoother: Evidence, alarmed: bool, deciding: bool) -> None:
+    def examine(self, snapshot: Snapshot, alarmed: bool, deciding: bool) -> None:
         """`alarmed` if the graph fits poorly; `deciding` if only this check stands in the way."""
-        time = smoother.graph.epochs[-1].fix.time
+        time = snapshot.epoch.fix.time
         if self._examined is None:
             self._examined = time - ALARMED * deciding
         rivals = self._nearest_rival
-        waited = time - self._examined >= self._pause(smoother, alarmed or deciding, rivals)
-        if not waited or (smoother.at_rest and not deciding):
+        waited = time - self._examined >= self._pause(snapshot, alarmed or deciding, rivals)
+        if not waited or (snapshot.at_rest and not deciding):
             return
         self.history.follow(time)
         orders = np.flatnonzero((self._watched() < RULED_OUT / 2).any(axis=1) | _IS_SOUND)
-        if (fit := self._fit(smoother, orders, SPAN)) is None:
+        if (fit := self._fit(snapshot, orders, SPAN)) is None:
             return
         if self.suspicious or self.fault or fit.costs[0, 0] > DOUBTFUL_FIT * fit.dof:
             afresh = (
-                self.suspicious
-                or not smoother.tracking
-                or smoother.solution.reduced_chi2 > GOOD_FIT
+                self.suspicious or not snapshot.aligned or snapshot.solution.reduced_chi2 > GOOD_FIT
             )
             orders = np.flatnonzero((self._scores < RULED_OUT).any(axis=1) | afresh)
-            fit = self._fit(smoother, orders, SPAN) or fit
+            fit = self._fit(snapshot, orders, SPAN) or fit
         share, self._examined = min((time - self._examined) / SPAN, 1), time
-        if _puzzling(fit) and smoother.tracking:  # perhaps these sensors are just that noisy
-            fit = self._fit(smoother, orders, SPAN, LOOSER[0]) or fit
-        force = np.sum([epoch.interval.mean[3:] for epoch in smoother.graph.epochs], axis=0)
-        self._twist.update(self.history.span, force, partial(self._fit, smoother))
-        striking = self._weigh(smoother, orders, fit, share)
-        self._check_clock(smoother, fit, alarmed, deciding)
+        if _puzzling(fit) and snapshot.aligned:  # perhaps these sensors are just that noisy
+            fit = self._fit(snapshot, orders, SPAN, LOOSER[0]) or fit
+        force = np.sum([epoch.interval.mean[3:] for epoch in snapshot.epochs], axis=0)
+        self._twist.update(self.history.span, force, partial(self._fit, snapshot))
+        striking = self._weigh(snapshot, orders, fit, share)
+        self._check_clock(snapshot, fit, alarmed, deciding)
         striking |= bool(fit.costs[0, 0] > STRIKING * fit.costs.min())
         self._accusation.note(time, self.suspicious, striking)
         self._conclude()
-        self._learn(smoother, fit)
+        self._learn(snapshot, fit)
 
-    def _check_clock(self, smoother: Evidence, fit: Fit, alarmed: bool, deciding: bool) -> None:
+    def _check_clock(self, snapshot: Snapshot, fit: Fit, alarmed: bool, deciding: bool) -> None:
         accusing = self._scores[0, 0] > NAMED and not self._accusation.fault
         unexplained = fit.costs[0, 0] > GOOD_FIT * fit.dof and (_puzzling(fit) or deciding)
         hinted = self._clock.hint and (deciding or alarmed)
-        if accusing or self._clock.fault or ((unexplained or hinted) and not smoother.tracking):
+        if accusing or self._clock.fault or ((unexplained or hinted) and not snapshot.aligned):
             rival = fit.costs.min() / fit.dof
-            self._clock.check(smoother.weights.noise, self._bias[0], rival, accusing or deciding)
+            self._clock.check(snapshot.noise, self._bias[0], rival, accusing or deciding)
             self.suspicious |= self._clock.doubtful
 
-    def _pause(self, smoother: Evidence, urgent: bool, rivals: float) -> float:
+    def _pause(self, snapshot: Snapshot, urgent: bool, rivals: float) -> float:
         if self.fault:
             return IDLE / 2
         if urgent or self.suspicious:
             return (
                 ALARMED
-                if rivals < RULED_OUT / 2 or smoother.solution.reduced_chi2 > GOOD_FIT
+                if rivals < RULED_OUT / 2 or snapshot.solution.reduced_chi2 > GOOD_FIT
                 else IDLE
             )
-        if not smoother.tracking:
+        if not snapshot.aligned:
             return IDLE
-        turning = np.abs(smoother.graph.epochs[-1].load[3:]).max() > TURNING
+        turning = np.abs(snapshot.epoch.load[3:]).max() > TURNING
         if rivals < PROVEN and turning:
             return ALARMED
         return WATCHFUL if rivals < RULED_OUT / 2 else SPAN / 1.5
 
     def _fit(
-        self, smoother: Evidence, orders: NDArray[np.intp], span: float, looser: float = 0.0
+        self, snapshot: Snapshot, orders: NDArray[np.intp], span: float, looser: float = 0.0
     ) -> Fit | None:
         oldest, newest = self.history.span
-        known = smoother.tracking / (1 + (smoother.solution.delay_sigma / VAGUE_DELAY) ** 2)
-        delay = self._usual_delay + known * (smoother.graph.delay - self._usual_delay)
-        span = max(span, 8 * smoother.graph.epochs[-1].interval.duration)
+        known = snapshot.aligned / (1 + (snapshot.solution.delay_sigma / VAGUE_DELAY) ** 2)
+        delay = self._usual_delay + known * (snapshot.delay - self._usual_delay)
+        span = max(span, 8 * snapshot.epoch.interval.duration)
         start = max(newest - span, oldest, self.history.spoilt)
-        stretch = self.history.stretch(start, newest, delay, smoother.weights.noise, looser)
+        stretch = self.history.stretch(start, newest, delay, snapshot.noise, looser)
         if stretch is None:
             return None
         track, start, length = stretch
@@ -159,37 +157,37 @@ class Wiring:
         rates = (means[0, :, :3] - self._bias[0]) @ ORDERS[orders].transpose(0, 2, 1)
         return rigid_fit(rates, means[..., 3:], track, self._bias[1])
 
-    def _weigh(self, smoother: Evidence, orders: NDArray[np.intp], fit: Fit, share: float) -> bool:
+    def _weigh(self, snapshot: Snapshot, orders: NDArray[np.intp], fit: Fit, share: float) -> bool:
         """Says whether a rival fitted a long stretch strikingly well.
 
         Stretches overlap, so only the share of one that is new goes into the lasting score.
         """
         mirrored, latest = 0.0, np.zeros_like(self._settled)
-        latest[orders] = self._evidence(smoother, fit, SPAN, ~_LIKELY[orders])
+        latest[orders] = self._evidence(snapshot, fit, SPAN, ~_LIKELY[orders])
         scores = self._settled + latest + NEG_LOG_PRIOR
         scores[:, 0] += self._twist.evidence
         self._settled += share * np.where(latest < 0, np.minimum(latest + CHANCE, 0), latest)
         undecided = abs(scores[0, 1] - scores[0, 0]) < RULED_OUT / 2
         # What the short stretch already objects to is not for the mirror alone to explain.
-        if undecided and smoother.tracking and latest.min() > -CLOSE:
-            longer = self._fit(smoother, _SOUND, MIRROR_SPAN)
-            mirrored = self._evidence(smoother, longer, MIRROR_SPAN)[0, 1] if longer else 0.0
+        if undecided and snapshot.aligned and latest.min() > -CLOSE:
+            longer = self._fit(snapshot, _SOUND, MIRROR_SPAN)
+            mirrored = self._evidence(snapshot, longer, MIRROR_SPAN)[0, 1] if longer else 0.0
             scores[0, 1] += mirrored
             self._settled[0, 1] += mirrored * (abs(mirrored) > PROVEN)
         self._settled = np.minimum(self._settled - self._settled.min(), RULED_OUT)
         self._scores = scores - scores.min()
         order, mirror = divmod(int(scores.argmin()), 2)
         grave = self._scores[0, 0] > SUSPECT and not mirror and self._at_stake(order) > AT_STAKE
-        grave |= not smoother.tracking and latest.min() < -PROVEN / 2  # whatever went before
+        grave |= not snapshot.aligned and latest.min() < -PROVEN / 2  # whatever went before
         # It takes more to withdraw than to wait, except for a mirror, which is wrong at once.
         grave |= self._scores[0, 0] - self._scores[0, 1] > CLOSE / 2
-        needed = PROVEN if smoother.tracking else CLOSE
+        needed = PROVEN if snapshot.aligned else CLOSE
         self.suspicious = bool(grave or self._scores[0, 0] > needed)
         return bool(min(mirrored, self._twist.evidence.min()) < -PROVEN / 2)
 
     def _evidence(
         self,
-        smoother: Evidence,
+        snapshot: Snapshot,
         fit: Fit,
         span: float,
         far_fetched: NDArray[np.bool_] | bool = False,
@@ -198,7 +196,7 @@ class Wiring:
         costs = fit.costs.copy()
         for accel in LOOSER:
             beaten = costs[0, 0] > min(costs.min() + CLOSE, GOOD_FIT * fit.dof)
-            if beaten and (loose := self._fit(smoother, _SOUND, span, accel)):
+            if beaten and (loose := self._fit(snapshot, _SOUND, span, accel)):
                 costs[0] = np.minimum(
                     costs[0], loose.costs[0] + loose.looseness - fit.looseness + CLOSE
                 )
@@ -226,19 +224,19 @@ class Wiring:
         if (fault := self.fault) and fault[0] != "axes":
             self._journal.revise(*fault)
 
-    def _learn(self, smoother: Evidence, fit: Fit) -> None:
+    def _learn(self, snapshot: Snapshot, fit: Fit) -> None:
         """What the sound reading's fit says of the graph's estimate."""
         self.overturned = False
         if self.suspicious or self.fault:
             return
         misfit = fit.costs[0, 0] / fit.dof
-        sigma = math.sqrt(smoother.solution.covariance.diagonal()[Column.GYRO_BIAS].max())
-        if misfit < GOOD_FIT and (smoother.tracking or sigma < UNKNOWN_BIAS / 10):
-            bias = smoother.solution.sensors[Column.GYRO_BIAS]
+        sigma = math.sqrt(snapshot.solution.covariance.diagonal()[Column.GYRO_BIAS].max())
+        if misfit < GOOD_FIT and (snapshot.aligned or sigma < UNKNOWN_BIAS / 10):
+            bias = snapshot.solution.sensors[Column.GYRO_BIAS]
             self._bias = bias, min(2 * sigma + UNKNOWN_BIAS / 8, UNKNOWN_BIAS)
-        if not smoother.tracking:
+        if not snapshot.aligned:
             # The graph searches about the vertical; in a dive the doubt is about another axis.
-            alike = fit.ups @ smoother.graph.attitude(smoother.graph.epochs[-1])[2] > SAME_UP
+            alike = fit.ups @ snapshot.attitude[2] > SAME_UP
             odds = log_ratios(fit.around[0, 0], fit.dof)[alike].min(initial=math.inf)
             self.overturned = bool(
                 odds > CLOSE * max(misfit, 1) and (misfit < GOOD_FIT or odds < math.inf)
