@@ -20,8 +20,8 @@ from ..estimation.graph.variables import ALIGNMENT, DELAY, OFFSET, WANDER, Colum
 from ..estimation.graph.weights import Noise, Weights
 from ..estimation.graph.window import Graph
 from ..estimation.intake.imu_buffer import ImuBuffer
+from ..estimation.sensors.increments import motions
 from ..estimation.sensors.noise import NoiseLearner
-from ..estimation.sensors.seen_and_felt import motions
 from ..geodesy import Array
 from .survey import Segment
 

@@ -14,11 +14,13 @@ import numpy as np
 from ..config import Config
 from ..estimation.epochs.antenna_path import REACH
 from ..estimation.epochs.epoch import Epoch
+from ..estimation.graph.local_frame import LocalFrame
 from ..estimation.graph.weights import Noise
 from ..estimation.initializer import Initializer
-from ..estimation.intake.fix_intake import LocalFix
-from ..estimation.smoother import Smoother
-from ..estimation.trust.gate import PATIENCE
+from ..estimation.intake.imu_buffer import ImuBuffer
+from ..estimation.results import Status
+from ..estimation.snapshot import Snapshot
+from ..estimation.supervisor import DIVERGED
 from ..geodesy import Array
 from ..measurements import Measurement
 
@@ -46,46 +48,53 @@ class Segment:
     samples: Array  # of the IMU, from before the first to after the last
 
 
-class Survey(Initializer):
+class Survey:
     def __init__(self, config: Config) -> None:
-        super().__init__(config)
-        self._followed: Smoother | None = None
+        self._core = Initializer(config)
+        self._core.observe(self._sight)
+        self._frame: LocalFrame | None = None  # each attempt has its own
         self._sightings: list[Sighting] = []
         self._samples: list[Array] = []
         self._copied = -np.inf
         self._ready: list[Segment] = []
 
+    @property
+    def initialized(self) -> bool:
+        return self._core.initialized
+
+    @property
+    def status(self) -> Status:
+        return self._core.status
+
     def segments(self, measurements: Iterable[Measurement]) -> Iterator[Segment]:
         """Each as soon as it is complete, so that a long flight is never held whole."""
         for measurement in measurements:
-            self.add(measurement)
+            self._core.add(measurement)
             while self._ready:
                 yield self._ready.pop(0)
         self._end_stretch(0.0)
         yield from self._ready
 
-    def _use(self, fix: LocalFix) -> None:
-        super()._use(fix)
-        smoother, buffer = self._attempt.smoother, self._imu.buffer
-        if smoother is not self._followed:
-            self._end_stretch(PATIENCE + 1)  # the trouble began before it was noticed
-            self._followed, self._copied = smoother, fix.time - 3 * REACH
-        if smoother is None or smoother.graph.epochs[-1].fix is not fix:
+    def _sight(self, snapshot: Snapshot | None, trusted: bool, buffer: ImuBuffer) -> None:
+        if (frame := snapshot.frame if snapshot else None) is not self._frame:
+            self._end_stretch(DIVERGED + 1)  # the trouble began before it was noticed
+            self._frame = frame
+            self._copied = snapshot.epoch.fix.time - 3 * REACH if snapshot else -np.inf
+        if snapshot is None or (self._sightings and self._sightings[-1].epoch is snapshot.epoch):
             return
         self._samples.append(buffer.within(self._copied, buffer.settled).copy())
         self._copied = buffer.settled
-        graph, weights = smoother.graph, smoother.weights
-        epoch, to_enu = graph.epochs[-1], graph.frame.to_enu
+        epoch, to_enu = snapshot.epoch, snapshot.frame.to_enu
         self._sightings.append(
             Sighting(
                 epoch,
-                to_enu @ graph.attitude(epoch),
-                to_enu @ graph.heading @ graph.state(epoch).velocity(),
-                graph.offset(epoch).vector(),
-                graph.delay,
-                weights.noise,
-                weights.drift,
-                self._attempt.declared,
+                to_enu @ snapshot.attitude,
+                to_enu @ snapshot.heading @ snapshot.state.velocity(),
+                snapshot.offset,
+                snapshot.delay,
+                snapshot.noise,
+                snapshot.learned_walk,
+                trusted,
             )
         )
         if epoch.time - self._sightings[0].epoch.time > 1.5 * SEGMENT:

@@ -1,32 +1,45 @@
-"""The library's one object: measurements in, a status and an estimate out."""
+"""The library's one object: measurements in, a status and an estimate out.
+
+It hands values from one part to the next, and carries out what `supervisor.transition` decides.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ..config import Config
 from ..measurements import Fix, ImuSample, Measurement, Quaternion
+from .advice import Advisor
 from .attempt import Attempt
+from .explanation import Explanation
 from .graph import paper_factors
+from .graph.solver import is_numerical
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
+from .intake.imu_buffer import ImuBuffer
 from .intake.imu_intake import ClockBreak, ImuIntake
 from .intake.journal import Journal
-from .isolation.history import History
-from .propagation import Propagator, attitude_at
+from .monitors.panel import Panel
+from .output import Output, orientation
+from .propagation import Propagator
 from .results import Estimate, Stage, Status
-from .sensors.memory import Memory
+from .scheduler import solve_interval
+from .sensors.clipping import LEAST_RANGE
+from .sensors.motion import Activity
 from .sensors.vibration import SPAN
-from .trust.gate import Gate
-from .trust.stuck import StuckWatch
-from .trust.wiring import Wiring
+from .sensors.warm_start import WarmStart
+from .snapshot import Snapshot
+from .supervisor import Supervision, transition
 
-# GTSAM reports a singular system as RuntimeError.
-SOLVER_FAILURES = (RuntimeError, ValueError, ArithmeticError, IndexError, np.linalg.LinAlgError)
-SATURATED = "clipping on the gyro has hidden part of a turn: choose a wider range"
-SETBACK_SHOWN = 10.0  # s for which the status says why it began again
+# How often the checks run on the IMU's clock, in s: usually, and at a rate that may be clipping.
+CHECK_PERIOD, FAST_CHECK_PERIOD = 0.15, 0.02
+_FAST = float(LEAST_RANGE[0])
+
+# Is told of each fix used: the snapshot if there is one, `initialized`, and the IMU's samples.
+Observer = Callable[[Snapshot | None, bool, ImuBuffer], None]
 
 
 class Initializer:
@@ -39,18 +52,17 @@ class Initializer:
         self._journal = Journal()
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._fixes = FixIntake(self.config.gnss, self._journal, None)
-        self._gate = Gate(self.config)
-        self._memory = Memory()
-        self._wiring = Wiring(self.config, self._journal, History(self._imu.buffer))
-        self._stuck = StuckWatch()
-        self._attempt = self._new_attempt()
-        self._propagator: Propagator | None = None
+        self._warm_start = WarmStart()
+        self._panel = Panel(self.config, self._imu.buffer)
+        self._supervision = Supervision()
+        self._explanation = Explanation(self.config, self._journal)
+        self._observer: Observer | None = None
         self._declaration: Estimate | None = None
-        self._unit_problem: str | None = None
-        self._setback = ("", -math.inf)
+        self._propagator: Propagator | None = None  # from the latest solve
+        self._output: Output | None = None
         self._resets = 0
-        self._lead = 0.0
-        self._next_check = 0.0
+        self._checked = -math.inf
+        self._start_attempt()
 
     def add(self, measurement: Measurement) -> bool:
         """Takes either kind. Like the next two, it says whether the status is worth reading."""
@@ -61,39 +73,36 @@ class Initializer:
     def add_imu(self, sample: ImuSample) -> bool:
         if self._stopped:
             return False
+        imu = self._imu
         try:
-            self._imu.add(sample)
+            imu.add(sample)
         except ClockBreak as cause:
-            if sample.stamp_ns < self._imu.meter.stamps_ns[-1]:  # perhaps another recording
-                self._forget_sensors()
-            self._new_timeline()
-            self._imu.add(sample)
-            self._restart("imu_clock", str(cause))
+            self._new_timeline(forget=cause.backward)  # which may be another recording
+            self._end_attempt("imu_clock", str(cause))
+            for each in cause.samples:
+                self.add_imu(each)
             return True
-        changed = bool(self._fixes.pending) and self._use_fixes()
-        if self._imu.saturation.until == self._imu.buffer.newest and self.initialized:
-            self._attempt.suspend(SATURATED)
-            self._journal.warn("clipping_0", SATURATED)
-            self._withdraw()
-            return True
-        return (self._imu.buffer.newest >= self._next_check and self._check_streams()) or changed
+        used = bool(self._fixes.pending) and self._use_fixes()
+        period = FAST_CHECK_PERIOD if imu.rate > _FAST else CHECK_PERIOD
+        return (imu.buffer.newest >= self._checked + period and self._tick()) or used
 
     def add_fix(self, fix: Fix) -> bool:
         if self._stopped:
             return False
         self._fixes.add(fix, self._imu)
         if self._fixes.problem == IMU_STOPPED and self.initialized:
-            self._restart("imu_stopped", IMU_STOPPED)
+            self._end_attempt("imu_stopped", IMU_STOPPED)
             return True
         return self._use_fixes()
 
     def reset(self) -> None:
         """Forgets the estimate and begins again. The origin stays."""
         if self._stopped:  # no samples were kept since the hand-over
-            self._new_timeline()
+            self._new_timeline(forget=True)
         self._resets += not self.initialized
-        self._forget_sensors()
-        self._restart(None, "reset on request")
+        self._warm_start = WarmStart()
+        self._panel.forget_faults()
+        self._end_attempt(None, "reset on request")
 
     @property
     def initialized(self) -> bool:
@@ -107,173 +116,193 @@ class Initializer:
     @property
     def estimate(self) -> Estimate | None:
         """The state at the newest IMU sample; None unless initialized."""
-        if self._stopped or self._propagator is None or not self.initialized:
-            return self._declaration
-        self._propagator.advance(self._imu.buffer, self._imu.buffer.newest)
-        return self._propagator.estimate()
+        return self._declaration if self._stopped or not self.initialized else self.propagated()
 
     @property
     def provisional(self) -> Estimate | None:
         """The state at the newest fix, trusted or not. It is for plots: never fly on it."""
-        estimates = self._smoothed(slice(-1, None))
-        return estimates[0] if estimates else None
-
-    def attitude_at_fix(self) -> tuple[int, Quaternion] | None:
-        """The stamp and orientation of `provisional`, for a fraction of its cost. Internal."""
-        if (smoother := self._attempt.smoother) is None:
-            return None
-        return attitude_at(self.config, smoother, self._imu.start_ns or 0)
+        snapshot = self._attempt.snapshot
+        return self._at_epoch(snapshot) if snapshot else None
 
     def trajectory(self) -> list[Estimate]:
         """The smoothed states in the window. All carry the newest one's uncertainty."""
-        return self._smoothed(slice(None))
+        if (smoother := self._attempt.smoother) is None:
+            return []
+        places = range(len(smoother.graph.epochs))
+        return [self._at_epoch(smoother.snapshot(place)) for place in places]
+
+    def propagated(self) -> Estimate | None:
+        """The state at the newest IMU sample, trusted or not. Internal, like the next two."""
+        if self._propagator is None:
+            return None
+        self._output = self._output or Output(self.config, self._propagator, self._start_ns)
+        return self._output.estimate(self._imu.buffer.newest)
+
+    def attitude_at_fix(self) -> tuple[int, Quaternion] | None:
+        """The stamp and orientation of `provisional`, for a fraction of its cost."""
+        if (snapshot := self._attempt.snapshot) is None:
+            return None
+        return self._start_ns + round(snapshot.epoch.time * 1e9), orientation(self.config, snapshot)
+
+    def observe(self, observer: Observer) -> None:
+        self._observer = observer
 
     @property
     def status(self) -> Status:
+        supervision, findings = self._supervision, self._panel.findings
+        cause = findings.get(supervision.cause) if supervision.cause else None
         status = Status(
             initialized=self.initialized,
             stage=self._stage(),
-            reason=self._reason(),
+            reason=self._explanation.reason(supervision, findings, self._imu, self._fixes.problem),
             imu_rate=self._imu.meter.rate,
             fix_rate=self._fixes.meter.rate,
             resets=self._resets,
             origin=self._fixes.frame.origin if self._fixes.frame else None,
             dropped=dict(self._journal.dropped),
             warnings=tuple(self._journal.warnings.values()),
-            fault=fault[0] if (fault := self._fault()) else None,
+            fault=cause.fault if cause else None,
+            state=supervision.state,
         )
-        if (smoother := self._attempt.smoother) is None:
+        smoother, snapshot = self._attempt.smoother, self._attempt.snapshot
+        if smoother is None or snapshot is None:
             return status
         return replace(
             status,
             epochs=smoother.count,
-            trigger_index=smoother.trigger.index,
+            trigger_index=snapshot.trigger_index,
             switch_index=smoother.switch_index,
             rho_change=smoother.trigger.rho_change,
-            heading_sigma_deg=math.degrees(smoother.solution.heading_sigma),
-            fix_delay=self.config.gnss.delay + smoother.graph.delay,
-            gnss_white=float(smoother.weights.white(smoother.graph.epochs[-1])[0]),
+            heading_sigma_deg=math.degrees(snapshot.solution.heading_sigma),
+            fix_delay=self.config.gnss.delay + snapshot.delay,
+            gnss_white=float(smoother.weights.white(snapshot.epoch)[0]),
             gnss_wander=float(smoother.weights.wander_rate()[0]),
-            at_rest=smoother.at_rest,
+            at_rest=snapshot.activity >= Activity.STANDSTILL,
+            reduced_chi2=snapshot.solution.reduced_chi2,
         )
 
     @property
     def _stopped(self) -> bool:
         return self._declaration is not None and not self.config.output.keep_tracking
 
+    @property
+    def _start_ns(self) -> int:
+        return self._imu.start_ns or 0
+
     def _use_fixes(self) -> bool:
         used = False
-        while not self._stopped and (fix := self._fixes.take(self._imu, self._lead)):
+        while not self._stopped and (fix := self._fixes.take(self._imu, self._attempt.lead)):
             used = True
             try:
                 with np.errstate(divide="raise", over="raise", invalid="raise"):
                     self._use(fix)
-            except SOLVER_FAILURES as cause:
+            except (RuntimeError, ValueError, ArithmeticError) as cause:
+                if not is_numerical(cause):
+                    raise
                 summary = " ".join(str(cause).split())[:60]
-                self._restart("solver", f"the solver failed ({type(cause).__name__}: {summary})")
+                self._end_attempt(
+                    "solver", f"the solver failed ({type(cause).__name__}: {summary})"
+                )
+            if self._observer:
+                self._observer(self._attempt.snapshot, self.initialized, self._imu.buffer)
         return used
 
     def _use(self, fix: LocalFix) -> None:
-        self._check_outage(fix.time)
-        if self._stuck.problem:
+        """The steps of "One fix" in docs/method.md."""
+        panel, buffer = self._panel, self._imu.buffer
+        if not panel.check_fix(fix, self._attempt.snapshot, self.initialized):
+            self._supervise()
             return
-        if not self.initialized and not (self._attempt.smoother and self._attempt.smoother.at_rest):
-            self._unit_problem = self._imu.unit_problem(fix.time)
-            if self._unit_problem:
-                self._forget_sensors()
-                self._attempt = self._new_attempt()
-                return
-        attempt, horizon = self._attempt, fix.time + self._lead
-        self._wiring.history.first_fix = self._fixes.first_time
-        attempt.add(fix, self._imu.buffer)
-        self._lead = attempt.lead
-        if attempt.newest and attempt.newest.time < self._imu.saturation.until:
-            attempt.suspend(SATURATED)  # the graph has yet to see it
-        if self.initialized and not attempt.declared:
-            self._withdraw()
-            if not (attempt.setback or self._wiring.fault):
-                self._journal.warn("withdrawn", f"no longer initialized: {attempt.reason}")
-        if attempt.setback:
-            if not self._wiring.fault:
-                self._stuck.blame()
-                self._note_setback("inconsistent", attempt.setback)
-            attempt.setback = None
-            self._check_stuck()
-        smoother = attempt.smoother
-        if attempt.declared and smoother and smoother.solved is attempt.newest:
-            start_ns = self._imu.start_ns or 0
-            self._propagator = Propagator(self.config, smoother, smoother.solved, start_ns)
-            if self._declaration is None:
-                self._propagator.advance(self._imu.buffer, horizon)
-                self._declaration = self._propagator.estimate()
+        horizon = fix.time + self._attempt.lead
+        interval = solve_interval(
+            self.config, self._supervision, panel.findings, self._attempt.snapshot
+        )
+        epoch = self._attempt.add(fix, buffer, interval)
+        snapshot = self._attempt.snapshot
+        panel.check_epoch(epoch, snapshot, self._supervision, self._fixes.first_time)
+        if snapshot and snapshot.solved:
+            self._propagator, self._output = Propagator(snapshot, buffer), None
+            self._check_published()
+        self._supervise(horizon)
+        self._learn(epoch.clipping, self._attempt.snapshot)
 
-    def _check_streams(self) -> bool:
-        """Runs by the IMU's clock, for what no fix will come to tell."""
-        buffer = self._imu.buffer
-        self._next_check = buffer.newest + 0.15
+    def _tick(self) -> bool:
+        """Runs on the IMU's clock, for what no fix will come to tell. True if the state changed."""
+        buffer, before = self._imu.buffer, self._supervision
+        self._checked = buffer.newest
         keep_from = buffer.newest - MAX_OFFSET
-        if self._attempt.newest is not None:
+        if self._attempt.newest:
             keep_from = min(keep_from, self._attempt.newest.time)
-        if self._wiring.history.span[1] < keep_from:
-            self._wiring.history.follow(buffer.newest - SPAN)
+        if self._propagator:
+            keep_from = min(keep_from, self._propagator.needs_from)
+        self._panel.check_streams(keep_from)
         buffer.forget_before(keep_from - SPAN)
-        self._stuck.update(buffer)
-        return self._check_stuck() or self._check_outage(buffer.newest)
+        self._check_published()
+        if not self._stopped:
+            self._supervise()
+        return self._supervision.state != before.state or self._supervision.restart
 
-    def _check_stuck(self) -> bool:
-        if (problem := self._stuck.problem) is None:
-            return False
-        self._journal.revise("stuck", problem)
-        self._wiring.history.spoilt = self._imu.buffer.newest
-        if self._attempt.newest is None:
-            return False
-        self._restart(None, problem)
-        return True
+    def _check_published(self) -> None:
+        if self._propagator:
+            self._propagator.renew(self._imu.buffer.settled)
+            self._panel.check_published(self._propagator, self._supervision)
 
-    def _check_outage(self, time: float) -> bool:
-        limit = self.config.gnss.max_outage
-        if time - self._attempt.good_time <= limit:
-            return False
-        self._restart("outage", f"no usable fix for over {limit:g} s (gnss.max_outage)")
-        return True
+    def _supervise(self, horizon: float | None = None) -> None:
+        """`horizon` is the time for a declaration, which must not depend on when its fix came."""
+        before, findings, now = self._supervision, self._panel.findings, self._imu.buffer.newest
+        after = self._supervision = transition(before, findings, now, self.config)
+        self._explanation.note(before, after, findings, now)
+        if after.initialized and not before.initialized and self._propagator:
+            snapshot, time = self._propagator.snapshot, now if horizon is None else horizon
+            self._declaration = self._at(snapshot, time)
+            self._advisor.at_declaration(snapshot)
+        elif before.initialized and not after.initialized:
+            self._declaration, self._resets = None, self._resets + 1
+        if after.restart:
+            self._start_attempt()
 
-    def _new_attempt(self) -> Attempt:
-        return Attempt(self.config, self._journal, self._gate, self._memory, self._wiring)
+    def _learn(self, clipping: dict[str, str], snapshot: Snapshot | None) -> None:
+        for kind, text in clipping.items():
+            self._journal.warn(kind, text)
+        if snapshot is None or not snapshot.solved or self._attempt.smoother is None:
+            return
+        sigma = math.degrees(snapshot.solution.heading_sigma)
+        if self.initialized:
+            self._advisor.update(snapshot)
+            if sigma <= self.config.gate.heading_sigma_deg:  # the paper's method declares sooner
+                self._attempt.smoother.end_search()
+        if self.initialized or snapshot.activity >= Activity.STANDSTILL:
+            time = snapshot.epoch.time
+            self._warm_start.note(time, snapshot.solution, snapshot.noise, self.initialized)
 
-    def _new_timeline(self) -> None:
-        self._memory.restart_clock(self._imu.buffer.newest)
+    def _end_attempt(self, kind: str | None, cause: str) -> None:
+        self._panel.report_event(kind, cause, self._imu.buffer.newest)
+        self._supervise()
+
+    def _start_attempt(self) -> None:
+        self._attempt = Attempt(self.config, self._warm_start)
+        self._advisor = Advisor(self.config, self._journal)
+        self._propagator = self._output = None
+        self._panel.forget_estimate()
+
+    def _new_timeline(self, forget: bool) -> None:
+        self._warm_start = (
+            WarmStart() if forget else self._warm_start.rebased(self._imu.buffer.newest)
+        )
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._fixes = FixIntake(self.config.gnss, self._journal, self._fixes.frame)
-        self._gate = Gate(self.config)
-        self._wiring.new_timeline(History(self._imu.buffer))
-        self._next_check = 0.0
+        self._panel.new_timeline(self._imu.buffer)
+        if forget:
+            self._panel.forget_faults()
+        self._checked = -math.inf
 
-    def _forget_sensors(self) -> None:
-        self._memory = Memory()
-        self._wiring = Wiring(self.config, self._journal, self._wiring.history)
+    def _at_epoch(self, snapshot: Snapshot) -> Estimate:
+        return self._at(snapshot, snapshot.epoch.time)
 
-    def _withdraw(self) -> None:
-        self._resets += self.initialized
-        self._propagator = self._declaration = None
-
-    def _restart(self, kind: str | None, cause: str) -> None:
-        self._withdraw()
-        self._attempt = self._new_attempt()
-        self._lead = 0.0
-        self._note_setback(kind, cause)
-
-    def _note_setback(self, kind: str | None, cause: str) -> None:
-        self._setback = (cause, self._imu.buffer.newest + SETBACK_SHOWN)
-        if kind:
-            self._journal.warn(kind, f"starting again: {cause}")
-
-    def _smoothed(self, which: slice) -> list[Estimate]:
-        if (smoother := self._attempt.smoother) is None:
-            return []
-        return [
-            Propagator(self.config, smoother, epoch, self._imu.start_ns or 0).estimate()
-            for epoch in smoother.graph.epochs[which]
-        ]
+    def _at(self, snapshot: Snapshot, time: float) -> Estimate:
+        propagator = Propagator(snapshot, self._imu.buffer)
+        propagator.renew(time)
+        return Output(self.config, propagator, self._start_ns).estimate(time)
 
     def _stage(self) -> Stage:
         if self.initialized:
@@ -281,21 +310,3 @@ class Initializer:
         if self._attempt.smoother is None:
             return "waiting"
         return "absolute" if self._attempt.smoother.weights.absolute else "baseline"
-
-    def _fault(self) -> tuple[str, str] | None:
-        if problem := self._stuck.problem:
-            return "stuck", problem
-        return ("units", self._unit_problem) if self._unit_problem else self._wiring.fault
-
-    def _reason(self) -> str:
-        if self.initialized:
-            return "initialized"
-        if self._imu.start_ns is None:
-            return "waiting for IMU samples"
-        if fault := self._fault():
-            return fault[1]
-        reason = self._fixes.problem or self._attempt.reason
-        cause, shown_until = self._setback
-        if self._imu.buffer.newest < shown_until and cause != reason:
-            return f"{reason} (started again: {cause})"
-        return reason

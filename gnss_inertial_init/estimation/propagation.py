@@ -1,74 +1,145 @@
-"""Carries an epoch's state forward on the IMU and puts it in the published frames."""
+"""Carries a snapshot's state and covariance forward on the IMU."""
 
 from __future__ import annotations
 
 import math
+from collections import deque
 from itertools import pairwise
 
 import gtsam
 import numpy as np
 
-from ..config import Config
 from ..geodesy import Array
-from ..measurements import Quaternion, Vector3
-from .epochs.epoch import Epoch
+from .epochs.chain import (
+    ACCEL_BIAS,
+    GYRO_BIAS,
+    GYRO_SCALE,
+    POSITION,
+    ROTATION,
+    VELOCITY,
+    cuts,
+    propagated,
+)
 from .epochs.preintegration import preintegrator
-from .epochs.rotations import IDENTITY, UP, mounting, skew
+from .epochs.rotations import IDENTITY, UP
 from .graph.variables import Column
 from .intake.imu_buffer import GYRO, ImuBuffer
-from .results import Estimate
-from .smoother import Smoother
+from .sensors.clipping import LEAST_RANGE, unseen
+from .snapshot import Snapshot
 
-# The layout of `Estimate.covariance`.
-POSITION, ROTATION, VELOCITY, GYRO_BIAS, ACCEL_BIAS = (slice(i, i + 3) for i in range(0, 15, 3))
-COVARIANCE_PERIOD = 0.2  # s for which it is reused; it changes little, and costs the most
+LONGEST_PIECE = 0.3  # s in one preintegration
 _FROM_MARGINAL = np.r_[
-    Column.POSITION, Column.ROTATION, Column.VELOCITY, Column.GYRO_BIAS, Column.ACCEL_BIAS
-]
-_FROM_PREINTEGRATED = np.ix_(*[np.r_[3:6, 0:3, 6:9]] * 2)
+    Column.POSITION, Column.ROTATION, Column.VELOCITY,
+    Column.GYRO_BIAS, Column.ACCEL_BIAS, Column.GYRO_SCALE,
+]  # fmt: skip
 
 
 class Propagator:
-    """A snapshot of the smoother at one epoch. It works only when an estimate is asked for."""
+    """It integrates only when it must, since often nobody asks for the state between two solves.
 
-    def __init__(self, config: Config, smoother: Smoother, epoch: Epoch, start_ns: int) -> None:
-        graph = smoother.graph
-        self._start_ns = start_ns
-        self._epoch = epoch
-        self._state, sensors = graph.state(epoch), smoother.solution.sensors
-        self._gyro_bias = sensors[Column.GYRO_BIAS] - sensors[Column.GYRO_SCALE] * epoch.drifted
-        self._accel_bias = sensors[Column.ACCEL_BIAS]
-        self._gyro_gain = (1 - sensors[Column.GYRO_SCALE]).tolist()
+    The covariance is that of the latest `renew`, so what is published is what was judged.
+    """
+
+    def __init__(self, snapshot: Snapshot, buffer: ImuBuffer) -> None:
+        self.snapshot, self._buffer = snapshot, buffer
+        epoch, sensors = snapshot.epoch, snapshot.solution.sensors
+        self.to_enu: Array = snapshot.frame.to_enu @ snapshot.heading
+        self.gyro_bias = sensors[Column.GYRO_BIAS] - sensors[Column.GYRO_SCALE] * epoch.drifted
+        self.gyro_gain = 1 - sensors[Column.GYRO_SCALE]
         rectified = sensors[Column.RECTIFICATION] * epoch.load[:3]
-        self._bias = gtsam.imuBias.ConstantBias(self._accel_bias + rectified, self._gyro_bias)
-        self._solution = smoother.solution
-        self._to_enu = graph.frame.to_enu @ graph.heading
-        self._centre = graph.frame.centre
-        self._delay = config.gnss.delay + graph.delay
-        self._displacement = graph.wander(epoch) * epoch.displaced
-        self._mounting = mounting(tuple(config.imu.mounting_rpy_deg))
-        self._to_origin = -np.array(config.imu.position) if any(config.imu.position) else None
-        # The scale error multiplies the whole reading, so it has its share of the bias.
-        self._true_bias = self._gyro_bias / self._gyro_gain
-        biases = self._true_bias, self._accel_bias
-        self._body_biases = [_plain(self._mounting @ bias) for bias in biases]
-        self._gravity = self._to_enu @ epoch.gravity
-        self._uncertain_at = -math.inf
-        self._noise = smoother.weights.imu_noise(epoch)
-        self._preintegrated = preintegrator(
-            self._noise, epoch.interval.mean[3:], epoch.gravity, self._bias
+        self._bias = gtsam.imuBias.ConstantBias(
+            sensors[Column.ACCEL_BIAS] + rectified, self.gyro_bias
         )
-        self._time = epoch.time
-        self._reading = epoch.interval.gyro[-1]
-        self._base: Array | None = None
+        self._renewals: deque[float] = deque()  # up to which the covariance has yet to be carried
+        self._covariance: Array | None = None
+        # The open piece: where it begins, and what it holds so far.
+        self._state, self._start = snapshot.state, epoch.time
+        self._piece: gtsam.PreintegratedImuMeasurements = None
+        self._time, self._revisions = epoch.time, buffer.revisions
+        self.reading: Array = epoch.interval.gyro[-1]  # of the gyro, at the latest `state`
 
-    def advance(self, buffer: ImuBuffer, time: float) -> None:
-        """In plain floats, since a call brings only a few samples."""
+    @property
+    def needs_from(self) -> float:
+        """The time of the oldest sample that it has yet to use."""
+        return self._start
+
+    def renew(self, time: float) -> None:
+        """Moves the covariance on to `time`, up to which the samples' stamps must be settled."""
+        if time > (self._renewals[-1] if self._renewals else self._start):
+            self._renewals.append(time)
+
+    def attitude_sigma(self, enough: float) -> float:
+        """In rad, the larger of the heading's and the tilt's; or a bound on it, under `enough`."""
+        if (bound := self._sigma_bound()) < enough:
+            return bound
+        east, north, up = self.covariance().diagonal()[ROTATION].tolist()
+        return math.sqrt(max(up, east + north))
+
+    def state(self, time: float) -> gtsam.NavState:
+        """In the snapshot's frame. `time` is never before the latest `renew`."""
+        self._catch_up()
+        self._integrate(time)
+        return self._piece.predict(self._state, self._bias)
+
+    def covariance(self) -> Array:
+        """Of `chain`'s error state, with ENU for its fixed axes. Each renewal makes a new array."""
+        self._catch_up()
+        assert self._covariance is not None
+        return self._covariance
+
+    def _sigma_bound(self) -> float:
+        """Adds the sigmas of all that can turn the attitude, where no turn can have gone unseen."""
+        snapshot, buffer = self.snapshot, self._buffer
+        start = snapshot.epoch.time
+        rate = np.abs(buffer.within(start, buffer.newest)[:, GYRO]).max(initial=0.0)
+        if rate > LEAST_RANGE[0] or (buffer.gaps and buffer.gaps[-1].end > start):
+            return math.inf
+        if any(mask & 7 and time > start for time, mask in buffer.clipped):
+            return math.inf
+        variances, elapsed = snapshot.solution.covariance.diagonal().tolist(), buffer.newest - start
+        drift = math.sqrt(sum(variances[Column.GYRO_BIAS])) + snapshot.bias_walk[1] * elapsed**0.5
+        drift += math.sqrt(sum(variances[Column.GYRO_SCALE])) * rate
+        noise = snapshot.imu_noise.gyro * math.sqrt(2 * max(elapsed, 0.0))
+        return float(snapshot.attitude_sigma + drift * elapsed + noise)
+
+    def _catch_up(self) -> None:
+        if self._covariance is None:
+            snapshot = self.snapshot
+            self._covariance = self._first_covariance()
+            force, gravity = snapshot.epoch.interval.mean[3:], snapshot.epoch.gravity
+            self._piece = preintegrator(snapshot.imu_noise, force, gravity, self._bias)
+        while self._renewals:
+            samples = self._buffer.between(self._start, self._renewals.popleft())
+            for first, last in pairwise(cuts(samples, LONGEST_PIECE)):
+                self._covariance = self._close_piece(self._covariance, samples[first : last + 1])
+
+    def _close_piece(self, covariance: Array, samples: Array) -> Array:
+        self._integrate(float(samples[-1, 0]))
+        piece, self._start = self._piece, self._time
+        if not (elapsed := piece.deltaTij()):
+            return covariance
+        attitude = self.to_enu @ self._state.attitude().matrix()
+        covariance = propagated(covariance, attitude, piece)
+        if (lost := unseen(samples, self._buffer).variance).any():
+            covariance[ROTATION, ROTATION] += attitude * lost[:3] @ attitude.T
+            covariance[VELOCITY, VELOCITY] += attitude * lost[3:] @ attitude.T
+        accel_walk, gyro_walk = self.snapshot.bias_walk.tolist()
+        covariance[GYRO_BIAS, GYRO_BIAS] += gyro_walk**2 * elapsed * IDENTITY
+        covariance[ACCEL_BIAS, ACCEL_BIAS] += accel_walk**2 * elapsed * IDENTITY
+        self._state = piece.predict(self._state, self._bias)
+        piece.resetIntegration()
+        return covariance
+
+    def _integrate(self, time: float) -> None:
+        """Brings the open piece to `time`. In plain floats: a call adds only a few samples."""
+        if time < self._time or self._revisions != self._buffer.revisions:
+            self._piece.resetIntegration()
+            self._time, self._revisions = self._start, self._buffer.revisions
         if time <= self._time:
             return
-        samples = buffer.rows(self._time, time)
-        gx, gy, gz = self._gyro_gain
-        integrate = self._preintegrated.integrateMeasurement
+        samples = self._buffer.rows(self._time, time)
+        gx, gy, gz = self.gyro_gain.tolist()
+        integrate = self._piece.integrateMeasurement
         for (then, p, q, r, x, y, z), (now, p2, q2, r2, x2, y2, z2) in pairwise(samples):
             if (step := now - then) > 1e-9:
                 p, q, r = gx * (p + p2) / 2, gy * (q + q2) / 2, gz * (r + r2) / 2
@@ -81,114 +152,20 @@ class Propagator:
                 )
                 both = np.array((force, (p, q, r)))
                 integrate(both[0], both[1], step)
-        self._time, self._reading = time, np.multiply(samples[-1][GYRO], self._gyro_gain)
+        self._time, self.reading = time, self.gyro_gain * samples[-1][GYRO]
 
-    def estimate(self) -> Estimate:
-        state = self._preintegrated.predict(self._state, self._bias)
-        attitude = self._to_enu @ state.attitude().matrix() @ self._mounting.T
-        velocity = self._to_enu @ state.velocity()
-        position = self._centre + self._to_enu @ state.position()
-        rate = self._mounting @ (self._reading - self._gyro_bias)
-        if self._to_origin is not None:
-            position = position + attitude @ self._to_origin
-            velocity = velocity + attitude @ skew(rate) @ self._to_origin
-        if self._time >= self._uncertain_at + COVARIANCE_PERIOD:
-            self._uncertain_at = self._time
-            self._covariances = self._uncertainty(attitude, velocity, rate)
-        covariance, twist = self._covariances
-        x, y, z, w = gtsam.Rot3(attitude).toQuaternion().coeffs().tolist()
-        return Estimate(
-            stamp_ns=self._start_ns + round(self._time * 1e9),
-            orientation_xyzw=(x, y, z, w),
-            position_enu=_plain(position),
-            velocity_enu=_plain(velocity),
-            velocity_body=_plain(velocity @ attitude),
-            angular_velocity=_plain(rate),
-            gyro_bias=self._body_biases[0],
-            accel_bias=self._body_biases[1],
-            gravity_body=_plain(self._gravity @ attitude),
-            heading_sigma_deg=math.degrees(math.sqrt(covariance[5, 5])),
-            fix_delay=self._delay,
-            fix_delay_sigma=self._solution.delay_sigma,
-            covariance=covariance.copy(),
-            twist_covariance=twist.copy(),
-        )
-
-    def _uncertainty(self, attitude: Array, velocity: Array, rate: Array) -> tuple[Array, Array]:
-        covariance, interval = self._covariance(attitude), self._epoch.interval
-        density = self._noise.gyro**2 + self._noise.by_channel[:3].mean()
-        rate_variance = density * len(interval.steps) / interval.duration
-        if self._to_origin is not None:
-            swing = attitude @ skew(self._to_origin)
-            moved = np.eye(15)
-            moved[POSITION, ROTATION] = -skew(attitude @ self._to_origin)
-            moved[VELOCITY, ROTATION] = skew(swing @ rate)
-            moved[VELOCITY, GYRO_BIAS] = swing
-            covariance = moved @ covariance @ moved.T
-            covariance[VELOCITY, VELOCITY] += rate_variance * swing @ swing.T
-            covariance = 0.5 * (covariance + covariance.T)
-        by_state = np.zeros((6, 15))
-        by_state[:3, ROTATION] = attitude.T @ skew(velocity)
-        by_state[:3, VELOCITY] = attitude.T
-        by_state[3:, GYRO_BIAS] = -IDENTITY
-        twist = by_state @ covariance @ by_state.T
-        twist[3:, 3:] += rate_variance * IDENTITY
-        return covariance, 0.5 * (twist + twist.T)
-
-    def _covariance(self, attitude: Array) -> Array:
-        start = self._to_enu @ self._state.attitude().matrix()
-        if self._base is None:
-            self._base = self._epoch_covariance(start)
-        elapsed = self._time - self._epoch.time
-        by_velocity = skew(start @ self._preintegrated.deltaVij())
-        by_position = skew(start @ self._preintegrated.deltaPij())
-        mean_attitude = 0.5 * (attitude + start @ self._mounting.T) * elapsed
-        transition = np.eye(15)
-        transition[POSITION, ROTATION] = -by_position
-        transition[POSITION, VELOCITY] = elapsed * IDENTITY
-        transition[POSITION, GYRO_BIAS] = by_position @ mean_attitude / 3
-        transition[POSITION, ACCEL_BIAS] = -0.5 * elapsed * mean_attitude
-        transition[ROTATION, GYRO_BIAS] = -mean_attitude
-        transition[VELOCITY, ROTATION] = -by_velocity
-        transition[VELOCITY, GYRO_BIAS] = 0.5 * by_velocity @ mean_attitude
-        transition[VELOCITY, ACCEL_BIAS] = -mean_attitude
-        covariance = transition @ self._base @ transition.T
-        axes = _block_diagonal(start, start, start)
-        covariance[:9, :9] += (
-            axes @ self._preintegrated.preintMeasCov()[_FROM_PREINTEGRATED] @ axes.T
-        )
-        symmetric: Array = 0.5 * (covariance + covariance.T)
-        return symmetric
-
-    def _epoch_covariance(self, attitude: Array) -> Array:
-        axes = _block_diagonal(attitude, attitude, attitude, self._mounting, self._mounting)
-        rows = np.eye(len(self._solution.covariance))[_FROM_MARGINAL]
-        rows[GYRO_BIAS, Column.GYRO_SCALE] = IDENTITY * self._true_bias
-        axes = axes @ rows
-        covariance: Array = axes @ self._solution.covariance @ axes.T
+    def _first_covariance(self) -> Array:
+        snapshot, solution = self.snapshot, self.snapshot.solution
+        rows = np.eye(len(solution.covariance))[_FROM_MARGINAL]
+        attitude = self.to_enu @ snapshot.state.attitude().matrix()
+        for part in (POSITION, ROTATION, VELOCITY):
+            rows[part] = attitude @ rows[part]
+        # The scale error multiplies the whole reading, so it has its share of the bias.
+        rows[GYRO_BIAS] += rows[GYRO_SCALE] * (self.gyro_bias / self.gyro_gain)[:, None]
+        covariance: Array = rows @ solution.covariance @ rows.T
         # The search over the circle may have found heading less certain than the linear model did.
-        shortfall = max(self._solution.heading_sigma**2 - covariance[5, 5], 0.0)
+        shortfall = max(solution.heading_sigma**2 - covariance[5, 5], 0.0)
         covariance[ROTATION, ROTATION] += shortfall * np.outer(UP, UP)
-        displacement = self._to_enu @ self._displacement  # a jump may yet prove real
+        displacement = self.to_enu @ snapshot.displacement  # a jump may yet prove real
         covariance[POSITION, POSITION] += np.outer(displacement, displacement)
         return covariance
-
-
-def attitude_at(config: Config, smoother: Smoother, start_ns: int) -> tuple[int, Quaternion]:
-    graph, epoch = smoother.graph, smoother.graph.epochs[-1]
-    to_imu = mounting(tuple(config.imu.mounting_rpy_deg)).T
-    attitude = gtsam.Rot3(graph.frame.to_enu @ graph.attitude(epoch) @ to_imu)
-    x, y, z, w = attitude.toQuaternion().coeffs().tolist()
-    return start_ns + round(epoch.time * 1e9), (x, y, z, w)
-
-
-def _block_diagonal(*blocks: Array) -> Array:
-    matrix = np.zeros((3 * len(blocks),) * 2)
-    for i, block in enumerate(blocks):
-        matrix[3 * i : 3 * i + 3, 3 * i : 3 * i + 3] = block
-    return matrix
-
-
-def _plain(vector: Array) -> Vector3:
-    x, y, z = vector.tolist()
-    return x, y, z

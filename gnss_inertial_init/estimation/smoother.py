@@ -13,24 +13,18 @@ from .graph.factors import fix_residual
 from .graph.first_guess import first_graph
 from .graph.mixture_priors import BLOCKS
 from .graph.trigger import Trigger
-from .graph.variables import Column
 from .graph.weights import Weights
-from .pace import BATCH, Pace
 from .sensors.cross_check import Comparison
 from .sensors.drift import Drift
-from .sensors.idleness import AFTEREFFECT, Idleness
-from .sensors.jumps import JumpWatch
-from .sensors.memory import Knowledge
-from .sensors.rest import feels_motion, find_rest, rests_on
+from .sensors.innovations import InnovationGate
+from .sensors.motion import AFTEREFFECT, Activity, MotionClassifier
+from .sensors.warm_start import Knowledge
 from .snapshot import Snapshot
-from .trust.gate import nears_a_limit
 
-FIRST_STEPS = 6
-STEPS = 2
-ESTABLISHED = math.radians(30)  # heading sigma
-RELEASING_WALK = 2e-4  # rad/s/sqrt(s)
-NEAR_INSTANT = 0.07  # s
-LOOK_AHEAD = 0.1  # s; this far, the latest IMU readings stand in well for the next
+FIRST_STEPS, STEPS = 6, 2  # of Gauss-Newton
+BATCH = 3  # epochs; marginalizing them together costs little more than one
+ESTABLISHED = math.radians(30)  # a heading sigma at which the linearization holds
+RELEASING_WALK = 2e-4  # rad/s/sqrt(s): four times the default, so the bias has plainly moved
 
 
 class Smoother:
@@ -38,163 +32,149 @@ class Smoother:
 
     def __init__(self, config: Config, epochs: list[Epoch], known: Knowledge) -> None:
         self._config = config
-        self.pace = Pace(config)
+        # The paper declares at an epoch, so it solves and marginalizes one at a time.
+        self._batched = bool(config.method.solve_interval and not config.gate.declare_at_trigger)
         self.weights = Weights(config)
         self.trigger = Trigger(config.method.trigger_threshold)
         self.graph = first_graph(config, self.weights, epochs, known.beliefs)
-        self.jumps = JumpWatch()
-        self.comparison = Comparison(config, self.graph, known.noise)
-        self.drift = Drift(config)
-        self.idleness = Idleness()
-        self._flew_before = known.flown
-        self.began, self.count = epochs[0].time, len(epochs)
+        self._gate = InnovationGate()
+        self._comparison = Comparison(config, self.graph, known.noise)
+        self._drift = Drift(config)
+        self._motion = MotionClassifier(config.method.use_rest, known.flown)
+        self._began, self.count = epochs[0].time, len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None
-        self.at_rest = False
-        self.dozing = False  # at rest for so long that little is left to learn
-        self.tracking = False
-        self.solved = epochs[-1]  # the epoch that `solution` describes
+        self._aligned = False
+        self._excited_sigma = math.pi  # the heading's, when the IMU last felt anything
+        self._heading_sigma = 0.0  # once aligned, before what is added for the model's errors
+        self._solved = epochs[-1]  # the epoch that `solution` describes
 
         self.solution = self.graph.solve(FIRST_STEPS)
         self._learn_noise()
         self._solve(epochs)
 
-    def update(self, epoch: Epoch) -> None:
-        self._make_room()
+    def update(self, epoch: Epoch, solve_interval: float) -> None:
+        self._marginalize()
         self.graph.add(epoch)
         self.count += 1
         if self._config.method.robust:
-            self.jumps.screen_newest(self.graph, self.weights, self.solution, self.solved.time)
-        dozed, self.dozing = self.dozing, self.at_rest and rests_on(self.graph.epochs, self.solved)
-        rebuilt = self._learn_noise()
-        if (dozed and not self.dozing) or self.pace.solve_due(self, rebuilt):
-            self._find_rest()
-            self._solve(self.graph.epochs[self.solved.index - epoch.index :])
+            self._gate.screen(self.graph, self.weights, self.solution, self._solved.time)
+        self._learn_noise()
+        waited = epoch.time - self._solved.time + 0.5 * epoch.interval.duration
+        if waited >= solve_interval or self._gate.outlier or self._motion.stirs(epoch):
+            self._motion.update(self.graph.epochs, self.weights.noise, self.solution)
+            self._solve(self.graph.epochs[self._solved.index - epoch.index :])
 
-    def snapshot(self) -> Snapshot:
-        graph, epoch = self.graph, self.graph.epochs[-1]
-        priors = graph.solver.mixture_priors
+    def end_search(self) -> None:
+        """From here on the heading is an ordinary variable, and the window is short."""
+        self._aligned = True
+        self.graph.solver.searching = False
+
+    def snapshot(self, place: int = -1) -> Snapshot:
+        """At that place in the window. All places share the newest solution."""
+        graph, weights, epoch = self.graph, self.weights, self.graph.epochs[place]
+        priors, sigma = graph.solver.mixture_priors, self.solution.heading_sigma
         return Snapshot(
-            epochs=tuple(graph.epochs),
-            solved=self.solved is epoch,
-            span=epoch.time - self.began,
+            epochs=tuple(graph.epochs[: epoch.index - graph.epochs[0].index + 1]),
+            solved=self._solved is epoch,
+            span=epoch.time - self._began,
             frame=graph.frame,
             heading=graph.heading,
             state=graph.state(epoch),
-            offset=graph.newest_offset.vector(),
-            displacement=graph.wander(epoch) * epoch.displaced,
-            delay=graph.delay,
-            height_delay=graph.height_delay,
+            offset=graph.offset(epoch).vector(),
+            displacement=graph.wander(epoch) if epoch.displaced else np.zeros(3),
             solution=self.solution,
-            aligned=self.tracking,
+            aligned=self._aligned,
             trigger_index=self.trigger.index,
-            noise=self.weights.noise,
-            chronic_noise=self.comparison.chronic_noise,
-            bias_walk=self.weights.drift,
-            bias_jump=self.drift.leap,
+            noise=weights.noise,
+            imu_noise=replace(epoch.imu_noise, by_channel=np.zeros(6)),
+            bias_walk=weights.bias_walk,
+            learned_walk=weights.drift,
+            bias_jump=self._drift.bias_jump,
             prior_weights={name: priors.posterior_weight(name) for name in BLOCKS},
-            at_rest=self.at_rest,
-            spurious=self.idleness.unearned,
-            surprised=self.jumps.surprised,
-            parting=self.jumps.parting,
-            disagreement=self.comparison.disagreement,
+            activity=self._motion.activity,
+            # A gyro bias can explain a sliding receiver, as a slow tilt, at any heading. Once the
+            # graph has settled on one such bias, that looks like motion which the IMU felt.
+            spurious=sigma < min(ESTABLISHED, 0.5 * self._excited_sigma),
+            innovations=self._gate.record(self.solution),
+            velocities=self._comparison.velocities,
         )
 
-    def track(self) -> None:
-        """Ends the search for the heading."""
-        self.tracking = True
-        self.graph.solver.searching = False
-
     @property
-    def looks_ahead(self) -> bool:
-        """Whether a fix may belong to a moment well after its stamp, when things have changed."""
-        earliest = self.graph.delay - 3 * self.solution.delay_sigma
-        return not self.at_rest and min(earliest, self.graph.height_delay) < -LOOK_AHEAD
-
-    @property
-    def delay(self) -> float:
-        """The graph's, without asking GTSAM."""
-        return float(self.solution.sensors[Column.DELAY])
-
-    def knows_instant(self, allowed: float) -> bool:
-        """Whether a fix is sure to lie close to a state that is placed `allowed` s before it."""
-        level, height = (self.solution.sensors[Column.TIMING][:2] - allowed).tolist()
-        near = abs(level) + 2 * self.solution.delay_sigma < NEAR_INSTANT
-        return self.at_rest or (self.tracking and near and abs(height) < 2 * NEAR_INSTANT)
+    def _unexcited(self) -> bool:
+        return self._motion.unexcited and not self._aligned
 
     @property
     def _settled(self) -> bool:
         """Whether the past would gain nothing from being linearized again."""
-        return self.tracking or (self.at_rest and self.graph.epochs[2].at_rest)
+        return self._aligned or (self._motion.at_rest and self.graph.epochs[2].at_rest)
 
     def _solve(self, fresh: list[Epoch]) -> None:
-        self.solution, self.solved = self.graph.solve(STEPS), fresh[-1]
-        time = self.solved.time
-        moving = self.tracking or (not self.at_rest and feels_motion(self.graph.epochs))
-        self.idleness.note(time, moving, self.solution.heading_sigma)
-        if self.tracking:
+        self.solution, self._solved = self.graph.solve(STEPS), fresh[-1]
+        if self._aligned:
             self._follow_sensors()
-        elif moving:
-            self.drift.forget_estimates()  # in a search, the biases move for other reasons too
-        elif self.idleness.idle and time - self.began > AFTEREFFECT:
+        elif self._motion.activity is Activity.MOVING:
+            self._drift.forget_estimates()  # in a search, the biases move for other reasons too
+        elif self._unexcited and self._solved.time - self._began > AFTEREFFECT:
             self._learn_drift()
-        if self.trigger.index is None or not self.pace.interval:
+        if not self._unexcited:
+            self._excited_sigma = self.solution.heading_sigma
+        if self.trigger.index is None or not self._batched:
             for epoch in fresh:
                 self._update_trigger(epoch)
         self._switch_when_due()
 
     def _follow_sensors(self) -> None:
-        time, comparison = self.solved.time, self.comparison
-        if self.drift.may_have_stepped(time, self.solution.reduced_chi2, comparison.chronic_noise):
+        alarm, comparison = self._gate.record(self.solution).unfit, self._comparison
+        if alarm and self._drift.may_have_stepped(self._solved.time, comparison.chronic_noise):
             self.graph.epochs[1].recalibrated = self.graph.epochs[1].stale = True
             self.solution = self.graph.solve(STEPS)
         self._learn_drift()
-        comparison.heading_sigma = self.solution.heading_sigma
-        sigma = math.hypot(self.solution.heading_sigma, comparison.unconfirmed)
+        self._heading_sigma = self.solution.heading_sigma
+        sigma = math.hypot(self.solution.heading_sigma, comparison.unmodelled_heading_sigma)
         self.solution = replace(self.solution, heading_sigma=sigma)
 
     def _learn_drift(self) -> None:
-        self.drift.update(self.solved.time, self.solution, self.comparison.chronic_noise)
-        self.weights.drift = self.drift.walk
-        if self.drift.walk[1] > RELEASING_WALK:
+        self._drift.update(self._solved.time, self.solution, self._comparison.chronic_noise)
+        self.weights.drift = self._drift.walk
+        if self._drift.walk[1] > RELEASING_WALK:
             self.graph.solver.mixture_priors.release("gyro_bias")
 
-    def _make_room(self) -> None:
-        epochs, settled = self.graph.epochs, self._settled
-        leaving = self.pace.leaving(self, settled)
-        closing = max(leaving, settled * (self.solved.index - epochs[0].index))
-        self.comparison.close(closing, coarsely=self.at_rest or not self.pace.watchful)
+    def _marginalize(self) -> None:
+        leaving, settled = self._leaving(), self._settled
+        closing = max(leaving, settled * (self._solved.index - self.graph.epochs[0].index))
+        self._comparison.close(closing, self._heading_sigma)
         if leaving:
-            self.graph.marginalize_oldest(leaving, self.idleness.idle)
+            self.graph.marginalize_oldest(leaving, self._unexcited)
 
-    def _learn_noise(self) -> bool:
-        """Says whether it has built the whole window anew."""
-        near = nears_a_limit(self.solution.reduced_chi2, self.comparison.disagreement)
-        alarmed = self.jumps.surprised or (near and self.pace.solve_due(self, False))
-        if not (alarmed or self.comparison.due(self.count, self.dozing)):
-            return False
-        afresh = alarmed or not self._settled
-        noise = self.comparison.update(self.count, self.tracking, afresh)
-        if not noise.differs_from(self.weights.noise):
-            return False
-        self.weights.adopt(noise, self.graph.epochs[-1])
-        self.graph.reweigh(0 if afresh else -1)
-        return afresh
+    def _leaving(self) -> int:
+        """Only a moving vehicle of unknown heading gains from linearizing the past again."""
+        method, epochs = self._config.method, self.graph.epochs
+        if len(epochs) >= method.window:
+            solved = self._solved.index - epochs[0].index  # those after it should stay
+            return max(min(BATCH if self._batched else 1, solved), 1)
+        if not self._settled:
+            return 0
+        if not self._batched:
+            return int(len(epochs) >= method.short_window)
+        surplus = len(epochs) - (method.short_window - BATCH)
+        return min(max(surplus, 0), 3 * BATCH) if epochs[-1] is self._solved else 0
 
-    def _find_rest(self) -> None:
-        if not self._config.method.use_rest:
+    def _learn_noise(self) -> None:
+        innovations = self._gate.record(self.solution)
+        alarm = innovations.outlier or (innovations.unfit and self.graph.epochs[-2] is self._solved)
+        resting = self._motion.activity is Activity.LONG_STANDSTILL
+        if not (alarm or self._comparison.due(self.count, resting)):
             return
-        gyro = Column.GYRO_BIAS
-        bias, variance = self.solution.sensors[gyro], np.trace(self.solution.covariance[gyro, gyro])
-        epochs, fresh = self.graph.epochs, self.graph.epochs[-1].index - self.solved.index
-        flown = self._flew_before or self.idleness.has_moved
-        self.at_rest = find_rest(
-            epochs, self.weights.noise, bias, math.sqrt(variance), fresh, flown
-        )
+        whole = alarm or not self._settled
+        noise = self._comparison.update(self.count, self._aligned, whole, self._heading_sigma)
+        if noise.differs_from(self.weights.noise):
+            self.weights.adopt(noise, self.graph.epochs[-1])
+            self.graph.reweigh(0 if whole else -1)
 
     def _update_trigger(self, epoch: Epoch) -> None:
-        misfit = fix_residual(epoch, self.graph.values) - self.graph.wander(epoch)
+        residual = fix_residual(epoch, self.graph.values) - self.graph.wander(epoch)
         self.trigger.update(
-            epoch.measured + self.graph.heading @ misfit, epoch.fix.sigma[[0, 0, 1]]
+            epoch.measured + self.graph.heading @ residual, epoch.fix.sigma[[0, 0, 1]]
         )
 
     def _switch_when_due(self) -> None:

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import gtsam
 
 from ..geodesy import Array
 from .epochs.epoch import Epoch
+from .epochs.preintegration import ImuNoise
 from .graph.local_frame import LocalFrame
 from .graph.solver import Solution
+from .graph.variables import Column
 from .graph.weights import Noise
+from .sensors.innovations import Innovations
+from .sensors.motion import Activity
+from .sensors.velocities import VelocityMatch
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,23 +34,21 @@ class Snapshot:
     state: gtsam.NavState  # in that frame
     offset: Array  # the IMU's total error: accelerometer, then gyro
     displacement: Array  # m by which the fixes have jumped and not come back
-    delay: float  # s beyond `gnss.delay`
-    height_delay: float
     solution: Solution
     aligned: bool  # the search for the heading is over
     trigger_index: int | None
 
     noise: Noise
-    chronic_noise: float  # m/s^2/sqrt(Hz): the least accelerometer noise learned of late
-    bias_walk: Array  # beyond the configured one: accelerometer, then gyro
+    imu_noise: ImuNoise  # without this epoch's gaps and clipping
+    bias_walk: Array  # accelerometer, then gyro
+    learned_walk: Array  # the part of that which is beyond the configured one
     bias_jump: float  # rad/s by which the gyro's bias has lately moved beyond its model
     prior_weights: Mapping[str, float]  # the probability left to each value that was stated
 
-    at_rest: bool
+    activity: Activity
     spurious: bool  # the heading sigma has shrunk while the IMU felt nothing
-    surprised: bool
-    parting: bool
-    disagreement: tuple[float, float]
+    innovations: Innovations
+    velocities: VelocityMatch | None  # None until there were enough fixes to compare
 
     @property
     def epoch(self) -> Epoch:
@@ -54,3 +59,16 @@ class Snapshot:
         """From the IMU's frame to level east and north."""
         attitude: Array = self.heading @ self.state.attitude().matrix()
         return attitude
+
+    @property
+    def delay(self) -> float:
+        """In s, beyond `gnss.delay`."""
+        return float(self.solution.sensors[Column.DELAY])
+
+    @cached_property
+    def attitude_sigma(self) -> float:
+        """In rad: the heading's, or the tilt's where that is larger, as after a clipped flip."""
+        rotation = self.solution.covariance[Column.ROTATION, Column.ROTATION]
+        up = self.state.attitude().matrix()[2]
+        tilt_variance = float(rotation.trace() - up @ rotation @ up)
+        return math.sqrt(max(self.solution.heading_sigma**2, tilt_variance))

@@ -56,7 +56,7 @@ def cuts(samples: Array, longest: float = np.inf) -> list[int]:
     steps = np.diff(samples[:, 0])
     rates = 0.5 * np.linalg.norm(samples[1:, 1:4] + samples[:-1, 1:4], axis=1)
     used = np.floor((steps * np.maximum(rates / PIECE_TURN, 1 / longest)).cumsum())
-    return [0, *(np.flatnonzero(np.diff(used)) + 1).tolist(), len(steps)]
+    return [0, *(np.flatnonzero(np.diff(used, prepend=0)[:-1]) + 1).tolist(), len(steps)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,6 +37,13 @@ class Solution:
     delay_step: float  # s
 
 
+def is_numerical(error: Exception) -> bool:
+    """Whether data that fits nothing can have caused it. Anything else is a bug, and must show."""
+    if isinstance(error, FloatingPointError | OverflowError | np.linalg.LinAlgError):
+        return True
+    return isinstance(error, RuntimeError) and "indetermina" in str(error).lower()  # GTSAM's
+
+
 class Solver:
     """Turning every state one way and the heading the other changes nothing, so one of the two is
     held. A search holds the newest yaw; otherwise the heading is held and the states turn."""

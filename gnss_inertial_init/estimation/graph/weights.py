@@ -107,10 +107,15 @@ class Weights:
         ]
         return ImuNoise(gyro, across, along, epoch.unseen**2 + known)
 
+    @property
+    def bias_walk(self) -> Array:
+        """The accelerometer's and the gyro's: configured and learned together."""
+        return np.hypot(self._walk, self.drift)
+
     def bias_steps(self, epoch: Epoch) -> Array:
         """How far the accelerometer's and the gyro's biases may have moved in the interval."""
         imu = self._config.imu
-        steps = np.hypot(self._walk, self.drift) * math.sqrt(epoch.interval.duration) + FIXED
+        steps = self.bias_walk * math.sqrt(epoch.interval.duration) + FIXED
         if epoch.recalibrated:
             steps += imu.accel_bias_sigma, RECALIBRATION * imu.gyro_bias_sigma
         return steps.repeat(3)

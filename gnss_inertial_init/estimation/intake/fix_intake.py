@@ -19,6 +19,7 @@ from .journal import Journal, RateMeter
 from .receivers import Receivers
 
 MAX_OFFSET = 5.0  # s between a fix's stamp and the IMU's clock; more is another clock
+STALLED_NS = 1_000_000_000
 MAX_PENDING = 512
 MAX_HOLD = 1.0  # s that a fix may wait for an earlier one
 STALE_SPAN = 1.05  # s for which an unchanged position counts as a copy, not a measurement
@@ -38,6 +39,7 @@ class LocalFix:
     gravity: Array  # ENU; far from the origin it is not along the third axis
     tick: Tick  # `time` is its beat as first estimated
     switched: bool = False  # it is the first from another receiver
+    repeated: bool = False  # its latitude and longitude are those of the fix before
 
 
 class FixIntake:
@@ -49,6 +51,7 @@ class FixIntake:
         self.problem: str | None = None  # why the latest fix was of no use
         self.pending: list[tuple[int, Fix]] = []
         self._offsets: deque[float] = deque(maxlen=15)
+        self._heard: deque[tuple[float, int]] = deque(maxlen=100)  # the IMU's time at each stamp
         self._taken: deque[Fix] = deque(maxlen=10)
         self._last_time = -math.inf  # of any fix that left the queue
         self._taken_time = -math.inf
@@ -113,16 +116,18 @@ class FixIntake:
         if imu.start_ns is None:
             return None
         offset = (stamp_ns - imu.start_ns) * 1e-9 - imu.buffer.newest
+        self._heard.append((imu.buffer.newest, stamp_ns))
         if abs(offset) <= MAX_OFFSET:
             self._offsets.clear()
             return None
-        self._journal.drop("fix_off_clock")
         self._offsets.append(offset)
+        if imu.meter.rate and self._imu_stalled(imu):
+            self._journal.drop("fix_without_imu")
+            return IMU_STOPPED
+        self._journal.drop("fix_off_clock")
         typical = statistics.median(self._offsets)
         if len(self._offsets) < 3:
             return f"a fix is stamped {offset:+.1f} s from the IMU's clock"
-        if len(set(self._offsets)) > 1 and imu.meter.rate and self._imu_stalled(imu):
-            return IMU_STOPPED
         self.pending.clear()
         text = (
             f"fix stamps are {abs(typical):.1f} s {'ahead of' if typical > 0 else 'behind'} the "
@@ -133,9 +138,11 @@ class FixIntake:
         return text
 
     def _imu_stalled(self, imu: ImuIntake) -> bool:
-        """With the IMU stopped, the offset grows as fast as the fixes' own stamps."""
-        stamps = self.meter.stamps_ns
-        return self._offsets[-1] - self._offsets[-3] > 0.9e-9 * (stamps[-1] - stamps[-3]) > 0
+        """Whether no sample has come while the fixes' stamps went on for a second."""
+        stamps = [stamp for newest, stamp in self._heard if newest == imu.buffer.newest]
+        return (
+            len(stamps) >= 3 and max(stamps) - min(stamps) > STALLED_NS and stamps == sorted(stamps)
+        )
 
     def _in_order(self, time: float, imu: ImuIntake) -> bool:
         if time < imu.buffer.samples[0, 0]:
@@ -176,7 +183,11 @@ class FixIntake:
             self._gravity = position.tolist(), -normal_gravity(fix.latitude, self._altitude) * up
         gravity = self._gravity[1]
         sigma, rounding = self._sigma(fix), self._rounding()
-        return LocalFix(time, position, sigma, has_altitude, rounding, gravity, tick, switched)
+        places = [(each.latitude, each.longitude) for each in list(self._taken)[-2:]]
+        repeated = len(places) == 2 and places[0] == places[1]
+        return LocalFix(
+            time, position, sigma, has_altitude, rounding, gravity, tick, switched, repeated
+        )
 
     def _sigma(self, fix: Fix) -> Array:
         east, north, up = fix.sigma_enu or (math.nan,) * 3

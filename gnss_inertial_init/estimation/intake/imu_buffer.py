@@ -7,8 +7,13 @@ from collections import deque
 import numpy as np
 
 from ...geodesy import Array
+from .gaps import LOOK_BACK, Gap, bridged
 
-BURST_SPACING = 2e-4  # s; no IMU in scope samples this fast, so closer stamps mark a batch
+BATCHED = 0.5  # of the sample period: closer stamps are those of one batch
+LEAST_PERIOD = 4e-4  # s; no IMU in scope samples faster
+PERIOD_MEMORY, KNOWN_PERIOD = 2.0, 0.35  # s; less than the second may be mostly one gap
+LONGEST_BATCH = 0.15  # s; a longer silence says nothing of the period, unless samples fill it
+GAP, GAP_PERIODS = 0.04, 2.5  # s and periods: a step that is longer than both has lost samples
 MAX_SAMPLES = 250_000
 
 # Columns of a block of samples.
@@ -24,6 +29,13 @@ class ImuBuffer:
         self._first = 0
         self._end = 0
         self._batch = 0  # row at which the newest batch begins
+        self._arrival = -np.inf  # its first stamp
+        self._elapsed = self._counted = 0.0  # fading sums, whose ratio is the period
+        self._step_odds = 0.0  # that the newest batch follows a step of the clock
+        self._period = LEAST_PERIOD
+        self.batching = BATCHED * LEAST_PERIOD  # s; closer stamps are of one batch
+        self.revisions = 0  # times that stamps were changed
+        self.gaps: deque[Gap] = deque()
         self.newest = -np.inf
         self.settled = -np.inf  # stamps up to here will not change any more
         self.clipped: deque[tuple[float, int]] = deque()  # time, and the driver's flags by channel
@@ -36,22 +48,30 @@ class ImuBuffer:
     def samples(self) -> Array:
         return self._rows[self._first : self._end]
 
-    def append(self, row: tuple[float, ...]) -> None:
+    def append(self, row: tuple[float, ...], step_odds: float = 0.0) -> None:
         if self._end == len(self._rows):
             self._make_room()
-        if row[TIME] - self.newest > BURST_SPACING:
-            if self._end - self._batch > 1:
-                self._spread_batch()
-            self._batch = self._end
-            self.settled = self.newest
+        time = row[TIME]
+        if (
+            time - self.newest > self.batching
+            or time - self._arrival > self._arrival - self.settled
+        ):
+            self._settle_batch()
+            self._batch, self._arrival, self._step_odds = self._end, row[TIME], step_odds
         self._rows[self._end] = row
         self._end += 1
         self.newest = row[TIME]
+
+    @property
+    def batch_size(self) -> int:
+        return self._end - self._batch
 
     def forget_before(self, time: float) -> None:
         self._first += max(int(self.samples[:, TIME].searchsorted(time)) - 1, 0)
         while self.clipped and self.clipped[0][0] < time:
             self.clipped.popleft()
+        while self.gaps and self.gaps[0].end < time:
+            self.gaps.popleft()
 
     def within(self, start: float, end: float) -> Array:
         """The samples as they came."""
@@ -86,11 +106,33 @@ class ImuBuffer:
         row[TIME] = time
         return row
 
-    def _spread_batch(self) -> None:
+    def _settle_batch(self) -> None:
         """Samples stamped together on arrival were taken evenly since the batch before."""
-        if self._batch > self._first:
-            times = self._rows[self._batch - 1 : self._end, TIME]
-            times[:] = np.linspace(times[0], times[-1], len(times))
+        count, end = self._end - self._batch, self._arrival
+        elapsed = end - self.settled
+        if elapsed == np.inf or not count:  # of the very first batch, only the last has its time
+            self._first, self.settled = max(self._end - 1, 0), self.newest
+            return
+        silence = elapsed - (count - 1) * self._period
+        lost = (
+            silence > GAP and silence > GAP_PERIODS * self._period and self._elapsed > KNOWN_PERIOD
+        )
+        if count > 1:
+            lost = lost and silence > elapsed / 3  # the period is not known better than that
+            spacing = self._period if lost else elapsed / count
+            self._rows[self._batch : self._end, TIME] = end - spacing * np.arange(count)[::-1]
+            self.revisions += 1
+        if lost:
+            past = self.samples[: self._batch - self._first]
+            past = past[past[:, TIME].searchsorted(self.settled - LOOK_BACK - elapsed) :]
+            self.gaps.append(bridged(past, self._rows[self._batch], self._step_odds))
+        if elapsed > LONGEST_BATCH:
+            elapsed = min(elapsed, max(LONGEST_BATCH, 1.5 * count * self._period))
+        keep = 1 - min(elapsed / PERIOD_MEMORY, 0.5)
+        self._elapsed, self._counted = keep * self._elapsed + elapsed, keep * self._counted + count
+        self._period, self.settled = max(self._elapsed / self._counted, LEAST_PERIOD), end
+        if self._elapsed > KNOWN_PERIOD:
+            self.batching = BATCHED * self._period
 
     def _make_room(self) -> None:
         kept = self.samples[-MAX_SAMPLES:]

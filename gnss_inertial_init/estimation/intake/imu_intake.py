@@ -5,28 +5,35 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from ...config import ImuConfig
-from ...measurements import STANDARD_GRAVITY, ImuSample
+from ...measurements import ImuSample
 from .axes import channels
-from .imu_buffer import ACCEL, GYRO, ImuBuffer
+from .gaps import Gap, mistimed
+from .imu_buffer import ImuBuffer
 from .journal import Journal, RateMeter
-from .saturation import LEAST_RANGE, Saturation
 
 MAX_RATE = 5000.0  # leaves room for deg/s, so that it can be recognized
 MAX_ACCELERATION = 1e5  # likewise for milli-g
 # Beyond the widest full scales, 4000 deg/s and 40 g, a tenfold leap is a glitch and not a unit.
 WIDEST_RATE, WIDEST_ACCELERATION = 70.0, 400.0
-MAX_STEP_BACK = 1.0  # s; less is a stray sample, more is a new timeline
+LEAP = 0.2  # s; a stamp further ahead is believed only once the samples after it go on from there
+MAX_STEP_BACK = 1.0  # s; samples are dropped until the clock has made up for less
 CLOCK_SET = 86_400.0  # s; a longer step is no gap
-UNIT_SPAN = 2.0  # s of data by which units are judged
-MAX_SUSTAINED_RATE = 6.0  # rad/s
+MAX_BATCH = 2000  # samples; more under one stamp mean that the stamps have frozen
+# The prior odds that a leap is a step of the clock and no gap: usually, and after a stray stamp.
+STEP_ODDS, STEP_ODDS_AFTER_STRAY = 0.01, 1.0
 _INVALID = "dropping IMU samples with NaN or impossible values"
+_BACKWARD = "dropping IMU samples with repeated or backward stamps"
+
+_Stamped = tuple[int, tuple[float, ...], ImuSample]  # the stamp and the readings, as they are used
 
 
 class ClockBreak(Exception):
-    """The sample does not continue the timeline."""
+    """The `samples` begin another timeline."""
+
+    def __init__(self, cause: str, samples: list[ImuSample], backward: bool) -> None:
+        super().__init__(cause)
+        self.samples, self.backward = samples, backward
 
 
 class ImuIntake:
@@ -34,13 +41,17 @@ class ImuIntake:
         self._config = config
         self._journal = journal
         self._channels = channels(config) if channels(config) != channels(ImuConfig()) else None
+        self._leap = min(LEAP, config.max_gap)
         self._calibration: int | None = None
+        self._held: list[_Stamped] = []  # the batch after a leap
+        self._step_odds = STEP_ODDS
+        self._behind: list[float] = []  # times of the latest samples, if those were dropped
+        self._readings: tuple[float, ...] = ()
+        self._force = math.inf
+        self.rate = math.inf  # rad/s; like the last two, of the last sample kept
         self.buffer = ImuBuffer()
-        self.saturation = Saturation()
         self.meter = RateMeter(200)
         self.start_ns: int | None = None
-        self._rate = self._force = math.inf  # of the last sample kept
-        self._least_force = math.inf  # of any span judged
 
     def add(self, sample: ImuSample) -> None:
         stamp_ns = sample.stamp_ns or self._journal.stamp("IMU", 0, sample.arrival_ns)
@@ -49,34 +60,71 @@ class ImuIntake:
             row = [row[index] * factor for index, factor in self._channels]
         wx, wy, wz, ax, ay, az = row
         rate, force = math.hypot(wx, wy, wz), math.hypot(ax, ay, az)
-        if not (rate < MAX_RATE and force < MAX_ACCELERATION):  # written so that NaN fails too
-            self._journal.drop("imu_invalid", _INVALID)
-            return
-        if self.start_ns is None:
-            self.start_ns = stamp_ns
-        time = (stamp_ns - self.start_ns) * 1e-9
-        step = time - self.buffer.newest
-        if step < -MAX_STEP_BACK:
-            raise ClockBreak(f"IMU time jumped back by {-step:.1f} s")
-        if step <= 0:
-            self._journal.drop(
-                "imu_out_of_order", "dropping IMU samples with repeated or backward stamps"
-            )
-            return
-        if CLOCK_SET < step < math.inf:
-            raise ClockBreak(f"the IMU's clock was set forward, by {step:.0f} s")
-        if self._config.max_gap < step < math.inf:
-            raise ClockBreak(f"IMU gap of {step:.2f} s, over imu.max_gap")
-        if (rate > WIDEST_RATE and rate > 10 * self._rate) or (
-            force > WIDEST_ACCELERATION and force > 10 * self._force
+        if (
+            not (rate < MAX_RATE and force < MAX_ACCELERATION)  # written so that NaN fails too
+            or (rate > WIDEST_RATE and rate > 10 * self.rate)
+            or (force > WIDEST_ACCELERATION and force > 10 * self._force)
         ):
             self._journal.drop("imu_invalid", _INVALID)
             return
-        self._rate, self._force = rate, force
-        self.buffer.append((time, wx, wy, wz, ax, ay, az))
+        self.rate, self._force, readings = rate, force, (wx, wy, wz, ax, ay, az)
+        if self._held and self._follows_held((stamp_ns, readings, sample)):
+            return
+        if self.start_ns is None:
+            self.start_ns = stamp_ns
+        step = (stamp_ns - self.start_ns) * 1e-9 - self.buffer.newest
+        if self._leap < step < math.inf or step < -MAX_STEP_BACK:
+            self._held = [(stamp_ns, readings, sample)]
+        else:
+            self._append(stamp_ns, readings, sample)
+
+    def _follows_held(self, new: _Stamped) -> bool:
+        """Settles what the leap was, unless `new` is of the same batch and so is held too."""
+        held, start_ns = self._held, self.start_ns or 0
+        step = (new[0] - held[-1][0]) * 1e-9
+        if 0 <= step <= self.buffer.batching and len(held) < MAX_BATCH:
+            held.append(new)
+            return True
+        self._held = []
+        leap = (held[0][0] - start_ns) * 1e-9 - self.buffer.newest
+        goes_on = (new[0] - start_ns) * 1e-9 - self.buffer.newest
+        if step < 0 or abs(goes_on) < min(step, abs(leap)):
+            for _ in held:
+                self._journal.drop("imu_stray_stamp", "dropping IMU samples with stray stamps")
+            self._step_odds = STEP_ODDS_AFTER_STRAY if goes_on > self._leap else STEP_ODDS
+            return False
+        if cause := self._break(leap):
+            raise ClockBreak(cause, [sample for *_, sample in (*held, new)], leap < 0)
+        odds, self._step_odds = self._step_odds, STEP_ODDS
+        for each in held:
+            self._append(*each, odds)
+        return False
+
+    def _break(self, leap: float) -> str | None:
+        if leap < 0:
+            return f"IMU time jumped back by {-leap:.1f} s"
+        if leap > CLOCK_SET:
+            return f"the IMU's clock was set forward, by {leap:.0f} s"
+        return f"IMU gap of {leap:.2f} s, over imu.max_gap" if leap > self._config.max_gap else None
+
+    def _append(
+        self, stamp_ns: int, readings: tuple[float, ...], sample: ImuSample, step_odds: float = 0.0
+    ) -> None:
+        buffer = self.buffer
+        time, before = (stamp_ns - (self.start_ns or 0)) * 1e-9, buffer.newest
+        if time <= before and (
+            time < before or readings == self._readings or buffer.batch_size >= MAX_BATCH
+        ):
+            self._journal.drop("imu_out_of_order", _BACKWARD)
+            self._behind = [*self._behind[:1], time] if time < before else self._behind
+            return
+        self._readings = readings
+        buffer.append((time, *readings), step_odds)
         self.meter.stamps_ns.append(stamp_ns)
-        if rate > LEAST_RANGE:
-            self.saturation.add(time, (wx, wy, wz), bool(sample.clipped & 7))
+        if self._behind:  # if the clock stepped back, what was dropped meanwhile did happen
+            if (lost := self._behind[-1] - self._behind[0]) > 0:
+                buffer.gaps.append(Gap(buffer.settled, time, mistimed(buffer.samples[-1], lost)))
+            self._behind = []
         if sample.clipped or sample.calibration != self._calibration:
             self._note_flags(sample, time)
 
@@ -88,44 +136,3 @@ class ImuIntake:
         if self._calibration not in (None, sample.calibration):
             self.buffer.recalibrated = time
         self._calibration = sample.calibration
-
-    def unit_problem(self, time: float) -> str | None:
-        """Why the samples before `time` cannot be rad/s and specific force in m/s^2."""
-        samples = self.buffer.within(time - UNIT_SPAN, time)
-        if time < UNIT_SPAN / 2 or len(samples) < 5:
-            return None
-        force = np.linalg.norm(samples[:, ACCEL], axis=1)
-        typical = float(np.partition(force, len(force) // 2)[len(force) // 2])
-        steady = np.linalg.norm(samples[:, ACCEL].sum(axis=0)) > 0.7 * typical * len(force)
-        rate = math.sqrt((samples[:, GYRO] ** 2).sum() / len(force))
-        self._least_force = min(self._least_force, typical)
-        if 0.85 < typical < 1.5 and steady and self._least_force > 0.5:
-            return self._report(
-                "accel_in_g",
-                f"acceleration has magnitude {typical:.2f}, so it seems to be in g: "
-                f"set imu.accel_scale to {STANDARD_GRAVITY * self._config.accel_scale:g}",
-            )
-        if typical < 0.35 * STANDARD_GRAVITY:
-            return self._report(
-                "no_gravity",
-                f"acceleration has magnitude {typical:.2f} m/s^2, so gravity seems to be removed: "
-                "use the IMU's raw topic",
-            )
-        if typical > 8 * STANDARD_GRAVITY:
-            return self._report(
-                "accel_scale",
-                f"acceleration has magnitude {typical:.0f}, too much for m/s^2: "
-                "set imu.accel_scale",
-            )
-        if rate > MAX_SUSTAINED_RATE * (1 if steady else 5):  # a tumble turns the force too
-            return self._report(
-                "gyro_in_degrees",
-                f"angular rate has magnitude {rate:.0f}, so it seems to be in deg/s: "
-                f"set imu.gyro_scale to {math.radians(self._config.gyro_scale):.6g}",
-            )
-        return None
-
-    def _report(self, kind: str, text: str) -> str:
-        text += "" if kind == "no_gravity" else ", or run `calibrate`"
-        self._journal.warn(kind, text)
-        return text

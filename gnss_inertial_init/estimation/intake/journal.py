@@ -14,11 +14,8 @@ class Journal:
         self.warnings.setdefault(kind, text)
 
     def revise(self, kind: str, text: str) -> None:
-        """For a warning whose figures improve. It keeps its place."""
+        """For a warning whose figures improve. It keeps its place, since the list never shrinks."""
         self.warnings[kind] = text
-
-    def retract(self, kind: str) -> None:
-        self.warnings.pop(kind, None)
 
     def drop(self, kind: str, text: str | None = None) -> None:
         self.dropped[kind] += 1

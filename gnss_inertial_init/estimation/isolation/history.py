@@ -1,4 +1,4 @@
-"""The last minute of both streams, coarsely, for trying other readings of them."""
+"""The last minute of both streams, coarsely, for testing fault hypotheses."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ from .rigid_fit import STEP, Track
 
 KEPT = 60.0  # s
 MOST_FIXES, LEAST_FIXES = 24, 6  # in a stretch
+LEAST_SPAN = 2.0  # s; in less, any hypothesis fits
+MOST_UNSEEN = 0.1  # rad lost to a gap or to clipping that can still be taken as noise
 # More noise than this may have been learned only to excuse the fault.
 MOST_WANDER, MOST_ACCEL = 0.1, 0.04
 # What so coarse a sum adds, and the gyro's scale for each rad/s.
@@ -31,8 +33,7 @@ class History:
         self._fixes: deque[tuple[float, ...]] = deque()
         self._ticks: deque[Tick] = deque()
         self._newest: Epoch | None = None
-        self.first_fix = 0.0  # its time, even if it came before the IMU and was dropped
-        self.spoilt = -math.inf  # until when the gyro last clipped or lost samples
+        self._spoilt = -math.inf  # no window reaches back beyond this
 
     @property
     def span(self) -> tuple[float, float]:
@@ -44,13 +45,27 @@ class History:
             self._fixes.pop()
             self._ticks.pop()
         fix, self._newest = epoch.fix, epoch
-        if epoch.unseen[:3].any():
-            self.spoilt = epoch.time
+        unseen = (epoch.unseen**2 * epoch.interval.duration).tolist()
+        gyro, accel = max(unseen[:3]), max(unseen[3:])
+        if gyro > MOST_UNSEEN**2:
+            self.spoil(epoch.time)
         self._ticks.append(fix.tick)
-        self._fixes.append((fix.time, *fix.position.tolist(), fix.rounding, epoch.jump))
+        self._fixes.append(
+            (fix.time, *fix.position.tolist(), fix.rounding, epoch.jump, gyro, accel)
+        )
         while self._fixes[0][0] < fix.time - KEPT:
             self._fixes.popleft()
             self._ticks.popleft()
+
+    def spoil(self, time: float) -> None:
+        """The attitude cannot be carried across that time."""
+        self._spoilt = time
+
+    def window(self, span: float) -> tuple[float, float]:
+        """The start and end of the latest `span`, or of as much more as holds enough fixes."""
+        oldest, newest = self.span
+        enough = self._fixes[max(len(self._fixes) - LEAST_FIXES - 2, 0)][0]
+        return max(min(newest - span, enough - STEP), oldest, self._spoilt), newest
 
     def follow(self, time: float) -> None:
         """Takes the IMU's samples up to `time`. Call it before the buffer forgets them."""
@@ -78,8 +93,13 @@ class History:
         rows[:, 0] = [tick.beat - delay for tick in list(self._ticks)[-count:]]
         rows[:, 5] = (rows[:, 5] ** 2).cumsum()
         rows = rows[(rows[:, 0] >= start) & (rows[:, 0] <= end)]
-        if len(rows) < LEAST_FIXES or np.diff(rows[:, 0]).min() < 1e-3:
+        if (
+            len(rows) < LEAST_FIXES
+            or np.ptp(rows[:, 0]) < LEAST_SPAN
+            or np.diff(rows[:, 0]).min() < 1e-3
+        ):
             return None
+        gyro, known = np.sqrt(rows[1:, 6:].sum(axis=0) / (rows[-1, 0] - rows[0, 0])).tolist()
         thinning = max(len(rows) / MOST_FIXES, 1)
         if thinning > 1:  # the newest stay dense, since a fault should show at once
             share = np.linspace(1, 0, MOST_FIXES)
@@ -96,8 +116,11 @@ class History:
             np.sqrt(np.abs(np.diff(rows[:, 5], prepend=rows[0, 5]))),
             min(float(noise.wander[0]), MOST_WANDER),
             math.hypot(
-                LEAST_ACCEL, max(min(noise.accel[0], MOST_ACCEL), accel), self._newest.vibration[1]
+                LEAST_ACCEL,
+                max(min(noise.accel[0], MOST_ACCEL), accel),
+                self._newest.vibration[1],
+                known,
             ),
-            math.hypot(LEAST_GYRO, self._newest.vibration[0], GYRO_SHARE * rate),
+            math.hypot(LEAST_GYRO, self._newest.vibration[0], GYRO_SHARE * rate, gyro),
         )
         return track, first * STEP, length

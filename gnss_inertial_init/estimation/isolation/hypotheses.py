@@ -1,8 +1,8 @@
 """The ways in which an IMU can be wired wrongly, and the words for them.
 
-A reading is a signed order of the gyro's axes, or its rates in deg/s, with or without a mirror
-between the IMU's motion and the fixes'. Wrong axes of the accelerometer are among them, since only
-the difference between the two sensors can be seen.
+An axis hypothesis is a signed order of the gyro's axes, or its rates in deg/s, with or without a
+mirror between the IMU's motion and the fixes'. Wrong axes of the accelerometer are among them,
+since only the difference between the two sensors can be seen.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Fits a stretch of fixes to many readings of the IMU at once, with no guess and no graph.
+"""Fits a stretch of fixes to the IMU under many hypotheses at once, with no guess and no graph.
 
 The doubly integrated specific force, turned as one rigid body, must match the positions less free
 fall, up to a straight line. With the two mean forces aligned, what is left of that turn is one
@@ -19,7 +19,7 @@ from ..epochs.rotations import IDENTITY, exponentials, skews
 STEP = 0.1  # s; the IMU comes as means over steps of this length
 GOOD_FIT = 1.5  # chi-square over its degrees of dof
 PROVEN = 10.0  # log odds at which a fault is named
-CHANCE = 3.0  # among so many readings some always fit this much better, which must not add up
+CHANCE = 3.0  # among so many hypotheses some always fit this much better, which must not add up
 UNKNOWN_BIAS = 0.04  # rad/s
 VERTICAL_WEIGHT = 0.4
 TILT_SIGMA, ACCEL_BIAS_SIGMA, LEVER_ARM_SIGMA, DELAY_SIGMA = 0.3, 0.2, 0.2, 0.15
@@ -46,14 +46,19 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """By reading of the IMU; the second index of `costs` and `delays` is 1 for the mirror image."""
+    """By hypothesis; the second index of `costs` and `delays` is 1 for the mirror image."""
 
     around: Array  # chi-square at each angle about the mean force
     costs: Array  # the least of those
     delays: Array  # s by which the fixes are later still
-    looseness: float  # the log determinant of the noise: the price of allowing more
+    log_determinant: float  # of the noise's covariance: the price of allowing more
     dof: int  # what chi-square should come to
-    ups: Array  # for the first reading, unmirrored: the vertical in the last IMU frame, by angle
+
+    @property
+    def contrasts(self) -> Array:
+        """How much worse the worst angle fits: near zero unless both sensors show one motion."""
+        contrasts: Array = self.around.max(axis=2) - self.costs
+        return contrasts
 
 
 def log_ratios(costs: Array, dof: int) -> Array:
@@ -64,11 +69,11 @@ def log_ratios(costs: Array, dof: int) -> Array:
 
 
 def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> Fit:
-    """`rates` and `forces` are by reading, step and axis. All readings may share their forces."""
+    """`rates` and `forces` are by hypothesis, step and axis. All may share their forces."""
     count, length = rates.shape[:2]
     times = track.times
     twice, once, at = _integrals(times, length)
-    whiten, looseness = _whitening(track, twice)
+    whiten, log_determinant = _whitening(track, twice)
     twice, once, at = whiten @ twice, whiten @ once, whiten @ at
     fall = whiten @ (0.5 * times**2)
     seen = whiten @ (track.positions - track.positions[0]) - fall[:, None] * track.gravity
@@ -102,16 +107,12 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
     reduced = gram[:, 12:, 12:] - gram[:, 12:, :12] @ gain
     around = (reduced.reshape(count, 25) @ _PRODUCTS).reshape(count, 2, -1)
     best = _POINTS[:, around.argmin(axis=2) + np.array((0, len(_ANGLES)))]
-    east, north, up = seen_axes[:, 2]
-    cosine, sine = _CIRCLE
-    ups = np.array((cosine * east + sine * north, cosine * north - sine * east, up + 0 * sine))
     return Fit(
         around,
         around.min(axis=2),
         -np.einsum("hk,khm->hm", gain[:, 11], best),
-        looseness,
+        log_determinant,
         3 * len(fall) - 3,
-        ups.T @ felt_axes[0] @ attitudes[0, -1],
     )
 
 

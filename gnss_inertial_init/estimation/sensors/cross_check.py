@@ -8,8 +8,9 @@ from collections import deque
 from ...config import Config
 from ..graph.weights import Noise
 from ..graph.window import Graph
+from .increments import motions
 from .noise import Motion, NoiseLearner
-from .seen_and_felt import agreement, motions, paired
+from .velocities import VelocityMatch, compare
 
 COMPARED, OPEN = 19, 14  # intervals
 TRACKING_DRIFT = 0.08  # m/s; it takes more to give up a heading than to doubt one
@@ -34,38 +35,34 @@ class Comparison:
         self._closed: deque[Motion] = deque(maxlen=COMPARED)
         self._open_from = graph.epochs[0].index
         self._updated = 0
-        self.heading_sigma = 0.0  # while tracking
         self._felt = self._shortfall = 0.0
         self._lately: deque[tuple[float, float]] = deque()
-        self.disagreement = (0.0, math.inf)  # its size and sigma
+        self.velocities: VelocityMatch | None = None  # the latest that could be made
 
-    def due(self, count: int, dozing: bool) -> bool:
-        return count - self._updated >= min(self._updated // 4, LONGEST_PAUSE * (1 + 2 * dozing))
+    def due(self, count: int, resting: bool) -> bool:
+        return count - self._updated >= min(self._updated // 4, LONGEST_PAUSE * (1 + 2 * resting))
 
-    def close(self, until: int, coarsely: bool) -> None:
+    def close(self, until: int, heading_sigma: float) -> None:
         """Settles the intervals that are old, and those up to this place in the window."""
         epochs = self._graph.epochs
         closing = epochs[self._first_open() : max(until, len(epochs) - OPEN) + 1]
         if len(closing) > 1:
             self._open_from = closing[-1].index
-            closed = motions(self._graph, closing, self.heading_sigma)
+            closed = motions(self._graph, closing, heading_sigma)
             self._closed.extend(closed)
-            for motion in paired(closed) if coarsely else closed:
+            for motion in closed:
                 self._learner.absorb(motion)
 
-    def update(self, count: int, tracking: bool, afresh: bool) -> Noise:
+    def update(self, count: int, aligned: bool, whole: bool, heading_sigma: float) -> Noise:
+        """From the closed intervals, and from the open ones too if `whole`."""
         self._updated, epochs = count, self._graph.epochs
-        latest = (
-            motions(self._graph, epochs[self._first_open() :], self.heading_sigma) if afresh else []
-        )
-        compared = [*self._closed, *latest][-COMPARED:]
-        drift = math.hypot(TRACKING_DRIFT, CHRONIC_DRIFT * self.chronic_noise) * tracking
-        gain, energy, sigma = agreement(compared, drift)
-        # A turn counts double: it is what harms, and receivers distort the size more readily.
-        self.disagreement = math.hypot(gain.real - 1, gain.imag * (1 + tracking)), sigma
-        energy = min(energy, MOST_ENERGY)  # one burst says little of the long run
-        self._felt = KEEP * self._felt + energy
-        self._shortfall = KEEP * self._shortfall + energy * (1 - gain.real) * tracking
+        latest = motions(self._graph, epochs[self._first_open() :], heading_sigma) if whole else []
+        drift = math.hypot(TRACKING_DRIFT, CHRONIC_DRIFT * self.chronic_noise) * aligned
+        if match := compare([*self._closed, *latest][-COMPARED:], drift, epochs[-1].time):
+            self.velocities = match
+            energy = min(match.energy, MOST_ENERGY)  # one burst says little of the long run
+            self._felt = KEEP * self._felt + energy
+            self._shortfall = KEEP * self._shortfall + energy * (1 - match.gain.real) * aligned
         noise = self._learner.estimate(latest, epochs[-1].vibration[1])
         self._lately.append((epochs[-1].time, float(noise.accel[0])))
         while self._lately[0][0] < epochs[-1].time - CHRONIC:
@@ -73,7 +70,7 @@ class Comparison:
         return noise
 
     @property
-    def unconfirmed(self) -> float:
+    def unmodelled_heading_sigma(self) -> float:
         """A heading sigma for a receiver whose fixes follow only part of the motion.
 
         What distorts the motion's size so much may turn it too, and that does not average out.

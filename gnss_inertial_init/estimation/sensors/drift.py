@@ -15,11 +15,12 @@ from ..graph.solver import Solution
 from ..graph.variables import Column
 
 SPACING = 1.0  # s
-KEPT, LEAP_SPAN = 120, 10  # notes
+KEPT, JUMP_SPAN = 120, 10  # notes
 SIGMAS = 3.5  # a change within this many is no change
 MARGIN = 4.0  # in variance: the estimates lag, and the axis not seen may be the worst
 FADING = 40.0  # s in which a walk that is no longer seen falls to a third
-STEP_MISFIT, LOW_NOISE, STEP_PAUSE = 2.2, 0.06, 4.0  # the second in m/s^2/sqrt(Hz), the last in s
+LOW_NOISE = 0.06  # m/s^2/sqrt(Hz); with more, the model fits too poorly to tell a step
+STEP_PAUSE = 4.0  # s that the graph gets to find the new biases
 VAGUE = 0.002  # rad/s
 FASTEST = (0.03, 0.004)  # m/s^2/sqrt(s) and rad/s/sqrt(s)
 
@@ -33,22 +34,21 @@ class Drift:
         self._past = np.zeros((0, 19))  # time; biases; variances, less all that was added and whole
         self._added = np.zeros(6)
         self._freed = -math.inf
-        self.leap = 0.0  # rad/s by which the gyro's bias has lately moved beyond the model
+        self.bias_jump = 0.0  # rad/s by which the gyro's bias has lately moved beyond the model
         self.walk = np.zeros(2)  # accelerometer and gyro, beyond the configured one
 
-    def may_have_stepped(self, time: float, misfit: float, usual_noise: float) -> bool:
-        """Whether sensors that fitted well have suddenly stopped fitting.
+    def may_have_stepped(self, time: float, usual_noise: float) -> bool:
+        """For a window that does not fit: whether the sensors have fitted well until now.
 
         A bias that is known well moves too slowly to show a step, so it must be set free first.
         """
-        sudden = self._learning and misfit > STEP_MISFIT and usual_noise < LOW_NOISE
-        if sudden and time - self._freed > STEP_PAUSE:
+        if self._learning and usual_noise < LOW_NOISE and time - self._freed > STEP_PAUSE:
             self._freed = time
         return self._freed == time
 
     def forget_estimates(self) -> None:
         """The walk that they showed stays."""
-        self._past, self.leap = self._past[:0], 0.0
+        self._past, self.bias_jump = self._past[:0], 0.0
 
     def update(self, time: float, solution: Solution, usual_noise: float) -> None:
         past = self._past
@@ -57,14 +57,14 @@ class Drift:
             return
         self._added += (self._least**2 + self.walk**2).repeat(3) * elapsed
         bias, variance = solution.sensors[Column.BIAS], solution.covariance.diagonal()[Column.BIAS]
-        unearned = variance - self._added
-        self._past = np.vstack((past[-KEPT:], np.concatenate(([time], bias, unearned, variance))))
+        own = variance - self._added
+        self._past = np.vstack((past[-KEPT:], np.concatenate(([time], bias, own, variance))))
         squares = (bias - past[:, 1:7]) ** 2
-        allowed = np.maximum(past[:, 7:13] - unearned, 0) + 0.05 * variance
+        allowed = np.maximum(past[:, 7:13] - own, 0) + 0.05 * variance
         # Where the model fits badly anyway, the estimates move more than they should.
         squares *= squares > SIGMAS**2 * allowed * (1 + (usual_noise / LOW_NOISE) ** 2)
         known = squares[:, 3:] > SIGMAS**2 * past[:, 16:]  # else it was only converging
-        self.leap = math.sqrt((squares[:, 3:] * known)[-LEAP_SPAN:].max(initial=0.0))
+        self.bias_jump = math.sqrt((squares[:, 3:] * known)[-JUMP_SPAN:].max(initial=0.0))
         # A vague estimate also moves as its mixture of priors is weighed anew.
         doubt = variance[3:] if self.walk[1] else variance[3:].max()
         squares[:, 3:] *= squares[:, 3:] > SIGMAS**2 * doubt * (doubt > VAGUE**2)

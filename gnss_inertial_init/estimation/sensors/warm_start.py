@@ -26,35 +26,37 @@ FLOORS = {
 
 @dataclass(frozen=True)
 class Knowledge:
-    """It enters the next attempt as an expectation, which the data may overrule."""
+    """It enters the next attempt as a mixture prior, which the data may overrule."""
 
     beliefs: dict[str, Belief] = field(default_factory=dict)
     noise: Noise | None = None
     flown: bool = False  # an earlier attempt was initialized
 
 
-class Memory:
+class WarmStart:
     def __init__(self) -> None:
-        self._notes: deque[tuple[float, Solution, Noise, list[str]]] = deque(maxlen=5)
+        self._notes: deque[tuple[float, Solution, Noise, bool]] = deque(maxlen=5)
 
     def note(self, time: float, solution: Solution, noise: Noise, trusted: bool) -> None:
         """Without a trusted heading, only the gyro's bias at rest is worth noting."""
         if not self._notes or time - self._notes[-1][0] >= SPACING:
-            self._notes.append((time, solution, noise, list(BLOCKS) if trusted else ["gyro_bias"]))
+            self._notes.append((time, solution, noise, trusted))
 
-    def restart_clock(self, ended: float) -> None:
-        """Time starts again at zero, where the old clock read `ended`."""
-        for place, (time, *rest) in enumerate(list(self._notes)):
-            self._notes[place] = (time - ended, *rest)  # type: ignore[assignment]
+    def rebased(self, ended: float) -> WarmStart:
+        """For a clock that starts again at zero, where this one read `ended`."""
+        rebased = WarmStart()
+        for time, solution, noise, trusted in self._notes:
+            rebased._notes.append((time - ended, solution, noise, trusted))
+        return rebased
 
     def recall(self, time: float) -> Knowledge:
         old = [note for note in self._notes if note[0] <= time - AGE]
         if not old:
             return Knowledge()
-        _, solution, noise, names = old[-1]
+        _, solution, noise, trusted = old[-1]
         beliefs = {}
-        for name in names:
+        for name in BLOCKS if trusted else ["gyro_bias"]:
             block = BLOCKS[name]
             spread = WIDENING**2 * solution.covariance[block, block] + FLOORS[name] ** 2 * np.eye(3)
             beliefs[name] = Belief(solution.sensors[block], spread)
-        return Knowledge(beliefs, noise, flown=len(names) > 1)
+        return Knowledge(beliefs, noise, flown=trusted)

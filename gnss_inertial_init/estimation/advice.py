@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from ...config import Config
-from ...geodesy import Array
-from ..epochs.rotations import mounting
-from ..graph.variables import Column
-from ..intake.imu_buffer import CHANNELS
-from ..intake.journal import Journal
-from ..snapshot import Snapshot
+from ..config import Config
+from ..geodesy import Array
+from .epochs.rotations import mounting
+from .graph.variables import Column
+from .intake.imu_buffer import CHANNELS
+from .intake.journal import Journal
+from .snapshot import Snapshot
 
+PAUSE = 2.0  # s
 SIGMAS = 5.0
 LEVER_ARM_ERROR = 0.35  # m; a receiver's own filtering can pass for somewhat less
 LEVER_ARM_KNOWN = 0.13  # m; the sigma at which the value is worth giving
@@ -20,7 +23,25 @@ SHIFT, HEAVY_VIBRATION = 0.1, 11.0  # m/s^2
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
 
 
-def warn_if_upside_down(config: Config, snapshot: Snapshot, journal: Journal) -> None:
+class Advisor:
+    """For one attempt."""
+
+    def __init__(self, config: Config, journal: Journal) -> None:
+        self._config, self._journal = config, journal
+        self._advised = -math.inf
+        self._arm_settled = np.full(3, np.inf)
+
+    def at_declaration(self, snapshot: Snapshot) -> None:
+        if not snapshot.aligned:
+            _warn_if_upside_down(self._config, snapshot, self._journal)
+
+    def update(self, snapshot: Snapshot) -> None:
+        if snapshot.epoch.time - self._advised >= PAUSE:
+            self._advised = snapshot.epoch.time
+            _advise(self._config, snapshot, self._journal, self._arm_settled)
+
+
+def _warn_if_upside_down(config: Config, snapshot: Snapshot, journal: Journal) -> None:
     """A negated accelerometer looks just so, until the motion leaves one vertical plane."""
     up = snapshot.attitude[2]
     if (mounting(tuple(config.imu.mounting_rpy_deg)) @ up)[2] < -0.5:
@@ -31,7 +52,7 @@ def warn_if_upside_down(config: Config, snapshot: Snapshot, journal: Journal) ->
         )
 
 
-def advise(config: Config, snapshot: Snapshot, journal: Journal, settled: Array) -> None:
+def _advise(config: Config, snapshot: Snapshot, journal: Journal, settled: Array) -> None:
     """`settled` keeps, by axis, the least sigma at which the lever arm was as stated."""
     sensors = snapshot.solution.sensors
     sigmas = np.sqrt(snapshot.solution.covariance.diagonal())

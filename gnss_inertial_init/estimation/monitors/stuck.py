@@ -11,6 +11,7 @@ import numpy as np
 from ...geodesy import Array
 from ..intake.imu_buffer import CHANNELS, ImuBuffer
 from ..sensors.clipping import LEAST_RANGE
+from ..supervisor import Finding, Verdict
 
 RUN = 0.6  # s
 PAST = 3.0  # s before the run
@@ -18,15 +19,14 @@ MAX_CHANCE = 1e-6
 QUIET = 0.05  # m/s^2 of scatter, under which the vehicle may be standing still
 
 
-class StuckWatch:
+class StuckMonitor:
     def __init__(self) -> None:
         self._still = np.zeros(6, dtype=bool)  # channels in a run
         self._stuck = np.zeros(6, dtype=bool)
         self._noisy = np.zeros(6, dtype=bool)  # those whose past makes the run implausible
         self._value = np.zeros(6)
 
-    @property
-    def problem(self) -> str | None:
+    def _problem(self) -> str | None:
         stuck = self._stuck
         if not stuck.any():
             return None
@@ -37,14 +37,15 @@ class StuckWatch:
         how = "one value" if self._value[stuck].any() else "zero"
         return f"{what} is stuck at {how} while the stamps go on: restart the IMU or its driver"
 
-    def update(self, buffer: ImuBuffer) -> None:
+    def update(self, buffer: ImuBuffer) -> Finding | None:
+        """None if there are too few samples to tell."""
         now = buffer.newest
         run = buffer.within(now - RUN, now)[:, 1:]
         if now < RUN or len(run) < 3:
-            return
+            return None
         still = run[0] == run[-1]
         if not still.any() and not self._still.any():
-            return
+            return Finding(Verdict.PASS, now)
         still &= (run == run[-1]).all(axis=0)
         for channel in np.flatnonzero(still & ~self._still).tolist():
             past = buffer.within(now - RUN - PAST, now - RUN)[:, 1:]
@@ -56,11 +57,9 @@ class StuckWatch:
             stuck[:3] &= np.abs(self._value[:3]) > 0.02
         stuck[3:] |= still[3:].all() and not self._value[3:].any()
         self._stuck = stuck | (self._stuck & still)
-
-    def blame(self) -> None:
-        """The IMU does not fit the fixes, so a whole sensor that is still is not just quiet."""
-        whole = self._still.reshape(2, 3).all(axis=1).repeat(3)
-        self._stuck |= whole
+        if problem := self._problem():
+            return Finding(Verdict.FAIL, now, problem, fault="stuck")
+        return Finding(Verdict.PASS, now)
 
 
 def _implausible(past: Array, channel: int, value: float, length: int) -> bool:

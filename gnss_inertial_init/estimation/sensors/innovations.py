@@ -1,8 +1,9 @@
-"""Steps in the fixes' error: one baseline is lost to each, and the rest stay good."""
+"""Gates each baseline by its innovation. A jump of the fixes costs one, and the rest stay good."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from ..graph.weights import Weights
 from ..graph.window import Graph
 
 JUMP_SIGMAS = 5.0
-SURPRISE = 3.5  # sigmas
+OUTLIER_SIGMAS = 3.5  # one sound fix in 700 has an axis so far out
+UNFIT = 2.0  # reduced chi-square; chance reaches it in one window of a hundred
 LEAST_JUMP = 0.15  # m
 WILD, HARDEST = 5.0, 40.0  # m, and m/s^2
 DISPLACED_SIGMAS = 3.0
@@ -35,22 +37,40 @@ def after_wild_fixes(epochs: list[Epoch]) -> list[Epoch]:
     return epochs
 
 
-class JumpWatch:
+@dataclass(frozen=True)
+class Innovations:
+    """How the latest fixes agreed with what the IMU predicted."""
+
+    outlier: bool  # the newest is far off, though not so far as to be rejected
+    rejections: int  # in a row and alike, so that the fixes agree with each other
+    reduced_chi2: float  # over the window, at the latest solve
+
+    @property
+    def unfit(self) -> bool:
+        return self.reduced_chi2 > UNFIT
+
+
+class InnovationGate:
     def __init__(self) -> None:
         self._displaced_since: float | None = None
-        self._misfit = np.zeros(3)
-        self._last: tuple[Solution | None, Array] = None, self._misfit  # holds until the next solve
-        # Jump upon like jump: the fixes agree with each other, so it may be the IMU that is wrong.
-        self.parting = False
-        self.surprised = False  # the newest fix is far from its prediction, though no jump
+        self._innovation = np.zeros(3)
+        self._last: tuple[Solution | None, Array] = (
+            None,
+            self._innovation,
+        )  # holds until the next solve
+        self._rejections = 0
+        self.outlier = False
 
-    def screen_newest(self, graph: Graph, weights: Weights, last: Solution, solved: float) -> None:
-        """Lets the wander take the newest baseline's misfit if nothing else can explain it."""
+    def record(self, solution: Solution) -> Innovations:
+        return Innovations(self.outlier, self._rejections, solution.reduced_chi2)
+
+    def screen(self, graph: Graph, weights: Weights, last: Solution, solved: float) -> None:
+        """Lets the wander take the newest baseline's innovation if nothing else can explain it."""
         before, after = graph.epochs[-2:]
         known, residual = self._last
         earlier = residual if known is last else fix_residual(before, graph.values)
         self._last = last, fix_residual(after, graph.values)
-        misfit, duration = self._last[1] - earlier, after.interval.duration
+        innovation, duration = self._last[1] - earlier, after.interval.duration
         speed_variance = sum(last.covariance.diagonal()[Column.VELOCITY].tolist()) / 2
         accel = max(weights.noise.accel.tolist()) ** 2 + after.imu_noise.unseen_accel
         moved = (speed_variance + accel * (after.time - solved)) * duration**2
@@ -61,21 +81,22 @@ class JumpWatch:
             + weights.wander_rate() ** 2 * duration
             + (moved + weights.stress(after) ** 2 * duration)
         )
-        self.surprised = jumped = False
-        if after.fix.switched or max((np.abs(misfit) / sigma).tolist()) > SURPRISE:
+        self.outlier = jumped = False
+        if after.fix.switched or max((np.abs(innovation) / sigma).tolist()) > OUTLIER_SIGMAS:
             # A wrong heading or delay would misplace this much of the interval's acceleration.
             change = np.linalg.norm(graph.state(after).velocity() - graph.state(before).velocity())
             unplaced = min(3 * last.heading_sigma, 2) * duration + 3 * last.delay_sigma
             limit = JUMP_SIGMAS * sigma + LEAST_JUMP + change * unplaced
-            jumped = after.fix.switched or bool((np.abs(misfit) > limit).any())
-            self.surprised, self._last = not jumped, (None, misfit)
-        if jumped and before.jump and (np.abs(misfit + self._misfit) < limit).all():
-            _make_spike(graph, self._misfit)
+            jumped = after.fix.switched or bool((np.abs(innovation) > limit).any())
+            self.outlier, self._last = not jumped, (None, innovation)
+        if jumped and before.jump and (np.abs(innovation + self._innovation) < limit).all():
+            _make_spike(graph, self._innovation)
         elif jumped:
-            after.jump = float(np.linalg.norm(misfit)) + 1e-3
-            graph.values.update(WANDER(after.index), graph.wander(before) - misfit)
-        alike = after.jump and np.linalg.norm(misfit - self._misfit) < 0.5 * after.jump
-        self.parting, self._misfit = bool(before.jump and alike), misfit
+            after.jump = float(np.linalg.norm(innovation)) + 1e-3
+            graph.values.update(WANDER(after.index), graph.wander(before) - innovation)
+        alike = after.jump and np.linalg.norm(innovation - self._innovation) < 0.5 * after.jump
+        self._rejections = self._rejections + 1 if before.jump and alike else int(after.jump > 0)
+        self._innovation = innovation
         if after.jump or before.displaced:
             size = DISPLACED_SIGMAS * weights.wander_size(after)
             after.displaced = bool((np.abs(graph.wander(after)) > size).any())
@@ -89,7 +110,7 @@ class JumpWatch:
         elif self._displaced_since is None or newest.jump:
             self._displaced_since = newest.time
         elif newest.time - self._displaced_since > ACCEPT_AFTER:
-            self._last = None, self._misfit
+            self._last = None, self._innovation
             graph.shift(graph.wander(newest))
             for epoch in graph.epochs:
                 epoch.displaced = epoch.time < self._displaced_since
@@ -106,10 +127,10 @@ def _tilt_variance(last: Solution, epoch: Epoch) -> float:
     return float(min(variances[Column.ROTATION]) + drift / 9 + unseen / 4)
 
 
-def _make_spike(graph: Graph, misfit: Array) -> None:
+def _make_spike(graph: Graph, innovation: Array) -> None:
     """The fixes came straight back, so the one before the newest was wild and nothing stepped."""
     wild, after = graph.epochs[-2:]
     wild.spike, wild.jump, wild.displaced, wild.stale = wild.jump, 0.0, False, True
-    wander = graph.wander(wild) + misfit
+    wander = graph.wander(wild) + innovation
     for epoch in (wild, after):
         graph.values.update(WANDER(epoch.index), wander)

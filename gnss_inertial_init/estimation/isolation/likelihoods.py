@@ -1,0 +1,135 @@
+"""The log-likelihood ratio of each fault hypothesis, in the window that can tell it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...config import Config
+from ...geodesy import Array
+from ..graph.mixture_priors import usual_delay
+from ..snapshot import Snapshot
+from . import clock_offset
+from .history import History
+from .hypotheses import NEG_LOG_PRIOR, ORDERS
+from .rigid_fit import CHANCE, GOOD_FIT, Fit, log_ratios, rigid_fit
+from .sequential import Window
+
+# The hypotheses are the gyro's orders, each without and with a mirror, and then the clock offsets.
+AXES = slice(0, 2 * len(ORDERS))
+COUNT = AXES.stop + len(clock_offset.OFFSETS)
+
+SHORT = Window("short", 6.0, 1.5 * GOOD_FIT)
+# For what a few seconds cannot show. A mirror needs manoeuvres in two planes. A multirotor's gyro
+# that is misaligned about the thrust axis fits at another heading, and only drag tells.
+LONG = Window("long", 24.0, 1.5 * GOOD_FIT)
+# Sliding over tens of seconds, the fit has errors beyond the first order.
+CLOCK = Window("clock", 10.0, 3 * GOOD_FIT)
+# Fixes that are stamped early describe the IMU's future, so older ones must be taken.
+EARLIER_CLOCK = Window("earlier clock", 10.0, 3 * GOOD_FIT)
+
+LEAST_LONG, LEAST_CLOCK = 9.0, 7.0  # s
+LEAST_CONTRAST = 25.0  # chi-square: the fixes show the IMU's motion at five sigmas
+DOUBTFUL_FIT = 1.1  # the reduced chi-square beyond which all hypotheses are tried
+INFLATED = 0.2  # m/s^2/sqrt(Hz): the most accelerometer noise that the graph will learn
+VAGUE_DELAY = 0.05  # s; with such a sigma, the graph's delay is no better than the usual one
+_NOMINAL = np.zeros(1, dtype=np.intp)
+_UNLIKELY = NEG_LOG_PRIOR.min(axis=1) >= 7
+# By axis, the orders that turn about it. The nominal one comes first.
+_ABOUT = [np.flatnonzero((ORDERS[:, i, i] == 1) & (np.linalg.det(ORDERS) > 0)) for i in range(3)]
+
+
+class ShortTest(NamedTuple):
+    log_ratios: Array
+    chi2: float  # the nominal hypothesis's, reduced
+
+
+class Likelihoods:
+    """Of the data up to one snapshot. Each method gives None where there is too little."""
+
+    def __init__(
+        self, config: Config, snapshot: Snapshot, history: History, bias: Array, bias_sigma: float
+    ) -> None:
+        self._snapshot, self._history = snapshot, history
+        self._bias, self._bias_sigma = bias, bias_sigma
+        usual = usual_delay(config.gnss.delay_sigma)
+        known = snapshot.aligned / (1 + (snapshot.solution.delay_sigma / VAGUE_DELAY) ** 2)
+        self._delay = usual + known * (snapshot.delay - usual)
+
+    def short(self, wanted: NDArray[np.bool_]) -> ShortTest | None:
+        """`wanted` is by order and mirror. The others are tried if the nominal fit is poor."""
+        orders = np.union1d(_NOMINAL, np.flatnonzero(wanted.any(axis=1)))
+        if (fit := self._fit(orders, SHORT)) is None:
+            return None
+        chi2 = float(fit.costs[0, 0] / fit.dof)
+        if chi2 > DOUBTFUL_FIT or not wanted[0, 0]:
+            orders = np.arange(len(ORDERS))
+            fit = self._fit(orders, SHORT) or fit
+        return ShortTest(self._axes_ratios(orders, fit, SHORT), chi2)
+
+    def long(self, wanted: NDArray[np.bool_]) -> Array | None:
+        oldest, newest = self._history.span
+        force = np.sum([epoch.interval.mean[3:] for epoch in self._snapshot.epochs], axis=0)
+        orders = _ABOUT[int(np.abs(force).argmax())]
+        if newest - oldest < LEAST_LONG or not wanted[orders].ravel()[1:].any():
+            return None
+        fit = self._fit(orders, LONG)
+        return self._axes_ratios(orders, fit, LONG) if fit else None
+
+    def clock(self, window: Window) -> tuple[Array, Array] | None:
+        """The ratios, and the offsets as the fit has refined them."""
+        oldest, newest = self._history.span
+        back = min(clock_offset.FURTHEST, newest - oldest - LEAST_CLOCK) * (window is EARLIER_CLOCK)
+        if window is EARLIER_CLOCK and back < clock_offset.NEAR:
+            return None
+        span = min(window.span, 0.6 * (newest - oldest))
+        scan = clock_offset.scan(
+            self._history, self._snapshot.noise, self._bias, newest - back, span
+        )
+        if scan is None:
+            return None
+        tested = np.isfinite(scan.costs)
+        if window is EARLIER_CLOCK:
+            tested &= clock_offset.OFFSETS < 0
+        nominal, ratios = scan.costs[clock_offset.NOMINAL].min(), np.zeros(COUNT)
+        costs, contrasts = scan.costs[tested], scan.contrasts[tested]
+        ratios[AXES.stop :][tested] = _against(nominal, costs, contrasts, scan.dof, window)
+        return ratios, scan.refined
+
+    def _axes_ratios(self, orders: NDArray[np.intp], fit: Fit, window: Window) -> Array:
+        costs = fit.costs.copy()
+        # The inflated-noise hypothesis: sound sensors, but noisier, at the likelihood's own price.
+        beaten = costs[0, 0] > min(costs.min() + CHANCE, GOOD_FIT * fit.dof)
+        if beaten and (noisy := self._fit(_NOMINAL, window, INFLATED)):
+            price = noisy.log_determinant - fit.log_determinant + CHANCE
+            costs[0] = np.minimum(costs[0], noisy.costs[0] + price)
+        # Among so many, some fit a smoothing receiver better than its noise allows.
+        unlikely = _UNLIKELY[orders]
+        costs[unlikely] = np.maximum(costs[unlikely], min(costs[0, 0], fit.dof))
+        ratios = np.zeros(COUNT)
+        by_order = ratios[AXES].reshape(-1, 2)
+        by_order[orders] = _against(costs[0, 0], costs, fit.contrasts, fit.dof, window)
+        return ratios
+
+    def _fit(self, orders: NDArray[np.intp], window: Window, accel: float = 0.0) -> Fit | None:
+        history = self._history
+        start, end = history.window(window.span)
+        stretch = history.stretch(start, end, self._delay, self._snapshot.noise, accel)
+        if stretch is None:
+            return None
+        track, start, length = stretch
+        means = history.imu(start, length, np.zeros(1))
+        rates = (means[0, :, :3] - self._bias) @ ORDERS[orders].transpose(0, 2, 1)
+        return rigid_fit(rates, means[..., 3:], track, self._bias_sigma)
+
+
+def _against(nominal: float, costs: Array, contrasts: Array, dof: int, window: Window) -> Array:
+    """Only a hypothesis that explains the motion can gain. The best of bad fits says nothing."""
+    scores = log_ratios(np.append(costs, nominal), dof)
+    ratios = (scores[:-1] - scores[-1]).reshape(costs.shape)
+    fits = costs < window.max_chi2 * dof
+    if not (fits.any() or nominal < window.max_chi2 * dof):
+        return 0 * ratios
+    return np.where(fits & (contrasts > LEAST_CONTRAST), ratios, np.maximum(ratios, 0))

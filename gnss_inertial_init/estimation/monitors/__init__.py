@@ -1,0 +1,1 @@
+"""The monitors. Each turns data into findings, and none acts on them."""

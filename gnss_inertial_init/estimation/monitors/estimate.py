@@ -1,0 +1,133 @@
+"""The checks of one solve: how certain the estimate is, and whether it fits. They keep no state."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...config import Config
+from ..graph.variables import Column
+from ..snapshot import Snapshot
+from ..supervisor import (
+    AMBIGUITY,
+    ATTITUDE,
+    EVENT,
+    PARAMETERS,
+    REJECTIONS,
+    RESIDUALS,
+    TRIGGER,
+    VELOCITY,
+    Check,
+    Finding,
+    Verdict,
+)
+
+DISAGREE = "IMU and GNSS disagree on the motion"
+LEAST_SPAN = 2.9  # s; in less, a receiver's slow error cannot be told from acceleration
+MANOEUVRING = 0.5  # m/s RMS of horizontal velocity change; a hover stays well under it
+# The velocities may differ by this share, as at a heading 26 degrees off, or by so many sigmas.
+VELOCITY_SHARE, VELOCITY_SIGMAS = 0.45, 5.0
+# Sigmas of the biases' priors, and a margin in rad/s and m/s^2 for where those are tiny.
+GYRO_SIGMAS, GYRO_MARGIN, ACCEL_SIGMAS, ACCEL_MARGIN = 3.2, 0.01, 5.0, 0.1
+MAX_BIAS_JUMP = 0.02  # rad/s; a wrong attitude passes for more, and the drift would then follow it
+MAX_DELAY = 0.5  # s; an epoch keeps the IMU's path for little more
+MAX_SEARCH_RANGE = 2000.0  # m; further out, the heading search loses its digits
+
+
+def findings(config: Config, snapshot: Snapshot, initialized: bool) -> dict[Check, Finding]:
+    time = snapshot.epoch.time
+    found = {ATTITUDE: _attitude(config, snapshot, initialized)}
+    if config.gate.declare_at_trigger:
+        verdict = Verdict.PASS if snapshot.trigger_index else Verdict.UNTESTED
+        return found | {TRIGGER: Finding(verdict, time, "waiting for the trigger k*")}
+    rejections = snapshot.innovations.rejections
+    found |= {
+        RESIDUALS: _residuals(snapshot, initialized),
+        REJECTIONS: REJECTIONS.judge(
+            rejections, time, f"{DISAGREE}: {rejections} fixes in a row are far off", initialized
+        ),
+        PARAMETERS: _parameters(config, snapshot, initialized),
+        AMBIGUITY: AMBIGUITY.judge(
+            snapshot.solution.rival_odds,
+            time,
+            "another heading fits almost as well: change the direction of acceleration",
+            initialized,
+        ),
+    }
+    if snapshot.velocities:
+        found[VELOCITY] = _velocity(snapshot, initialized)
+    if breakdown := _breakdown(snapshot):
+        found[EVENT] = Finding(Verdict.FAIL, time, breakdown)
+    return found
+
+
+def _attitude(config: Config, snapshot: Snapshot, initialized: bool) -> Finding:
+    sigma, gate = math.degrees(snapshot.attitude_sigma), config.gate.heading_sigma_deg
+    manoeuvring = snapshot.velocities and snapshot.velocities.excitation > MANOEUVRING
+    if manoeuvring:
+        cure = f"its sigma is {sigma:.0f} deg, where {gate:g} is allowed; keep manoeuvring"
+    else:
+        cure = "accelerate horizontally"
+    if not snapshot.aligned:
+        message = f"heading not {'yet found' if manoeuvring else 'observable'}: {cure}"
+    else:
+        message = f"the heading has aged: {cure}"
+    return ATTITUDE.judge(sigma, snapshot.epoch.time, message, initialized, gate)
+
+
+def _residuals(snapshot: Snapshot, initialized: bool) -> Finding:
+    time, chi2 = snapshot.epoch.time, snapshot.innovations.reduced_chi2
+    if snapshot.span < LEAST_SPAN:
+        return Finding(Verdict.UNTESTED, time, "learning the GNSS noise")
+    what = DISAGREE if chi2 > RESIDUALS.withdraw else "the solution has not settled"
+    return RESIDUALS.judge(chi2, time, f"{what}: the reduced chi-square is {chi2:.1f}", initialized)
+
+
+def _velocity(snapshot: Snapshot, initialized: bool) -> Finding:
+    """No noise model enters, so noise learned too generously cannot hide a wrong heading."""
+    match = snapshot.velocities
+    assert match is not None
+    # While aligned a turn counts double: it is what harms, and receivers distort the size more.
+    apart = math.hypot(match.gain.real - 1, match.gain.imag * (1 + snapshot.aligned))
+    turn = math.degrees(abs(math.atan2(match.gain.imag, match.gain.real)))
+    message = (
+        f"{DISAGREE}: the fixes show {abs(match.gain):.2f} times the IMU's velocity changes, "
+        f"turned by {turn:.0f} deg"
+    )
+    tolerance = max(VELOCITY_SHARE, VELOCITY_SIGMAS * match.sigma)
+    return VELOCITY.judge(apart / tolerance, match.time, message, initialized)
+
+
+def _parameters(config: Config, snapshot: Snapshot, initialized: bool) -> Finding:
+    imu, solution = config.imu, snapshot.solution
+    gyro = float(np.abs(solution.sensors[Column.GYRO_BIAS]).max())
+    accel = float(np.abs(solution.sensors[Column.ACCEL_BIAS]).max())
+    # Without a heading, the gyro's bias about the vertical may swing for no fault.
+    jump, delay = snapshot.bias_jump * snapshot.aligned, abs(snapshot.delay)
+    share, needed = max(
+        (
+            gyro / (GYRO_SIGMAS * imu.gyro_bias_sigma + GYRO_MARGIN),
+            f"a gyro bias of {gyro:.2f} rad/s",
+        ),
+        (
+            accel / (ACCEL_SIGMAS * imu.accel_bias_sigma + ACCEL_MARGIN),
+            f"an accelerometer bias of {accel:.1f} m/s^2",
+        ),
+        (jump / MAX_BIAS_JUMP, f"a jump of {jump:.3f} rad/s in the gyro bias"),
+        (
+            delay / (MAX_DELAY + min(solution.delay_sigma, 0.05)),
+            f"the fixes shifted by {delay:.2f} s",
+        ),
+    )
+    message = f"{DISAGREE}: it fits only with {needed}"
+    return PARAMETERS.judge(share, snapshot.epoch.time, message, initialized)
+
+
+def _breakdown(snapshot: Snapshot) -> str | None:
+    """Why the search for the heading cannot go on."""
+    if snapshot.spurious and snapshot.span >= LEAST_SPAN:
+        return "the fixes drift while the IMU feels nothing: let the receiver settle"
+    if not snapshot.aligned and math.hypot(*snapshot.epoch.measured.tolist()) > MAX_SEARCH_RANGE:
+        return f"{MAX_SEARCH_RANGE:g} m flown without a heading"
+    return None

@@ -1,0 +1,144 @@
+"""Fault detection and isolation: tests the nominal hypothesis against wrong axes, units and clocks.
+
+A fault is named only if it leads by far, twice running, and explains the motion in absolute terms.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...config import Config
+from ..graph.variables import Column
+from ..isolation import clock_offset
+from ..isolation.history import History
+from ..isolation.hypotheses import NEG_LOG_PRIOR, describe
+from ..isolation.likelihoods import AXES, CLOCK, EARLIER_CLOCK, LONG, SHORT, Likelihoods
+from ..isolation.rigid_fit import GOOD_FIT, PROVEN, UNKNOWN_BIAS
+from ..isolation.sequential import RULED_OUT, SequentialTest
+from ..snapshot import Snapshot
+from ..supervisor import ISOLATION, Finding, Verdict
+
+# Seconds between tests: while one may change `initialized`, while a likely fault is not ruled out,
+# and otherwise. The last is well within the check's `max_age`.
+URGENT, UNDECIDED, ROUTINE = 0.45, 1.0, 4.0
+LONG_PERIOD, CLOCK_PERIOD = 1.9, 2.0  # s; these windows cost several times as much
+TURNING = 0.1  # rad/s, at which a hypothesis that is still in the running soon parts from ours
+CLOSE = 3.0  # log odds within which a hypothesis counts as a contender
+OPEN = RULED_OUT / 2  # log odds within which it is worth the work of testing
+
+
+class IsolationMonitor:
+    """It outlives the attempts, and a fault stays named until the nominal hypothesis wins again."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._test: SequentialTest | None = None
+        self._bias = np.zeros(3), UNKNOWN_BIAS  # under a fault the graph's is only an excuse
+        self._offsets = clock_offset.OFFSETS
+        self._candidate: str | None = None  # of the last test
+        self._fault: tuple[str, str] | None = None
+        self.chi2 = math.nan
+
+    def new_timeline(self) -> None:
+        if self._test:
+            self._test.restart_clock()
+
+    def update(
+        self,
+        snapshot: Snapshot,
+        history: History,
+        first_fix: float,
+        initialized: bool,
+        deciding: bool,
+    ) -> Finding | None:
+        """None unless a test was due and could run. `deciding` if all other checks pass."""
+        test = self._test = self._test or SequentialTest(
+            np.concatenate((NEG_LOG_PRIOR.ravel(), clock_offset.neg_log_prior(first_fix)))
+        )
+        time = snapshot.epoch.fix.time
+        if test.since(SHORT, time) < self._period(test, snapshot, deciding):
+            return None
+        history.follow(time)
+        likelihoods = Likelihoods(self._config, snapshot, history, *self._bias)
+        if (short := likelihoods.short(self._open(test))) is None:
+            return None
+        test.add(SHORT, time, short.log_ratios)
+        self.chi2 = short.chi2
+        if (
+            test.since(LONG, time) >= (LONG_PERIOD if test.scores[1] > PROVEN else URGENT)
+            and (ratios := likelihoods.long(test.scores[AXES].reshape(-1, 2) < OPEN)) is not None
+        ):
+            test.add(LONG, time, ratios)
+        unexplained = short.chi2 > GOOD_FIT and not snapshot.aligned
+        hinted = deciding and clock_offset.hinted(first_fix)
+        if unexplained or hinted or test.scores[0] > CLOSE:
+            self._scan(test, likelihoods, time)
+        self._name(test, history, first_fix)
+        if self._fault:
+            return Finding(
+                Verdict.FAIL, time, self._fault[1], test.scores[0], PROVEN, self._fault[0]
+            )
+        if not test.scores[0] and short.chi2 < GOOD_FIT:
+            self._learn_bias(snapshot)
+        message = "another reading of the IMU fits better: fly on to tell which is right"
+        return ISOLATION.judge(float(test.scores[0]), time, message, initialized)
+
+    def _period(self, test: SequentialTest, snapshot: Snapshot, deciding: bool) -> float:
+        if self._fault:
+            return UNDECIDED
+        nearest = test.scores[1 : AXES.stop][self._open(test).ravel()[1:]].min(initial=math.inf)
+        turning = np.abs(snapshot.epoch.load[3:]).max() > TURNING
+        if deciding or test.scores[0] or (snapshot.aligned and nearest < PROVEN and turning):
+            return URGENT
+        if snapshot.innovations.unfit or snapshot.innovations.outlier:
+            return URGENT
+        return UNDECIDED if snapshot.aligned and nearest < OPEN else ROUTINE
+
+    def _open(self, test: SequentialTest) -> NDArray[np.bool_]:
+        """By order and mirror: the likely hypotheses still in the running, and any that gained."""
+        scores = test.scores[AXES].reshape(-1, 2)
+        likely = NEG_LOG_PRIOR.min(axis=1, keepdims=True) < 7
+        return (scores < OPEN) & (likely | (scores < NEG_LOG_PRIOR - CLOSE))
+
+    def _scan(self, test: SequentialTest, likelihoods: Likelihoods, time: float) -> None:
+        for window in (CLOCK, EARLIER_CLOCK):
+            if test.since(window, time) >= CLOCK_PERIOD and (found := likelihoods.clock(window)):
+                test.add(window, time, found[0])
+                self._offsets = np.where(found[0][AXES.stop :] < 0, found[1], self._offsets)
+
+    def _name(self, test: SequentialTest, history: History, first_fix: float) -> None:
+        scores, best = test.scores, int(test.scores.argmin())
+        before, self._candidate = self._candidate, None
+        if scores[1:].min() - scores[0] > PROVEN or (self._fault and self._cleared(test)):
+            self._fault = None
+        if scores[0] <= PROVEN or not test.explains(best):
+            return
+        axes, clocks = scores[AXES].reshape(-1, 2) < CLOSE, scores[AXES.stop :] < CLOSE
+        if clocks.any():
+            offset = float(self._offsets[best - AXES.stop]) if not axes.any() else math.nan
+            if not np.abs(self._offsets[clocks] - offset).max() < 2 * clock_offset.NEAR:
+                return
+            fault = "clock_offset", clock_offset.describe(offset, self._config.gnss.delay)
+        else:
+            oldest, newest = history.span
+            if clock_offset.hinted(first_fix) and newest - oldest - CLOCK.span < -first_fix:
+                return  # the likeliest offset cannot be tested yet
+            axes[0, 1] |= scores[1] < 2 * CLOSE  # at first a mirror looks like one reversed axis
+            fault = describe(axes, divmod(best, 2), self._config.imu)
+        self._candidate = fault[0]
+        vaguer = fault[0] == "axes" and self._fault
+        if not vaguer and (fault[0] == before or (scores[0] > 1.5 * PROVEN and not clocks.any())):
+            self._fault = fault
+
+    def _cleared(self, test: SequentialTest) -> bool:
+        return bool(not test.scores[0] and test.scores[1:].min() > CLOSE and self.chi2 < GOOD_FIT)
+
+    def _learn_bias(self, snapshot: Snapshot) -> None:
+        solution = snapshot.solution
+        sigma = math.sqrt(solution.covariance.diagonal()[Column.GYRO_BIAS].max())
+        if snapshot.aligned or sigma < UNKNOWN_BIAS / 10:
+            bias = solution.sensors[Column.GYRO_BIAS]
+            self._bias = bias, min(2 * sigma + UNKNOWN_BIAS / 8, UNKNOWN_BIAS)

@@ -1,0 +1,131 @@
+"""Runs the monitors, and keeps the latest finding of each check."""
+
+from __future__ import annotations
+
+import math
+
+from ...config import Config
+from ..epochs.epoch import Epoch
+from ..intake.fix_intake import LocalFix
+from ..intake.imu_buffer import ImuBuffer
+from ..isolation.history import History
+from ..propagation import Propagator
+from ..sensors.motion import Activity
+from ..sensors.vibration import SPAN
+from ..snapshot import Snapshot
+from ..supervisor import (
+    ATTITUDE,
+    EVENT,
+    FROZEN,
+    ISOLATION,
+    OUTAGE,
+    PUBLISHED,
+    SENSORS,
+    STUCK,
+    UNITS,
+    Check,
+    Finding,
+    Supervision,
+    Verdict,
+    unmet,
+)
+from . import estimate
+from .frozen import FrozenMonitor
+from .isolation import IsolationMonitor
+from .stuck import StuckMonitor
+from .units import UnitsMonitor
+
+
+class Panel:
+    def __init__(self, config: Config, buffer: ImuBuffer) -> None:
+        self._config = config
+        self.findings: dict[Check, Finding] = {}
+        self._isolation = IsolationMonitor(config)
+        self.new_timeline(buffer)
+
+    def new_timeline(self, buffer: ImuBuffer) -> None:
+        self._buffer, self._history = buffer, History(buffer)
+        self._stuck, self._frozen = StuckMonitor(), FrozenMonitor()
+        self._units = UnitsMonitor(self._config.imu)
+        self._isolation.new_timeline()
+        self.findings = {check: each for check, each in self.findings.items() if each.fault}
+
+    def forget_estimate(self) -> None:
+        """What was found of the sensors stays."""
+        self.findings = {
+            check: each for check, each in self.findings.items() if check in SENSORS or each.fault
+        }
+
+    def forget_faults(self) -> None:
+        self._isolation = IsolationMonitor(self._config)
+        self.findings.pop(ISOLATION, None)
+
+    def report_event(self, kind: str | None, cause: str, time: float) -> None:
+        """One without a `kind` is not worth a warning."""
+        self.findings[EVENT] = Finding(Verdict.FAIL, time, cause, kind=kind or "")
+
+    def check_streams(self, keep_from: float) -> None:
+        """On the IMU's clock. The buffer is about to forget what is older than `keep_from`."""
+        buffer = self._buffer
+        if self._history.span[1] < keep_from:
+            self._history.follow(buffer.newest - SPAN)
+        if finding := self._stuck.update(buffer):
+            self.findings[STUCK] = finding
+            if finding.fault:
+                self._history.spoil(buffer.newest)
+        self._check_outage(buffer.newest)
+
+    def check_published(self, propagator: Propagator, supervision: Supervision) -> None:
+        gate = self._config.gate.heading_sigma_deg
+        sigma = math.degrees(propagator.snapshot.attitude_sigma)
+        if sigma <= PUBLISHED.withdraw * gate:  # else it cannot pass, which saves the work
+            sigma = math.degrees(propagator.attitude_sigma(math.radians(PUBLISHED.withdraw * gate)))
+        message = (
+            f"the attitude has aged on the IMU alone: its sigma is {sigma:.0f} deg, "
+            f"where {PUBLISHED.withdraw * gate:g} is allowed"
+        )
+        self.findings[PUBLISHED] = PUBLISHED.judge(
+            sigma, self._buffer.newest, message, supervision.initialized, gate
+        )
+
+    def check_fix(self, fix: LocalFix, snapshot: Snapshot | None, initialized: bool) -> bool:
+        """Says whether the smoother may have it."""
+        findings = self.findings
+        bias = snapshot.offset[3:] if snapshot else None
+        findings[FROZEN] = self._frozen.update(fix, self._buffer, bias)
+        resting = snapshot and snapshot.activity is Activity.LONG_STANDSTILL
+        if not (initialized or resting):
+            findings[UNITS] = self._units.update(self._buffer, fix.time)
+        self._check_outage(fix.time)
+        checks = (check for check in (*SENSORS, OUTAGE) if check in findings)
+        return self._frozen.usable and all(findings[c].verdict is not Verdict.FAIL for c in checks)
+
+    def check_epoch(
+        self, epoch: Epoch, snapshot: Snapshot | None, supervision: Supervision, first_fix: float
+    ) -> None:
+        config, findings = self._config, self.findings
+        if not (epoch.jump or epoch.spike):
+            findings[OUTAGE] = Finding(Verdict.PASS, epoch.time)
+        self._history.add(epoch)
+        if snapshot is None:
+            return
+        if snapshot.solved:
+            findings |= estimate.findings(config, snapshot, supervision.initialized)
+        if config.gate.declare_at_trigger or ATTITUDE not in findings:
+            return
+        deciding = not supervision.initialized and set(
+            unmet(supervision, findings, epoch.time, config)
+        ) <= {ISOLATION, PUBLISHED}
+        finding = self._isolation.update(
+            snapshot, self._history, first_fix, supervision.initialized, deciding
+        )
+        if finding:
+            findings[ISOLATION] = finding
+
+    def _check_outage(self, time: float) -> None:
+        last, limit = self.findings.get(OUTAGE), self._config.gnss.max_outage
+        if last and time - last.time > limit:
+            message = f"no usable fix for over {limit:g} s (gnss.max_outage)"
+            self.findings[OUTAGE] = Finding(
+                Verdict.FAIL, last.time, message, time - last.time, limit
+            )

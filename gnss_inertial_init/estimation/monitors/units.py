@@ -1,0 +1,58 @@
+"""Checks that the samples can be rad/s and specific force in m/s^2."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...config import ImuConfig
+from ...measurements import STANDARD_GRAVITY
+from ..intake.imu_buffer import ACCEL, GYRO, ImuBuffer
+from ..supervisor import Finding, Verdict
+
+SPAN = 2.0  # s; no flight spends so long in free fall, or at 8 g
+MAX_SUSTAINED_RATE = 6.0  # rad/s, about a turn a second
+CALIBRATE = ", or run `calibrate`"
+
+
+class UnitsMonitor:
+    def __init__(self, config: ImuConfig) -> None:
+        self._config = config
+        self._least_force = math.inf  # of any span judged
+
+    def update(self, buffer: ImuBuffer, time: float) -> Finding:
+        samples = buffer.within(time - SPAN, time)
+        if time < SPAN / 2 or len(samples) < 5:
+            return Finding(Verdict.UNTESTED, time, "checking the IMU's units")
+        force = np.linalg.norm(samples[:, ACCEL], axis=1)
+        typical = float(np.partition(force, len(force) // 2)[len(force) // 2])
+        steady = np.linalg.norm(samples[:, ACCEL].sum(axis=0)) > 0.7 * typical * len(force)
+        rate = math.sqrt((samples[:, GYRO] ** 2).sum() / len(force))
+        self._least_force = min(self._least_force, typical)
+        if problem := self._problem(typical, rate, bool(steady)):
+            return Finding(Verdict.FAIL, time, problem, fault="units")
+        return Finding(Verdict.PASS, time)
+
+    def _problem(self, force: float, rate: float, steady: bool) -> str | None:
+        if 0.85 < force < 1.5 and steady and self._least_force > 0.5:
+            return (
+                f"acceleration has magnitude {force:.2f}, so it seems to be in g: "
+                f"set imu.accel_scale to {STANDARD_GRAVITY * self._config.accel_scale:g}{CALIBRATE}"
+            )
+        if force < 0.35 * STANDARD_GRAVITY:
+            return (
+                f"acceleration has magnitude {force:.2f} m/s^2, so gravity seems to be removed: "
+                "use the IMU's raw topic"
+            )
+        if force > 8 * STANDARD_GRAVITY:
+            return (
+                f"acceleration has magnitude {force:.0f}, too much for m/s^2: "
+                f"set imu.accel_scale{CALIBRATE}"
+            )
+        if rate > MAX_SUSTAINED_RATE * (1 if steady else 5):  # a tumble turns the force too
+            return (
+                f"angular rate has magnitude {rate:.0f}, so it seems to be in deg/s: "
+                f"set imu.gyro_scale to {math.radians(self._config.gyro_scale):.6g}{CALIBRATE}"
+            )
+        return None

@@ -1,0 +1,147 @@
+"""Classifies the motion. Cruise and a smooth turn are as quiet to an IMU as a standstill is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from ...geodesy import Array
+from ..epochs.epoch import Epoch, Steady
+from ..graph.solver import Solution
+from ..graph.variables import Column
+from ..graph.weights import Noise
+
+SPAN = 0.9  # s of quiet, in three to five intervals
+# How much the intervals' mean rate (rad/s) and force (m/s^2) may scatter: always, and at most.
+LEAST_SCATTER = np.array([5e-4, 0.01])
+MOST_SCATTER = np.array([6e-3, 0.12])
+SWAY = 4.0  # s; a rate that holds for less may be a turn
+LONG = 10.0  # s of standstill, after which little is left to learn
+AFTEREFFECT = 10.0  # s for which fixes go on showing what a manoeuvre did
+MAX_QUIET_RATE = 0.12  # rad/s; more is no gyro's bias
+MAX_SPEED = 0.1  # m/s
+MAX_SPEED_SIGMA = 0.5  # m/s
+
+
+class Activity(IntEnum):
+    MOVING = 0  # the IMU feels it
+    QUIET = 1  # it feels nothing, but the fixes do not confirm a standstill
+    STANDSTILL = 2
+    LONG_STANDSTILL = 3
+
+
+class MotionClassifier:
+    def __init__(self, use_rest: bool, flown: bool) -> None:
+        self._use_rest, self._flown = use_rest, flown
+        self._moved = -math.inf
+        self._newest: Epoch | None = None
+        self.activity = Activity.QUIET
+        self.unexcited = True  # nothing has been felt of late that could tell the heading
+
+    @property
+    def at_rest(self) -> bool:
+        return self.activity >= Activity.STANDSTILL
+
+    def stirs(self, epoch: Epoch) -> bool:
+        """Whether this epoch may end a long standstill. It is far cheaper than `update`."""
+        if self.activity is not Activity.LONG_STANDSTILL or self._newest is None:
+            return False
+        before = self._newest.interval
+        change = np.abs(epoch.interval.mean - before.mean).reshape(2, 3).max(axis=1)
+        return bool((change > 3 * _allowed_scatter(before.shake)).any())
+
+    def update(self, epochs: Sequence[Epoch], noise: Noise, solution: Solution) -> None:
+        """Also marks the intervals spent at rest: those with quiet on both sides of them."""
+        newest = epochs[-1]
+        fresh, self._newest = newest.index - (self._newest or newest).index, newest
+        if (count := _latest_span(epochs)) is not None:
+            recent = epochs[-min(max(count, fresh + 2), len(epochs) - 1) :]
+            self.activity = self._classify(epochs, recent, noise, solution)
+        if self.activity is Activity.MOVING:
+            self._moved, self._flown = newest.time, True
+        self.unexcited = newest.time - self._moved >= AFTEREFFECT
+
+    def _classify(
+        self, epochs: Sequence[Epoch], recent: Sequence[Epoch], noise: Noise, solution: Solution
+    ) -> Activity:
+        if (scatter := _quiet_scatter(recent)) is None:
+            return Activity.MOVING
+        rate = np.sum([epoch.interval.mean[:3] for epoch in recent], axis=0) / len(recent)
+        gyro = Column.GYRO_BIAS
+        sigma = math.sqrt(solution.covariance[gyro, gyro].trace())
+        turning = math.dist(rate, solution.sensors[gyro]) > 3 * (sigma + scatter[0]) + 2e-3
+        if not turning and self._use_rest:
+            _mark_quiet(recent, rate, scatter, self._flown)
+            if _mark_rest(epochs, len(recent), noise):
+                steady = epochs[-2].steady
+                long = steady and epochs[-1].time - steady.since >= LONG
+                return Activity.LONG_STANDSTILL if long else Activity.STANDSTILL
+        return Activity.MOVING if math.hypot(*rate) > MAX_QUIET_RATE else Activity.QUIET
+
+
+def _allowed_scatter(shake: Array) -> Array:
+    return LEAST_SCATTER + 2 * shake
+
+
+def _latest_span(epochs: Sequence[Epoch]) -> int | None:
+    """How many of the newest intervals it takes to judge quiet, if there are that many."""
+    spans = range(3, len(epochs))
+    enough = (n for n in spans if n == 5 or epochs[-1].time - epochs[-n - 1].time >= SPAN)
+    return next(enough, None)
+
+
+def _quiet_scatter(epochs: Sequence[Epoch]) -> Array | None:
+    """The scatter of mean rate and force over these intervals, if shaking alone explains it."""
+    means = np.array([epoch.interval.mean for epoch in epochs])
+    squares = (means - means.sum(axis=0) / len(means)) ** 2
+    scatter: Array = np.sqrt(squares.reshape(-1, 2, 3).sum(axis=(0, 2)) / (3 * len(means) - 3))
+    if (scatter > MOST_SCATTER).any():
+        return None
+    shake = np.sum([epoch.interval.shake for epoch in epochs], axis=0) / len(epochs)
+    if (scatter > _allowed_scatter(shake)).any():
+        return None
+    floor = epochs[-1].vibration / np.sqrt(epochs[-1].interval.duration)
+    return np.maximum(np.maximum(scatter, floor), 0.5 * LEAST_SCATTER)
+
+
+def _mark_quiet(recent: Sequence[Epoch], rate: Array, scatter: Array, flown: bool) -> None:
+    """Once the vehicle has `flown`, a short quiet is more likely a hover than a landing."""
+    for before, epoch, after in zip(recent, recent[1:], recent[2:], strict=False):
+        if epoch.steady is None:
+            # What varies in these rates is noise and drift. A scale error of 100% would cancel
+            # both, and the estimate would creep there for as long as the vehicle waits.
+            epoch.load[3:] = rate - epoch.drifted if before.quiet is None else before.load[3:]
+            epoch.steady = before.steady
+            if epoch.steady is None or math.dist(rate, epoch.steady.rate) > 4 * scatter[0]:
+                epoch.steady = Steady(before.time, rate)
+            epoch.stale = after.stale = True
+        # At its crest, a slow sway in a hover is as steady as a bias. Only time tells them apart.
+        swaying = max(flown * SWAY / (recent[-1].time - epoch.steady.since), 1) ** 3
+        epoch.quiet = scatter * (swaying, 1)
+    recent[-1].drifted = rate - recent[-2].load[3:]
+
+
+def _mark_rest(epochs: Sequence[Epoch], count: int, noise: Noise) -> bool:
+    """Over all the quiet intervals that lead up to the newest `count`."""
+    start = len(epochs) - count + 1
+    while start > 1 and epochs[start - 1].quiet is not None:
+        start -= 1
+    still = _standing_still(epochs[start - 1 :], noise)
+    for epoch in epochs[start:-1]:
+        if epoch.at_rest != still:
+            epoch.at_rest = still
+            epoch.stale = True
+    return still
+
+
+def _standing_still(epochs: Sequence[Epoch], noise: Noise) -> bool:
+    """Whether the fixes show no speed, and are good enough to have shown one."""
+    times = np.array([epoch.time for epoch in epochs])
+    times -= times.mean()
+    spread = times @ times
+    velocity = times @ np.array([epoch.measured[:2] for epoch in epochs]) / spread
+    sigma = np.sqrt(noise.white[0] ** 2 / spread + noise.wander[0] ** 2 / (times[-1] - times[0]))
+    return bool(sigma < MAX_SPEED_SIGMA and np.linalg.norm(velocity) < MAX_SPEED + 3 * sigma)

@@ -1,0 +1,181 @@
+"""Decides `initialized`. Nothing else declares, withdraws or restarts.
+
+`initialized` is true in the states TRACKING and COASTING. To get there, every check in CHECKS must
+have passed, on fresh data, for the confirmation time. It stays true only while every one of them
+still passes and is fresh. A check that has not run has not passed.
+
+The monitors supply each check's statistic. `transition` runs after every fix, and on the IMU's
+clock between fixes.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Literal
+
+from ..config import Config
+
+State = Literal["collecting", "aligning", "confirming", "tracking", "coasting", "degraded", "fault"]
+Verdict = Enum("Verdict", "UNTESTED PASS SUSPECT FAIL")
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Verdict
+    time: float  # s on the IMU's clock: of the newest data that was tested
+    message: str = ""  # what it means unless it passes, with the numbers
+    statistic: float = math.nan
+    threshold: float = math.nan
+    fault: str | None = None  # the name of an isolated fault; such a finding fails
+    kind: str | None = None  # of the warning for an event; empty for none
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """A statistic passes up to `declare`, and once initialized up to `withdraw`."""
+
+    name: str
+    declare: float = 0.0
+    withdraw: float = 0.0
+    max_age: float = 3.0  # s; the default is a little over the longest time between solves
+    consistency: bool = False  # it tests whether the two sensors agree
+
+    def judge(
+        self, statistic: float, time: float, message: str, initialized: bool, unit: float = 1.0
+    ) -> Finding:
+        threshold = unit * (self.withdraw if initialized else self.declare)
+        verdict = Verdict.PASS if statistic <= threshold else Verdict.SUSPECT  # NaN is suspect
+        return Finding(verdict, time, message, statistic, threshold)
+
+
+Findings = Mapping[Check, Finding]
+
+# No channel of the IMU is stuck.
+STUCK = Check("stuck")
+# The samples are rad/s and specific force in m/s^2. Units do not change in flight.
+UNITS = Check("units", max_age=math.inf)
+# The receiver does not repeat one position while the vehicle moves.
+FROZEN = Check("frozen")
+# A fix was accepted within `gnss.max_outage`.
+OUTAGE = Check("outage")
+
+# The window's reduced chi-square. The learned noise keeps it near 1.
+RESIDUALS = Check("residuals", 2.0, 6.0, consistency=True)
+# Fixes rejected in a row that agree with each other. One is a glitch; two may be the IMU's error.
+REJECTIONS = Check("rejections", 1, 1, consistency=True)
+# The velocity changes from GNSS against those from the IMU, as a share of the tolerance.
+VELOCITY = Check("velocity", 1.0, 1.0, max_age=6.0, consistency=True)
+# The biases, their recent jump and the fix delay, as a share of what sound sensors have.
+PARAMETERS = Check("parameters", 1.0, 1.0, consistency=True)
+# The log odds of the likeliest fault hypothesis against the nominal one.
+ISOLATION = Check("isolation", 3.0, 10.0, max_age=6.0)
+
+# The larger of the heading's and the tilt's sigma at the latest solve, in `gate.heading_sigma_deg`.
+# The margin for withdrawing keeps a sigma near the limit from switching `initialized` to and fro.
+ATTITUDE = Check("attitude", 1.0, 1.3)
+# The same for the state that is published, which the IMU has carried on since that solve.
+PUBLISHED = Check("published", 1.3, 1.3)
+# The likelihood of the best heading 30 degrees or more away, over that of the estimate.
+AMBIGUITY = Check("ambiguity", 1e-4, 1e-4)
+# The paper's k*, which alone replaces the checks of the estimate if `gate.declare_at_trigger`.
+TRIGGER = Check("trigger")
+# Fails on an event that ends the estimate: a broken clock, a numerical failure, a reset.
+EVENT = Check("event")
+
+SENSORS = (STUCK, UNITS, FROZEN)
+CHECKS = (
+    *(*SENSORS, OUTAGE),
+    *(RESIDUALS, REJECTIONS, VELOCITY, PARAMETERS),
+    *(ATTITUDE, AMBIGUITY, ISOLATION, PUBLISHED),
+)  # the first that does not pass gives the reason
+PAPER_CHECKS = (*SENSORS, OUTAGE, TRIGGER)
+
+OVERDUE = 1.5  # s without an accepted fix: more than a 1 Hz receiver's period and delay
+DIVERGED = 2.0  # s of inconsistency; the learned noise follows a change in less
+LOST = 3.0  # times `gate.heading_sigma_deg`: the linearization about the heading no longer holds
+BACK_OFF, BACK_OFF_SPAN, MOST_BACK_OFFS = 3.0, 60.0, 4  # s each, s; a fault can fit for a while
+STAMP_JITTER = 0.05  # s by which stamps may fall short of a whole number of epochs
+
+
+@dataclass(frozen=True)
+class Supervision:
+    state: State = "collecting"
+    cause: Check | None = None  # the check that keeps it from being initialized
+    restart: bool = False  # this transition gives the estimate up
+    aligned: bool = False  # this estimate has been initialized
+    passing_since: float = math.inf
+    inconsistent_since: float = math.inf
+    divergences: tuple[float, ...] = ()  # when the latest ones were
+
+    @property
+    def initialized(self) -> bool:
+        return self.state in ("tracking", "coasting")
+
+
+def transition(before: Supervision, findings: Findings, now: float, config: Config) -> Supervision:
+    solved = findings[ATTITUDE].time if ATTITUDE in findings else -math.inf
+    inconsistent = next((check for check in CHECKS if _inconsistent(check, findings)), None)
+    since = min(before.inconsistent_since, solved) if inconsistent else math.inf
+    failed = [check for check, finding in findings.items() if finding.verdict is Verdict.FAIL]
+    fault = next((check for check in CHECKS if check in failed and findings[check].fault), None)
+
+    ended = next((check for check in failed if not findings[check].fault), None)
+    divergences = before.divergences
+    if inconsistent and solved - since >= DIVERGED:
+        ended, divergences = inconsistent, (*divergences, now)[-MOST_BACK_OFFS:]
+    elif before.state == "degraded" and _lost(findings, config):
+        ended = ended or ATTITUDE
+
+    if ended or (fault and before.state != "fault"):
+        state: State = "fault" if fault else "collecting"
+        return Supervision(state, fault or ended, restart=True, divergences=divergences)
+    after = replace(before, restart=False, inconsistent_since=since, passing_since=math.inf)
+    if fault:
+        return replace(after, cause=fault)
+    if ATTITUDE not in findings:
+        return replace(after, state="collecting", cause=None)
+    if doubts := unmet(before, findings, now, config):
+        return replace(after, state="degraded" if before.aligned else "aligning", cause=doubts[0])
+
+    passing_since = min(before.passing_since, solved)
+    if not before.initialized and solved - passing_since < _confirmation(before, now, config):
+        return replace(after, state="confirming", cause=None, passing_since=passing_since)
+    state = "coasting" if now - findings[OUTAGE].time > OVERDUE else "tracking"
+    return replace(after, state=state, cause=None, aligned=True)
+
+
+def unmet(before: Supervision, findings: Findings, now: float, config: Config) -> list[Check]:
+    """The checks that are untested, stale or not passed.
+
+    To declare, a finding must be fresh at the latest solve. To stay initialized it may be older by
+    `gnss.max_outage`, since most checks cannot run without fixes.
+    """
+    as_of = now - config.gnss.max_outage
+    if not before.initialized and ATTITUDE in findings:
+        as_of = max(as_of, findings[ATTITUDE].time)
+    return [
+        check
+        for check in (PAPER_CHECKS if config.gate.declare_at_trigger else CHECKS)
+        if (finding := findings.get(check)) is None
+        or finding.verdict is not Verdict.PASS
+        or as_of - finding.time > check.max_age
+    ]
+
+
+def _inconsistent(check: Check, findings: Findings) -> bool:
+    return check.consistency and check in findings and findings[check].statistic > check.withdraw
+
+
+def _lost(findings: Findings, config: Config) -> bool:
+    return findings[ATTITUDE].statistic > LOST * config.gate.heading_sigma_deg
+
+
+def _confirmation(before: Supervision, now: float, config: Config) -> float:
+    """How long every check must have passed."""
+    if config.gate.declare_at_trigger:
+        return 0.0
+    recent = sum(0 <= now - then < BACK_OFF_SPAN for then in before.divergences)
+    return config.gate.persistence + BACK_OFF * recent - STAMP_JITTER
