@@ -13,7 +13,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..evaluation import page
 from ..evaluation.catalog import Catalog
-from ..evaluation.experiments.plots import require_matplotlib
+from ..evaluation.experiments.paper.plots import require_matplotlib
 from ..evaluation.experiments.registry import EXPERIMENTS, GROUPS
 from ..evaluation.methods import DEFAULT
 from ..evaluation.runner import Study, merged

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..measurements import NANOSECONDS, ImuSample, Measurement
 from ..recordings import MadeFixes, Recording, cut, open_recording
+from ..simulation.mishaps.mishap import Mishap, lay_over
 from ..simulation.simulator import random_flight, random_setup, simulate
 from .catalog import EUROC, REFERENCE_FROM, Catalog
 
@@ -37,19 +38,17 @@ class Case:
     start: float = 0.0  # s
     limit: float = math.inf  # s from the start
     label: str = field(default="", compare=False)  # for `runs.csv`, where the name says too little
+    mishaps: tuple[Mishap, ...] = ()  # timed from the recording's beginning, whatever `start` is
 
     def load(self) -> Recording:
         if self.path is None:
-            return simulate(self.name, self.limit, self.seed, **dict(self.options))
+            flown = simulate(self.name, self.start + self.limit, self.seed, **dict(self.options))
+            return cut(lay_over(flown, self.mishaps, self.seed), self.start)
         recording = _opened(self.name, self.path)
         if self.options:
             recording = _with_fixes(recording, MadeFixes(seed=self.seed, **dict(self.options)))
+        recording = lay_over(recording, self.mishaps, self.seed)
         return cut(recording, self.start, self.limit if math.isfinite(self.limit) else None)
-
-
-def first_stamp(recording: Recording) -> int:
-    samples = (each for each in recording.measurements() if isinstance(each, ImuSample))
-    return next((sample.stamp_ns for sample in samples), 0)
 
 
 @functools.lru_cache(maxsize=1)

@@ -12,10 +12,11 @@ from .. import Initializer
 from ..errors import InputError
 from ..estimation.results import Estimate
 from ..measurements import NANOSECONDS, Fix
+from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Recording, Reference
 from ..report import metrics
 from .methods import Method
-from .protocols import Case, first_stamp
+from .protocols import Case
 from .rivals import RIVALS, Alignment, Rival
 from .track import Track
 
@@ -60,6 +61,7 @@ class Outcome:
     overconfident_time: float = NAN  # s with the heading over both 5 degrees and four sigma wrong
     tracking_worst: float = NAN  # heading error
     tracking_over_sigma: float = NAN  # the RMS of heading error over sigma
+    peak_sigma: float = NAN  # the largest published, of heading or tilt
     accused: str = ""  # what its messages blamed, rightly or not
     track: Track = field(default_factory=Track, repr=False)
 
@@ -91,6 +93,7 @@ def perform(run: Run) -> Outcome:
         outcome.overconfident_time = track.seconds("overconfident")
         outcome.tracking_worst = track.worst_heading()
         outcome.tracking_over_sigma = metrics.rms(track.over_sigma())
+        outcome.peak_sigma = track.peak_sigma
         outcome.accused = "; ".join(track.accused())
     outcome.cpu_time = time.process_time() - began
     return outcome
@@ -99,16 +102,17 @@ def perform(run: Run) -> Outcome:
 def _score_declaration(
     core: Initializer | Rival, recording: Recording, follow: float, outcome: Outcome
 ) -> None:
-    reference, start = recording.reference, first_stamp(recording)
+    reference, clock = recording.reference, Clock()
     checkpoints = [second for second in CHECKPOINTS if second <= follow]
     track: list[tuple[bool, float, float]] = []
     next_state = 0.0 if follow == TO_THE_END else math.inf
     elapsed = 0.0
     for measurement in recording.measurements():
         if not isinstance(measurement, Fix):
-            elapsed = (measurement.stamp_ns - start) / NANOSECONDS
+            clock.advance(stamp_of(measurement))
+            elapsed = max(elapsed, clock.elapsed_ns / NANOSECONDS)
         if core.add(measurement) and not outcome.initialized and (declared := core.declaration):
-            _note_declaration(declared, reference, start, outcome)
+            _note_declaration(declared, reference, clock.start_ns, outcome)
         if follow == TO_THE_END and isinstance(core, Initializer):
             outcome.track.watch(core, reference, elapsed)
         if checkpoints and elapsed >= checkpoints[0]:

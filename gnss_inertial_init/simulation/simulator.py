@@ -22,7 +22,7 @@ from .drivers import FixDriver, ImuDriver
 from .faults import Faults, ordinary_faults
 from .flights import FLIGHTS, random_plan
 from .kinematics import Motion, Plan
-from .sorties import SORTIES
+from .sorties import SORTIES, Script
 
 _BLOCK = 10.0  # s made at a time
 _TRUTH_RATE, _TRUTH_ROWS = 50.0, 20_000  # long flights get a sparser truth
@@ -65,14 +65,21 @@ class Setup:
 
 
 def simulate(
-    flight: str = "takeoff", duration: float = 60.0, seed: int = 0, **changes: Any
+    flight: str = "takeoff",
+    duration: float = 60.0,
+    seed: int = 0,
+    *,
+    script: Script | None = None,
+    **changes: Any,
 ) -> Recording:
-    """One of FLIGHT_NAMES; the setup of "random" is random too.
+    """One of FLIGHT_NAMES, or a script under any name; the setup of "random" is random too.
 
     `changes` are fields of Setup and of Faults. The same ones with another flight or seed give
     another flight of the same vehicle.
     """
-    if flight == "random":
+    if script:
+        setup, plan = Setup(), script.plan(np.random.default_rng([seed, 0]), duration)
+    elif flight == "random":
         setup, plan = random_flight(seed, duration)
     elif flight in FLIGHTS:
         setup, plan = Setup(), FLIGHTS[flight](duration)

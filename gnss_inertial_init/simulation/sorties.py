@@ -7,16 +7,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from numpy.random import Generator
 
-from .kinematics import Keyframes, Plan
+from .kinematics import STILL, Keyframes, Plan
 
 EVENT = 24.0  # s at which the first weave has ended
 # The seconds at which the second weave begins.
 AFTER_PIROUETTE, AFTER_HOVER, AFTER_LANDING = EVENT + 24, EVENT + 180, EVENT + 10
 LAUNCH = 4.0  # s on the catapult's rail
+LEG = 9.0  # s for a leg of 20 m
 Span = tuple[float, float]
 
 
@@ -105,6 +106,89 @@ def _in_a_plane(rng: Generator, duration: float) -> Plan:
     return replace(plan, left=_swings(rng, [(EVENT, max(duration, EVENT) + 10)], (2.5, 3.5), 3))
 
 
+def _hover_then_legs(rng: Generator, duration: float) -> Plan:
+    """After the long hover, nothing but two legs of 20 m at right angles."""
+    plan = _hover(rng, duration)
+
+    def then(keyframes: Keyframes, start: float, peak: float = 0.0) -> Keyframes:
+        before = [key for key in keyframes if key[0] < AFTER_HOVER]
+        return [*before, (start, 0), (start + 3, peak), (start + LEG, 0)]
+
+    speed = 2 * 20 / LEG
+    return replace(
+        plan,
+        forward=then(plan.forward, AFTER_HOVER, speed),
+        left=then(plan.left, AFTER_HOVER + LEG + 2, speed),
+        up=then(plan.up, AFTER_HOVER),
+        spin_rate=then(plan.spin_rate, AFTER_HOVER),
+    )
+
+
+def _crash(rng: Generator, duration: float) -> Plan:
+    """The dash ends at 25 to 35 g, and the wreck tumbles at over 35 rad/s."""
+    plan, stopped = _dash(rng, EVENT), EVENT + 0.12
+
+    def ended(keyframes: Keyframes, speed: float = 0.0) -> Keyframes:
+        return [*(key for key in keyframes if key[0] < EVENT - 2), (EVENT, speed), (stopped, 0)]
+
+    return Plan(
+        ended(plan.forward, rng.uniform(16, 22)),
+        ended(plan.left),
+        ended(plan.up),
+        spin_rate=ended(plan.spin_rate),
+        nose=plan.nose,
+        landed=(EVENT, math.inf),
+        roll=[(EVENT, 0), (EVENT + 0.8, rng.choice([-1, 1]) * rng.uniform(16, 22))],
+        lean=[(EVENT - 1, 1), (EVENT, 0)],
+    )
+
+
+@dataclass(frozen=True)
+class Script:
+    """A weave, and what interrupts it. Times are in seconds."""
+
+    speed: float = 0.0  # m/s under all of it
+    takeoff: float = 0.0  # until then it is on the ground
+    calm: Span | None = None  # the weave pauses: a hover or, at speed, a cruise
+    sway: float = 0.1  # m/s^2 meanwhile
+    spin: tuple[float, float, float] | None = None  # from, until, and rad/s
+    flip: Span | None = None
+
+    def plan(self, rng: Generator, duration: float) -> Plan:
+        end = duration + 10
+        pause, resume = self.calm or (end, end)
+        spans = [(a, b) for a, b in ((self.takeoff, pause), (resume, end)) if b > a]
+        calm = [(pause + 0.1, resume - 0.1)] if self.calm else []
+        slow = (8.0, 16.0) if self.speed else (1.0, 2.0)
+
+        def swings(leg: Span, peak: float, sway: float, sway_leg: Span = slow) -> Keyframes:
+            return sorted([*_swings(rng, spans, leg, peak), *_swings(rng, calm, sway_leg, sway)])
+
+        forward = swings((3.5, 5.5), rng.uniform(2, 3.5), self.sway)
+        yawing = swings((4, 6), rng.uniform(0.1, 0.4), 0.0 if self.speed else 0.04)
+        if self.spin:
+            start, stop, rate = self.spin
+            turns = [(start, 0), (start + 1, rate), (stop - 1, rate), (stop, 0)]
+            yawing = sorted([*(k for k in yawing if not start - 1 < k[0] < stop + 1), *turns])
+        roll = rng.choice([-1, 1]) * math.tau
+        return Plan(
+            forward=[(time, self.speed + swing) for time, swing in forward],
+            left=swings((2.5, 3.5), rng.uniform(2, 3.5), self.sway),
+            up=swings((4, 7), 0.5, 0.0),
+            turn_rate=_bends(rng, calm, self.sway / self.speed) if self.speed and calm else STILL,
+            spin_rate=yawing,
+            nose=rng.uniform(-math.pi, math.pi),
+            airborne_from=self.takeoff or -math.inf,
+            roll=[(self.flip[0], 0), (self.flip[1], roll)] if self.flip else STILL,
+        )
+
+
+def _bends(rng: Generator, spans: list[Span], rate: float) -> Keyframes:
+    """Long, gentle turns either way, at about this many rad/s."""
+    leg = (15.0, 25.0)
+    return _swings(rng, spans, leg, rate * 15 / 2 / sum(leg))
+
+
 SORTIES: dict[str, Callable[[Generator, float], Plan]] = {
     "weave": _weave,
     "yawing": lambda rng, duration: _weave(rng, duration, yaw=1.2),
@@ -116,4 +200,6 @@ SORTIES: dict[str, Callable[[Generator, float], Plan]] = {
     "catapult": _catapult,
     "relaunch": lambda rng, duration: _catapult(rng, duration, EVENT + 2),
     "in-a-plane": _in_a_plane,
+    "hover-then-legs": _hover_then_legs,
+    "crash": _crash,
 }

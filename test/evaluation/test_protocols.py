@@ -13,6 +13,7 @@ from gnss_inertial_init.evaluation.methods import DEFAULT
 from gnss_inertial_init.evaluation.runner import Study, merged, runs_of
 from gnss_inertial_init.evaluation.scoring import Outcome
 from gnss_inertial_init.evaluation.tables import Summary
+from gnss_inertial_init.simulation.mishaps.mishap import first_stamp
 
 
 def test_there_are_63_cold_starts_of_30_seconds(data):
@@ -24,7 +25,7 @@ def test_there_are_63_cold_starts_of_30_seconds(data):
 
 def test_euroc_begins_with_its_truth_and_each_seed_has_its_own_fixes(data):
     first, second = (protocols.euroc(Catalog.of(data), "V1_02", seed).load() for seed in (0, 1))
-    assert 0 <= protocols.first_stamp(first) - first.reference.stamps_ns[0] < 1e7
+    assert 0 <= first_stamp(first) - first.reference.stamps_ns[0] < 1e7
     fixes = [[m for m in each.measurements() if isinstance(m, Fix)] for each in (first, second)]
     assert len(fixes[0]) == len(fixes[1]) == pytest.approx(5 * 83.5, abs=3)
     assert not set(fixes[0]) & set(fixes[1])

@@ -14,7 +14,7 @@ from ..runner import Experiment, Study, runs_of
 from ..scoring import CHECKPOINTS, TO_THE_END, Outcome
 from ..tables import SUMMARY_HEADER, Summary, mean, median, number, paragraphs, table
 from ..track import WRONG_DEG
-from . import plots, published
+from .paper import plots, published
 from .rival_tuning import rivals
 from .targets import real_cold_starts
 

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from ...measurements import STANDARD_GRAVITY
 from ...simulation import sorties
-from ...simulation.faults import CHANNELS, axes_matrix
+from ...simulation.faults import CHANNELS, axes_matrix, each_axis
 from ...simulation.simulator import NOISE_FREE, random_vector
 from ...simulation.sorties import EVENT
 from .verdicts import Rule
@@ -69,29 +69,25 @@ def _pick(rng: Generator, choices: Sequence[Item]) -> Item:
     return choices[int(rng.integers(len(choices)))]
 
 
-def _each_axis(rng: Generator, low: float, high: float) -> tuple[float, ...]:
-    return tuple((rng.uniform(low, high, 3) * rng.choice([-1, 1], 3)).tolist())
-
-
 def _any_flight(rng: Generator, rule: Rule, duration: float = SHORT, **faults: Any) -> Draw:
     flight = _pick(rng, ("weave", "weave", "dash", "takeoff"))
     return Draw(rule, flight, duration + 8 * (flight == "takeoff"), faults)
 
 
 def _scale(rng: Generator, flight: str, duration: float) -> Draw:
-    faults = {"gyro_scale_error": _each_axis(rng, 0.01, 0.03)}
+    faults = {"gyro_scale_error": each_axis(rng, 0.01, 0.03)}
     return Draw(RECORDED["gyro_scale_2_percent"], flight, duration, faults)
 
 
 def _warm_up(rng: Generator) -> Draw:
-    faults = {"gyro_drift": _each_axis(rng, 2e-5, 5e-5), "warm_up_time": rng.uniform(200, 1500)}
+    faults = {"gyro_drift": each_axis(rng, 2e-5, 5e-5), "warm_up_time": rng.uniform(200, 1500)}
     return Draw(AGES, "long-hover", sorties.AFTER_HOVER + AFTERWARDS, faults)
 
 
 def _step(rng: Generator, rule: Rule, gyro: float, accel: float, counted: bool = False) -> Draw:
     steps = {
-        "gyro_step": _each_axis(rng, gyro / 2, gyro),
-        "accel_step": _each_axis(rng, accel / 2, accel),
+        "gyro_step": each_axis(rng, gyro / 2, gyro),
+        "accel_step": each_axis(rng, accel / 2, accel),
     }
     return _any_flight(rng, rule, 50 + AFTERWARDS, counts_step=counted, **steps)
 
@@ -178,8 +174,8 @@ def _in_a_plane(rule: Rule, faults: dict[str, Any], roll: float = 0.0) -> Draw:
 def _several(rng: Generator) -> Draw:
     """Everything at once that a cheap but working vehicle may have."""
     faults = {
-        "gyro_scale_error": _each_axis(rng, 0.005, 0.02),
-        "gyro_drift": _each_axis(rng, 1e-5, 4e-5),
+        "gyro_scale_error": each_axis(rng, 0.005, 0.02),
+        "gyro_drift": each_axis(rng, 1e-5, 4e-5),
         "stamp_jitter": rng.uniform(0.005, 0.02),
         "glitch_period": rng.uniform(5, 10),
     }

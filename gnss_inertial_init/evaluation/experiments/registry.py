@@ -6,13 +6,15 @@ from collections.abc import Callable
 
 from ..runner import Experiment, Study
 from ..tables import paragraphs
-from . import against_rivals, fleet, paper_positions, rival_tuning, targets
+from . import against_rivals, fleet, rival_tuning, targets
 from .ablation import ablation
 from .calibration import real, simulated, stale
 from .calibration.calibrated import Trial
+from .campaign import campaign
 from .checks import checks
 from .faults import faults
 from .other_recordings import other_recordings
+from .paper import positions
 from .summary import summary
 
 Entries = dict[str, tuple[str, Callable[[Study], Experiment]]]  # a title, and what to run
@@ -44,6 +46,7 @@ _TARGETS: Entries = {
     "fleet": ("The fleet: cold starts", fleet.cold_starts),
     "fleet-tracking": ("The fleet: whole flights", fleet.tracking),
     "faults": ("Sensors that are wrong", faults),
+    "campaign": ("Several mishaps at once", campaign),
 }
 _RIVALS: Entries = {
     "rivals-real": ("Rivals: cold starts in real flights", against_rivals.on_real_flights),
@@ -56,9 +59,9 @@ _RIVALS: Entries = {
     ),
 }
 _PAPER: Entries = {
-    "residuals": ("Paper: absolute against baseline residuals", paper_positions.residual_kinds),
-    "activation": ("Paper: k* and position error", paper_positions.activation),
-    "switch": ("Paper: the trigger, and the epoch of the switch", paper_positions.activation_plots),
+    "residuals": ("Paper: absolute against baseline residuals", positions.residual_kinds),
+    "activation": ("Paper: k* and position error", positions.activation),
+    "switch": ("Paper: the trigger, and the epoch of the switch", positions.activation_plots),
     "heading-and-bias": ("Paper: heading and gyro bias", against_rivals.heading_and_bias),
 }
 _CALIBRATION: Entries = {

@@ -6,12 +6,12 @@ import math
 import statistics
 from collections.abc import Sequence
 
-from .. import protocols
-from ..catalog import EUROC, GVINS
-from ..methods import Method, paper
-from ..protocols import Case
-from ..runner import Experiment, Study, runs_of
-from ..tables import mean, median, number, paragraphs, table, verdict
+from ... import protocols
+from ...catalog import EUROC, GVINS
+from ...methods import Method, paper
+from ...protocols import Case
+from ...runner import Experiment, Study, runs_of
+from ...tables import mean, median, number, paragraphs, table, verdict
 from . import plots, published
 
 FIXES = 100

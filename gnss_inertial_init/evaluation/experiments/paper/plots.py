@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...errors import InputError
-from ..scoring import Outcome
-from ..track import WRONG_DEG
+from ....errors import InputError
+from ...scoring import Outcome
+from ...track import WRONG_DEG
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,0 +1,172 @@
+"""Random missions with several mishaps at once, scored by what is published, coasting included.
+
+To see one: `print(describe(mission(7)), score(7), sep="\\n")`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...simulation.faults import Faults
+from ...simulation.mishaps.receiver import FrozenReceiver
+from ...simulation.missions import KINDS, random_mission
+from ..methods import DEFAULT, Method
+from ..protocols import Case
+from ..runner import Experiment, Study, runs_of
+from ..scoring import TO_THE_END, Outcome, Run, perform
+from ..tables import number, paragraphs, table
+from ..track import WRONG_DEG
+from .checks import Check, checks
+
+MISSIONS = (1000, 10)  # in full, and quickly
+WITHDRAWAL = 1.3  # times `gate.heading_sigma_deg`
+FAR_WRONG_DEG = 25.0
+RARELY = 0.01  # the share of missions that may be wrong, and that may end false
+UNSCORED_TIME = 1.0  # s; after a step back of the clock, a few stamps have no truth
+_LISTED = 20  # missions that the report names
+_SHOWN = {"script", "imu_rate", "fix_rate", "white", "wander", "delay", *vars(Faults())}
+
+
+def mission(seed: int) -> Case:
+    drawn = random_mission(seed)
+    options = drawn.vehicle | drawn.faults | {"script": drawn.script}
+    label = f"mission {seed}: {' + '.join(drawn.names)}"
+    return Case(
+        "mission", None, seed, tuple(options.items()), 0, drawn.duration, label, (*drawn.mishaps,)
+    )
+
+
+def describe(case: Case) -> str:
+    """The label, and the parameters of the vehicle, the flight and each mishap."""
+
+    def shown(value: object) -> object:
+        if isinstance(value, float | tuple):
+            return np.array2string(np.array(value), formatter={"all": "{:.3g}".format})
+        return value
+
+    options = dict(case.options)
+    script = vars(options.pop("script")) if "script" in options else {}
+    parts = [{k: v for k, v in options.items() if k in _SHOWN}, script]
+    lines = [", ".join(f"{k}={shown(v)}" for k, v in part.items() if v) for part in parts]
+    title = f"{case.label or case.name} ({case.limit:.0f} s)"
+    return "\n  ".join(filter(None, [title, *lines, *map(str, case.mishaps)]))
+
+
+@dataclass(frozen=True)
+class Score:
+    """Of one mission. Each text is empty, or says what went amiss."""
+
+    beyond_limit: str = ""
+    wrong: str = ""
+    far_wrong: str = ""
+    accused: str = ""
+    ends_false: str = ""
+    unscored: str = ""
+
+    @classmethod
+    def of(cls, case: Case, outcome: Outcome, method: Method = DEFAULT) -> Score:
+        track = outcome.track
+        if not track.moments:
+            return cls(unscored=f"not run: {outcome.reason}")
+        found = {}
+        if track.peak_sigma > WITHDRAWAL * method.config().gate.heading_sigma_deg:
+            found["beyond_limit"] = f"a sigma of {track.peak_sigma:.2f} at {track.peak_time:.1f} s"
+        if (worst := track.worst_attitude()) > WRONG_DEG:
+            first = next(moment for moment in track.moments if moment.wrong)
+            found["wrong"] = (
+                f"wrong for {track.seconds('wrong'):.1f} s from {first.time:.1f} s,"
+                f" by up to {worst:.0f} deg"
+            )
+        if worst > FAR_WRONG_DEG:
+            found["far_wrong"] = f"over {FAR_WRONG_DEG:g} deg"
+        for text, time in _unfair(case, outcome).items():
+            found.setdefault("accused", f"blamed a sound sensor at {time:.1f} s: '{text}'")
+        if not track.moments[-1].initialized:
+            found["ends_false"] = f"false at the end: '{outcome.reason}'"
+        if (seconds := track.seconds("unscored")) > UNSCORED_TIME:
+            found["unscored"] = f"for {seconds:.1f} s, published at stamps that have no truth"
+        return cls(**found)
+
+    @property
+    def passed(self) -> bool:
+        return not any(vars(self).values())
+
+    def __str__(self) -> str:
+        return "; ".join(filter(None, vars(self).values())) or "passed"
+
+
+def score(seed: int, method: Method = DEFAULT) -> Score:
+    case = mission(seed)
+    return Score.of(case, perform(Run(case, method, TO_THE_END)), method)
+
+
+def _unfair(case: Case, outcome: Outcome) -> dict[str, float]:
+    """The messages that blame what is sound, or is so at the time."""
+    track = outcome.track
+    frozen = [each.start for each in case.mishaps if isinstance(each, FrozenReceiver)]
+    since = {
+        "frozen": min(frozen, default=math.inf),
+        "imu.gyro_scale": 0.0 if "gyro-scale" in case.label else math.inf,
+    }
+    return {
+        text: time
+        for text, time in track.naming(track.accused()).items()
+        if not any(word in text and time >= start for word, start in since.items())
+    }
+
+
+_COLUMNS = {
+    "beyond_limit": "Sigma beyond the limit",
+    "wrong": "Over 15 deg",
+    "far_wrong": "Over 25 deg",
+    "accused": "Sound sensor accused",
+    "ends_false": "False at the end",
+}
+
+
+def _count(scores: Sequence[Score], what: str) -> int:
+    return sum(bool(getattr(each, what)) for each in scores)
+
+
+def campaign_checks(scores: Sequence[Score]) -> list[Check]:
+    few = RARELY * len(scores)
+    targets = (
+        ("Never true at a sigma beyond the withdrawal limit", "beyond_limit", 0),
+        ("At most 1% ever true while over 15 deg wrong", "wrong", few),
+        ("None over 25 deg", "far_wrong", 0),
+        ("No sound sensor accused", "accused", 0),
+        ("At most 1% false at the end", "ends_false", few),
+        ("None with a state that cannot be scored", "unscored", 0),
+    )
+    return [
+        (target, f"{_count(scores, what)} of {len(scores)}", _count(scores, what) <= most)
+        for target, what, most in targets
+    ]
+
+
+def campaign(study: Study) -> Experiment:
+    cases = [mission(seed) for seed in range(study.size(*MISSIONS))]
+
+    def report() -> str:
+        outcomes = dict(zip(cases, study.of(cases, study.default), strict=True))
+        scores = {case: Score.of(case, run, study.default) for case, run in outcomes.items()}
+        groups = {kind: [c for c in cases if kind in c.label.split()] for kind in KINDS}
+        rows = []
+        for kind, some in (groups | {"all": cases}).items():
+            if some:
+                counts = [_count([scores[case] for case in some], what) for what in _COLUMNS]
+                true = sum(outcomes[case].track.seconds("initialized") for case in some)
+                share = 100 * true / sum(case.limit for case in some)
+                rows.append([kind, len(some), *counts, number(share, 0)])
+        failed = [f"- {case.label}: {each}" for case, each in scores.items() if not each.passed]
+        return paragraphs(
+            table(["Among the mishaps", "Missions", *_COLUMNS.values(), "Time true, %"], rows),
+            checks(*campaign_checks(list(scores.values()))),
+            "The first that went amiss:\n\n" + "\n".join(failed[:_LISTED]) if failed else "",
+        )
+
+    return Experiment(runs_of(cases, [study.default], TO_THE_END), report)

@@ -1,0 +1,1 @@
+"""The paper's position experiments, its published figures, and the pictures of both."""

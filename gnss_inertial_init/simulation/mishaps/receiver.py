@@ -1,0 +1,117 @@
+"""What befalls the fixes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from ...geodesy import Array
+from ...measurements import Fix
+from ...parameters import parameter
+from .mishap import TIME, Lasting, Stage, Stream, seconds
+
+_METRES_A_DEGREE = 111_320.0
+_ADMITTED = 0.4  # the share of its error that a jammed receiver reports as its sigma
+_FADED = 0.4  # the error just before the fixes vanish, over that at which they return
+_SWAY_PERIODS = (4.0, 12.0)  # s in which the error swings while they fade
+
+
+@dataclass(frozen=True)
+class Outage(Lasting):
+    """No fix arrives."""
+
+    stage = Stage.LOSS
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        return (m for m in stream if not (isinstance(m, Fix) and self.covers(m, zero_ns)))
+
+
+@dataclass(frozen=True)
+class SlowFixes(Lasting):
+    """The receiver drops its rate."""
+
+    stage = Stage.LOSS
+    interval: float = parameter(1.0, "between fixes", "s", (0.01, 1000))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        last = None
+        for each in stream:
+            if isinstance(each, Fix) and self.covers(each, zero_ns):
+                slot = (seconds(each, zero_ns) - self.start) // self.interval
+                if slot == last:
+                    continue
+                last = slot
+            yield each
+
+
+@dataclass(frozen=True)
+class LostFixes(Lasting):
+    """Single fixes are lost at random."""
+
+    stage = Stage.LOSS
+    share: float = parameter(0.3, "of the fixes that is lost", "", (0, 1))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        for each in stream:
+            at_risk = isinstance(each, Fix) and self.covers(each, zero_ns)
+            if not (at_risk and rng.random() < self.share):
+                yield each
+
+
+@dataclass(frozen=True)
+class FrozenReceiver(Lasting):
+    """One position is repeated under new stamps. On a vehicle at rest, that is a static hold."""
+
+    stage = Stage.DELIVERY
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        held: Fix | None = None
+        for each in stream:
+            if not isinstance(each, Fix):
+                yield each
+            elif held and self.covers(each, zero_ns):
+                yield replace(held, stamp_ns=each.stamp_ns, arrival_ns=each.arrival_ns)
+            else:
+                yield (held := each)
+
+
+@dataclass(frozen=True)
+class Jamming(Lasting):
+    """Fixes fade, vanish from the start to the end, and return far off and converging."""
+
+    fade: float = parameter(10.0, "before the start, in which the error grows", "s", TIME)
+    offset: float = parameter(25.0, "at which they return", "m", (0, 10_000))
+    settling: float = parameter(5.0, "time constant of that error", "s", (0.1, 1000))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        bearing, *phases = rng.uniform(0, math.tau, 4)
+        periods = rng.uniform(*_SWAY_PERIODS, 3)
+        for each in stream:
+            time = seconds(each, zero_ns)
+            if not isinstance(each, Fix) or time < self.start - self.fade:
+                yield each
+            elif time < self.start:
+                size = _FADED * self.offset * (1 - (self.start - time) / self.fade) ** 2
+                yield _moved(each, size, np.sin(math.tau * time / periods + phases))
+            elif time >= self.end:
+                size = self.offset * math.exp((self.end - time) / self.settling)
+                yield _moved(each, size, np.array([math.cos(bearing), math.sin(bearing), 0.0]))
+
+
+def _moved(fix: Fix, size: float, direction_enu: Array) -> Fix:
+    east, north, up = (size * direction_enu).tolist()
+    longitude = fix.longitude + east / _METRES_A_DEGREE / math.cos(math.radians(fix.latitude))
+    sigma = fix.sigma_enu
+    if sigma and min(sigma) > 0:
+        x, y, z = (part + _ADMITTED * size for part in sigma)
+        sigma = (x, y, z)
+    return replace(
+        fix,
+        latitude=fix.latitude + north / _METRES_A_DEGREE,
+        longitude=math.remainder(longitude, 360),
+        altitude=fix.altitude + up,
+        sigma_enu=sigma,
+    )
