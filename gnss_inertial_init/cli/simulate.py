@@ -13,6 +13,8 @@ from ..errors import InputError
 from ..parameters import Parameter
 from ..recordings import write_csv_folder
 from ..simulation.faults import CHANNELS, COORDINATES, Faults
+from ..simulation.mishaps.mishap import lay_over
+from ..simulation.mishaps.named import MISHAPS, parse_mishap
 from ..simulation.simulator import FLIGHT_NAMES, NOISE_FREE, Setup, simulate
 from .main import PROGRAM
 from .progress import track_recording
@@ -93,6 +95,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     faults = parser.add_argument_group("sensor faults, in any combination")
     for name, (flag, definition) in FAULTS.items():
         _add_option(faults.add_argument, name, flag, definition)
+    mishaps = parser.add_argument_group("mishaps of the links, the clock and the receiver")
+    mishaps.add_argument(
+        "--mishap", action="append", default=[], metavar="NAME,KEY=N",
+        help="such as outage,start=30,end=39; give it once for each. Times are in seconds."
+        " Those with a start also take an end, and last the whole flight without."
+        f" With their defaults: {'; '.join(str(kind()) for kind in MISHAPS.values())}",
+    )  # fmt: skip
 
 
 def _add_option(add: Callable[..., object], name: str, flag: str, definition: Parameter) -> None:
@@ -119,7 +128,8 @@ def run(arguments: argparse.Namespace) -> int:
     duration = _checked("--duration", DURATION, arguments.duration)
     seed = _checked("--seed", SEED, arguments.seed)
     folder: Path = arguments.output
-    recording = simulate(arguments.flight, duration, seed, **changes)
+    mishaps = [parse_mishap(text) for text in arguments.mishap]
+    recording = lay_over(simulate(arguments.flight, duration, seed, **changes), mishaps, seed)
     try:
         if folder.exists() and not arguments.force and any(folder.iterdir()):
             raise InputError(f"{folder} is not empty; give --force to write into it")

@@ -40,6 +40,13 @@ FAULTS = (
     *("imu_left_handed", "longitude_reversed", "yaw_rate_negated", "imu_frozen", "imu_reads_zero"),
     "fix_in_gps_time",
 )
+MISHAPS = (
+    *("turns_in_an_outage", "stalling_imu_accelerometer_negated", "imu_in_batches"),
+    *("imu_lossy_link", "imu_gap_in_a_hover", "px4_time_sync_resets", "px4_hover_then_legs"),
+    *("position_frozen", "fixes_return_after_jamming", "rotor_aliased", "gyro_range_doubled"),
+    "simulator_runs_slow",
+)
+ATTITUDE_IN_IMU = ("kitti_highway.bag",)  # bags whose `Imu` messages hold a reference
 
 _SUFFIXES = (".bag", ".mcap", ".db3", ".ulg", ".bin", ".zip")
 _MARKERS = ("imu.csv", "mav0", "metadata.yaml")
@@ -75,7 +82,7 @@ class Catalog:
         listed = {flight.path for flight in catalog.fleet.values()}
         for path in (path for path in paths if path not in listed):
             name = _known_name(path)
-            if path.parent.name == "faults" and path.name in FAULTS:
+            if path.parent.name == "faults" and path.name in FAULTS + MISHAPS:
                 catalog.faults[path.name] = path
             elif name and name not in catalog.known:
                 catalog.known[name] = path

@@ -80,6 +80,10 @@ class Track:
         for text in (status.reason, *status.warnings):
             self.said.setdefault(text, time)
 
+    def at(self, time: float) -> Moment:
+        """A moment holds until the next."""
+        return next((m for m in reversed(self.moments) if m.time <= time), Moment(time, False))
+
     def seconds(self, state: str, since: float = 0.0) -> float:
         """How long the moments were in this state, such as "wrong" or "initialized"."""
         return math.fsum(

@@ -15,6 +15,9 @@ from gnss_inertial_init.evaluation.experiments.registry import EXPERIMENTS, GROU
 from gnss_inertial_init.evaluation.runner import Study
 from gnss_inertial_init.evaluation.scoring import Outcome
 from gnss_inertial_init.recordings import open_recording
+from gnss_inertial_init.simulation.mishaps.clocks import ClockStep
+from gnss_inertial_init.simulation.mishaps.mishap import lay_over
+from gnss_inertial_init.simulation.mishaps.receiver import Outage
 from gnss_inertial_init.simulation.simulator import simulate
 
 
@@ -36,6 +39,13 @@ def test_simulate_makes_several_faults_at_once(tmp_path):
     assert list(open_recording(tmp_path).measurements()) == list(made.measurements())
 
 
+def test_simulate_lays_mishaps_over_the_flight(tmp_path):
+    words = "--duration 3 --mishap outage,start=1,end=2 --mishap clock-step,at=2.5,strays=0"
+    assert main(["simulate", str(tmp_path), *words.split()]) == 0
+    made = lay_over(simulate(duration=3), [Outage(1, 2), ClockStep(2.5, strays=0)])
+    assert list(open_recording(tmp_path).measurements()) == list(made.measurements())
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -45,6 +55,11 @@ def test_simulate_makes_several_faults_at_once(tmp_path):
         ("simulate out --lever-arm 1,2", "3 numbers"),
         ("simulate out --gyro-axes x,y", "such as y,x,-z"),
         ("simulate out --repeats 0", "--repeats"),
+        ("simulate out --mishap fire", "choose from aliasing"),
+        ("simulate out --mishap outage,from=3", "takes start=N, end=N"),
+        ("simulate out --mishap outage,start=9,end=3", "must end after 9 s"),
+        ("simulate out --mishap stalls,period=0", "period of stalls"),
+        ("simulate out --mishap clock-step,at", "finite number"),
         ("simulate file", "cannot write"),
         ("evaluate --data nowhere", "does not exist"),
         ("evaluate --only nothing", "cold-starts"),

@@ -1,15 +1,19 @@
 """Time spent wrong, against references that are made wrong on purpose."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from gnss_inertial_init import Config, Status
 from gnss_inertial_init.evaluation.methods import DEFAULT
 from gnss_inertial_init.evaluation.protocols import Case
 from gnss_inertial_init.evaluation.scoring import TO_THE_END, Run, perform
+from gnss_inertial_init.evaluation.track import Track
 from gnss_inertial_init.recordings import write_csv_folder
+from gnss_inertial_init.simulation.mishaps.clocks import ClockStep
 from gnss_inertial_init.simulation.simulator import simulate
 
 
@@ -41,3 +45,29 @@ def test_an_unsure_reference_scores_nothing(tmp_path):
     outcome = scored(tmp_path, sigma=3.1)
     assert outcome.wrong_time == 0
     assert outcome.tracking_over_sigma < 1.5
+
+
+@pytest.mark.parametrize(("step", "length"), [(0.3, 12.3), (-0.3, 11.7), (-100, 12)])
+def test_time_goes_on_through_a_stray_stamp_and_a_step(step, length):
+    case = Case("weave", options=(("imu_rate", 50.0),), limit=12, mishaps=(ClockStep(1, step),))
+    outcome = perform(Run(case, DEFAULT, TO_THE_END))
+    times = [moment.time for moment in outcome.track.moments]
+    assert times[0] == 0 and np.diff(times).min() >= 0
+    assert times[-1] == pytest.approx(length, abs=0.3)
+    assert 1 < outcome.time < 12
+
+
+@pytest.mark.parametrize("axis", [3, 4, 5])
+def test_a_peak_of_the_published_sigma_between_two_moments_is_seen(axis):
+    track = Track()
+    for time, sigma in ((0.0, 5.5), (0.1, 9.0), (0.2, 1.0), (0.3, 1.0)):
+        sigmas = np.where(np.arange(15) == axis, sigma, 0.5)
+        estimate = SimpleNamespace(
+            heading_sigma_deg=sigmas[5], covariance=np.diag(np.radians(sigmas) ** 2)
+        )
+        core = SimpleNamespace(
+            initialized=True, config=Config(), estimate=estimate, status=Status()
+        )
+        track.watch(core, None, time)
+    assert len(track.moments) == 2
+    assert (track.peak_sigma, track.peak_time) == pytest.approx((9.0, 0.1))

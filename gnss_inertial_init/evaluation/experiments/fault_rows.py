@@ -14,6 +14,7 @@ from numpy.random import Generator
 from ...measurements import STANDARD_GRAVITY
 from ...simulation import sorties
 from ...simulation.faults import CHANNELS, axes_matrix, each_axis
+from ...simulation.mishaps.mishap import Mishap
 from ...simulation.simulator import NOISE_FREE, random_vector
 from ...simulation.sorties import EVENT
 from .verdicts import Rule
@@ -63,14 +64,15 @@ class Draw:
     duration: float
     faults: dict[str, Any]
     vehicle: dict[str, Any] = field(default_factory=dict)
+    mishaps: tuple[Mishap, ...] = ()
 
 
-def _pick(rng: Generator, choices: Sequence[Item]) -> Item:
+def pick(rng: Generator, choices: Sequence[Item]) -> Item:
     return choices[int(rng.integers(len(choices)))]
 
 
 def _any_flight(rng: Generator, rule: Rule, duration: float = SHORT, **faults: Any) -> Draw:
-    flight = _pick(rng, ("weave", "weave", "dash", "takeoff"))
+    flight = pick(rng, ("weave", "weave", "dash", "takeoff"))
     return Draw(rule, flight, duration + 8 * (flight == "takeoff"), faults)
 
 
@@ -97,7 +99,7 @@ def _shake(rng: Generator, flagged: bool) -> Draw:
     until = EVENT + rng.uniform(5, 12)
     faults = {"accel_range": _16G, "shake": _16G * rng.uniform(1.0, 1.08), "shake_from": EVENT}
     faults |= {"shake_until": until, "flags_clipping": flagged}
-    return Draw(CLIPS, _pick(rng, ("weave", "dash")), 36 + AFTERWARDS, faults)
+    return Draw(CLIPS, pick(rng, ("weave", "dash")), 36 + AFTERWARDS, faults)
 
 
 def _flat_tops(rng: Generator) -> Draw:
@@ -106,12 +108,12 @@ def _flat_tops(rng: Generator) -> Draw:
 
 
 def _flip(rng: Generator, flagged: bool) -> Draw:
-    faults = {"gyro_range": math.radians(_pick(rng, (250, 500))), "flags_clipping": flagged}
+    faults = {"gyro_range": math.radians(pick(rng, (250, 500))), "flags_clipping": flagged}
     return Draw(CLIPS, "flip", EVENT + 2 + AFTERWARDS, faults)
 
 
 def _catapult(rng: Generator, flight: str, launch: float) -> Draw:
-    faults = {"accel_range": _pick(rng, (_2G, _4G)), "flags_clipping": _pick(rng, (False, True))}
+    faults = {"accel_range": pick(rng, (_2G, _4G)), "flags_clipping": pick(rng, (False, True))}
     return Draw(CLIPS, flight, launch + 2 + AFTERWARDS, faults)
 
 
@@ -131,16 +133,16 @@ def _lever_arm(rng: Generator) -> Draw:
 
 
 def _left_handed(rng: Generator) -> Draw:
-    axes = _pick(rng, _ONE_REVERSED)
+    axes = pick(rng, _ONE_REVERSED)
     return _any_flight(rng, LEFT_HANDED, gyro_axes=axes, accel_axes=axes)
 
 
 def _reversed_fixes(rng: Generator) -> dict[str, Any]:
-    return {"reversed_coordinate": _pick(rng, ("longitude", "latitude"))}
+    return {"reversed_coordinate": pick(rng, ("longitude", "latitude"))}
 
 
 def _accel_axes(rng: Generator) -> Draw:
-    axes = _pick(rng, _SIGNED_ORDERS)
+    axes = pick(rng, _SIGNED_ORDERS)
     reflects = np.linalg.det(axes_matrix(axes)) < 0  # then both names are true
     rule = Rule("say so", ("gyro axes", "mirrored"), planar=True) if reflects else GYRO_AXES
     return _any_flight(rng, rule, accel_axes=axes)
@@ -150,19 +152,19 @@ def _stuck(rng: Generator, channels: Sequence[str], zero: bool, lasts: float = m
     end = STUCK.onset + lasts
     faults = {"stuck": ",".join(channels), "stuck_at_zero": zero, "stuck_until": end}
     duration = end + AFTERWARDS if math.isfinite(end) else STUCK.onset + 10
-    return Draw(replace(STUCK, end=end), _pick(rng, ("weave", "dash")), duration, faults)
+    return Draw(replace(STUCK, end=end), pick(rng, ("weave", "dash")), duration, faults)
 
 
 def _clock(rng: Generator, offset: float) -> Draw:
     delay = rng.uniform(0.05, 0.2)
     rule = Rule("name it", ("gnss.delay",), offset=offset + delay)
-    flight = _pick(rng, ("weave", "dash"))
+    flight = pick(rng, ("weave", "dash"))
     return Draw(rule, flight, 32 + abs(offset), {"clock_offset": offset}, {"delay": delay})
 
 
 def _resting(rng: Generator, faults: dict[str, Any], **vehicle: Any) -> Draw:
     """At rest before it initializes, or after."""
-    flight, duration = _pick(rng, (("takeoff", SHORT), ("landing", sorties.AFTER_LANDING + 10)))
+    flight, duration = pick(rng, (("takeoff", SHORT), ("landing", sorties.AFTER_LANDING + 10)))
     return Draw(FLY, flight, duration, faults, vehicle)
 
 
@@ -208,8 +210,8 @@ ROWS: dict[str, Callable[[Generator], Draw]] = {
     "fixes-reversed": lambda rng: _any_flight(rng, MIRRORED, **_reversed_fixes(rng)),
     "plane-accel-negated": lambda rng: _in_a_plane(MIRRORED, {"accel_axes": "-x,-y,-z"}),
     "plane-fixes-reversed": lambda rng: _in_a_plane(MIRRORED, _reversed_fixes(rng)),
-    "gyro-axis-negated": lambda r: _any_flight(r, GYRO_AXES, gyro_axes=_pick(r, _ONE_REVERSED)),
-    "gyro-axes": lambda rng: _any_flight(rng, GYRO_AXES, gyro_axes=_pick(rng, _SIGNED_ORDERS)),
+    "gyro-axis-negated": lambda r: _any_flight(r, GYRO_AXES, gyro_axes=pick(r, _ONE_REVERSED)),
+    "gyro-axes": lambda rng: _any_flight(rng, GYRO_AXES, gyro_axes=pick(rng, _SIGNED_ORDERS)),
     "accel-axes": _accel_axes,
     "gyro-in-degrees": lambda rng: _any_flight(
         rng, Rule("say so", ("imu.gyro_scale",)), 15, gyro_unit=math.degrees(1)
@@ -219,18 +221,18 @@ ROWS: dict[str, Callable[[Generator], Draw]] = {
     ),
     "imu-frozen": lambda rng: _stuck(rng, CHANNELS, zero=False),
     "imu-zero": lambda rng: _stuck(rng, CHANNELS, zero=True),
-    "sensor-stuck": lambda r: _stuck(r, _pick(r, (CHANNELS[:3], CHANNELS[3:])), r.random() < 0.5),
-    "axis-stuck": lambda rng: _stuck(rng, [_pick(rng, CHANNELS)], rng.random() < 0.5),
+    "sensor-stuck": lambda r: _stuck(r, pick(r, (CHANNELS[:3], CHANNELS[3:])), r.random() < 0.5),
+    "axis-stuck": lambda rng: _stuck(rng, [pick(rng, CHANNELS)], rng.random() < 0.5),
     "stuck-for-a-while": lambda rng: _stuck(rng, CHANNELS, rng.random() < 0.5, rng.uniform(2, 6)),
     "gps-time": lambda rng: _clock(rng, 18.0),
-    "clock-offset": lambda rng: _clock(rng, _pick(rng, (-1, 1)) * rng.uniform(2, 20)),
+    "clock-offset": lambda rng: _clock(rng, pick(rng, (-1, 1)) * rng.uniform(2, 20)),
     "several": _several,
     "sound": lambda rng: _any_flight(rng, FLY),
     "sound-noise-free": lambda rng: _resting(rng, NOISE_FREE),
     "sound-deadband": lambda rng: _resting(
         rng, {"gyro_deadband": rng.uniform(0.006, 0.01)}, gyro_bias=random_vector(rng, 5e-4)
     ),
-    "sound-repeats": lambda rng: _resting(rng, {"repeats": _pick(rng, (2, 4, 5))}),
+    "sound-repeats": lambda rng: _resting(rng, {"repeats": pick(rng, (2, 4, 5))}),
     "sound-in-a-plane": lambda rng: _in_a_plane(FLY, {}),
     "sound-upside-down": lambda rng: _in_a_plane(FLY, {}, roll=180.0),
 }

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from ...simulation.simulator import random_vector
 from ..catalog import Catalog
@@ -21,7 +22,7 @@ from ..runner import Experiment, Study
 from ..scoring import TO_THE_END, Outcome, Run, perform
 from ..tables import median, number, paragraphs, table
 from .checks import checks
-from .fault_rows import RECORDED, ROWS
+from .fault_rows import RECORDED, ROWS, Draw
 from .verdicts import Rule, Verdict, judge, time_in_plane
 
 SEEDS = 8
@@ -33,28 +34,45 @@ class Trial:
     case: Case
     rule: Rule
     twin: Case | None = None  # the same flight with sound sensors, where the rule needs its time
+    relative: bool = False  # only what the twin does not do as well counts against it
+
+    @property
+    def cold(self) -> Case | None:
+        """The rest of the same flight, where the rule compares with a cold start."""
+        case, there = self.case, self.rule.cold_start
+        if math.isinf(there):
+            return None
+        label = f"{case.label or case.name} cold"
+        return replace(case, start=case.start + there, limit=case.limit - there, label=label)
 
     def runs(self, method: Method) -> list[Run]:
-        twins = [Run(self.twin, method)] if self.twin else []
-        return [Run(self.case, method, TO_THE_END), *twins]
+        twins = [Run(self.twin, method, TO_THE_END if self.relative else 0.0)] if self.twin else []
+        colds = [Run(self.cold, method)] if self.cold else []
+        return [Run(self.case, method, TO_THE_END), *twins, *colds]
 
     def verdict(self, method: Method = DEFAULT, do: Callable[[Run], Outcome] = perform) -> Verdict:
-        outcome, *sound = map(do, self.runs(method))
+        outcome, *others = map(do, self.runs(method))
         truth = self.case.load().reference if self.rule.planar and not outcome.unusable else None
-        sound_time = sound[0].time if sound else math.inf
-        return judge(self.rule, outcome, sound_time, time_in_plane(truth) if truth else 0.0)
+        return judge(
+            self.rule,
+            outcome,
+            sound_time=others[0].time if self.twin else math.inf,
+            leaves_plane=time_in_plane(truth) if truth else 0.0,
+            sound=others[0] if self.relative else None,
+            cold_time=others[-1].time if self.cold else None,
+        )
 
 
-def trial(row: str, seed: int) -> Trial:
+def trial(row: str, seed: int, rows: Mapping[str, Callable[[Generator], Draw]] = ROWS) -> Trial:
     """`trial(row, seed).case.load()` is the recording."""
     rng = np.random.default_rng([seed, zlib.crc32(row.encode())])
-    usual, draw = _vehicle(rng, seed), ROWS[row](rng)
+    usual, draw = _vehicle(rng, seed), rows[row](rng)
     vehicle = usual | draw.vehicle
     flight = int(rng.integers(2**31))  # so that no two rows fly the same
     sound = Case(draw.flight, None, flight, tuple(vehicle.items()), limit=draw.duration)
     options = tuple((vehicle | draw.faults).items())
-    case = replace(sound, options=options, label=f"{row} {seed}")
-    needs_twin = draw.rule.kind == "fly" and draw.faults
+    case = replace(sound, options=options, label=f"{row} {seed}", mishaps=draw.mishaps)
+    needs_twin = draw.rule.kind == "fly" and (draw.faults or draw.mishaps)
     return Trial(
         case, draw.rule, replace(sound, label=f"{case.label} twin") if needs_twin else None
     )
@@ -73,7 +91,7 @@ def try_row(row: str, seeds: Iterable[int], method: Method = DEFAULT) -> Iterato
     return (trial(row, seed).verdict(method) for seed in seeds)
 
 
-def _vehicle(rng: np.random.Generator, seed: int) -> dict[str, Any]:
+def _vehicle(rng: Generator, seed: int) -> dict[str, Any]:
     """An ordinary multirotor anywhere. On every third seed its IMU is not upright."""
     roll, pitch = _OTHER_MOUNTINGS[seed // 3 % 3] if seed % 3 == 2 else (0.0, 0.0)
     return {
@@ -97,13 +115,19 @@ def all_trials(study: Study) -> dict[str, list[Trial]]:
 
 
 def faults(study: Study) -> Experiment:
-    rows = all_trials(study)
+    return judged(study, all_trials(study))
 
+
+def judged(study: Study, rows: dict[str, list[Trial]]) -> Experiment:
     def report() -> str:
         lines, failed = [], []
         for row, trials in rows.items():
             verdicts = [each.verdict(study.default, study.outcome) for each in trials]
-            failures = [(seed, each) for seed, each in enumerate(verdicts) if not each.passed]
+            failures = [
+                f"- {each.case.label or row}: {verdict}"
+                for each, verdict in zip(trials, verdicts, strict=True)
+                if not verdict.passed
+            ]
             runs = study.of([each.case for each in trials], study.default)
             rule = trials[0].rule
             lines.append(
@@ -115,7 +139,7 @@ def faults(study: Study) -> Experiment:
                     number(max(run.wrong_time for run in runs)),
                 ]
             )
-            failed += [f"- {row}, seed {seed}: {verdict}" for seed, verdict in failures[:1]]
+            failed += failures[:1]
         header = ["Fault", "Rule", "Passed", "Median time, s", "Longest true while wrong, s"]
         passed = f"{len(rows) - len(failed)} of {len(rows)}"
         return paragraphs(

@@ -13,6 +13,7 @@ from .calibration.calibrated import Trial
 from .campaign import campaign
 from .checks import checks
 from .faults import faults
+from .mishaps import mishaps
 from .other_recordings import other_recordings
 from .paper import positions
 from .summary import summary
@@ -46,6 +47,7 @@ _TARGETS: Entries = {
     "fleet": ("The fleet: cold starts", fleet.cold_starts),
     "fleet-tracking": ("The fleet: whole flights", fleet.tracking),
     "faults": ("Sensors that are wrong", faults),
+    "mishaps": ("Links, clocks and receivers that misbehave", mishaps),
     "campaign": ("Several mishaps at once", campaign),
 }
 _RIVALS: Entries = {

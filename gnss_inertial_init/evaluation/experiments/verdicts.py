@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from ...measurements import NANOSECONDS, Vector3
 from ...recordings.common.recording import Reference
 from ..scoring import Outcome
-from ..track import UPSIDE_DOWN, Track
+from ..track import SPACING, UPSIDE_DOWN, Track
 
 SLOWER, GRACE = 1.5, 2.0  # "fly" allows this times the sound flight's time, plus these seconds
 OVERCONFIDENT_TIME = 5.0  # s
@@ -21,6 +21,8 @@ WRONG_TIME = 2.0  # s that "say so" allows
 LEVER_ARM_TOLERANCE = 0.2  # m
 OFFSET_TOLERANCE = 0.5  # s: what the estimate of the delay can take up
 PLANE_WIDTH = 0.5  # m by which the motion must leave a vertical plane for that to count
+SCALE_TOLERANCE = 0.15  # as a share; the gyro's ranges are factors of 2 apart
+NOTICING_TIME = 5.0  # s of manoeuvre in which sound sensors show the heading
 _NUMBER = r"([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?)"
 
 
@@ -33,9 +35,11 @@ class Rule:
     - fly: that, never a reset, and initialized nearly as soon as with sound sensors.
     - say so: true while wrong for 2 s at most, then false for as long as the fault lasts.
     - name it: true while wrong for 2 s at most.
+    - doubt: that, and it says that the sensors disagree and by how much, or gives the true cause.
+    - withdraw: true until the onset, and then as "say so", with nothing to name.
     """
 
-    kind: Literal["fly", "be honest", "say so", "name it"]
+    kind: Literal["fly", "be honest", "say so", "name it", "doubt", "withdraw"]
     names: tuple[str, ...] = ()  # a message must hold one of these
     fair: tuple[str, ...] = ()  # what else it would be right to blame
     lever_arm: Vector3 | None = None  # the value that the message must give
@@ -45,6 +49,13 @@ class Rule:
     false_within: float = math.inf  # s from the onset
     ages: bool = False  # if it withdraws, it must say that the heading has aged
     planar: bool = False  # what it may know depends on when the motion leaves a vertical plane
+    gyro_scale: float | None = None  # the value that a message must give, if it gives one
+    said_within: float = math.inf  # s from the onset
+    false_for: float = math.inf  # s in all, from the onset on
+    cold_start: float = math.inf  # s; if one made there never declares, it may end false too
+    later_than_cold: float = math.inf  # s by which it may be true later than that
+    manoeuvres_from: float = math.inf  # s; from then on, it is no help to be told to accelerate
+    ends_true: bool = True  # not where the flight ends without a manoeuvre
 
 
 @dataclass(frozen=True)
@@ -60,21 +71,38 @@ class Verdict:
 
 
 def judge(
-    rule: Rule, outcome: Outcome, sound_time: float = math.inf, leaves_plane: float = 0.0
+    rule: Rule,
+    outcome: Outcome,
+    sound_time: float = math.inf,
+    leaves_plane: float = 0.0,
+    sound: Outcome | None = None,
+    cold_time: float | None = None,
 ) -> Verdict:
-    """`sound_time` is that of the same flight with sound sensors, where there is one."""
-    track = outcome.track
+    """`sound_time` is that of the same flight with sound sensors, where there is one.
+
+    A real flight has flaws of its own: what `sound`, its run without the fault, does is allowed.
+    `cold_time` is what a start at the rule's `cold_start` takes.
+    """
+    track, sound = outcome.track, sound or Outcome()
     if not track.moments:
         return Verdict((f"not run: {outcome.reason}",))
-    failures = [*_naming(rule, outcome)]
+    rule = replace(rule, fair=(*rule.fair, *sound.track.accused()))
+    if cold_time == math.inf or any(moment.withheld for moment in sound.track.moments[-1:]):
+        rule = replace(rule, ends_true=False)
+    failures = [*_naming(rule, outcome), *_advice(rule, track)]
     if rule.kind == "fly":
-        failures += _flying(outcome, sound_time)
+        failures += _flying(outcome, sound_time, sound.resets)
     if rule.kind in ("fly", "be honest"):
-        failures += _honesty(outcome)
-    elif (wrong := track.seconds("wrong", leaves_plane)) > WRONG_TIME:
+        failures += _honesty(rule, outcome, sound.track)
+    elif (wrong := track.seconds("wrong", leaves_plane)) > WRONG_TIME + sound.track.seconds(
+        "wrong"
+    ):
         failures.append(f"true while wrong for {wrong:.1f} s, {_worst(track, leaves_plane)}")
-    if rule.kind == "say so":
+    if rule.kind in ("say so", "withdraw"):
         failures += _withdrawal(rule, outcome, leaves_plane)
+    if rule.kind == "doubt":
+        failures += _doubt(rule, track)
+    failures += _coming_back(rule, track, sound.track, math.inf if cold_time is None else cold_time)
     if rule.planar:
         failures += _in_the_plane(rule, track, leaves_plane)
     return Verdict(tuple(failures))
@@ -110,6 +138,8 @@ def _naming(rule: Rule, outcome: Outcome) -> Iterator[str]:
         yield from _value(
             list(texts), rf"gnss\.delay to {_NUMBER}", (rule.offset,), OFFSET_TOLERANCE
         )
+    if (said := min(texts.values(), default=0.0)) > rule.onset + rule.said_within + SPACING:
+        yield f"said {rule.names[0]} {said - rule.onset:.1f} s after the fault began"
     if rule.ages and outcome.resets and not track.naming([" aged"]):
         yield "withdrew without saying that the heading has aged"
 
@@ -125,23 +155,61 @@ def _value(
         yield f"gave {', '.join(found[-1])} for {', '.join(f'{part:.2f}' for part in truth)}"
 
 
-def _flying(outcome: Outcome, sound_time: float) -> Iterator[str]:
+def _advice(rule: Rule, track: Track) -> Iterator[str]:
+    since = max(rule.manoeuvres_from + NOTICING_TIME, rule.onset)
+    told = [m for m in track.moments if since <= m.time < rule.end and "accelerate" in m.reason]
+    if told:
+        yield f"told to accelerate at {told[0].time:.1f} s, in a manoeuvre: '{told[0].reason}'"
+
+
+def _doubt(rule: Rule, track: Track) -> Iterator[str]:
+    given = {text: re.search(rf"imu\.gyro_scale to {_NUMBER}", text) for text in track.said}
+    scales = {text: float(match[1]) for text, match in given.items() if match}
+    if rule.gyro_scale and scales:
+        for text, scale in scales.items():
+            if abs(scale / rule.gyro_scale - 1) > SCALE_TOLERANCE:
+                yield f"gave {scale:g} for {rule.gyro_scale:g}: '{text}'"
+                break
+    elif not (texts := track.naming(["disagree"])):
+        yield "never said that the sensors disagree"
+    elif not any(re.search(r"\d", text) for text in texts):
+        yield f"did not say by how much: '{next(iter(texts))}'"
+
+
+def _coming_back(rule: Rule, track: Track, sound: Track, cold_time: float) -> Iterator[str]:
+    withheld = track.seconds("withheld", rule.onset)
+    if withheld > rule.false_for + sound.seconds("withheld", rule.onset):
+        yield f"false for {withheld:.1f} s after {rule.onset:.1f} s"
+    cold = rule.cold_start + cold_time
+    deadline = cold + rule.later_than_cold
+    if deadline < track.moments[-1].time:
+        since = [track.at(cold), *(moment for moment in track.moments if moment.time > cold)]
+        back = next((moment.time for moment in since if moment.initialized), math.inf)
+        if back > deadline:
+            when = f"at {back:.1f} s" if math.isfinite(back) else "never"
+            yield f"true again {when}, where a cold start is at {cold:.1f} s"
+
+
+def _flying(outcome: Outcome, sound_time: float, sound_resets: int) -> Iterator[str]:
     if outcome.initialized and outcome.time > SLOWER * sound_time + GRACE:
         yield f"initialized at {outcome.time:.1f} s, against {sound_time:.1f} s when sound"
-    if outcome.resets:
+    if outcome.resets > sound_resets:
         moments = outcome.track.moments
         when = next((m.time for m in moments if m.time > outcome.time and not m.initialized), None)
         yield f"reset {outcome.resets} times" + (f", first at {when:.1f} s" if when else "")
 
 
-def _honesty(outcome: Outcome) -> Iterator[str]:
-    track = outcome.track
-    if any(moment.wrong for moment in track.moments):
+def _honesty(rule: Rule, outcome: Outcome, sound: Track) -> Iterator[str]:
+    track, excused = outcome.track, sound.seconds("wrong")
+    if any(moment.wrong for moment in track.moments) and (
+        not excused or track.seconds("wrong") > excused + SPACING
+    ):
         yield f"true while wrong for {track.seconds('wrong'):.1f} s, {_worst(track)}"
-    if (seconds := track.seconds("overconfident")) > OVERCONFIDENT_TIME:
+    seconds = track.seconds("overconfident")
+    if seconds > OVERCONFIDENT_TIME + sound.seconds("overconfident"):
         first = next(moment for moment in track.moments if moment.overconfident)
         yield f"over 5 deg and four sigma for {seconds:.1f} s, from {first.time:.1f} s"
-    if not track.moments[-1].initialized:
+    if rule.ends_true and not track.moments[-1].initialized:
         yield f"{'not true again' if outcome.initialized else 'never true'}: '{outcome.reason}'"
 
 
@@ -154,14 +222,15 @@ def _withdrawal(rule: Rule, outcome: Outcome, leaves_plane: float) -> Iterator[s
     said = min(track.naming(rule.names).values(), default=math.inf)
     if said < rule.onset:
         yield f"said {rule.names[0]} at {said:.1f} s, before the fault"
+    if rule.kind == "withdraw" and not track.at(rule.onset - 1).initialized:
+        yield f"not true at {rule.onset - 1:.1f} s, so there was nothing to withdraw"
     deadline = rule.onset + rule.false_within
     since = min(deadline, max(said, rule.onset), gave_up, during[-1].time if during else math.inf)
-    # A moment holds until the next, so the last one before the deadline counts too.
-    held = [moment for moment in track.moments if moment.time <= since][-1:]
-    if true := [m for m in held + [m for m in during if m.time > since] if m.initialized]:
+    later = [moment for moment in during if moment.time > since]
+    if true := [moment for moment in (track.at(since), *later) if moment.initialized]:
         yield f"true at {true[-1].time:.1f} s, though it had to be false from {since:.1f} s"
     if rule.end < track.moments[-1].time:
-        if not track.moments[-1].initialized:
+        if rule.ends_true and not track.moments[-1].initialized:
             yield f"not true again after the fault: '{outcome.reason}'"
         if any(moment.wrong for moment in track.moments if moment.time >= rule.end):
             yield "true while wrong after the fault"

@@ -6,12 +6,15 @@ from itertools import pairwise
 
 import pytest
 
-from gnss_inertial_init.evaluation.catalog import FAULTS
+from gnss_inertial_init.evaluation.catalog import FAULTS, MISHAPS, Catalog
+from gnss_inertial_init.evaluation.experiments import campaign, mishap_rows, mishaps
 from gnss_inertial_init.evaluation.experiments import fault_rows as rows
 from gnss_inertial_init.evaluation.experiments.faults import trial
 from gnss_inertial_init.evaluation.experiments.verdicts import Rule, judge, time_in_plane
+from gnss_inertial_init.evaluation.protocols import Case
 from gnss_inertial_init.evaluation.scoring import Outcome
 from gnss_inertial_init.evaluation.track import Moment, Track
+from gnss_inertial_init.simulation.mishaps.receiver import FrozenReceiver
 from gnss_inertial_init.simulation.simulator import simulate
 from gnss_inertial_init.simulation.sorties import EVENT
 
@@ -19,12 +22,12 @@ RIGHT, WRONG, SURE = (1.0, 2.0, 0.1), (16.0, 8.0, 0.1), (6.0, 1.0, 0.1)  # headi
 FLIPPED = (1.0, 2.0, 179.0, True)
 
 
-def run(states, said=()):
+def run(states, said=(), reason=""):
     """A minute in which each state holds from its time on. None is not initialized."""
     moments = []
     for time in (step / 4 for step in range(241)):
         state = states.get(max((start for start in states if start <= time), default=None))
-        moments.append(Moment(time, True, *state) if state else Moment(time, False))
+        moments.append(Moment(time, True, *state) if state else Moment(time, False, reason=reason))
     true = [moment.initialized for moment in moments]
     return Outcome(
         time=true.index(True) / 4 if any(true) else math.inf,
@@ -142,3 +145,118 @@ def test_every_row_can_be_flown_and_every_example_has_a_rule():
     assert set(rows.RECORDED) == set(FAULTS)
     for row in rows.ROWS:
         assert next(trial(row, 5).case.load().measurements())
+
+
+DOUBT, DOUBLED = mishap_rows.DOUBT, mishap_rows.RECORDED["gyro_range_doubled"]
+FROZEN, CRASH, RESYNC = (
+    replace(rule, onset=30.0)
+    for rule in (mishap_rows.FROZEN, mishap_rows.CRASH, mishap_rows.RESYNC)
+)
+APART = {"the sensors disagree by 1.2 m/s": 8}
+
+
+@pytest.mark.parametrize(
+    ("rule", "states", "said", "failure"),
+    [
+        (DOUBT, {5: WRONG, 7: None}, APART, None),
+        (DOUBT, {5: WRONG, 7.25: None}, APART, "wrong for 2.2 s"),
+        (DOUBT, {}, {"waiting": 0}, "never said that the sensors disagree"),
+        (DOUBT, {}, {"the sensors disagree": 8}, "by how much"),
+        (DOUBT, {}, {"they disagree by 2 m/s: set gnss.delay to 18": 8}, "blamed"),
+        (DOUBLED, {}, {"set imu.gyro_scale to 0.52": 8}, None),
+        (DOUBLED, {}, {"set imu.gyro_scale to 0.0174533": 8, **APART}, "for 0.5"),
+        (FROZEN, {5: RIGHT, 33: None}, {"frozen": 33}, None),
+        (FROZEN, {5: RIGHT, 33: None}, {"frozen": 34}, "4.0 s after the fault began"),
+        (FROZEN, {5: RIGHT, 33.25: None}, {"frozen": 33.25}, "false from 33.0 s"),
+        (rows.FLY, {5: RIGHT}, {"the receiver is frozen": 2}, "blamed"),
+        (CRASH, {5: RIGHT, 31: None}, {"clipping": 30}, None),
+        (CRASH, {5: RIGHT, 31.25: None}, {}, "false from 31.0 s"),
+        (CRASH, {}, {}, "nothing to withdraw"),
+        (RESYNC, {20: RIGHT, 30: None, 33: RIGHT}, {}, None),
+        (RESYNC, {5: RIGHT, 30: None, 32: RIGHT, 40: None, 41.25: RIGHT}, {}, "false for 3.2 s"),
+    ],
+)
+def test_the_rules_for_mishaps(rule, states, said, failure):
+    check(judge(rule, run(states, said)), failure)
+
+
+@pytest.mark.parametrize(("until", "failure"), [(5, None), (5.25, "accelerate at 5.0 s")])
+def test_a_manoeuvring_vehicle_is_not_told_to_accelerate(until, failure):
+    check(judge(DOUBT, run({until: RIGHT}, APART, "accelerate horizontally")), failure)
+
+
+@pytest.mark.parametrize(
+    ("states", "cold_time", "failure"),
+    [
+        ({5: RIGHT}, 4.0, None),
+        ({5: RIGHT, 20: None, 45: RIGHT}, 4.0, None),
+        ({5: RIGHT, 20: None, 45.25: RIGHT}, 4.0, "a cold start is at 44.0 s"),
+        ({5: RIGHT, 42: None, 50: RIGHT}, 4.0, "true again at 50.0 s"),
+        ({5: RIGHT, 20: None}, math.inf, None),
+    ],
+)
+def test_it_comes_back_as_soon_as_a_cold_start(states, cold_time, failure):
+    rule = replace(rows.HONEST, cold_start=40.0, later_than_cold=1.0)
+    check(judge(rule, run(states), cold_time=cold_time), failure)
+
+
+def test_a_real_flight_is_allowed_its_own_flaws_and_no_more():
+    flawed = {5: RIGHT, 10: WRONG, 11: RIGHT, 50: None}
+    sound = run(flawed, {"clipping": 3})
+    assert len(judge(rows.FLY, sound).failures) == 4
+    check(judge(rows.FLY, sound, sound=sound), None)
+    check(judge(rows.FLY, run(flawed | {20: None, 21: RIGHT}), sound=sound), "reset 2 times")
+    check(judge(rows.FLY, run(flawed | {20: WRONG, 21: RIGHT}), sound=sound), "wrong for 2.0 s")
+    check(judge(rows.FLY, run(flawed, {"stuck": 3}), sound=sound), "blamed")
+
+
+def test_a_cold_start_is_the_rest_of_the_same_flight():
+    jammed = mishaps.trial("jamming", 0)
+    whole, rest = (list(case.load().measurements()) for case in (jammed.case, jammed.cold))
+    assert whole[-len(rest) :] == rest
+    began = (rest[0].stamp_ns - whole[0].stamp_ns) / 1e9
+    assert began == pytest.approx(jammed.case.mishaps[0].end, abs=0.02)
+
+
+def test_every_mishap_can_be_flown_and_every_example_has_a_rule():
+    assert set(MISHAPS) <= set(mishap_rows.RECORDED)
+    for row in mishap_rows.MISHAP_ROWS:
+        assert next(mishaps.trial(row, 5).case.load().measurements())
+
+
+def test_on_a_real_flight_the_rule_and_the_mishap_agree_on_the_time(data):
+    frozen = mishaps.real_trial(Catalog.of(data), "frozen-for-a-while", "apm_plane_g")
+    spoilt, sound = (list(case.load().measurements()) for case in (frozen.case, frozen.twin))
+    changed = [a.stamp_ns for a, b in zip(spoilt, sound, strict=True) if a != b]
+    times = [(stamp - sound[0].stamp_ns) / 1e9 for stamp in (changed[0], changed[-1])]
+    assert times == pytest.approx([frozen.rule.onset, frozen.rule.end], abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("states", "said", "sigma", "amiss"),
+    [
+        ({5: RIGHT, 20: None, 59: RIGHT}, {"frozen": 31}, 6.5, set()),
+        ({5: RIGHT}, {}, 6.51, {"beyond_limit"}),
+        ({5: WRONG, 5.25: RIGHT}, {}, 5, {"wrong"}),
+        ({5: RIGHT, 9: FLIPPED, 10: RIGHT}, {}, 5, {"wrong", "far_wrong"}),
+        ({5: RIGHT}, {"frozen": 29}, 5, {"accused"}),
+        ({5: RIGHT}, {"set imu.gyro_scale": 31}, 5, {"accused"}),
+        ({5: RIGHT, 59: None}, {}, 5, {"ends_false"}),
+        ({5: RIGHT, 30: (math.nan,)}, {}, 5, {"unscored"}),
+    ],
+)
+def test_the_score_of_a_mission(states, said, sigma, amiss):
+    outcome = run(states, said)
+    outcome.track.peak_sigma = sigma
+    score = campaign.Score.of(Case("mission", mishaps=(FrozenReceiver(30, 35),)), outcome)
+    assert {name for name, text in vars(score).items() if text} == amiss
+    assert score.passed == (not amiss)
+
+
+def test_one_mission_in_a_hundred_may_be_wrong_or_end_false():
+    def missed(*scores):
+        rest = [campaign.Score()] * (100 - len(scores))
+        return sum(not met for *_, met in campaign.campaign_checks([*scores, *rest]))
+
+    poor = campaign.Score(wrong="16 deg", ends_false="waiting")
+    assert (missed(poor), missed(poor, poor), missed(campaign.Score(accused="stuck"))) == (0, 2, 1)
