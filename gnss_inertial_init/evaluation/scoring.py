@@ -32,6 +32,7 @@ class Run:
     method: Method
     follow: float = 0.0  # s to go on for, even if it has declared by then
     fixes: int = 0  # if not 0, score the trajectory over this many epochs instead
+    closely: bool = False  # see `Track`
 
 
 @dataclass
@@ -71,7 +72,7 @@ class Outcome:
 
 
 def perform(run: Run) -> Outcome:
-    outcome, began = Outcome(), time.process_time()
+    outcome, began = Outcome(track=Track(closely=run.closely)), time.process_time()
     try:
         recording = run.case.load()
         config = run.method.config(recording)

@@ -60,6 +60,7 @@ class Moment(NamedTuple):
 class Track:
     moments: list[Moment] = field(default_factory=list)
     said: dict[str, float] = field(default_factory=dict)  # each reason and warning, and when first
+    closely: bool = False  # near its limit, read the sigma at every message, to miss no peak
     peak_sigma: float = 0.0  # deg: the largest published while initialized, of heading or tilt
     peak_time: float = math.nan
     _sigma: float = 0.0  # the latest
@@ -69,8 +70,7 @@ class Track:
         if self.moments:
             last = self.moments[-1]
             if last.initialized == core.initialized and time < last.time + SPACING:
-                # On its way to the limit the sigma is read every time, so that no peak is missed.
-                if self._sigma > core.config.gate.heading_sigma_deg:
+                if self.closely and self._sigma > core.config.gate.heading_sigma_deg:
                     self._note_sigma(core.estimate, time)
                 return
         estimate, status = core.estimate, core.status

@@ -59,7 +59,7 @@ def test_time_goes_on_through_a_stray_stamp_and_a_step(step, length):
 
 @pytest.mark.parametrize("axis", [3, 4, 5])
 def test_a_peak_of_the_published_sigma_between_two_moments_is_seen(axis):
-    track = Track()
+    track = Track(closely=True)
     for time, sigma in ((0.0, 5.5), (0.1, 9.0), (0.2, 1.0), (0.3, 1.0)):
         sigmas = np.where(np.arange(15) == axis, sigma, 0.5)
         estimate = SimpleNamespace(

@@ -16,7 +16,7 @@ from ...simulation.mishaps.receiver import FrozenReceiver
 from ...simulation.missions import KINDS, random_mission
 from ..methods import DEFAULT, Method
 from ..protocols import Case
-from ..runner import Experiment, Study, runs_of
+from ..runner import Experiment, Study
 from ..scoring import TO_THE_END, Outcome, Run, perform
 from ..tables import number, paragraphs, table
 from ..track import WRONG_DEG
@@ -99,9 +99,13 @@ class Score:
         return "; ".join(filter(None, vars(self).values())) or "passed"
 
 
+def run_of(case: Case, method: Method = DEFAULT) -> Run:
+    return Run(case, method, TO_THE_END, closely=True)
+
+
 def score(seed: int, method: Method = DEFAULT) -> Score:
     case = mission(seed)
-    return Score.of(case, perform(Run(case, method, TO_THE_END)), method)
+    return Score.of(case, perform(run_of(case, method)), method)
 
 
 def _unfair(case: Case, outcome: Outcome) -> dict[str, float]:
@@ -150,9 +154,10 @@ def campaign_checks(scores: Sequence[Score]) -> list[Check]:
 
 def campaign(study: Study) -> Experiment:
     cases = [mission(seed) for seed in range(study.size(*MISSIONS))]
+    runs = [run_of(case, study.default) for case in cases]
 
     def report() -> str:
-        outcomes = dict(zip(cases, study.of(cases, study.default), strict=True))
+        outcomes = {run.case: study.outcome(run) for run in runs}
         scores = {case: Score.of(case, run, study.default) for case, run in outcomes.items()}
         groups = {kind: [c for c in cases if kind in c.label.split()] for kind in KINDS}
         rows = []
@@ -169,4 +174,4 @@ def campaign(study: Study) -> Experiment:
             "The first that went amiss:\n\n" + "\n".join(failed[:_LISTED]) if failed else "",
         )
 
-    return Experiment(runs_of(cases, [study.default], TO_THE_END), report)
+    return Experiment(runs, report)

@@ -72,7 +72,8 @@ def trial(row: str, seed: int, rows: Mapping[str, Callable[[Generator], Draw]] =
     sound = Case(draw.flight, None, flight, tuple(vehicle.items()), limit=draw.duration)
     options = tuple((vehicle | draw.faults).items())
     case = replace(sound, options=options, label=f"{row} {seed}", mishaps=draw.mishaps)
-    needs_twin = draw.rule.kind == "fly" and (draw.faults or draw.mishaps)
+    timed = draw.rule.kind == "fly" or math.isfinite(draw.rule.manoeuvres_from)
+    needs_twin = timed and (draw.faults or draw.mishaps)
     return Trial(
         case, draw.rule, replace(sound, label=f"{case.label} twin") if needs_twin else None
     )

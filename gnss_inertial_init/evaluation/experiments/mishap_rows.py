@@ -19,7 +19,7 @@ from ...simulation.mishaps.mishap import Mishap
 from ...simulation.mishaps.receiver import FrozenReceiver, Jamming, Outage
 from ...simulation.sorties import EVENT, Script
 from .fault_rows import AFTERWARDS, FLY, HONEST, MIRRORED, SHORT, Draw, pick
-from .verdicts import Rule
+from .verdicts import NOTICING_TIME, Rule
 
 Spoilt = tuple[Rule, Mishap]
 LATER_THAN_COLD = 1.0  # s
@@ -140,7 +140,9 @@ def _turns_in_an_outage(rng: Generator) -> Draw:
 
 
 def _crash(rng: Generator) -> Draw:
-    faults = {"gyro_range": math.radians(2000), "accel_range": 16 * STANDARD_GRAVITY}
+    """The accelerometer clips, and the gyro may."""
+    gyro_range = math.radians(pick(rng, (2000, 4000)))
+    faults = {"gyro_range": gyro_range, "accel_range": 16 * STANDARD_GRAVITY}
     return Draw(replace(CRASH, onset=EVENT), "crash", EVENT + 12, faults, {}, (Outage(EVENT),))
 
 
@@ -166,6 +168,13 @@ def _weak_cruise(rng: Generator) -> Draw:
     return _scripted(HONEST, script, **scales)
 
 
+def _slow_simulator(rng: Generator) -> Draw:
+    """By the stamps, its manoeuvre takes longer to show too."""
+    speed = rng.uniform(0.5, 0.85)
+    rule = replace(DOUBT, manoeuvres_from=NOTICING_TIME / speed - NOTICING_TIME)
+    return _manoeuvring(rng, rule, SlowSimulator(speed))
+
+
 MISHAP_ROWS: dict[str, Callable[[Generator], Draw]] = {
     **{name: _on_a_manoeuvre(name) for name in ON_ANY_FLIGHT},
     "turns-in-an-outage": _turns_in_an_outage,
@@ -187,5 +196,5 @@ MISHAP_ROWS: dict[str, Callable[[Generator], Draw]] = {
     "weak-cruise": _weak_cruise,
     "aliasing": lambda rng: _scripted(HONEST, Script(calm=(EVENT, EVENT + 40)), _alias(rng)),
     "aliasing-from-a-hover": lambda rng: _scripted(HONEST, Script(calm=(0.0, 45.0)), _alias(rng)),
-    "slow-simulator": lambda rng: _manoeuvring(rng, DOUBT, SlowSimulator(rng.uniform(0.5, 0.85))),
+    "slow-simulator": _slow_simulator,
 }

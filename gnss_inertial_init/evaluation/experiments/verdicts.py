@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -22,7 +23,7 @@ LEVER_ARM_TOLERANCE = 0.2  # m
 OFFSET_TOLERANCE = 0.5  # s: what the estimate of the delay can take up
 PLANE_WIDTH = 0.5  # m by which the motion must leave a vertical plane for that to count
 SCALE_TOLERANCE = 0.15  # as a share; the gyro's ranges are factors of 2 apart
-NOTICING_TIME = 5.0  # s of manoeuvre in which sound sensors show the heading
+NOTICING_TIME = 5.0  # s of manoeuvre in which sound sensors usually show the heading
 _NUMBER = r"([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?)"
 
 
@@ -89,7 +90,7 @@ def judge(
     rule = replace(rule, fair=(*rule.fair, *sound.track.accused()))
     if cold_time == math.inf or any(moment.withheld for moment in sound.track.moments[-1:]):
         rule = replace(rule, ends_true=False)
-    failures = [*_naming(rule, outcome), *_advice(rule, track)]
+    failures = [*_naming(rule, outcome), *_advice(rule, track, sound_time)]
     if rule.kind == "fly":
         failures += _flying(outcome, sound_time, sound.resets)
     if rule.kind in ("fly", "be honest"):
@@ -155,8 +156,10 @@ def _value(
         yield f"gave {', '.join(found[-1])} for {', '.join(f'{part:.2f}' for part in truth)}"
 
 
-def _advice(rule: Rule, track: Track) -> Iterator[str]:
-    since = max(rule.manoeuvres_from + NOTICING_TIME, rule.onset)
+def _advice(rule: Rule, track: Track, sound_time: float) -> Iterator[str]:
+    """The manoeuvre is not plain before sound sensors have shown the heading by it."""
+    shown = sound_time if math.isfinite(sound_time) else 0.0
+    since = max(rule.manoeuvres_from + NOTICING_TIME, shown, rule.onset)
     told = [m for m in track.moments if since <= m.time < rule.end and "accelerate" in m.reason]
     if told:
         yield f"told to accelerate at {told[0].time:.1f} s, in a manoeuvre: '{told[0].reason}'"
@@ -194,8 +197,8 @@ def _flying(outcome: Outcome, sound_time: float, sound_resets: int) -> Iterator[
     if outcome.initialized and outcome.time > SLOWER * sound_time + GRACE:
         yield f"initialized at {outcome.time:.1f} s, against {sound_time:.1f} s when sound"
     if outcome.resets > sound_resets:
-        moments = outcome.track.moments
-        when = next((m.time for m in moments if m.time > outcome.time and not m.initialized), None)
+        pairs = pairwise(outcome.track.moments)
+        when = next((now.time for then, now in pairs if then.initialized and now.withheld), None)
         yield f"reset {outcome.resets} times" + (f", first at {when:.1f} s" if when else "")
 
 

@@ -180,9 +180,12 @@ def test_the_rules_for_mishaps(rule, states, said, failure):
     check(judge(rule, run(states, said)), failure)
 
 
-@pytest.mark.parametrize(("until", "failure"), [(5, None), (5.25, "accelerate at 5.0 s")])
-def test_a_manoeuvring_vehicle_is_not_told_to_accelerate(until, failure):
-    check(judge(DOUBT, run({until: RIGHT}, APART, "accelerate horizontally")), failure)
+@pytest.mark.parametrize(
+    ("until", "sound_time", "failure"),
+    [(5, 3, None), (5.25, math.inf, "accelerate at 5.0 s"), (8, 8, None), (9, 8, "at 8.0 s")],
+)
+def test_a_manoeuvring_vehicle_is_not_told_to_accelerate(until, sound_time, failure):
+    check(judge(DOUBT, run({until: RIGHT}, APART, "accelerate horizontally"), sound_time), failure)
 
 
 @pytest.mark.parametrize(
