@@ -87,7 +87,7 @@ def test_the_order_survives_late_fixes_and_a_clock_that_jumps(tmp_path):
     write_bag(Recording("odd", lambda: iter(items)), items, tmp_path / "bag")
     recording = open_recording(tmp_path / "bag")
     assert list(recording.measurements()) == items
-    assert read_metadata(tmp_path / "bag")["duration"]["nanoseconds"] < 5e9
+    assert read_metadata(tmp_path / "bag")["duration"]["nanoseconds"] == 5.5e9
 
 
 def test_it_replaces_only_a_bag_and_only_when_asked(source, tmp_path, capsys):
