@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import codecs
 import io
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from typing import BinaryIO, Literal, Protocol
 
 from .errors import InputError
 
 MAX_LINE = 65_536  # characters
 BLOCK = 1 << 20  # characters
-File = Path | zipfile.Path
+
+
+class File(Protocol):
+    """A path, or something in an archive."""
+
+    def open(self, mode: Literal["rb"]) -> BinaryIO: ...
 
 
 def read_lines(path: File) -> Iterator[str]:
@@ -52,8 +55,6 @@ def _opened(path: File) -> Iterator[io.TextIOWrapper]:
             yield text
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise InputError(f"cannot unpack {path}: {error}") from error
 
 
 def decode(raw: bytes) -> str:

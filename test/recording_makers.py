@@ -81,10 +81,10 @@ class Bag:
             data = self.store.serialize_cdr(message, kind, little_endian=self.little_endian)
         self.writer.write(self.connections[topic], time_ns, data)
 
-    def imu(self, topic, sample, time_ns=None, scale=1.0):
+    def imu(self, topic, sample, time_ns=None, scale=1.0, xyzw=(0.0, 0.0, 0.0, 0.0), variance=1.0):
         rates = self.new("geometry_msgs/Vector3", *sample.angular_velocity)
         forces = self.new("geometry_msgs/Vector3", *(scale * a for a in sample.acceleration))
-        orientation, noise = self.new("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 0.0), np.ones(9)
+        orientation, noise = self.new("geometry_msgs/Quaternion", *xyzw), np.full(9, variance)
         fields = self.header(sample.stamp_ns), orientation, noise, rates, noise, forces, noise
         self.write(topic, time_ns or sample.stamp_ns, "sensor_msgs/Imu", *fields)
 

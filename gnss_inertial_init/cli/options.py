@@ -21,7 +21,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     """INPUT, the part of it to use, its topics, and the fixes made for EuRoC."""
     parser.add_argument(
         "input", metavar="INPUT", type=Path,
-        help="a ROS 1 or ROS 2 bag, PX4 or ArduPilot log, EuRoC sequence or folder of CSV files",
+        help="a ROS 1 or ROS 2 bag, PX4 or ArduPilot log, EuRoC sequence, or CSV file or folder",
     )  # fmt: skip
     # argparse would take a southern origin, such as -33.9,151.2,20, for an option.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
@@ -30,6 +30,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--duration", type=_seconds, metavar="S", help="use only S seconds")
     add("--imu-topic", metavar="TOPIC", help="which IMU, where there are several")
     add("--fix-topic", metavar="TOPIC", help="which receiver, where there are several")
+    add("--reference-topic", metavar="TOPIC", help="score by this Imu topic's orientation, in ENU")
 
     add = parser.add_argument_group("fixes made from EuRoC's ground truth").add_argument
     for flag, name, kind, metavar, text in (
@@ -66,6 +67,7 @@ def recording_from(arguments: argparse.Namespace) -> Recording:
             arguments.input,
             imu_topic=arguments.imu_topic,
             fix_topic=arguments.fix_topic,
+            reference_topic=arguments.reference_topic,
             made_fixes=MadeFixes(**made),
             truth=arguments.truth,
             fix_delay=config.gnss.delay if "gnss.delay" in given else None,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +14,25 @@ from ..text import decode
 from .autopilots import ulog_csv
 from .bags.storage.files import MAGIC as BAG_MAGIC
 from .bags.storage.parts import storage_files
-from .common import unknown
+from .common import packed, unknown
+from .common.listing import listing
 from .common.made_fixes import MadeFixes
+from .common.packed import Packed, Source
 from .common.parameter_file import read_parameters
 from .common.recording import Recording
-from .csv import euroc
+from .csv import euroc, side_by_side
 from .csv import folder as csv_folder
-from .csv.files import SENSORS, find_file, has_role
+from .csv.files import SENSORS, Folder, has_role, is_table
 
-CSV = ("csv", "ulog2csv")
-SIGNATURES = {b"ULog": "ulog", b"\xa3\x95": "ardupilot", b"PK\3\4": "zip"}
+CSV = ("csv", "table", "ulog2csv")
+SIGNATURES = {b"ULog": "ulog", b"\xa3\x95": "ardupilot"}
+LOG_SUFFIXES = (".ulg", ".bin", ".log")  # by which a log is found among a zip's files
+
+
+class Found(NamedTuple):
+    kind: str
+    file: Source  # that stands for the whole
+    folder: Folder | None = None  # of CSV files
 
 
 @np.errstate(all="ignore")  # a damaged file holds any bits, which end as NaN and are dropped
@@ -31,6 +41,7 @@ def open_recording(
     *,
     imu_topic: str | None = None,
     fix_topic: str | None = None,
+    reference_topic: str | None = None,
     made_fixes: MadeFixes | None = None,
     truth: Path | None = None,
     fix_delay: float | None = None,
@@ -39,35 +50,44 @@ def open_recording(
     """Opens a recording of any known format, or raises InputError.
 
     `made_fixes` and `truth` are for EuRoC. `fix_delay` is `gnss.delay`: formats that keep no order
-    of arrival need it to put each fix beside the IMU samples of its time.
+    of arrival need it to put each fix beside the IMU samples of its time. `reference_topic` is a
+    bag's Imu topic whose orientation is to be the reference.
     """
     path, made = Path(path), made_fixes or MadeFixes()
     try:
-        kind, path = _detect(path)
-        folder = path if path.is_dir() else path.parent
-        stored = read_parameters(folder) if kind in CSV or _is_ros2_folder(folder) else {}
+        kind, file, folder = _detect(path)
+        path = file.archive if isinstance(file, Packed) else file
+        home = path if path.is_dir() else path.parent
+        stored = read_parameters(home) if kind in CSV or _is_ros2_folder(home) else {}
         delay = float(str(stored.get("gnss.delay", 0))) if fix_delay is None else fix_delay
+        topics = imu_topic, fix_topic
         if kind == "bag":
             from .bags.reader import open_bag
 
-            recording = open_bag(path, imu_topic, fix_topic, made, truth, delay, on_progress)
+            recording = open_bag(path, *topics, reference_topic, made, truth, delay, on_progress)
+        elif reference_topic:
+            raise InputError(f"{path} has no Imu topic to take a reference from: it is not a bag")
         elif kind == "ulog":
             from .autopilots.ulog import open_ulog
 
-            recording = open_ulog(path, imu_topic, fix_topic, delay, on_progress)
-        elif kind == "ulog2csv":
-            recording = ulog_csv.open_export(path, imu_topic, fix_topic, delay)
+            recording = open_ulog(file, *topics, delay, on_progress)
         elif kind.startswith("ardupilot"):
             from .autopilots.ardupilot import open_ardupilot
 
             binary = kind == "ardupilot"
-            recording = open_ardupilot(path, binary, imu_topic, fix_topic, delay, on_progress)
-        elif imu_topic or fix_topic:
+            recording = open_ardupilot(file, binary, *topics, delay, on_progress)
+        elif kind == "ulog2csv" and folder:
+            name = None if path == folder.path else ulog_csv.log_of(path)
+            recording = ulog_csv.open_export(folder, name, *topics, delay)
+        elif any(topics):
             raise InputError(f"{path} has no topics to choose from: it is not a bag or a log")
-        elif kind == "csv":
-            recording = csv_folder.open_csv_folder(path, delay)
+        elif kind == "csv" and folder:
+            recording = csv_folder.open_csv_folder(folder, delay)
+        elif kind == "table":
+            recording = csv_folder.open_csv_file(file, folder, delay)
         else:
-            recording = (euroc.open_zip if kind == "zip" else euroc.open_folder)(path, made, truth)
+            opener = euroc.open_folder if path.is_dir() else euroc.open_zip
+            recording = opener(path, made, truth)
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from error
     except ModuleNotFoundError as error:
@@ -78,45 +98,121 @@ def open_recording(
     return recording
 
 
-def _detect(path: Path) -> tuple[str, Path]:
-    """The format, by content where it has a signature, and the path that stands for the whole."""
+def _detect(path: Path) -> Found:
+    """The format, by content where it has a signature."""
     if not path.exists():
         raise InputError(f"{path} does not exist")
     if path.is_dir():
-        if _is_ros2_folder(path):
-            return "bag", path
-        if sequence := euroc.find_sequence(path):
-            return "euroc", sequence
-        if find_file(path, "fix") and (find_file(path, "imu") or find_file(path, "gyro")):
-            return "csv", path
-        if ulog_csv.logs_in(path):
-            return "ulog2csv", path
-        if storage_files(path) or (path / "metadata.yaml").is_file():
-            return "bag", path
-        if any(find_file(path, role) for role in SENSORS):
-            return "csv", path  # to be told what it lacks
-        raise unknown.refusal(path)
+        return _detect_folder(path)
     if not path.is_file():
         raise InputError(f"{path} is not a regular file")
-    with path.open("rb") as file:
-        start = file.read(unknown.START)
-    unknown.refuse_look_alikes(path, start)
-    if start.startswith(BAG_MAGIC):
-        return "bag", path
-    for signature, kind in SIGNATURES.items():
-        if start.startswith(signature) and path.suffix not in (".xlsx", ".ods"):
-            return kind, path
-    if re.search(r"(?m)^\s*FMT\s*,\s*\d+\s*,", decode(start)):
-        return "ardupilot text", path
+    start = packed.start_of(path, unknown.START)
+    if path.suffix.lower() in (".xlsx", ".ods"):
+        raise unknown.refusal(path, start)
+    if start.startswith(packed.ZIP_MAGIC) and not is_table(path):
+        return _detect_zip(path)
+    file = packed.unpacked(path)
+    if found := _by_content(file):
+        return found
     if path.name == "metadata.yaml":
-        return "bag", path.parent
+        return Found("bag", path.parent)
     if sequence := euroc.find_sequence(path):
-        return "euroc", sequence
-    if has_role(path):
-        return "csv", path.parent
-    if ulog_csv.log_of(path) is not None:
-        return "ulog2csv", path
-    raise unknown.refusal(path, start)
+        return Found("euroc", sequence)
+    folder = Folder.at(path.parent)
+    if not (has_role(path) and csv_folder.has_sensor_files(folder)):
+        if _is_text(file) and side_by_side.is_side_by_side(file):
+            # Beside other flights, a reference could be any of theirs.
+            alone = {*folder.tables()} <= {path, *folder.named("reference")}
+            return Found("table", file, folder if alone else None)
+        if not has_role(path):
+            if ulog_csv.log_of(path) is not None:
+                return Found("ulog2csv", path, folder)
+            raise _refusal(file)
+    return Found("csv", path.parent, folder)
+
+
+def _detect_folder(path: Path) -> Found:
+    if _is_ros2_folder(path):
+        return Found("bag", path)
+    if sequence := euroc.find_sequence(path):
+        return Found("euroc", sequence)
+    folder = Folder.at(path)
+    is_bag = storage_files(path) or (path / "metadata.yaml").is_file()
+    if found := _separate_tables(folder) or (Found("bag", path) if is_bag else _other(folder)):
+        return found
+    raise unknown.refusal(path)
+
+
+def _detect_zip(path: Path) -> Found:
+    files = packed.members(path)
+    if euroc.is_zipped_sequence(files):
+        return Found("euroc", path)
+    logs = [file for file in files if file.name.lower().endswith(LOG_SUFFIXES) or len(files) == 1]
+    recordings = [found for log in logs if (found := _by_content(log))]
+    if not recordings:
+        places: dict[str, Folder] = {}
+        for file in files:
+            places.setdefault(file.member.rpartition("/")[0], Folder(path, [])).files.append(file)
+        recordings = [
+            found
+            for folder in places.values()
+            if (found := _separate_tables(folder) or _other(folder))
+        ]
+    if len(recordings) == 1:
+        return recordings[0]
+    if len(files) == 1:
+        raise _refusal(files[0])
+    what = "several recordings" if recordings else "no log or CSV files that are read from a zip"
+    raise InputError(
+        f"{path} holds {what}; unpack it and name one recording;"
+        f" it has {listing(file.member for file in files)}"
+    )
+
+
+def _by_content(file: Source) -> Found | None:
+    start = packed.start_of(file, unknown.START)
+    unknown.refuse_look_alikes(file, start)
+    if start.startswith(BAG_MAGIC):
+        if isinstance(file, Packed):
+            raise InputError(f"{file} is a compressed bag; unpack it first")
+        return Found("bag", file)
+    for signature, kind in SIGNATURES.items():
+        if start.startswith(signature):
+            return Found(kind, file)
+    if re.search(r"(?m)^\s*FMT\s*,\s*\d+\s*,", decode(start)):
+        return Found("ardupilot text", file)
+    return None
+
+
+def _separate_tables(folder: Folder) -> Found | None:
+    if csv_folder.has_sensor_files(folder):
+        return Found("csv", folder.path, folder)
+    return Found("ulog2csv", folder.path, folder) if ulog_csv.logs_in(folder) else None
+
+
+def _other(folder: Folder) -> Found | None:
+    """A folder with one table of both sensors, or with one sensor, to be told what it lacks."""
+    tables = {packed.plain_name(file): file for file in reversed(folder.tables())}
+    files = [packed.unpacked(file) for file in reversed(tables.values())]
+    files = [file for file in files if _is_text(file) and side_by_side.is_side_by_side(file)]
+    if len(files) > 1:
+        names = listing(file.name for file in files)
+        raise InputError(f"{folder.path} holds several recordings; name one of {names}")
+    if files:
+        return Found("table", files[0], folder)
+    return Found("csv", folder.path, folder) if any(map(folder.has, SENSORS)) else None
+
+
+def _is_text(file: Source) -> bool:
+    if isinstance(file, Path) and not file.is_file():
+        return False
+    text = decode(packed.start_of(file, unknown.START))
+    return "\0" not in text and any(end in text for end in "\r\n")
+
+
+def _refusal(file: Source) -> InputError:
+    lacks = side_by_side.lacks(file) if _is_text(file) else "it is not lines of text"
+    return unknown.refusal(file, packed.start_of(file, unknown.START), lacks)
 
 
 def _is_ros2_folder(folder: Path) -> bool:

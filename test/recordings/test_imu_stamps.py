@@ -72,3 +72,26 @@ def test_a_stray_stamp_and_a_step_after_it_keep_the_time(tmp_path, step_ms):
     assert split(cut(recording, 6.99)) == (imu[-101:], FIXES[-5:])
     with AnyReader([converted(tmp_path)]) as reader:
         assert reader.end_time - 1 == imu[-1].stamp_ns
+
+
+def test_the_clock_follows_an_imu_that_is_too_slow_to_use():
+    clock = Clock()
+    for second in range(0, 100, 2):
+        clock.advance(START + second * 10**9)
+    assert clock.elapsed_ns >= 96 * 10**9
+
+
+def as_date(second):
+    return f"2024-05-01T10:{second // 60:02d}:{second % 60:02d}Z"
+
+
+@pytest.mark.parametrize("stamp", [as_date, str, lambda second: 1_700_000_000_000 + 1000 * second])
+def test_27_minutes_at_1_hz_are_not_taken_for_1_khz(tmp_path, stamp):
+    for name, header, cells in (
+        ("imu", "t,wx,wy,wz,ax,ay,az", "0,0,0,0,0,9.8"),
+        ("fix", "t,lat,lon,alt", "47,8,400"),
+    ):
+        rows = [f"{stamp(second)},{cells}\n" for second in range(27 * 60)]
+        (tmp_path / f"{name}.csv").write_text(f"{header}\n" + "".join(rows))
+    with pytest.raises(InputError, match=r"samples are 1 s apart.* at least 4 a second"):
+        open_recording(tmp_path)

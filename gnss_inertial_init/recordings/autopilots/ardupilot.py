@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from ...geodesy import Array
 from ...measurements import NANOSECONDS, Fix
 from ..common import accuracy, quaternions
+from ..common.packed import Source
 from ..common.recording import AUTOPILOT, Recording, Reference, cut_short
 from ..common.reference import from_ned
 from ..common.stamps import Stamps
@@ -31,7 +31,7 @@ LONGEST_COUNT_NS = NANOSECONDS // 2  # a rise over longer than this does not say
 
 
 def open_ardupilot(
-    path: Path,
+    path: Source,
     binary: bool,
     imu_topic: str | None,
     fix_topic: str | None,

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 from ...errors import InputError
 from ..common.listing import listing
+from ..common.packed import Source
 
 
 class Absent(InputError):
@@ -15,7 +15,7 @@ class Absent(InputError):
 
 
 @contextmanager
-def explained(path: Path, whole: bool, contents: Callable[[], Iterable[str]]) -> Iterator[None]:
+def explained(path: Source, whole: bool, contents: Callable[[], Iterable[str]]) -> Iterator[None]:
     """Says which log lacks something, and whether that may be because it is cut short."""
     try:
         yield

@@ -17,6 +17,7 @@ from pymavlink import DFReader
 from ...errors import InputError
 from ...geodesy import Array
 from ...text import read_lines
+from ..common.packed import Source, is_whole, on_disk, size_of
 
 BLOCK = 512  # bytes; a card is written in whole blocks, wherever in a message they end
 PADDING = 528  # bytes that a log on a flash chip may have after its last message
@@ -33,14 +34,20 @@ class Log:
 
 
 def read_log(
-    path: Path, binary: bool, wanted: Collection[str], on_progress: Callable[[float], None]
+    path: Source, binary: bool, wanted: Collection[str], on_progress: Callable[[float], None]
 ) -> Log:
     try:
-        return (_read_binary if binary else _read_text)(path, wanted, on_progress)
+        if binary:
+            with on_disk(path) as file:
+                log = _read_binary(file, wanted, on_progress)
+        else:
+            log = _read_text(path, wanted, on_progress)
     except InputError:
         raise
     except Exception as error:  # pymavlink raises many kinds
         raise InputError(f"cannot read {path} as an ArduPilot log: {error}") from error
+    log.whole &= is_whole(path)
+    return log
 
 
 @contextlib.contextmanager
@@ -102,12 +109,12 @@ def _unpacked(rows: bytes, layout: Any) -> Data:
     }
 
 
-def _read_text(path: Path, wanted: Collection[str], on_progress: Callable[[float], None]) -> Log:
+def _read_text(path: Source, wanted: Collection[str], on_progress: Callable[[float], None]) -> Log:
     """Mission Planner's export: a message a line, already scaled, its columns named by FMT."""
     titles: dict[str, list[str]] = {}
     before: dict[str, str] = {}
     values = {name: array.array("d") for name in wanted}
-    log, done, size = Log(), 0, path.stat().st_size
+    log, done, size = Log(), 0, size_of(path)
     for number, line in enumerate(read_lines(path)):
         done += len(line)
         if not number & 4095:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import contextlib
 import io
 from collections.abc import Callable
-from pathlib import Path
 
 from pyulog import ULog
 
 from ...errors import InputError
+from ..common.packed import Packed, Source, is_whole, size_of
 from ..common.recording import Recording, cut_short
 from . import conventions, px4_log
 
@@ -19,9 +19,9 @@ class _Watched(io.BufferedReader):
 
     cut_short = False
 
-    def __init__(self, path: Path, on_progress: Callable[[float], None]) -> None:
-        super().__init__(io.FileIO(path))
-        self._size, self._on_progress, self._reads = path.stat().st_size, on_progress, 0
+    def __init__(self, path: Source, on_progress: Callable[[float], None]) -> None:
+        super().__init__(path.raw() if isinstance(path, Packed) else io.FileIO(path))
+        self._size, self._on_progress, self._reads = size_of(path), on_progress, 0
 
     def read(self, size: int | None = -1) -> bytes:
         data = super().read(size)
@@ -34,7 +34,7 @@ class _Watched(io.BufferedReader):
 
 
 def open_ulog(
-    path: Path,
+    path: Source,
     imu_topic: str | None,
     fix_topic: str | None,
     fix_delay: float,
@@ -56,11 +56,13 @@ def open_ulog(
 
 
 def _read(
-    path: Path, topics: list[str] | None, on_progress: Callable[[float], None]
+    path: Source, topics: list[str] | None, on_progress: Callable[[float], None]
 ) -> tuple[ULog, bool]:
     with _Watched(path, on_progress) as file, contextlib.redirect_stdout(io.StringIO()):
         try:
             log = ULog(file, topics)
+        except InputError:
+            raise
         except Exception as error:  # pyulog raises many kinds
             raise InputError(f"cannot read {path} as a ULog: {error}") from error
-    return log, not (file.cut_short or log.file_corruption)
+    return log, is_whole(path) and not (file.cut_short or log.file_corruption)

@@ -64,11 +64,11 @@ class Choice:
         kind: str,
         option: str,
     ) -> Topic | None:
-        for name in [_absolute(asked)] if asked else usual:
+        for name in [absolute(asked)] if asked else usual:
             if name in topics:
                 return topics[name]
         names = [name for name in topics if name in self._likely]
-        if partner and (vehicle := _vehicle(_absolute(partner))):
+        if partner and (vehicle := _vehicle(absolute(partner))):
             names = [name for name in topics if _vehicle(name) == vehicle] or names
         best = [name for name in names if not self._better(name, names)]
         if len(best) == 1 and not asked:
@@ -106,7 +106,7 @@ class Choice:
         return "mavros" in name or any(other.startswith(positions) for other in self._topics.types)
 
 
-def _absolute(name: str) -> str:
+def absolute(name: str) -> str:
     return "/" + name.lstrip("/")
 
 

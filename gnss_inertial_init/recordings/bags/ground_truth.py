@@ -1,4 +1,4 @@
-"""The topic /ground_truth, as `convert` writes it or as a simulator does."""
+"""The topic /ground_truth, as `convert` writes it or as a simulator does, or an IMU's attitude."""
 
 from __future__ import annotations
 
@@ -6,12 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ...errors import InputError
 from ...measurements import Vector3
 from ..common import quaternions
+from ..common.listing import listing
 from ..common.recording import Reference
 from ..common.reference import make_reference
-from .storage.messages import ODOMETRY, POSE
+from .storage.messages import IMU, ODOMETRY, POSE
 from .storage.parts import read_metadata
+from .storage.topic import OrientedImu
 from .storage.topics import Topics
 
 TOPIC = "/ground_truth"
@@ -42,6 +45,20 @@ def reference(topics: Topics, folder: Path) -> Reference | None:
         origin=origin,
         heading_sigma_deg=sigma,
     )
+
+
+def from_imu(topics: Topics, name: str, bag: Path) -> Reference:
+    """Only on request, since many drivers count yaw from north or from wherever they started."""
+    imus = topics.of(IMU)
+    if not isinstance(topic := imus.get(name), OrientedImu):
+        others = f", only on {listing(imus)}" if imus else ""
+        raise InputError(f"{bag} has no {IMU} messages on {name} to take a reference from{others}")
+    stamps, fields = topic.attitudes.arrays()
+    given = (fields[:, 4] != UNKNOWN) & (abs(np.linalg.norm(fields[:, :4], axis=1) - 1) < 0.1)
+    found = make_reference(stamps, np.where(given[:, None], fields[:, :4], np.nan))
+    if found is None or not np.ptp(fields[given, :4], axis=0).any():
+        raise InputError(f"{bag}: the orientation on {name} is unset, or never changes")
+    return found
 
 
 def source(folder: Path) -> str:

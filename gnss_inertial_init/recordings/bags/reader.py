@@ -13,7 +13,7 @@ from ..common.recording import AUTOPILOT, Recording
 from ..common.stream import ImuTable
 from ..csv import euroc
 from . import ground_truth, mars_lvig, px4_reference, ublox
-from .choice import Choice
+from .choice import Choice, absolute
 from .sensors import FLAGS_TOPIC, fixes, imu_samples, in_order
 from .storage import files, parts, px4_layouts
 from .storage.messages import ATTITUDE, INTEGER, ODOMETRY, POSE
@@ -35,12 +35,14 @@ def open_bag(
     path: Path,
     imu_topic: str | None,
     fix_topic: str | None,
+    reference_topic: str | None,
     made: MadeFixes,
     truth: Path | None,
     fix_delay: float,
     on_progress: Callable[[float], None],
 ) -> Recording:
-    topics = Topics(lambda name, kind: _ONLY_ON.get(kind, name) == name)
+    oriented = absolute(reference_topic) if reference_topic else None
+    topics = Topics(lambda name, kind: _ONLY_ON.get(kind, name) == name, oriented)
     paths = parts.bag_files(path, topics.warnings) if path.is_dir() else [path]
     files.read_files(paths, topics, on_progress)
     warnings = topics.warnings + topics.unreadable()
@@ -48,7 +50,11 @@ def open_bag(
     choice, is_mars = Choice(topics), mars_lvig.recognized(topics)
     has_vi_sensor = VI_SENSOR_IMU in choice.imus
     is_gvins = has_vi_sensor and ublox.FIX_TOPIC in topics.types
-    is_euroc = not choice.receivers and not fix_topic and (has_vi_sensor or truth is not None)
+    is_euroc = (
+        not choice.receivers
+        and not (fix_topic or oriented)
+        and (has_vi_sensor or truth is not None)
+    )
 
     usual_imus = mars_lvig.IMUS if is_mars else [VI_SENSOR_IMU] if is_gvins or is_euroc else []
     usual_fixes = mars_lvig.RECEIVERS if is_mars else [ublox.FIX_TOPIC] if is_gvins else []
@@ -86,9 +92,12 @@ def open_bag(
         return in_order(imu, receiver, imu_samples(imu, scale, flags), found)
 
     recording = Recording(name, measurements, warnings=warnings, duration=_duration(imu))
-    stack, folder = "ROS", path if path.is_dir() else path.parent
-    if is_mars:
-        stack, recording.reference_source = "MARS-LVIG", AUTOPILOT
+    stack, folder = "MARS-LVIG" if is_mars else "ROS", path if path.is_dir() else path.parent
+    if oriented:
+        recording.reference = ground_truth.from_imu(topics, oriented, path)
+        recording.reference_source = f"the orientation on {oriented}"
+    elif is_mars:
+        recording.reference_source = AUTOPILOT
         recording.reference = mars_lvig.reference(topics, imu, receiver, warnings)
     elif reference := ground_truth.reference(topics, folder):
         recording.reference, recording.reference_source = reference, ground_truth.source(folder)

@@ -29,7 +29,7 @@ class Clock:
             self.start_ns = self.now_ns = stamp_ns
         elif abs(stamp_ns - self.now_ns) < NANOSECONDS:
             self.now_ns = stamp_ns
-        elif abs(stamp_ns - last) < NANOSECONDS:  # two in a row agree: the jump was real
+        elif abs(stamp_ns - last) < abs(stamp_ns - self.now_ns):  # the jump to `last` was real
             if not 0 < last - self.now_ns < LONGEST_GAP_NS:
                 self.start_ns += last - self.now_ns
-            self.now_ns = stamp_ns
+            self.now_ns = stamp_ns if abs(stamp_ns - last) < NANOSECONDS else last

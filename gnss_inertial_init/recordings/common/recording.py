@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,5 +40,5 @@ class Recording:
     reference_source: str = ""  # in words, such as AUTOPILOT
 
 
-def cut_short(path: Path) -> str:
+def cut_short(path: object) -> str:
     return f"{path} is cut short or damaged; using the part that is readable"

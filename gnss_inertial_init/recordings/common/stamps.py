@@ -49,17 +49,15 @@ class WrittenStamps:
         return stamps
 
     def settled_by(self, fixes: Callable[[], WrittenStamps]) -> WrittenStamps:
-        """An IMU of 10 Hz in seconds could be one of 10 kHz in ms, but no receiver is that fast."""
+        """An IMU of 1 Hz in seconds could be one of 1 kHz in ms, but no receiver is that fast."""
         step = self.step()
-        units = [
-            unit
-            for unit in UNITS
-            if IMU_RATES[0] * step * unit <= 1e9 <= IMU_RATES[1] * step * unit
-        ]
-        if self.named_unit or len(units) < 2 or not overlap(self.whole, (other := fixes()).whole):
+        units = [unit for unit in UNITS if IMU_RATES[1] * step * unit >= 1e9]
+        if self.named_unit or not units or step * units[-1] > FASTEST_NS:
+            return self
+        if not overlap(self.whole, (other := fixes()).whole):
             return self
         units = [unit for unit in units if other.step() * unit >= FASTEST_NS]
-        return replace(self, named_unit=units[0]) if len(units) == 1 else self
+        return replace(self, named_unit=units[-1]) if units else self
 
     def nanoseconds_at_any_rate(self) -> Stamps:
         """For stamps whose unit is named, and which need not be as fast as an IMU's."""
@@ -79,6 +77,12 @@ class WrittenStamps:
         elif len(self.whole) > 1:
             raise self._rounded()
         if not units:
+            if imu is None and self.named_unit and slowest * step * self.named_unit > 1e9:
+                raise InputError(
+                    f"{self.source}: the IMU's samples are {step * self.named_unit / 1e9:.3g} s"
+                    f" apart, with stamps in {UNITS[int(self.named_unit)]}; it needs at least"
+                    f" {slowest:g} a second, so export it at its full rate"
+                )
             unit = UNITS[int(self.named_unit)] if self.named_unit else "s, ms, us or ns"
             raise InputError(
                 f"{self.source}: stamps {step:g} apart are no rate between {slowest:g} and"

@@ -8,15 +8,29 @@ from pathlib import Path
 from ...errors import InputError
 from ...text import decode
 from .listing import listing
+from .packed import Packed, Source, plain_name
 
-KNOWN = "a ROS bag, a PX4 or ArduPilot log, a EuRoC sequence or a folder with imu.csv and fix.csv"
+KNOWN = (
+    "a ROS bag, a PX4 or ArduPilot log, a EuRoC sequence, a folder with imu.csv and fix.csv,"
+    " or a table with the columns of both"
+)
 START = 8192  # bytes by which a file is told
+# 7-Zip, RAR and zstd; and zip, gzip, xz and bzip2, which come here only from within another.
+_ARCHIVES = (
+    b"7z\xbc\xaf",
+    b"Rar!",
+    b"\x28\xb5\x2f\xfd",
+    b"PK\3\4",
+    b"\x1f\x8b",
+    b"\xfd7zXZ",
+    b"BZh",
+)
 _TELEMETRY = re.compile(rb"\0[\4-\7].{6}[\xfd\xfe]", re.DOTALL)  # Unix microseconds, then MAVLink
 
 
-def refuse_look_alikes(path: Path, start: bytes) -> None:
+def refuse_look_alikes(path: Source, start: bytes) -> None:
     """These begin as a readable format does, or are easily taken for one."""
-    suffix = path.suffix.lower()
+    suffix = plain_name(path).suffix.lower()
     if start.startswith(b"\xa3\x95") and (suffix == ".px4log" or b"AccZ,GyroX" in start):
         raise InputError(
             f"{path} is a log of PX4's old logger, sdlog2; use the .ulg that later releases write,"
@@ -29,27 +43,29 @@ def refuse_look_alikes(path: Path, start: bytes) -> None:
         raise _telemetry(path)
 
 
-def refusal(path: Path, start: bytes = b"") -> InputError:
-    if path.is_dir():
+def refusal(path: Source, start: bytes = b"", lacks: str = "") -> InputError:
+    if isinstance(path, Path) and path.is_dir():
         names = sorted(entry.name for entry in path.iterdir())
         holds = f"holds {listing(names)}" if names else "is empty"
         return InputError(f"{path} is not {KNOWN}; it {holds}")
-    suffix = path.suffix.lower()
+    suffix = plain_name(path).suffix.lower()
+    if not start and isinstance(path, Packed) and not path.whole:
+        return InputError(f"{path} is cut short, and nothing of it unpacks")
     if not start:
         return InputError(f"{path} is empty")
     if suffix in (".tlog", ".rlog"):
         return _telemetry(path)
     if suffix in (".xlsx", ".xls", ".ods"):
         return InputError(f"{path} is a spreadsheet; save its sheets as imu.csv and fix.csv")
-    if start.startswith((b"\x1f\x8b", b"\xfd7zXZ", b"BZh", b"7z\xbc\xaf", b"Rar!")):
-        return InputError(f"{path} is compressed; unpack it first")
+    if start.startswith(_ARCHIVES) or start[257:262] == b"ustar":
+        return InputError(f"{path} is an archive that is not read as it is; unpack it first")
     if suffix in (".csv", ".tsv", ".txt") and (lines := decode(start).split(maxsplit=0)):
         first = listing(lines[0].splitlines()[:1])
-        return InputError(f"{path} is not {KNOWN}: name it so, beside the other; it begins {first}")
+        return InputError(f"{path} is not {KNOWN}; {lacks}; it begins {first}")
     return InputError(f"{path} is not {KNOWN}")
 
 
-def _telemetry(path: Path) -> InputError:
+def _telemetry(path: Source) -> InputError:
     return InputError(
         f"{path} is a ground station's MAVLink telemetry log, with only the few samples that the"
         " radio carried; download the flight's own log (.bin or .ulg) from the autopilot"

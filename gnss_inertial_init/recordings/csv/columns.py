@@ -37,6 +37,7 @@ ACCELERATION = {
 ANGLE = {"deg": 1.0, "degrees": 1.0, "dege7": 1e-7, "rad": 1 / DEGREE}
 LENGTH = {"m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 SPEED = {"ms": 1.0, "ms1": 1.0, "mps": 1.0, "cms": 0.01}
+UNITS = {"", *NANOSECONDS_IN, *RATE, *ACCELERATION, *ANGLE, *LENGTH, *SPEED}
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import glob
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import InputError
-from ...text import File
 from ..common.made_fixes import MadeFixes
+from ..common.packed import Packed, Source, members, unpacked
 from ..common.recording import Recording, Reference
 from ..common.reference import make_reference
 from ..common.stamps import Stamps, overlap
@@ -45,12 +42,17 @@ def find_sequence(path: Path) -> Path | None:
 
 def open_folder(folder: Path, made: MadeFixes, truth: Path | None) -> Recording:
     name = folder.parent.name if folder.name == "mav0" else folder.name
-    return _open(name, folder, made, truth)
+    own = folder / TRUTH_FILE
+    return _open(name, folder / IMU_FILE, truth or (own if own.is_file() else None), folder, made)
+
+
+def is_zipped_sequence(files: list[Packed]) -> bool:
+    return any(file.member.endswith(IMU_FILE) for file in files)
 
 
 def open_zip(path: Path, made: MadeFixes, truth: Path | None) -> Recording:
-    with _zipped_sequence(path) as folder:
-        return _open(path.stem, folder, made, truth)
+    imu, own = _zipped_sequence(path)
+    return _open(path.stem, imu, truth or own, path, made)
 
 
 def with_truth_beside(
@@ -69,41 +71,40 @@ def with_truth_beside(
             f" {TRUTH_FILE} beside it as {bag.stem}.csv, or name that file with --truth;"
             f" {contents}"
         )
-    if truth.suffix != ".zip":
-        return _with_fixes(bag.stem, imu, truth, made, [])
-    with _zipped_sequence(truth) as folder:
-        return _with_fixes(bag.stem, imu, folder / TRUTH_FILE, made, [])
+    file = _zipped_sequence(truth)[1] if truth.suffix == ".zip" else truth
+    if file is None:
+        raise _no_truth(truth)
+    return _with_fixes(bag.stem, imu, file, made, [])
 
 
-@contextmanager
-def _zipped_sequence(path: Path) -> Iterator[zipfile.Path]:
-    try:
-        archive = zipfile.ZipFile(path)
-    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError) as error:
-        raise InputError(f"{path} is a damaged or incomplete zip; download it again") from error
-    with archive:
-        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-        found = [name.removesuffix(IMU_FILE) for name in names if name.endswith(IMU_FILE)]
-        if len(found) != 1:
-            raise InputError(
-                f"{path} holds {len(found)} EuRoC sequences (mav0/{IMU_FILE}), not one;"
-                " unpack it and name one recording"
-            )
-        yield zipfile.Path(archive, found[0])
+def _zipped_sequence(path: Path) -> tuple[Packed, Packed | None]:
+    """The IMU's file and the truth's."""
+    files = members(path)
+    found = [file for file in files if file.member.endswith(IMU_FILE)]
+    if len(found) != 1:
+        raise InputError(
+            f"{path} holds {len(found)} EuRoC sequences (mav0/{IMU_FILE}), not one;"
+            " unpack it and name one recording"
+        )
+    truth = Packed(path, found[0].member.removesuffix(IMU_FILE) + TRUTH_FILE)
+    return found[0], truth if truth in files else None
 
 
-def _open(name: str, folder: File, made: MadeFixes, truth: Path | None) -> Recording:
-    if truth is None and not (folder / TRUTH_FILE).is_file():
-        raise InputError(f"{folder} has no {TRUTH_FILE}, from which EuRoC's fixes are made")
+def _open(name: str, imu: Source, truth: Source | None, where: Path, made: MadeFixes) -> Recording:
+    if truth is None:
+        raise _no_truth(where)
     warnings: list[str] = []
-    imu = read_imu(folder / IMU_FILE, warnings)
-    return _with_fixes(name, imu, truth or folder / TRUTH_FILE, made, warnings)
+    return _with_fixes(name, read_imu(imu, warnings), truth, made, warnings)
+
+
+def _no_truth(where: Path) -> InputError:
+    return InputError(f"{where} has no {TRUTH_FILE}, from which EuRoC's fixes are made")
 
 
 def _with_fixes(
-    name: str, imu: ImuTable, truth_file: File, made: MadeFixes, warnings: list[str]
+    name: str, imu: ImuTable, truth_file: Source, made: MadeFixes, warnings: list[str]
 ) -> Recording:
-    truth = made.placed(_read_truth(truth_file, imu.stamps, warnings))
+    truth = made.placed(_read_truth(unpacked(truth_file), imu.stamps, warnings))
     recording = merged(name, imu, made.fixes(truth))
     recording.reference, recording.warnings, recording.format = truth, warnings, FORMAT
     recording.reference_source = "EuRoC's ground truth"
@@ -112,7 +113,7 @@ def _with_fixes(
     return recording
 
 
-def _read_truth(path: File, imu_stamps: Stamps, warnings: list[str]) -> Reference:
+def _read_truth(path: Source, imu_stamps: Stamps, warnings: list[str]) -> Reference:
     table = read_table(path, TRUTH, warnings)
     stamps = table.stamps.nanoseconds(imu_stamps)
     if not overlap(stamps, imu_stamps):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from ...geodesy import Array
 from ...measurements import Fix
 from ..common import accuracy, px4_tables
 from ..common.listing import listing
+from ..common.packed import Source
 from ..common.stamps import Stamps
 from . import px4_export
 from .columns import ANGLE, LENGTH, Column, axes, column, flag
@@ -62,10 +62,15 @@ HIGHEST = 60_000.0  # m; above any balloon
 _LIKE_ACCURACY = re.compile(r"^(?!.*(vel|speed|bearing|head|yaw|course)).*(std|sigma|accura)", re.I)
 
 
-def read_fixes(path: Path, imu_stamps: Stamps, warnings: list[str]) -> list[Fix]:
+def read_fixes(path: Source, imu_stamps: Stamps, warnings: list[str]) -> list[Fix]:
     if data := px4_export.read_if_fixes(path, warnings):
         return px4_tables.fixes(data)
     table = read_table(path, FIX, warnings)
+    return fixes_of(table, table.stamps.nanoseconds(imu_stamps), warnings)
+
+
+def fixes_of(table: Table, stamps: Stamps, warnings: list[str]) -> list[Fix]:
+    path = table.stamps.source
     sigmas = table.stacked("sigma_e", "sigma_n", "sigma_u")
     variances = table.stacked("variance_0", "variance_4", "variance_8")
     for other in (table.stacked("sigma_h", "sigma_h", ""), np.sqrt(variances.clip(0))):
@@ -80,7 +85,7 @@ def read_fixes(path: Path, imu_stamps: Stamps, warnings: list[str]) -> list[Fix]
     receivers = table.values.get("receiver", np.zeros(len(sigmas))).astype(int).tolist()
     labels = table.labels or [""]
     rows = zip(
-        table.stamps.nanoseconds(imu_stamps).tolist(),
+        stamps.tolist(),
         _positions(table, path).tolist(),
         sigmas.tolist(),
         _statuses(table).tolist(),
@@ -93,7 +98,7 @@ def read_fixes(path: Path, imu_stamps: Stamps, warnings: list[str]) -> list[Fix]
     ]
 
 
-def _positions(table: Table, path: Path) -> Array:
+def _positions(table: Table, path: str) -> Array:
     positions = table.stacked(*POSITION)
     if (off := (np.abs(positions[:, :2]) > (90, 360)).any(axis=1)).mean() > 0.5:
         latitude, longitude, _ = positions[off][0]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
@@ -11,15 +10,17 @@ from ...errors import InputError
 from ...geodesy import Array, EnuFrame
 from ..common import px4_tables
 from ..common.listing import listing
+from ..common.packed import Source
 from ..common.recording import AUTOPILOT, Recording, Reference
 from ..common.reference import make_reference
 from ..common.stamps import Stamps, overlap
 from ..common.stream import ImuTable, merged
 from . import px4_export
 from .columns import ACCELERATION, ANGLE, RATE, SPEED, axes, column
-from .files import find_file
+from .files import Folder
 from .fixes import POSITION, read_fixes
 from .imu import read_imu, read_pair
+from .side_by_side import read_side_by_side
 from .table import read_table
 
 REFERENCE = {
@@ -32,9 +33,25 @@ REFERENCE = {
 }
 
 
-def open_csv_folder(folder: Path, fix_delay: float) -> Recording:
+def has_sensor_files(folder: Folder) -> bool:
+    return folder.has("fix") and (folder.has("imu") or folder.has("gyro"))
+
+
+def open_csv_file(path: Source, folder: Folder | None, fix_delay: float) -> Recording:
+    """`folder` is where its reference may be."""
     warnings: list[str] = []
-    imu_file, fix_file = find_file(folder, "imu"), find_file(folder, "fix")
+    imu, fixes = read_side_by_side(path, warnings)
+    recording = merged(path.stem, imu, fixes, fix_delay)
+    recording.warnings += warnings
+    recording.format = "CSV, IMU and fixes in one table"
+    if folder:
+        _add_reference(recording, folder, imu.stamps)
+    return recording
+
+
+def open_csv_folder(folder: Folder, fix_delay: float) -> Recording:
+    warnings: list[str] = []
+    imu_file, fix_file = folder.find("imu"), folder.find("fix")
     if fix_file is None:
         raise _lacks(folder, "fix.csv")
     if imu_file is None:
@@ -43,33 +60,38 @@ def open_csv_folder(folder: Path, fix_delay: float) -> Recording:
         imu = px4_tables.imu(px4_export.read(imu_file, px4_export.IMU, warnings))
         kind = "CSV, from PX4"
     else:
-        imu, kind = read_imu(imu_file, warnings), "CSV"
+        imu, kind = read_imu(imu_file, warnings, folder), "CSV"
     fixes = read_fixes(fix_file, imu.stamps, warnings)
-    recording = merged(folder.resolve().name, imu, fixes, fix_delay)
-    if (path := find_file(folder, "reference")) and px4_export.is_attitude(path):
-        attitude = px4_export.read(path, px4_export.ATTITUDE, warnings)
-        recording.reference, recording.reference_source = px4_tables.reference(attitude), AUTOPILOT
-    elif path:
-        recording.reference = _read_reference(path, imu.stamps, warnings)
-        recording.reference_source = path.name
+    name = folder.path.resolve().name if folder.path.is_dir() else folder.path.stem
+    recording = merged(name, imu, fixes, fix_delay)
     recording.warnings += warnings
     recording.format = kind
+    _add_reference(recording, folder, imu.stamps)
     return recording
 
 
-def _read_separate(folder: Path, warnings: list[str]) -> tuple[ImuTable, str]:
-    gyro, accel = find_file(folder, "gyro"), find_file(folder, "accel")
+def _add_reference(recording: Recording, folder: Folder, imu_stamps: Stamps) -> None:
+    if (path := folder.find("reference")) and px4_export.is_attitude(path):
+        attitude = px4_export.read(path, px4_export.ATTITUDE, recording.warnings)
+        recording.reference, recording.reference_source = px4_tables.reference(attitude), AUTOPILOT
+    elif path:
+        recording.reference = _read_reference(path, imu_stamps, recording.warnings)
+        recording.reference_source = path.name
+
+
+def _read_separate(folder: Folder, warnings: list[str]) -> tuple[ImuTable, str]:
+    gyro, accel = folder.find("gyro"), folder.find("accel")
     if gyro and accel:
-        return read_pair(gyro, accel, warnings), f"CSV, {gyro.name} and {accel.name}"
+        return read_pair(gyro, accel, folder, warnings), f"CSV, {gyro.name} and {accel.name}"
     raise _lacks(folder, "accel.csv" if gyro else "gyro.csv" if accel else "imu.csv")
 
 
-def _lacks(folder: Path, name: str) -> InputError:
-    names = sorted(path.name for path in folder.iterdir())
-    return InputError(f"{folder} has no {name}; it holds {listing(names)}")
+def _lacks(folder: Folder, name: str) -> InputError:
+    names = [file.name for file in folder.files]
+    return InputError(f"{folder.path} has no {name}; it holds {listing(names)}")
 
 
-def _read_reference(path: Path, imu_stamps: Stamps, warnings: list[str]) -> Reference | None:
+def _read_reference(path: Source, imu_stamps: Stamps, warnings: list[str]) -> Reference | None:
     table = read_table(path, REFERENCE, warnings)
 
     def group(prefix: str, endings: Iterable[str]) -> Array | None:

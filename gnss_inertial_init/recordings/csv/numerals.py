@@ -47,6 +47,10 @@ def plain(cell: str, mark: str) -> str:
     return cell.replace(",", ".")
 
 
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell.strip()))
+
+
 def exact(cell: str, mark: str) -> tuple[int, int]:
     """A stamp's whole part and its billionths, never through a float. Dates give seconds."""
     if date := _DATE.fullmatch(cell.strip()):

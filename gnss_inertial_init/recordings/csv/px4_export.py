@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from ... import px4
 from ..common import px4_tables
+from ..common.packed import Source
 from ..common.px4_tables import Data
 from .columns import NANOSECONDS_IN, Column, column, simplified
 from .rows import titles_of
@@ -38,7 +38,7 @@ ATTITUDE = _fields(px4_tables.QUATERNION, [])
 VELOCITY = _fields(px4_tables.VELOCITY, ["v_xy_valid"])
 
 
-def read(path: Path, fields: Mapping[str, Column], warnings: list[str]) -> Data:
+def read(path: Source, fields: Mapping[str, Column], warnings: list[str]) -> Data:
     """The very numbers of the ULog, since a 32-bit float is written with just enough digits."""
     table = read_table(path, fields, warnings)
     data: Data = {
@@ -51,16 +51,16 @@ def read(path: Path, fields: Mapping[str, Column], warnings: list[str]) -> Data:
     return data
 
 
-def is_imu(path: Path) -> bool:
+def is_imu(path: Source) -> bool:
     return bool(titles_of(path, IMU))
 
 
-def is_attitude(path: Path) -> bool:
+def is_attitude(path: Source) -> bool:
     """Others number a quaternion's parts too, but not beside PX4's count of resets."""
     return "quatresetcounter" in map(simplified, titles_of(path, ATTITUDE))
 
 
-def read_if_fixes(path: Path, warnings: list[str]) -> Data | None:
+def read_if_fixes(path: Source, warnings: list[str]) -> Data | None:
     """None for a file that only borrows some of PX4's names, or that someone has put in degrees."""
     titles = {simplified(title).removeprefix(px4.NESTED) for title in titles_of(path, FIX)}
     for fields in px4.POSITION_FIELDS:

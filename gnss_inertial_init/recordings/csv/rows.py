@@ -5,14 +5,14 @@ from __future__ import annotations
 import csv
 import re
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import accumulate, chain, islice, repeat
 
 from ...errors import InputError
 from ...text import MAX_LINE, File, read_lines
 from ..common.listing import listing
-from .columns import Column, Match, candidates, match_columns, simplified
+from .columns import UNITS, Column, Match, candidates, match_columns, simplified
 
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 1000
@@ -29,14 +29,17 @@ class Header:
     needed: int  # cells, up to the last required one
 
 
-def read_header(path: File, wanted: Mapping[str, Column], warnings: list[str]) -> Header:
+def read_header(
+    path: File, wanted: Mapping[str, Column], warnings: list[str], hidden: Collection[int] = ()
+) -> Header:
     top, source = _top(path), str(path)
     start, delimiter = _find_header(top, wanted, source)
     titles = named = _split(top[start], delimiter)
     below = _split(top[start + 1], delimiter) if start + 1 < len(top) else []
-    if _are_units(below, wanted):
+    if _are_units(below):
         named = [_with_unit(*pair) for pair in zip(titles, chain(below, repeat("")), strict=False)]
         start += 1
+    named = ["" if index in hidden else title for index, title in enumerate(named)]
     matches = match_columns(named, wanted, source, warnings)
     needed = 1 + max(match.index for key, match in matches.items() if wanted[key].required)
     return Header(titles, matches, delimiter, start + 1, needed)
@@ -106,9 +109,8 @@ def _find_header(top: list[str], wanted: Mapping[str, Column], source: str) -> t
     )
 
 
-def _are_units(cells: list[str], wanted: Mapping[str, Column]) -> bool:
-    units = {"", *(unit for column in wanted.values() for unit in column.units)}
-    known = [simplified(cell) in units for cell in cells if cell]
+def _are_units(cells: list[str]) -> bool:
+    known = [simplified(cell) in UNITS for cell in cells if cell]
     return sum(known) > 1 and not any(re.match(r"[-+]?[.,]?\d[^/]*$", cell) for cell in cells)
 
 

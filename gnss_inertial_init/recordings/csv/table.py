@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...geodesy import Array
-from ...text import File, read_blocks
+from ...text import read_blocks
 from ..common.listing import listing
+from ..common.packed import Source, is_whole
+from ..common.recording import cut_short
 from ..common.stamps import WrittenStamps
 from . import numerals, plain
 from .columns import TIME, Column, Match, candidates, simplified
@@ -37,6 +39,12 @@ class Table:
         absent = np.full(len(self.stamps.whole), np.nan)
         return np.column_stack([self.values.get(key, absent) for key in keys])
 
+    def rows(self, which: NDArray[np.bool_] | slice) -> Table:
+        whole, billionths = self.stamps.whole[which], self.stamps.billionths[which]
+        stamps = replace(self.stamps, whole=whole, billionths=billionths)
+        values = {key: column[which] for key, column in self.values.items()}
+        return replace(self, stamps=stamps, values=values)
+
     def require_all_or_none(self, *keys: str) -> bool:
         missing = [key for key in keys if key not in self.values]
         if 0 < len(missing) < len(keys):
@@ -47,34 +55,51 @@ class Table:
         return not missing
 
 
-def read_table(path: File, wanted: Mapping[str, Column], warnings: list[str]) -> Table:
+def read_table(
+    path: Source,
+    wanted: Mapping[str, Column],
+    warnings: list[str],
+    others: Collection[int] | None = None,
+) -> Table:
+    """With `others`, another sensor has those columns, and the rows with none of these values."""
     wanted, source, earlier = {**TIME, **wanted}, str(path), len(warnings)
-    header = read_header(path, wanted, warnings)
-    matches, labels = header.matches, dict[str, int]()
-    parts = _plain_parts(path, header, wanted) or _parts(path, header, wanted, labels, warnings)
+    header = read_header(path, wanted, warnings, others or ())
+    matches, labels, unit = header.matches, dict[str, int](), header.matches["t"].factor
+    required = [key for key in matches if wanted[key].required and key != "t"]
+    if not (parts := _plain_parts(path, header, wanted)):
+        rows = read_rows(path, header if others is None else replace(header, needed=1), warnings)
+        if others is not None:
+            rows = _filled(rows, [matches[key].index for key in required])
+        rows = _stamped(rows, matches["t"], source, warnings)
+        first = list(islice(rows, 1))
+        if first and numerals.is_date(first[0][1][matches["t"].index]):
+            unit = 1e9
+        parts = _parts(chain(first, rows), matches, wanted, labels, source)
     whole, billionths = np.concatenate(parts.pop("t")).T
     if len(whole) > 1 and not (whole.any() or billionths.any()):  # as PX4's timestamp_sample may
-        others = candidates(header.titles, wanted["t"])[1:]
-        if not others:
+        times = candidates(header.titles, wanted["t"])
+        ranks = [rank for rank, match in times if match.index not in (others or ())][1:]
+        if not ranks:
             raise InputError(f"{source}: column {matches['t'].title!r} holds only zeros")
         del warnings[earlier:]
-        later = replace(wanted["t"], names=wanted["t"].names[others[0][0] :])
-        return read_table(path, {**wanted, "t": later}, warnings)
+        later = replace(wanted["t"], names=wanted["t"].names[ranks[0] :])
+        return read_table(path, {**wanted, "t": later}, warnings, others)
     values = {key: np.concatenate(part) * (matches[key].factor or 1) for key, part in parts.items()}
-    for key, numbers in values.items():
-        if wanted[key].required and key != "alt" and np.isnan(numbers).all():
+    for key in required:
+        if key != "alt" and np.isnan(values[key]).all():
             raise InputError(f"{source}: column {matches[key].title!r} has no values")
-    unit = matches["t"].factor
     if "nanosec" in values and not billionths.any() and re.search("(?i)sec", matches["t"].title):
         billionths, unit = np.nan_to_num(values["nanosec"]).astype(np.int64), 1e9
+    if not is_whole(path) and not any("cut short" in text for text in warnings[earlier:]):
+        warnings.append(cut_short(path))
     stamps = WrittenStamps(whole, billionths, unit, source)
-    if stamps.step() < 0:  # newest first
-        stamps = WrittenStamps(whole[::-1], billionths[::-1], unit, source)
-        values = {key: column[::-1] for key, column in values.items()}
-    return Table(stamps, values, header.titles, list(labels))
+    table = Table(stamps, values, header.titles, list(labels))
+    if others is not None:
+        table = table.rows(np.isfinite(table.stacked(*required)).sum(axis=1) > 0)
+    return table.rows(slice(None, None, -1)) if table.stamps.step() < 0 else table  # newest first
 
 
-def _plain_parts(path: File, header: Header, wanted: Mapping[str, Column]) -> Parts | None:
+def _plain_parts(path: Source, header: Header, wanted: Mapping[str, Column]) -> Parts | None:
     """Several times faster, for a file that has nothing but numbers below its header."""
     matches = header.matches
     stamp, indices = matches["t"].index, {match.index for match in matches.values()}
@@ -91,15 +116,14 @@ def _plain_parts(path: File, header: Header, wanted: Mapping[str, Column]) -> Pa
 
 
 def _parts(
-    path: File,
-    header: Header,
+    rows: Iterator[Row],
+    matches: Mapping[str, Match],
     wanted: Mapping[str, Column],
     labels: dict[str, int],
-    warnings: list[str],
+    source: str,
 ) -> Parts:
-    matches, source, mark = header.matches, str(path), ""
     parts: Parts = {key: [] for key in matches}
-    rows = _stamped(read_rows(path, header, warnings), matches["t"], source, warnings)
+    mark = ""
     while chunk := list(islice(rows, ROWS_AT_ONCE)):
         mark = mark or _decimal_mark(chunk, matches, source)
         for key, match in matches.items():
@@ -113,6 +137,12 @@ def _parts(
     if not mark:
         raise InputError(f"{source} has no rows with a stamp below its header")
     return parts
+
+
+def _filled(rows: Iterator[Row], indices: list[int]) -> Iterator[Row]:
+    for row in rows:
+        if any(row[1][index].strip().lower() not in numerals.EMPTY for index in indices):
+            yield row
 
 
 def _stamped(rows: Iterator[Row], match: Match, source: str, warnings: list[str]) -> Iterator[Row]:

@@ -317,7 +317,8 @@ def test_a_rise_of_ardupilots_clip_count_marks_the_samples_since_the_last(tmp_pa
         ("a.tlog", b"text", r"telemetry log.*\.bin or \.ulg"),
         ("renamed", (1_700_000_000 * 10**6).to_bytes(8, "big") + b"\xfd\x09", "telemetry log"),
         ("a.ulge", b"ULogEnc\x01", "encrypted"),
-        ("a.ulg.gz", b"\x1f\x8b\x08", "unpack it"),
+        ("a.ulg.7z", b"7z\xbc\xaf", "unpack it"),
+        ("a.ulg.gz", b"\x1f\x8b\x08", "cut short"),
         ("flight.csv", b"time,speed\n1,2\n", "it begins time,speed$"),
     ],
 )

@@ -19,6 +19,7 @@ PVT = "gnss_comm/GnssPVTSolnMsg"
 PULSE = "gnss_comm/GnssTimePulseInfoMsg"
 TRIGGER = "gvins/LocalSensorExternalTrigger"
 INTEGER = "std_msgs/Int64"
+IMU_ATTITUDE = "the orientation in sensor_msgs/Imu"
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Layout:
 
 LAYOUTS = {
     IMU: Layout(1, "13_ 3d 9_ 3d 9_"),  # rates, accelerations
+    IMU_ATTITUDE: Layout(1, "4d d"),  # and its first variance
     FIX: Layout(1, "b H 3d d 3_ d 3_ d"),  # status, service, position, variances
     # Position, orientation, the variances of x, roll and yaw, velocity and a variance of it.
     ODOMETRY: Layout(2, "3d 4d d 20_ d 13_ d 3d 3_ d 35_"),

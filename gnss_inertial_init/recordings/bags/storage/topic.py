@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import struct
 import tempfile
 import weakref
@@ -93,3 +94,15 @@ class Topic:
     def _read(self, start: int, count: int) -> bytes:
         self._file.seek(start * self._row.size)
         return self._file.read(count * self._row.size)
+
+
+class OrientedImu(Topic):
+    """Keeps the messages' orientations too, apart from the readings."""
+
+    def __init__(self, name: str, places: Iterator[int]) -> None:
+        super().__init__(name, messages.IMU, places)
+        self.attitudes = Topic(name, messages.IMU_ATTITUDE, itertools.count())
+
+    def add(self, time_ns: int, data: bytes, ros1: bool) -> None:
+        super().add(time_ns, data, ros1)
+        self.attitudes.add(time_ns, data, ros1)

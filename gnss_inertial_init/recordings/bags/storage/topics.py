@@ -7,13 +7,15 @@ from collections.abc import Callable
 
 from . import messages, px4_layouts
 from .px4_topic import Px4Topic
-from .topic import Topic
+from .topic import OrientedImu, Topic
 
 
 class Topics:
     """Collects the topics that `wanted(name, type)` asks for, and the names and types of all."""
 
-    def __init__(self, wanted: Callable[[str, str], bool]) -> None:
+    def __init__(self, wanted: Callable[[str, str], bool], oriented: str | None = None) -> None:
+        """Of the IMU topic `oriented`, the orientations are kept as well."""
+        self._oriented = oriented
         self.types: dict[str, str] = {}
         self.warnings: list[str] = []
         self._kept: dict[tuple[str, str], Topic] = {}
@@ -25,6 +27,8 @@ class Topics:
         if (name, kind) not in self._kept and self._wanted(name, kind):
             if kind in px4_layouts.KINDS:
                 self._kept[name, kind] = Px4Topic(name, kind, self._places, definition)
+            elif (name, kind) == (self._oriented, messages.IMU):
+                self._kept[name, kind] = OrientedImu(name, self._places)
             elif kind in messages.LAYOUTS:
                 self._kept[name, kind] = Topic(name, kind, self._places)
         return self._kept.get((name, kind))

@@ -1,0 +1,231 @@
+"""Compressed files and the members of a zip, unpacked as they are read."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import lzma
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Any, BinaryIO
+
+from ...errors import InputError
+
+MOST_BYTES = 4 << 30  # hours of any autopilot's log, or days of a 200 Hz IMU as text
+MOST_RATIO = 200  # sensor data packs to no less than about a tenth
+ALWAYS_ALLOWED = 256 << 20  # bytes, whatever the ratio
+KEPT = 1 << 18  # bytes; pyulog steps back by up to one message, of 64 KiB
+ZIP_MAGIC = b"PK\3\4"
+SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+_OPENERS: dict[bytes, Callable[[Path], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+# zipfile raises RuntimeError for a password and for a compression that it lacks.
+_DAMAGE = (OSError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
+
+@dataclass(frozen=True)
+class Packed:
+    archive: Path
+    member: str = ""  # of a zip
+
+    def __str__(self) -> str:
+        return f"{self.archive}/{self.member}" if self.member else str(self.archive)
+
+    @property
+    def name(self) -> str:
+        return PurePosixPath(self.member).name or self.archive.name
+
+    @property
+    def stem(self) -> str:
+        return plain_name(self).stem
+
+    def open(self, mode: str = "rb") -> BinaryIO:
+        return io.BufferedReader(self.raw())
+
+    def raw(self) -> io.RawIOBase:
+        """Refuses what unpacks past the limit, before any of it is parsed."""
+        return _Unpacking(self, self.size)
+
+    def start(self, size: int) -> bytes:
+        with io.BufferedReader(_Unpacking(self, size)) as file:
+            return file.read(size)
+
+    @property
+    def size(self) -> int:
+        return self._survey[0]
+
+    @property
+    def whole(self) -> bool:
+        return self._survey[1]
+
+    @cached_property
+    def _survey(self) -> tuple[int, bool]:
+        """Only a zip states the size, and zipfile gives no more than that. Others are counted."""
+        if self.member:
+            with open_zip(self.archive) as archive:
+                entry = archive.getinfo(self.member)
+            self._check(entry.file_size, entry.compress_size)
+            return entry.file_size, True
+        size, packed_size = 0, self.archive.stat().st_size
+        with self.unpacking(), self.stream() as stream:
+            try:
+                while part := stream.read1(KEPT):
+                    size += len(part)
+                    self._check(size, packed_size)
+            except EOFError:
+                return size, False
+        return size, True
+
+    def _check(self, size: int, packed_size: int) -> None:
+        limit = min(MOST_BYTES, max(ALWAYS_ALLOWED, MOST_RATIO * packed_size))
+        if size > limit:
+            raise InputError(
+                f"{self} unpacks to over {limit >> 20} MiB, the limit for a file of its size;"
+                " if it is a recording, unpack it first"
+            )
+
+    def stream(self) -> Any:
+        """The library's own reader, which checks no limit."""
+        if self.member:
+            with open_zip(self.archive) as archive:  # stays open for as long as its member
+                return archive.open(self.member)
+        return (_opener(_magic(self.archive)) or gzip.open)(self.archive)
+
+    @contextmanager
+    def unpacking(self) -> Iterator[None]:
+        try:
+            yield
+        except _DAMAGE as error:
+            cause = getattr(error, "strerror", None) or error
+            cause = "it needs a password" if "password" in str(cause) else cause
+            raise InputError(f"cannot unpack {self}: {cause}") from error
+
+
+Source = Path | Packed
+
+
+class _Unpacking(io.RawIOBase):
+    """Ends where a cut file does. A short step back does not unpack all from the start again."""
+
+    def __init__(self, packed: Packed, size: int) -> None:
+        self._packed, self._size, self._stream = packed, size, io.BytesIO()
+        self._kept, self._end, self._at = bytearray(), 0, 0
+        with packed.unpacking():
+            self._stream = packed.stream()
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._at = offset + (0, self._at, self._size)[whence]
+        return self._at
+
+    def readinto(self, buffer: Any) -> int:
+        if self._at < self._end - len(self._kept):
+            self._stream.seek(0)
+            self._kept, self._end = bytearray(), 0
+        while self._at >= self._end and (part := self._next()):
+            del self._kept[:-KEPT]
+            self._kept += part
+            self._end += len(part)
+        start = len(self._kept) - (self._end - self._at)
+        data = self._kept[start : start + len(buffer)]
+        buffer[: len(data)] = data
+        self._at += len(data)
+        return len(data)
+
+    def close(self) -> None:
+        self._stream.close()
+        super().close()
+
+    def _next(self) -> bytes:
+        with self._packed.unpacking():
+            try:
+                return self._stream.read1(KEPT)
+            except EOFError:
+                return b""
+
+
+def unpacked(file: Source) -> Source:
+    """What a compressed file or a zip of one file holds; any other file as it is."""
+    if isinstance(file, Packed) or not file.is_file():
+        return file
+    magic = _magic(file)
+    if magic.startswith(ZIP_MAGIC) and len(found := members(file)) == 1:
+        return found[0]
+    return Packed(file) if _opener(magic) else file
+
+
+def members(path: Path) -> list[Packed]:
+    """A zip's files, without those that an archiver or a file manager adds."""
+    with open_zip(path) as archive:
+        found = [Packed(path, name) for name in sorted(set(archive.namelist())) if name]
+    return [
+        file
+        for file in found
+        if not (file.member.endswith("/") or file.name.startswith(".") or "__MACOSX" in file.member)
+    ]
+
+
+def open_zip(path: Path) -> zipfile.ZipFile:
+    try:
+        return zipfile.ZipFile(path)
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is a damaged or incomplete zip; download it again") from error
+
+
+def plain_name(file: Source) -> PurePosixPath:
+    name = PurePosixPath(file.name)
+    return PurePosixPath(name.stem) if name.suffix.lower() in SUFFIXES else name
+
+
+def start_of(file: Source, size: int) -> bytes:
+    if isinstance(file, Packed):
+        return file.start(size)
+    with file.open("rb") as opened:
+        return opened.read(size)
+
+
+def size_of(file: Source) -> int:
+    return file.size if isinstance(file, Packed) else file.stat().st_size
+
+
+def is_whole(file: Source) -> bool:
+    return not isinstance(file, Packed) or file.whole
+
+
+@contextmanager
+def on_disk(file: Source) -> Iterator[Path]:
+    """For a library that maps its file into memory."""
+    if isinstance(file, Path):
+        yield file
+        return
+    with file.open() as source, tempfile.NamedTemporaryFile() as copy:
+        try:
+            shutil.copyfileobj(source, copy)
+            copy.flush()
+        except OSError as error:
+            raise InputError(f"cannot unpack {file} into TMPDIR: {error.strerror}") from error
+        yield Path(copy.name)
+
+
+def _magic(path: Path) -> bytes:
+    return start_of(path, 8)
+
+
+def _opener(magic: bytes) -> Callable[[Path], Any] | None:
+    return next((opener for start, opener in _OPENERS.items() if magic.startswith(start)), None)
