@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -70,7 +71,10 @@ def read_side_by_side(path: Source, warnings: list[str]) -> tuple[ImuTable, list
         table = fix_table(hidden, found)
         stamps = table.stamps.nanoseconds(imu.stamps)
         if hidden != fix_views[-1] and not overlap(stamps, imu.stamps):
-            raise InputError("it shares no time with the IMU's")
+            # The rows of a shorter table, pasted beside the IMU's, say nothing of its times.
+            by_row = fix_table(fix_views[-1], []).stamps.nanoseconds(imu.stamps)
+            if np.ptp(by_row) > np.ptp(stamps) / 2:
+                raise InputError("it shares no time with the IMU's")
         fresh = _fresh(stamps, table.stacked(*POSITION), imu.stamps)
         return fixes_of(table.rows(fresh), stamps[fresh], found)
 
@@ -80,7 +84,8 @@ def read_side_by_side(path: Source, warnings: list[str]) -> tuple[ImuTable, list
 def _views(titles: list[str]) -> tuple[list[frozenset[int]], list[frozenset[int]]]:
     """For each sensor, the columns to pass over: to get its own stamps, and else the other's.
 
-    A column that both could have belongs to the sensor whose readings come next.
+    A column that both could have belongs to the sensor whose readings come next or, where no
+    stamp comes first, before it.
     """
 
     def places(*columns: Column) -> set[int]:
@@ -90,7 +95,12 @@ def _views(titles: list[str]) -> tuple[list[frozenset[int]], list[frozenset[int]
     imu_times, fix_times = places(IMU_TIME), places(FIX_TIME)
     shared = imu_times | fix_times | places(TIME["nanosec"], FIX["receiver"])
     readings = sorted(imu | fix)
-    of_imu = {at for at in shared if next((r for r in readings if r > at), readings[-1]) in imu}
+    before = min(imu_times | fix_times) > readings[0]
+    of_imu = {
+        at
+        for at in shared
+        if readings[np.clip(bisect(readings, at) - before, 0, len(readings) - 1)] in imu
+    }
     of_imu = (of_imu | (imu_times - fix_times)) - (fix_times - imu_times)
     of_fix = shared - of_imu
 

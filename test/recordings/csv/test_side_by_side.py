@@ -37,10 +37,10 @@ def on_imu_rows(between, fixes=FIXES):
     return [f"t,{READINGS},{POSITION}", *rows]
 
 
-def pasted(imu_time="t", fix_time="t", end=",,,,,,"):
+def pasted(imu_time="t", fix_time="t", end=",,,,,,", fixes=LATE):
     rows = [
         f"{t(sample)},{cells(sample)}" + (f",{t(fix)},{cells(fix)}" if fix else end)
-        for sample, fix in zip_longest(IMU, LATE)
+        for sample, fix in zip_longest(IMU, fixes)
     ]
     return [f"{imu_time},{READINGS},{fix_time},{POSITION}", *rows]
 
@@ -67,6 +67,7 @@ LAYOUTS = {
     "held between fixes": (on_imu_rows(cells), FIXES),
     "held with the receiver's time": (with_gps_time(t), LATE),
     "pasted": (pasted(), LATE),
+    "pasted, with stamps last": ([",".join(row.split(",")[::-1]) for row in pasted()], LATE),
     "pasted, with short rows": (pasted(end=""), LATE),
     "pasted, with named times": (pasted("t_imu", "gnss_time"), LATE),
     "a row for each message": (events([f"{t(each)},{cells(each)},,,,," for each in IMU]), LATE),
@@ -94,6 +95,13 @@ def test_a_receivers_time_on_another_clock_gives_way_to_the_rows(tmp_path, stamp
     recording = read(tmp_path, with_gps_time(stamp))
     assert split(recording) == (IMU, FIXES)
     assert ["using 't' in place of 'gps_time'" in text for text in recording.warnings] == [True]
+
+
+def test_a_pasted_table_on_another_clock_keeps_its_stamps(tmp_path):
+    fixes = [replace(fix, stamp_ns=fix.stamp_ns + 3600 * 10**9) for fix in FIXES]
+    recording = read(tmp_path, pasted(fixes=fixes))
+    assert split(recording) == (IMU, fixes)
+    assert ["set gnss.delay to 3599.9" in text for text in recording.warnings] == [True]
 
 
 def test_a_held_position_from_before_the_file_began_is_not_a_fix(tmp_path):
