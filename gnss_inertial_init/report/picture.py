@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 import warnings
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -26,10 +27,17 @@ from .summary import bearing_deg, level_axis, reference_note
 
 ESTIMATE, WAITING, REFERENCE, DECLARED = "#0072b2", "#e69f00", "#222222", "#009e73"
 AXES = ("#d55e00", "#56b4e9", "#cc79a7")
+SHORTEST_GAP = 1.2  # s; a receiver at rest may give only one new position a second
 LAYOUT: Any = [["track", "heading"], ["track", "error"], ["track", "gyro"], ["rho", "accel"]]
 
 
 def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a recording's name may be in any script
+        figure_of(run, result, reference).savefig(path, dpi=110, format="png")
+
+
+def figure_of(run: Run, result: Result, reference: Reference | None) -> Figure:
     figure = Figure(figsize=(13, 8.5), layout="constrained")
     panels = figure.subplot_mosaic(LAYOUT)
     outcome = f"not initialized: {result['reason']}"
@@ -71,18 +79,19 @@ def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> N
         panels["rho"].set_xlim(0, min(run.duration, 2 * run.declarations[0].time + 20))
     for name in ("rho", "accel"):
         panels[name].set_xlabel("time since the first IMU sample, s")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a recording's name may be in any script
-        figure.savefig(path, dpi=110, format="png")
+    return figure
 
 
 class _Series:
-    """The run's history as arrays, NaN where there was no estimate."""
+    """The run's history as arrays, NaN where there was no estimate, so that lines break there."""
 
     def __init__(self, run: Run) -> None:
-        self.moments: list[Moment] = run.history
-        self.time = np.array([moment.time for moment in run.history])
-        self.trusted = np.array([moment.status.initialized for moment in run.history], bool)
+        self.moments: list[Moment] = []
+        gaps = _after_gap(np.array([moment.time for moment in run.history]))
+        for moment, after_gap in zip(run.history, gaps, strict=True):
+            self.moments += [replace(moment, estimate=None)] * after_gap + [moment]
+        self.time = np.array([moment.time for moment in self.moments])
+        self.trusted = np.array([moment.status.initialized for moment in self.moments], bool)
         self.sigma = self.of("heading_sigma_deg", 1)[:, 0]
 
     def of(self, name: str, width: int = 3) -> Array:
@@ -120,8 +129,13 @@ def _track(axes: Axes, run: Run, series: _Series) -> None:
 
 
 def _rho(axes: Axes, run: Run) -> None:
-    changes = [moment.status.rho_change or math.nan for moment in run.history]
-    axes.plot([moment.time for moment in run.history], changes, ".-", color=ESTIMATE, markersize=3)
+    # The status keeps the last value once rho is no longer computed.
+    computed = [
+        (at.time, at.status.rho_change or math.nan)
+        for before, at in pairwise(run.history)
+        if at.status.rho_change != before.status.rho_change
+    ]
+    axes.plot(*_with_gaps(*np.reshape(computed, (-1, 2)).T), ".-", color=ESTIMATE, markersize=3)
     axes.axhline(
         run.config.method.trigger_threshold, color="0.4", linestyle="--", label="threshold"
     )
@@ -150,7 +164,8 @@ def _heading(
         )
         times = (reference.stamps_ns - run.clock.start_ns) / NANOSECONDS
         label = "the autopilot's heading" if by_autopilot else "reference"
-        axes.plot(times, _broken(true), color=REFERENCE, linewidth=0.8, label=label, zorder=3)
+        line = _with_gaps(times, _broken(true))
+        axes.plot(*line, color=REFERENCE, linewidth=0.8, label=label, zorder=3)
     middle, sigma = _broken(heading), np.minimum(series.sigma, 180)
     for turn in (-360, 0, 360):
         low, high = middle + turn - sigma, middle + turn + sigma
@@ -186,6 +201,18 @@ def _bias(axes: Axes, series: _Series, name: str, label: str) -> None:
     for values, color, axis in zip(series.of(name).T, AXES, "xyz", strict=True):
         axes.plot(series.time, values, color=color, label=axis)
     axes.set_ylabel(label)
+
+
+def _after_gap(times: Array) -> list[bool]:
+    """Whether something is missing before each."""
+    steps = np.diff(times, prepend=times[:1])
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else 0.0
+    return list((steps > max(SHORTEST_GAP, 2.5 * usual)).tolist())
+
+
+def _with_gaps(times: Array, values: Array) -> tuple[Array, Array]:
+    gaps = np.flatnonzero(_after_gap(times))
+    return np.insert(times, gaps, np.nan), np.insert(values, gaps, np.nan)
 
 
 def _broken(degrees: Array) -> Array:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .. import __version__
+from ..estimation.results import Status
 from ..measurements import NANOSECONDS
 from ..recordings import Recording, Reference
 from . import metrics
@@ -21,14 +24,11 @@ def result_of(run: Run, recording: Recording) -> Result:
     """The state is that of the first declaration, whatever happened after it."""
     status = run.status
     first = run.declarations[0] if run.declarations else None
-    lost = [
-        f"no longer initialized at {at.time:.1f} s: {at.status.reason}" for at in run.losses[:1]
-    ]
     result: Result = {
         "format_version": FORMAT_VERSION,
         "initialized": first is not None,
         "reason": (first.status if first else status).reason,
-        "warnings": [*recording.warnings, *status.warnings, *lost],
+        "warnings": [*recording.warnings, *_with_losses(status.warnings, run.losses)],
     }
     if first:
         result |= _state(first)
@@ -58,6 +58,26 @@ def result_of(run: Run, recording: Recording) -> Result:
     result["software_version"] = __version__
     result["parameters"] = run.config.values()
     return dict(_plain(result))
+
+
+def _with_losses(warnings: Sequence[str], losses: Sequence[Moment]) -> list[str]:
+    """Each loss with its time and cause, and the warnings that say something else."""
+    causes = [_cause(loss.status) for loss in losses]
+    others = [text for text in warnings if not any(_repeats(text, cause) for cause in causes)]
+    return others + [
+        f"no longer initialized at {loss.time:.1f} s: {cause}"
+        for loss, cause in zip(losses, causes, strict=True)
+    ]
+
+
+def _cause(status: Status) -> str:
+    """After a restart the reason says what it now waits for, and then why it started again."""
+    restart = re.search(r" \(started again: (.*)\)$", status.reason)
+    return restart[1] if restart and status.stage == "waiting" else status.reason
+
+
+def _repeats(warning: str, cause: str) -> bool:
+    return warning == cause or warning.endswith(f": {cause}")
 
 
 def _state(moment: Moment) -> Result:

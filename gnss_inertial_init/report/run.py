@@ -46,6 +46,7 @@ class Run:
         self.poses: list[Pose] = []
         self.clock, self._next_pose_ns = Clock(), 0
         self._scored_ns: int | None = None
+        self._kept_until = -math.inf
 
     def feed(self, measurements: Iterable[Measurement], stop_when_initialized: bool) -> None:
         core, stop = self._core, stop_when_initialized or not self.config.output.keep_tracking
@@ -92,9 +93,15 @@ class Run:
         if not self.declarations and _sigma(now := self._moment(None)) < _sigma(self.closest):
             self.closest = now
         if self._detailed:
-            self.history.append(self._moment(core.provisional))
+            self._keep(self._moment(core.provisional))
         if tracking and self.heading_errors and (attitude := core.attitude_at_fix()):
             self._score(*attitude)
+
+    def _keep(self, moment: Moment) -> None:
+        """While no fix comes, the state at the newest one is not news."""
+        if moment.estimate is None or moment.time > self._kept_until:
+            self.history.append(moment)
+            self._kept_until = moment.time if moment.estimate else -math.inf
 
     def _score(self, stamp_ns: int, orientation: Quaternion) -> None:
         if self.heading_errors and stamp_ns != self._scored_ns:

@@ -133,7 +133,7 @@ def test_what_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch, name, suf
     monkeypatch.setattr(packed, "ALWAYS_ALLOWED", 1 << 20)
     FILES[name](tmp_path / name)
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:9000] + b"\n" * (4 << 20))
-    with pytest.raises(InputError, match="unpacks to over [12] MiB"):
+    with pytest.raises(InputError, match=r"unpacks to over [12] MiB"):
         open_recording(pack(tmp_path / name, suffix))
 
 
