@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import re
 from bisect import bisect
-from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +20,6 @@ from .imu import FLAGS, IMU, imu_of, paired
 from .rows import read_header, titles_of
 from .table import Table, read_table
 
-T = TypeVar("T")
 DENSE = 0.9  # of the IMU's rate: no receiver is that fast, so the logger holds its last position
 
 
@@ -52,40 +49,51 @@ def lacks(path: Source) -> str:
 
 def read_side_by_side(path: Source, warnings: list[str]) -> tuple[ImuTable, list[Fix]]:
     titles = titles_of(path, IMU | POSITION)
-    imu_views, fix_views = _views(titles)
+    of_imu, of_fix = _own_columns(titles)
+    imu_time, fix_time = _best(titles, IMU_TIME, of_imu), _best(titles, FIX_TIME, of_fix)
 
-    def fix_table(hidden: frozenset[int], found: list[str]) -> Table:
+    def fix_table(hidden: set[int], found: list[str]) -> Table:
         return _received(read_table(path, {"t": FIX_TIME, **FIX}, found, hidden))
 
     def changes() -> WrittenStamps:
-        table = fix_table(fix_views[-1], [])
+        table = fix_table(of_fix if imu_time else set(), [])
         return table.rows(_changes(table.stacked(*POSITION))).stamps
 
-    def imu_by(hidden: frozenset[int], found: list[str]) -> ImuTable:
-        table = read_table(path, {"t": IMU_TIME, **IMU, **FLAGS}, found, hidden)
-        return _whole_samples(imu_of(table, changes), path, found)
-
-    imu = _first_usable(imu_by, imu_views, titles, path, warnings)
-
-    def fixes_by(hidden: frozenset[int], found: list[str]) -> list[Fix]:
-        table = fix_table(hidden, found)
+    def fixes_without(hidden: set[int]) -> tuple[list[Fix], list[str]]:
+        table = fix_table(hidden, found := list[str]())
         stamps = table.stamps.nanoseconds(imu.stamps)
-        if hidden != fix_views[-1] and not overlap(stamps, imu.stamps):
-            # The rows of a shorter table, pasted beside the IMU's, say nothing of its times.
-            by_row = fix_table(fix_views[-1], []).stamps.nanoseconds(imu.stamps)
-            if np.ptp(by_row) > np.ptp(stamps) / 2:
-                raise InputError("it shares no time with the IMU's")
         fresh = _fresh(stamps, table.stacked(*POSITION), imu.stamps)
-        return fixes_of(table.rows(fresh), stamps[fresh], found)
+        return fixes_of(table.rows(fresh), stamps[fresh], found), found
 
-    return imu, _first_usable(fixes_by, fix_views, titles, path, warnings)
+    def by_row(cause: str) -> tuple[list[Fix], list[str]] | None:
+        """A receiver's own time may be of the week or of the day; then the row's has to do."""
+        if not (imu_time and fix_time):
+            return None
+        fixes, found = fixes_without(of_fix)
+        if fixes[-1].stamp_ns - fixes[0].stamp_ns < np.ptp(imu.stamps) / 2:
+            return None  # a shorter table, pasted beside the IMU's: its rows say nothing of time
+        return fixes, [f"{path}: using {imu_time!r} in place of {fix_time!r}: {cause}", *found]
+
+    wanted = {"t": IMU_TIME, **IMU, **FLAGS}
+    table = read_table(path, wanted, warnings, of_fix if imu_time else set())
+    imu = _whole_samples(imu_of(table, changes), path, warnings)
+    try:
+        fixes, found = fixes_without(of_imu if fix_time else set())
+    except InputError as error:
+        if not (instead := by_row(str(error).removeprefix(str(path)).lstrip(":, "))):
+            raise
+        fixes, found = instead
+    else:
+        if not overlap(np.array([fix.stamp_ns for fix in fixes]), imu.stamps):
+            fixes, found = by_row("it shares no time with the IMU's") or (fixes, found)
+    warnings += [warning for warning in found if warning not in warnings]
+    return imu, fixes
 
 
-def _views(titles: list[str]) -> tuple[list[frozenset[int]], list[frozenset[int]]]:
-    """For each sensor, the columns to pass over: to get its own stamps, and else the other's.
+def _own_columns(titles: list[str]) -> tuple[set[int], set[int]]:
+    """Of the columns that either sensor could have, such as stamps: the IMU's and the receiver's.
 
-    A column that both could have belongs to the sensor whose readings come next or, where no
-    stamp comes first, before it.
+    Each belongs to the sensor whose readings come next or, where no stamp comes first, before it.
     """
 
     def places(*columns: Column) -> set[int]:
@@ -102,47 +110,12 @@ def _views(titles: list[str]) -> tuple[list[frozenset[int]], list[frozenset[int]
         if readings[np.clip(bisect(readings, at) - before, 0, len(readings) - 1)] in imu
     }
     of_imu = (of_imu | (imu_times - fix_times)) - (fix_times - imu_times)
-    of_fix = shared - of_imu
-
-    def views(own: set[int], other: set[int], times: set[int]) -> list[frozenset[int]]:
-        found = [frozenset(hidden) for hidden in (other, own) if times - hidden]
-        return found or [frozenset(other)]
-
-    fix_views = views(of_fix, of_imu, fix_times)
-    if not fix_times - of_fix or not fix_times - of_imu:  # one set of stamps for both
-        fix_views = [frozenset()]
-    return views(of_imu, of_fix, imu_times), fix_views
+    return of_imu, shared - of_imu
 
 
-def _first_usable(
-    read: Callable[[frozenset[int], list[str]], T],
-    views: list[frozenset[int]],
-    titles: list[str],
-    path: Source,
-    warnings: list[str],
-) -> T:
-    """A receiver's own time may be of the week or of the day; then the row's has to do."""
-    found: list[str] = []
-    try:
-        result = read(views[0], found)
-    except InputError as error:
-        if len(views) == 1:
-            raise
-        own, other = (_time_title(titles, hidden) for hidden in views)
-        found = [
-            f"{path}: using {other!r} in place of {own!r}: {str(error).partition(': ')[2] or error}"
-        ]
-        try:
-            result = read(views[1], found)
-        except InputError:
-            raise error from None
-    warnings += [warning for warning in found if warning not in warnings]
-    return result
-
-
-def _time_title(titles: list[str], hidden: frozenset[int]) -> str:
-    found = candidates(titles, FIX_TIME) + candidates(titles, IMU_TIME)
-    return next(match.title for _, match in found if match.index not in hidden)
+def _best(titles: list[str], wanted: Column, among: set[int]) -> str | None:
+    found = (match.title for _, match in candidates(titles, wanted) if match.index in among)
+    return next(found, None)
 
 
 def _whole_samples(imu: ImuTable, path: Source, warnings: list[str]) -> ImuTable:

@@ -104,6 +104,12 @@ def test_a_pasted_table_on_another_clock_keeps_its_stamps(tmp_path):
     assert ["set gnss.delay to 3599.9" in text for text in recording.warnings] == [True]
 
 
+@pytest.mark.parametrize("item", [IMU[7], LATE[7]])
+def test_a_pasted_table_never_borrows_the_others_stamps(tmp_path, item):
+    with pytest.raises(InputError, match="line 9: cannot read 'soon'"):
+        read(tmp_path, [row.replace(t(item), "soon") for row in pasted()])
+
+
 def test_a_held_position_from_before_the_file_began_is_not_a_fix(tmp_path):
     header, *rows = on_imu_rows(cells)
     assert split(read(tmp_path, [header, *rows[15:]]))[1] == FIXES[1:]
