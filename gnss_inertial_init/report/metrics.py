@@ -50,16 +50,25 @@ def errors(
     stamp_ns = estimate.stamp_ns
     orientation = quaternions.multiply(np.array(estimate.orientation_xyzw), to_body)
     heading_deg, tilt = attitude_error(orientation, reference, stamp_ns)
-    position = _true_positions(reference, [stamp_ns], origin)[0]
+    velocity, position = motion_errors(estimate, reference, origin)
     turn = quaternions.rotate(to_body, np.eye(3)).T
     return Errors(
         heading_deg,
         tilt,
-        estimate.position_enu - position,
-        estimate.velocity_enu - _interpolated(reference, reference.velocity_enu, stamp_ns),
+        position,
+        velocity,
         estimate.gyro_bias - turn @ _interpolated(reference, reference.gyro_bias, stamp_ns),
         estimate.accel_bias - turn @ _interpolated(reference, reference.accel_bias, stamp_ns),
     )
+
+
+def motion_errors(
+    estimate: Estimate, reference: Reference, origin: Vector3 | None
+) -> tuple[Array, Array]:
+    """Of velocity and of position."""
+    velocity = _interpolated(reference, reference.velocity_enu, estimate.stamp_ns)
+    position = _true_positions(reference, [estimate.stamp_ns], origin)[0]
+    return estimate.velocity_enu - velocity, estimate.position_enu - position
 
 
 def attitude_error(
@@ -81,14 +90,17 @@ def attitude_error(
     return math.degrees(heading), tilt[:2]
 
 
-def heading_errors_deg(orientations_xyzw: Array, reference: Reference, stamps_ns: Stamps) -> Array:
-    """The heading part of `attitude_error`, for many at once."""
+def attitude_errors_deg(
+    orientations_xyzw: Array, reference: Reference, stamps_ns: Stamps
+) -> tuple[Array, Array]:
+    """The heading of `attitude_error` and the size of its tilt, for many at once."""
     rows = [_bracket(reference, stamp) or (0, 0, math.nan) for stamp in stamps_ns.tolist()]
     before, after, fraction = map(np.array, zip(*rows, strict=True))
     truth = reference.orientation_xyzw
     truth = quaternions.between(truth[before], truth[after], fraction[:, None])
-    _, _, z, w = quaternions.multiply(orientations_xyzw, quaternions.inverse(truth)).T
-    return np.asarray((np.degrees(2 * np.arctan2(z, w)) + 180) % 360 - 180)
+    x, y, z, w = quaternions.multiply(orientations_xyzw, quaternions.inverse(truth)).T
+    heading = (np.degrees(2 * np.arctan2(z, w)) + 180) % 360 - 180
+    return heading, np.degrees(2 * np.arctan2(np.hypot(x, y), np.hypot(z, w)))
 
 
 def heading_sigma_at(reference: Reference, stamp_ns: int) -> float:

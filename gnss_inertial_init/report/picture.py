@@ -26,9 +26,9 @@ from .run import Moment, Run
 from .summary import bearing_deg, level_axis, reference_note
 
 ESTIMATE, WAITING, REFERENCE, DECLARED = "#0072b2", "#e69f00", "#222222", "#009e73"
+COASTING, LOST = "#9c27b0", "#c62828"
 AXES = ("#d55e00", "#56b4e9", "#cc79a7")
 SHORTEST_GAP = 1.2  # s; a receiver at rest may give only one new position a second
-LAYOUT: Any = [["track", "heading"], ["track", "error"], ["track", "gyro"], ["rho", "accel"]]
 
 
 def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> None:
@@ -38,8 +38,12 @@ def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> N
 
 
 def figure_of(run: Run, result: Result, reference: Reference | None) -> Figure:
-    figure = Figure(figsize=(13, 8.5), layout="constrained")
-    panels = figure.subplot_mosaic(LAYOUT)
+    if reference is not None and not np.isfinite(reference.orientation_xyzw).any():
+        reference = None
+    beside_track = ["heading", "error", *["tilt"] * (reference is not None), "gyro"]
+    layout: Any = [*(["track", name] for name in beside_track), ["rho", "accel"]]
+    figure = Figure(figsize=(13, 0.5 + 2 * len(layout)), layout="constrained")
+    panels = figure.subplot_mosaic(layout)
     outcome = f"not initialized: {result['reason']}"
     if result["initialized"]:
         outcome = f"initialized after {result['time_to_initialize']:.1f} s"
@@ -55,21 +59,22 @@ def figure_of(run: Run, result: Result, reference: Reference | None) -> Figure:
     _track(panels["track"], run, series)
     _rho(panels["rho"], run)
     _heading(panels["heading"], run, series, reference, source == AUTOPILOT)
-    _error(panels["error"], run, series, reference, source == AUTOPILOT)
+    heading_errors, tilt_errors = series.errors(run, reference)
+    _error(panels["error"], run, series, heading_errors, source == AUTOPILOT)
+    if "tilt" in panels:
+        _tilt(panels["tilt"], series, tilt_errors, source == AUTOPILOT)
     _bias(panels["gyro"], series, "gyro_bias", "gyro bias, rad/s")
     _bias(panels["accel"], series, "accel_bias", "accel bias, m/s²")
     for name, axes in panels.items():
         if name != "track":
             axes.set_xlim(0, max(run.duration, 1) if name != "rho" else None)
-            for number, moment in enumerate(run.declarations):
-                label = "initialized" if name == "rho" and not number else None
-                axes.axvline(moment.time, color=DECLARED, linewidth=1.5, label=label)
+            _events(axes, run, labelled=name == "heading")
         axes.grid(alpha=0.25)
         if axes.get_legend_handles_labels()[0]:  # above the panel, where it hides nothing
             axes.legend(
                 loc="lower right",
                 bbox_to_anchor=(1, 1),
-                ncol=4,
+                ncol=5,
                 frameon=False,
                 borderpad=0,
                 borderaxespad=0.2,
@@ -91,7 +96,13 @@ class _Series:
         for moment, after_gap in zip(run.history, gaps, strict=True):
             self.moments += [replace(moment, estimate=None)] * after_gap + [moment]
         self.time = np.array([moment.time for moment in self.moments])
-        self.trusted = np.array([moment.status.initialized for moment in self.moments], bool)
+        trusted = np.array([moment.status.initialized for moment in self.moments], bool)
+        coasting = np.array([moment.status.state == "coasting" for moment in self.moments], bool)
+        self.kinds = (
+            (~trusted, WAITING, "not trusted"),
+            (trusted & ~coasting, ESTIMATE, "estimate"),
+            (coasting, COASTING, "coasting"),
+        )
         self.sigma = self.of("heading_sigma_deg", 1)[:, 0]
 
     def of(self, name: str, width: int = 3) -> Array:
@@ -100,9 +111,30 @@ class _Series:
             row[:] = getattr(moment.estimate, name, np.nan)
         return values
 
+    def errors(self, run: Run, reference: Reference | None) -> tuple[Array, Array]:
+        """Of heading and of tilt, in degrees."""
+        if reference is None or not self.moments:
+            return np.nan * self.time, np.nan * self.time
+        to_body = quaternions.from_euler(*np.radians(run.config.imu.mounting_rpy_deg))[0]
+        orientations = quaternions.multiply(self.of("orientation_xyzw", 4), to_body)
+        stamps = np.array([getattr(moment.estimate, "stamp_ns", 0) for moment in self.moments])
+        return metrics.attitude_errors_deg(orientations, reference, stamps)
+
     def plot(self, axes: Axes, values: Array) -> None:
-        for rows, color in ((~self.trusted, WAITING), (self.trusted, ESTIMATE)):
+        for rows, color, _ in self.kinds:
             axes.plot(self.time[rows], values[rows], ".", color=color, markersize=3)
+
+
+def _events(axes: Axes, run: Run, labelled: bool) -> None:
+    def label(text: str, number: int) -> str | None:
+        return text if labelled and not number else None
+
+    for number, moment in enumerate(run.declarations):
+        axes.axvline(moment.time, color=DECLARED, lw=1.5, label=label("initialized", number))
+    for number, span in enumerate(run.coasting.spans):
+        axes.axvspan(*span, color=COASTING, alpha=0.12, lw=0, label=label("coasting", number))
+    for number, moment in enumerate(run.losses):
+        axes.axvline(moment.time, color=LOST, lw=1.5, linestyle=":", label=label("lost", number))
 
 
 def _track(axes: Axes, run: Run, series: _Series) -> None:
@@ -117,10 +149,7 @@ def _track(axes: Axes, run: Run, series: _Series) -> None:
     points = np.array([frame.to_enu(fix.latitude, fix.longitude, origin[2]) for fix in fixes])
     axes.plot(*points.T[:2], "o", color="0.75", markersize=4, label="fixes")
     east, north, _ = series.of("position_enu").T
-    for rows, color, label in (
-        (~series.trusted, WAITING, "not yet trusted"),
-        (series.trusted, ESTIMATE, "estimate"),
-    ):
+    for rows, color, label in series.kinds:
         if rows.any():
             axes.plot(np.where(rows, east, np.nan), north, color=color, label=label)
     places = [moment.estimate.position_enu[:2] for moment in run.declarations if moment.estimate]
@@ -157,7 +186,7 @@ def _heading(
     known = np.isfinite(orientations[:, 0])
     axis = level_axis(orientations[known]) if known.any() else 0
     heading = bearing_deg(quaternions.rotate(orientations, np.eye(3)[axis]))
-    if reference is not None and np.isfinite(reference.orientation_xyzw).any():
+    if reference is not None:
         mounting = Rotation.from_euler("xyz", run.config.imu.mounting_rpy_deg, degrees=True)
         true = bearing_deg(
             quaternions.rotate(reference.orientation_xyzw, mounting.as_matrix()[axis])
@@ -175,26 +204,33 @@ def _heading(
     axes.set(ylim=(0, 360), yticks=range(0, 361, 90), ylabel=label)
 
 
-def _error(
-    axes: Axes, run: Run, series: _Series, reference: Reference | None, by_autopilot: bool
-) -> None:
+def _error(axes: Axes, run: Run, series: _Series, errors: Array, by_autopilot: bool) -> None:
     sigma, gate = np.minimum(series.sigma, 180), run.config.gate.heading_sigma_deg
     axes.fill_between(series.time, -sigma, sigma, color=ESTIMATE, alpha=0.2, lw=0, label="±1 sigma")
     axes.axhline(gate, color="0.4", linestyle="--", linewidth=0.8, label="gate")
     axes.axhline(-gate, color="0.4", linestyle="--", linewidth=0.8)
-    errors = np.full(len(sigma), np.nan)
-    if reference is not None and len(errors):
-        to_body = quaternions.from_euler(*np.radians(run.config.imu.mounting_rpy_deg))[0]
-        orientations = quaternions.multiply(series.of("orientation_xyzw", 4), to_body)
-        stamps = np.array([getattr(moment.estimate, "stamp_ns", 0) for moment in series.moments])
-        errors = -metrics.heading_errors_deg(orientations, reference, stamps)
-    series.plot(axes, errors)
+    series.plot(axes, -errors)  # clockwise, as the heading is
     axes.set_yscale("symlog", linthresh=10, linscale=1.5)
     ticks = [-180, -30, -10, -5, 0, 5, 10, 30, 180]
     axes.set_yticks(ticks, [str(tick) for tick in ticks])
     label = "heading less the\nautopilot's, deg" if by_autopilot else "heading error, deg"
     label = label if np.isfinite(errors).any() else "heading sigma, deg"
     axes.set(ylim=(-200, 200), ylabel=label)
+
+
+def _tilt(axes: Axes, series: _Series, errors: Array, by_autopilot: bool) -> None:
+    variances = [
+        moment.estimate.covariance[3:5, 3:5].trace() if moment.estimate else np.nan
+        for moment in series.moments
+    ]
+    sigma = np.minimum(np.degrees(np.sqrt(variances)), 180)
+    axes.fill_between(series.time, 0, sigma, color=ESTIMATE, alpha=0.2, lw=0)
+    series.plot(axes, errors)
+    axes.set_yscale("symlog", linthresh=5, linscale=1.5)
+    ticks = [0, 1, 2, 5, 15, 45, 180]
+    axes.set_yticks(ticks, [str(tick) for tick in ticks])
+    label = "tilt from the\nautopilot's, deg" if by_autopilot else "tilt error, deg"
+    axes.set(ylim=(0, 200), ylabel=label)
 
 
 def _bias(axes: Axes, series: _Series, name: str, label: str) -> None:

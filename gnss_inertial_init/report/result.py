@@ -40,6 +40,10 @@ def result_of(run: Run, recording: Recording) -> Result:
             [start.time, max(end, start.time)]
             for start, end in zip(run.declarations, ends, strict=False)
         ]
+        result["coasting_during"] = run.coasting.spans
+        if run.coasting.spans:
+            result["coasting_distance"] = run.coasting.distance
+            result["coasting_position_sigma"] = run.coasting.position_sigma
     elif run.closest:
         result["closest"] = {
             "time": run.closest.time,
@@ -106,9 +110,11 @@ def _state(moment: Moment) -> Result:
 def _errors(run: Run, first: Moment, reference: Reference) -> Result:
     mounting = run.config.imu.mounting_rpy_deg
     assert first.estimate is not None
+    assert run.errors is not None
     error = metrics.errors(first.estimate, reference, first.status.origin, mounting)
-    later = run.heading_errors
-    worst, worst_time, worst_sigma = later.worst() if later else (None,) * 3
+    heading, tilt = run.errors.heading_and_tilt()
+    worst_ns = heading.worst_stamp_ns
+    worst_sigma = None if worst_ns is None else metrics.heading_sigma_at(reference, worst_ns)
     return {
         "heading_deg": error.heading_deg,
         "tilt_deg": error.tilt_deg,
@@ -116,10 +122,15 @@ def _errors(run: Run, first: Moment, reference: Reference) -> Result:
         "velocity": np.linalg.norm(error.velocity_enu),
         "gyro_bias": np.linalg.norm(error.gyro_bias),
         "accel_bias": np.linalg.norm(error.accel_bias),
-        "tracking_heading_median_deg": later.median() if later else None,
-        "tracking_heading_worst_deg": worst,
-        "tracking_heading_worst_time": worst_time,
+        "tracking_heading_median_deg": heading.median(),
+        "tracking_heading_worst_deg": heading.worst_deg,
+        "tracking_heading_worst_time": heading.worst_time,
         "tracking_heading_worst_reference_sigma_deg": worst_sigma,
+        "tracking_tilt_median_deg": tilt.median(),
+        "tracking_tilt_worst_deg": tilt.worst_deg,
+        "tracking_tilt_worst_time": tilt.worst_time,
+        "unaided_velocity_worst": run.errors.velocity,
+        "unaided_position_worst": run.errors.position,
     }
 
 

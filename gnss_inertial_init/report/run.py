@@ -6,17 +6,19 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..config import Config
 from ..estimation.initializer import Initializer
 from ..estimation.results import Estimate, Status
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement, Quaternion
 from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Reference
-from .tracking import HeadingErrors
+from .coasting import Coasting
+from .tracking import TrackingErrors
 
 Pose = tuple[int, tuple[float, ...]]  # stamp; position and then orientation
+# What is published is sampled at each fix, and at this period while the next one is late.
+SAMPLE_PERIOD_NS = NANOSECONDS // 5
+LATE = 1.6  # times the interval between the last two fixes, of which at most a second counts
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Moment:
 
 
 class Run:
-    """With `detailed` it also keeps the fixes, the estimate at each, and the odometry."""
+    """With `detailed` it also keeps the fixes, each sampled estimate, and the odometry."""
 
     def __init__(
         self, config: Config, detailed: bool = False, reference: Reference | None = None
@@ -38,19 +40,19 @@ class Run:
         self.declarations: list[Moment] = []
         self.losses: list[Moment] = []
         self.closest: Moment | None = None  # the smallest heading sigma before any declaration
-        self.heading_errors: HeadingErrors | None = None  # of the epochs after one
-        if reference is not None and np.isfinite(reference.orientation_xyzw).any():
-            self.heading_errors = HeadingErrors(reference, config.imu.mounting_rpy_deg)
+        self.errors = TrackingErrors(reference, config.imu.mounting_rpy_deg) if reference else None
+        self.coasting = Coasting()
         self.history: list[Moment] = []
         self.fixes: list[Fix] = []
         self.poses: list[Pose] = []
         self.clock, self._next_pose_ns = Clock(), 0
-        self._scored_ns: int | None = None
+        self._epoch_ns, self._next_sample_ns = 0, math.inf
         self._kept_until = -math.inf
 
     def feed(self, measurements: Iterable[Measurement], stop_when_initialized: bool) -> None:
         core, stop = self._core, stop_when_initialized or not self.config.output.keep_tracking
-        add_imu, advance, detailed = core.add_imu, self.clock.advance, self._detailed
+        clock, detailed = self.clock, self._detailed
+        add_imu, advance = core.add_imu, clock.advance
         for measurement in measurements:
             if isinstance(measurement, ImuSample):
                 changed = add_imu(measurement)
@@ -65,8 +67,11 @@ class Run:
                 self._note()
                 if stop and self.declarations:
                     return
-            if detailed and self.clock.now_ns >= self._next_pose_ns and core.initialized:
+            if clock.now_ns >= self._next_sample_ns:
+                self._sample_published()
+            if detailed and clock.now_ns >= self._next_pose_ns and core.initialized:
                 self._add_pose(core.estimate)
+        self.coasting.extend(self.duration)
 
     @property
     def status(self) -> Status:
@@ -82,20 +87,25 @@ class Run:
         declaration = core.declaration
         if tracking and declaration is not self.declarations[-1].estimate:
             self.losses.append(self._moment(None))
-            tracking = False
+            tracking, self._next_sample_ns = False, math.inf
         if declaration and not tracking:
             self.declarations.append(self._moment(declaration))
-            self._score(declaration.stamp_ns, declaration.orientation_xyzw)
+            self._note_epoch(declaration.stamp_ns, declaration.orientation_xyzw)
             if self._detailed:
                 window = [old for old in core.trajectory() if old.stamp_ns < declaration.stamp_ns]
                 for state in (*window, declaration):
                     self._add_pose(state)
         if not self.declarations and _sigma(now := self._moment(None)) < _sigma(self.closest):
             self.closest = now
+        if tracking and core.status.state == "coasting":
+            if not self.coasting.going_on:
+                self._sample_published()
+            return
+        self.coasting.end(self.duration)
         if self._detailed:
             self._keep(self._moment(core.provisional))
-        if tracking and self.heading_errors and (attitude := core.attitude_at_fix()):
-            self._score(*attitude)
+        if tracking and (attitude := core.attitude_at_fix()):
+            self._note_epoch(*attitude)
 
     def _keep(self, moment: Moment) -> None:
         """While no fix comes, the state at the newest one is not news."""
@@ -103,11 +113,25 @@ class Run:
             self.history.append(moment)
             self._kept_until = moment.time if moment.estimate else -math.inf
 
-    def _score(self, stamp_ns: int, orientation: Quaternion) -> None:
-        if self.heading_errors and stamp_ns != self._scored_ns:
-            self._scored_ns = stamp_ns
-            time = (stamp_ns - self.clock.start_ns) / NANOSECONDS
-            self.heading_errors.add(time, stamp_ns, orientation)
+    def _note_epoch(self, stamp_ns: int, orientation: Quaternion) -> None:
+        if stamp_ns == self._epoch_ns:
+            return
+        interval, self._epoch_ns = min(abs(stamp_ns - self._epoch_ns), NANOSECONDS), stamp_ns
+        self._next_sample_ns = self.clock.now_ns + LATE * max(interval, SAMPLE_PERIOD_NS)
+        if self.errors:
+            self.errors.add((stamp_ns - self.clock.start_ns) / NANOSECONDS, stamp_ns, orientation)
+
+    def _sample_published(self) -> None:
+        self._next_sample_ns = self.clock.now_ns + SAMPLE_PERIOD_NS
+        if (estimate := self._core.estimate) is None:
+            return
+        moment = self._moment(estimate)
+        if moment.status.state == "coasting":
+            self.coasting.add(moment.time, estimate)
+        if self.errors:
+            self.errors.add_propagated(moment.time, estimate, moment.status.origin)
+        if self._detailed:
+            self._keep(moment)
 
     def _moment(self, estimate: Estimate | None) -> Moment:
         time = self._time_of(estimate) if estimate else self.duration

@@ -43,7 +43,10 @@ def summary(result: Result) -> str:
     ]
     if result["initialized"]:
         lines += [f"Initialized after {result['time_to_initialize']:.1f} s", *_state(result), ""]
-        lines += [*filter(None, [_afterwards(result)]), *_against_reference(result)]
+        lines += [
+            *filter(None, [_afterwards(result), _coasting(result)]),
+            *_against_reference(result),
+        ]
     else:
         lines.append(f"Not initialized: {result['reason']}")
         if (closest := result.get("closest")) and (closest["heading_sigma_deg"] or 90) < 90:
@@ -129,21 +132,42 @@ def _afterwards(result: Result) -> str:
     return f"{line}."
 
 
+def _coasting(result: Result) -> str:
+    if not (spans := result["coasting_during"]):
+        return ""
+    lengths = [end - start for start, end in spans]
+    start, end = spans[lengths.index(max(lengths))]
+    when = f"from {start:.1f} to {end:.1f} s"
+    if len(spans) > 1:
+        when = f"{len(spans)} times, for {sum(lengths):.1f} s in all and longest {when}"
+    return (
+        f"Coasted on the IMU alone {when}: up to {result['coasting_distance']:.1f} m,"
+        f" at a sigma of up to {result['coasting_position_sigma']:.1f} m."
+    )
+
+
 def _against_reference(result: Result) -> list[str]:
     errors, source = result.get("errors", {}), result["input"].get("reference")
+    what = "difference from the autopilot" if source == AUTOPILOT else "error"
     lines = []
-    if (median := errors.get("tracking_heading_median_deg")) is not None and _afterwards(result):
-        what = "difference from the autopilot" if source == AUTOPILOT else "error"
-        worst, time, sigma = (
-            errors[f"tracking_heading_worst_{key}"]
-            for key in ("deg", "time", "reference_sigma_deg")
+    for angle in ("heading", "tilt"):
+        median, worst, time, sigma = (
+            errors.get(f"tracking_{angle}_{key}")
+            for key in ("median_deg", "worst_deg", "worst_time", "worst_reference_sigma_deg")
         )
-        lines.append(
-            f"Heading {what} meanwhile: median {median:.1f} deg,"
-            f" worst {worst:.1f} deg at {time:.1f} s."
-        )
-        if sigma is not None:
-            lines.append(f"The reference's own heading sigma was then {sigma:.1f} deg.")
+        if median is not None and _afterwards(result):
+            lines.append(
+                f"{angle.capitalize()} {what} meanwhile: median {median:.1f} deg,"
+                f" worst {worst:.1f} deg at {time:.1f} s."
+            )
+            if sigma is not None:
+                lines.append(f"The reference's own heading sigma was then {sigma:.1f} deg.")
+    if unaided := [
+        f"{name} {errors[key]:.1f} {unit}"
+        for name, unit in (("velocity", "m/s"), ("position", "m"))
+        if errors.get(key := f"unaided_{name}_worst") is not None
+    ]:
+        lines.append(f"Worst {what} while fixes were missing: {', '.join(unaided)}.")
     if errors and source:
         lines.append(reference_note(source))
     return lines

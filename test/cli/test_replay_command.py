@@ -199,8 +199,10 @@ def test_one_bad_epoch_is_the_worst_heading_error(flown, replay, monkeypatch):
     attitudes = recording.reference.orientation_xyzw
     turn = Rotation.from_euler("z", 90, degrees=True)
     attitudes[moment] = (turn * Rotation.from_quat(attitudes[moment])).as_quat()
+    recording.reference = replace(recording.reference, heading_sigma_deg=1.0 + moment)
     monkeypatch.setattr(options, "recording_from", lambda arguments: recording)
     errors = replay(flown)[1]["errors"]
     assert errors["tracking_heading_worst_deg"] == pytest.approx(90, abs=15)
     assert errors["tracking_heading_worst_time"] == pytest.approx(22.5, abs=0.14)
+    assert errors["tracking_heading_worst_reference_sigma_deg"] == 2
     assert errors["tracking_heading_median_deg"] < 15

@@ -9,7 +9,7 @@ from gnss_inertial_init import Estimate
 from gnss_inertial_init.geodesy import EnuFrame
 from gnss_inertial_init.recordings import Reference
 from gnss_inertial_init.report import metrics
-from gnss_inertial_init.report.tracking import HeadingErrors
+from gnss_inertial_init.report.tracking import TrackingErrors
 
 SECOND = 10**9
 X_UP = Rotation.from_euler("y", -90, degrees=True)  # where Euler angles have no yaw
@@ -85,18 +85,22 @@ def test_each_error_is_divided_by_its_own_sigma():
     )
 
 
-def test_the_worst_heading_error_is_that_of_any_one_epoch():
+def test_the_worst_heading_or_tilt_error_is_that_of_any_one_epoch():
     count, mounting = 1500, about("x", 180)
     headings = np.random.default_rng(0).normal(size=count)
     headings[777] = -170
     truth = Reference(
         SECOND * np.arange(count - 100),  # the last epochs have no reference
         np.tile((X_UP * mounting).as_quat(), (count - 100, 1)),
-        heading_sigma_deg=np.arange(count - 100) / 100,
     )
-    errors = HeadingErrors(truth, (180, 0, 0))
-    assert math.isnan(errors.median())
-    for k, heading in enumerate(headings):
-        errors.add(k / 5, k * SECOND, tuple((about("z", heading) * X_UP).as_quat()))
-    assert errors.worst() == pytest.approx((170, 777 / 5, 7.77))
-    assert errors.median() == pytest.approx(np.median(np.abs(headings[:-100])), abs=0.003)
+    errors, tilts = TrackingErrors(truth, (180, 0, 0)), np.abs(headings[::-1]) / 2
+    assert math.isnan(errors.heading_and_tilt()[0].median())
+    for k, (heading, tilt) in enumerate(zip(headings, tilts, strict=True)):
+        attitude = about("y", tilt) * about("z", heading) * X_UP
+        errors.add(k / 5, k * SECOND, tuple(attitude.as_quat()))
+    for found, angles, row in zip(
+        errors.heading_and_tilt(), (np.abs(headings), tilts), (777, 722), strict=True
+    ):
+        assert (found.worst_deg, found.worst_time) == pytest.approx((angles[row], row / 5))
+        assert found.worst_stamp_ns == row * SECOND
+        assert found.median() == pytest.approx(np.median(angles[:-100]), abs=0.003)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from recording_makers import START_NS, flight
 
-from gnss_inertial_init import Config, Fix
-from gnss_inertial_init.report.picture import figure_of
+from gnss_inertial_init import Config, Fix, ImuSample
+from gnss_inertial_init.report.picture import COASTING, figure_of
 from gnss_inertial_init.report.result import result_of
 from gnss_inertial_init.report.run import Run
 from gnss_inertial_init.report.summary import summary
@@ -73,3 +73,45 @@ def test_no_line_joins_the_two_sides_of_a_gap():
     for label in ("gyro bias", "accel bias", "heading, "):
         assert longest_segment(panel(figure, label).lines[0]) < 1
     assert np.isnan(panel(figure, "north").lines[1].get_xdata()[8:]).any()
+
+
+def test_coasting_lasts_from_an_overdue_fix_to_the_loss(twice):
+    result = twice[1]
+    spans = result["coasting_during"]
+    assert [end for _, end in spans] == [end for _, end in result["initialized_during"]]
+    for (start, _), (outage, _) in zip(spans, OUTAGES, strict=True):
+        assert outage < start < outage + 2
+    assert "Coasted on the IMU alone 2 times" in summary(result)
+    track = {line.get_label(): line for line in panel(figure_of(*twice, None), "north").lines}
+    assert np.isfinite(track["coasting"].get_xdata()).sum() >= 10
+
+
+@pytest.mark.parametrize(("axis", "angle"), [(0, "tilt"), (2, "heading")])
+def test_what_goes_wrong_between_fixes_is_scored_and_drawn(axis, angle):
+    recording, error = flight("turns", 17), np.radians(20) * np.eye(3)[axis]
+
+    def spoilt(item):
+        """For a second, the gyro reads a turn that is not made."""
+        if isinstance(item, ImuSample) and 15 < (item.stamp_ns - START_NS) / 1e9 < 16:
+            return replace(item, angular_velocity=tuple(item.angular_velocity + error))
+        return item
+
+    wrong = replace(recording, measurements=lambda: map(spoilt, recording.measurements()))
+    run, result = flown(wrong, [(14, 17)])
+    errors = result["errors"]
+    assert errors[f"tracking_{angle}_worst_deg"] == pytest.approx(20, abs=6)
+    assert errors[f"tracking_{angle}_worst_time"] > 15.7
+    assert f"worst {errors[f'tracking_{angle}_worst_deg']:.1f} deg" in summary(result)
+    if angle == "tilt":  # gravity leaks into the velocity
+        assert errors["unaided_velocity_worst"] > 2
+        assert errors["unaided_position_worst"] > 1
+    lines = panel(figure_of(run, result, recording.reference), f"{angle} error").lines
+    coasted = next(line for line in lines if line.get_color() == COASTING)
+    assert np.abs(coasted.get_ydata()).max() == pytest.approx(20, abs=6)
+    assert flown(wrong, [(14, 17)], detailed=False)[1] == result
+
+
+def test_a_flight_without_an_outage_has_no_coasting():
+    result = flown(flight("turns", 17), [])[1]
+    assert (result["coasting_during"], result["errors"]["unaided_velocity_worst"]) == ([], None)
+    assert "Coasted" not in summary(result)
