@@ -70,6 +70,9 @@ REJECTIONS = Check("rejections", 1, 1, consistency=True)
 VELOCITY = Check("velocity", 1.0, 1.0, max_age=6.0, consistency=True)
 # The biases, their recent jump and the fix delay, as a share of what sound sensors have.
 PARAMETERS = Check("parameters", 1.0, 1.0, consistency=True)
+# The log odds against the graph's tilt, by a fit that does not use the graph. In inverted flight
+# the search can settle upside down.
+TILT = Check("tilt", 3.0, 10.0, max_age=6.0)
 # The log odds of the likeliest fault hypothesis against the nominal one.
 ISOLATION = Check("isolation", 3.0, 10.0, max_age=6.0)
 
@@ -89,12 +92,14 @@ SENSORS = (STUCK, UNITS, FROZEN)
 CHECKS = (
     *(*SENSORS, OUTAGE),
     *(RESIDUALS, REJECTIONS, VELOCITY, PARAMETERS),
-    *(ATTITUDE, AMBIGUITY, ISOLATION, PUBLISHED),
+    *(ATTITUDE, AMBIGUITY, ISOLATION, TILT, PUBLISHED),
 )  # the first that does not pass gives the reason
 PAPER_CHECKS = (*SENSORS, OUTAGE, TRIGGER)
 
 OVERDUE = 1.5  # s without an accepted fix: more than a 1 Hz receiver's period and delay
-DIVERGED = 2.0  # s of inconsistency; the learned noise follows a change in less
+# A consistency check withdraws once its statistic has been over the limit for so many seconds, and
+# fails at the second figure. The learned noise follows a real receiver's change in less.
+SUSTAINED, DIVERGED = 1.0, 2.0
 LOST = 3.0  # times `gate.heading_sigma_deg`: the linearization about the heading no longer holds
 BACK_OFF, BACK_OFF_SPAN, MOST_BACK_OFFS = 3.0, 60.0, 4  # s each, s; a fault can fit for a while
 STAMP_JITTER = 0.05  # s by which stamps may fall short of a whole number of epochs
@@ -107,7 +112,6 @@ class Supervision:
     restart: bool = False  # this transition gives the estimate up
     aligned: bool = False  # this estimate has been initialized
     passing_since: float = math.inf
-    inconsistent_since: float = math.inf
     divergences: tuple[float, ...] = ()  # when the latest ones were
 
     @property
@@ -117,22 +121,20 @@ class Supervision:
 
 def transition(before: Supervision, findings: Findings, now: float, config: Config) -> Supervision:
     solved = findings[ATTITUDE].time if ATTITUDE in findings else -math.inf
-    inconsistent = next((check for check in CHECKS if _inconsistent(check, findings)), None)
-    since = min(before.inconsistent_since, solved) if inconsistent else math.inf
     failed = [check for check, finding in findings.items() if finding.verdict is Verdict.FAIL]
     fault = next((check for check in CHECKS if check in failed and findings[check].fault), None)
 
     ended = next((check for check in failed if not findings[check].fault), None)
     divergences = before.divergences
-    if inconsistent and solved - since >= DIVERGED:
-        ended, divergences = inconsistent, (*divergences, now)[-MOST_BACK_OFFS:]
+    if ended and ended.consistency:
+        divergences = (*divergences, now)[-MOST_BACK_OFFS:]
     elif before.state == "degraded" and _lost(findings, config):
         ended = ended or ATTITUDE
 
     if ended or (fault and before.state != "fault"):
         state: State = "fault" if fault else "collecting"
         return Supervision(state, fault or ended, restart=True, divergences=divergences)
-    after = replace(before, restart=False, inconsistent_since=since, passing_since=math.inf)
+    after = replace(before, restart=False, passing_since=math.inf)
     if fault:
         return replace(after, cause=fault)
     if ATTITUDE not in findings:
@@ -163,10 +165,6 @@ def unmet(before: Supervision, findings: Findings, now: float, config: Config) -
         or finding.verdict is not Verdict.PASS
         or as_of - finding.time > check.max_age
     ]
-
-
-def _inconsistent(check: Check, findings: Findings) -> bool:
-    return check.consistency and check in findings and findings[check].statistic > check.withdraw
 
 
 def _lost(findings: Findings, config: Config) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from . import clock_offset
 from .history import History
 from .hypotheses import NEG_LOG_PRIOR, ORDERS
 from .rigid_fit import CHANCE, GOOD_FIT, Fit, log_ratios, rigid_fit
-from .sequential import Window
+from .sequential import RULED_OUT, Window
 
 # The hypotheses are the gyro's orders, each without and with a mirror, and then the clock offsets.
 AXES = slice(0, 2 * len(ORDERS))
@@ -35,6 +36,7 @@ LEAST_CONTRAST = 25.0  # chi-square: the fixes show the IMU's motion at five sig
 DOUBTFUL_FIT = 1.1  # the reduced chi-square beyond which all hypotheses are tried
 INFLATED = 0.2  # m/s^2/sqrt(Hz): the most accelerometer noise that the graph will learn
 VAGUE_DELAY = 0.05  # s; with such a sigma, the graph's delay is no better than the usual one
+SAME_UP = math.cos(math.radians(35))  # beyond the closed form's own error of tilt
 _NOMINAL = np.zeros(1, dtype=np.intp)
 _UNLIKELY = NEG_LOG_PRIOR.min(axis=1) >= 7
 # By axis, the orders that turn about it. The nominal one comes first.
@@ -44,6 +46,7 @@ _ABOUT = [np.flatnonzero((ORDERS[:, i, i] == 1) & (np.linalg.det(ORDERS) > 0)) f
 class ShortTest(NamedTuple):
     log_ratios: Array
     chi2: float  # the nominal hypothesis's, reduced
+    against_tilt: float  # log odds against the snapshot's tilt, under that hypothesis
 
 
 class Likelihoods:
@@ -67,7 +70,11 @@ class Likelihoods:
         if chi2 > DOUBTFUL_FIT or not wanted[0, 0]:
             orders = np.arange(len(ORDERS))
             fit = self._fit(orders, SHORT) or fit
-        return ShortTest(self._axes_ratios(orders, fit, SHORT), chi2)
+        alike = fit.ups @ self._snapshot.attitude[2] > SAME_UP
+        against = RULED_OUT if chi2 < GOOD_FIT else 0.0
+        if alike.any():
+            against = log_ratios(fit.around[0, 0], fit.dof)[alike].min()
+        return ShortTest(self._axes_ratios(orders, fit, SHORT), chi2, against / max(chi2, 1))
 
     def long(self, wanted: NDArray[np.bool_]) -> Array | None:
         oldest, newest = self._history.span

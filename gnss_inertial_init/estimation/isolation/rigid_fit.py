@@ -53,6 +53,7 @@ class Fit:
     delays: Array  # s by which the fixes are later still
     log_determinant: float  # of the noise's covariance: the price of allowing more
     dof: int  # what chi-square should come to
+    ups: Array  # for the first hypothesis, unmirrored: the vertical in the last IMU frame, by angle
 
     @property
     def contrasts(self) -> Array:
@@ -107,12 +108,16 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
     reduced = gram[:, 12:, 12:] - gram[:, 12:, :12] @ gain
     around = (reduced.reshape(count, 25) @ _PRODUCTS).reshape(count, 2, -1)
     best = _POINTS[:, around.argmin(axis=2) + np.array((0, len(_ANGLES)))]
+    east, north, up = seen_axes[:, 2]
+    cosine, sine = _CIRCLE
+    ups = np.array((cosine * east + sine * north, cosine * north - sine * east, up + 0 * sine))
     return Fit(
         around,
         around.min(axis=2),
         -np.einsum("hk,khm->hm", gain[:, 11], best),
         log_determinant,
         3 * len(fall) - 3,
+        ups.T @ felt_axes[0] @ attitudes[0, -1],
     )
 
 

@@ -6,6 +6,7 @@ A fault is named only if it leads by far, twice running, and explains the motion
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from ..isolation.likelihoods import AXES, CLOCK, EARLIER_CLOCK, LONG, SHORT, Lik
 from ..isolation.rigid_fit import GOOD_FIT, PROVEN, UNKNOWN_BIAS
 from ..isolation.sequential import RULED_OUT, SequentialTest
 from ..snapshot import Snapshot
-from ..supervisor import ISOLATION, Finding, Verdict
+from ..supervisor import ISOLATION, TILT, Check, Finding, Verdict
 
 # Seconds between tests: while one may change `initialized`, while a likely fault is not ruled out,
 # and otherwise. The last is well within the check's `max_age`.
@@ -53,18 +54,18 @@ class IsolationMonitor:
         first_fix: float,
         initialized: bool,
         deciding: bool,
-    ) -> Finding | None:
-        """None unless a test was due and could run. `deciding` if all other checks pass."""
+    ) -> dict[Check, Finding]:
+        """Empty unless a test was due and could run. `deciding` if all other checks pass."""
         test = self._test = self._test or SequentialTest(
             np.concatenate((NEG_LOG_PRIOR.ravel(), clock_offset.neg_log_prior(first_fix)))
         )
         time = snapshot.epoch.fix.time
         if test.since(SHORT, time) < self._period(test, snapshot, deciding):
-            return None
+            return {}
         history.follow(time)
         likelihoods = Likelihoods(self._config, snapshot, history, *self._bias)
         if (short := likelihoods.short(self._open(test))) is None:
-            return None
+            return {}
         test.add(SHORT, time, short.log_ratios)
         self.chi2 = short.chi2
         if (
@@ -77,14 +78,17 @@ class IsolationMonitor:
         if unexplained or hinted or test.scores[0] > CLOSE:
             self._scan(test, likelihoods, time)
         self._name(test, history, first_fix)
+        odds = float(test.scores[0])
         if self._fault:
-            return Finding(
-                Verdict.FAIL, time, self._fault[1], test.scores[0], PROVEN, self._fault[0]
-            )
-        if not test.scores[0] and short.chi2 < GOOD_FIT:
+            name, message = self._fault
+            return {ISOLATION: Finding(Verdict.FAIL, time, message, odds, PROVEN, name)}
+        if not odds and short.chi2 < GOOD_FIT:
             self._learn_bias(snapshot)
-        message = "another reading of the IMU fits better: fly on to tell which is right"
-        return ISOLATION.judge(float(test.scores[0]), time, message, initialized)
+        message = "a wiring or clock fault fits better than sound sensors: fly on to tell"
+        tilt = TILT.judge(short.against_tilt, time, "another tilt fits far better", initialized)
+        if tilt.verdict is Verdict.SUSPECT and not snapshot.aligned and odds < CLOSE:
+            tilt = replace(tilt, verdict=Verdict.FAIL, kind="")
+        return {ISOLATION: ISOLATION.judge(odds, time, message, initialized), TILT: tilt}
 
     def _period(self, test: SequentialTest, snapshot: Snapshot, deciding: bool) -> float:
         if self._fault:

@@ -15,6 +15,7 @@ from ..sensors.vibration import SPAN
 from ..snapshot import Snapshot
 from ..supervisor import (
     ATTITUDE,
+    CHECKS,
     EVENT,
     FROZEN,
     ISOLATION,
@@ -22,6 +23,7 @@ from ..supervisor import (
     PUBLISHED,
     SENSORS,
     STUCK,
+    TILT,
     UNITS,
     Check,
     Finding,
@@ -32,6 +34,7 @@ from ..supervisor import (
 from . import estimate
 from .frozen import FrozenMonitor
 from .isolation import IsolationMonitor
+from .persistence import Persistence
 from .stuck import StuckMonitor
 from .units import UnitsMonitor
 
@@ -42,6 +45,7 @@ class Panel:
         self.findings: dict[Check, Finding] = {}
         self._isolation = IsolationMonitor(config)
         self.new_timeline(buffer)
+        self.forget_estimate()
 
     def new_timeline(self, buffer: ImuBuffer) -> None:
         self._buffer, self._history = buffer, History(buffer)
@@ -52,6 +56,7 @@ class Panel:
 
     def forget_estimate(self) -> None:
         """What was found of the sensors stays."""
+        self._persistence = {check: Persistence(check) for check in CHECKS if check.consistency}
         self.findings = {
             check: each for check, each in self.findings.items() if check in SENSORS or each.fault
         }
@@ -110,17 +115,18 @@ class Panel:
         if snapshot is None:
             return
         if snapshot.solved:
-            findings |= estimate.findings(config, snapshot, supervision.initialized)
+            initialized = supervision.initialized
+            for check, finding in estimate.findings(config, snapshot, initialized).items():
+                test = self._persistence.get(check)
+                findings[check] = test.update(finding, initialized) if test else finding
         if config.gate.declare_at_trigger or ATTITUDE not in findings:
             return
         deciding = not supervision.initialized and set(
             unmet(supervision, findings, epoch.time, config)
-        ) <= {ISOLATION, PUBLISHED}
-        finding = self._isolation.update(
+        ) <= {ISOLATION, TILT, PUBLISHED}
+        findings |= self._isolation.update(
             snapshot, self._history, first_fix, supervision.initialized, deciding
         )
-        if finding:
-            findings[ISOLATION] = finding
 
     def _check_outage(self, time: float) -> None:
         last, limit = self.findings.get(OUTAGE), self._config.gnss.max_outage
