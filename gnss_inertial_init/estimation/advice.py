@@ -56,7 +56,7 @@ def _advise(config: Config, snapshot: Snapshot, journal: Journal, settled: Array
     """`settled` keeps, by axis, the least sigma at which the lever arm was as stated."""
     sensors = snapshot.solution.sensors
     sigmas = np.sqrt(snapshot.solution.covariance.diagonal())
-    fits = snapshot.noise.accel[0] < WELL_FITTED
+    fits = snapshot.noise.accel[0] < WELL_FITTED and snapshot.model_error <= 1
 
     arm, sigma = sensors[Column.LEVER_ARM], sigmas[Column.LEVER_ARM]
     off = np.abs(arm - config.gnss.lever_arm)

@@ -43,13 +43,15 @@ class Attempt:
         """How far past a fix's stamp the IMU must have run, since the delay may be negative."""
         return min(max(-self.snapshot.delay, 0.0), REACH) if self.snapshot else 0.0
 
-    def add(self, fix: LocalFix, buffer: ImuBuffer, solve_interval: float) -> Epoch:
+    def add(
+        self, fix: LocalFix, buffer: ImuBuffer, solve_interval: float, model_error: float
+    ) -> Epoch:
         epoch = self.newest = self._epoch(fix, buffer)
         if self.smoother:
             self.smoother.update(epoch, solve_interval)
         else:
             self._collect(epoch)
-        self.snapshot = self.smoother.snapshot() if self.smoother else None
+        self.snapshot = self.smoother.snapshot(model_error) if self.smoother else None
         return epoch
 
     def _collect(self, newest: Epoch) -> None:

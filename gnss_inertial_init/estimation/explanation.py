@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ..config import Config
 from .intake.imu_intake import ImuIntake
 from .intake.journal import Journal
@@ -60,6 +62,6 @@ def _waiting_for(supervision: Supervision, findings: Findings) -> str:
     if supervision.state == "collecting" or supervision.cause is None:
         return "waiting for the first fixes"
     finding = findings.get(supervision.cause)
-    if finding and finding.verdict is not Verdict.PASS:
+    if finding and (finding.verdict is not Verdict.PASS or finding.lapses < math.inf):
         return finding.message
     return f"the {supervision.cause.name} check could not run: it needs more unbroken data"

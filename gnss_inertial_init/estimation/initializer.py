@@ -129,14 +129,16 @@ class Initializer:
         if (smoother := self._attempt.smoother) is None:
             return []
         places = range(len(smoother.graph.epochs))
-        return [self._at_epoch(smoother.snapshot(place)) for place in places]
+        return [
+            self._at_epoch(smoother.snapshot(self._panel.model_error, place)) for place in places
+        ]
 
     def propagated(self) -> Estimate | None:
         """The state at the newest IMU sample, trusted or not. Internal, like the next two."""
         if self._propagator is None:
             return None
-        self._output = self._output or Output(self.config, self._propagator, self._start_ns)
-        return self._output.estimate(self._imu.buffer.newest)
+        self._output = self._output or Output(self.config, self._propagator)
+        return self._output.estimate(self._imu.buffer.newest, self._start_ns)
 
     def attitude_at_fix(self) -> tuple[int, Quaternion] | None:
         """The stamp and orientation of `provisional`, for a fraction of its cost."""
@@ -217,7 +219,7 @@ class Initializer:
         interval = solve_interval(
             self.config, self._supervision, panel.findings, self._attempt.snapshot
         )
-        epoch = self._attempt.add(fix, buffer, interval)
+        epoch = self._attempt.add(fix, buffer, interval, panel.model_error)
         snapshot = self._attempt.snapshot
         panel.check_epoch(epoch, snapshot, self._supervision, self._fixes.first_time)
         if snapshot and snapshot.solved:
@@ -302,7 +304,7 @@ class Initializer:
     def _at(self, snapshot: Snapshot, time: float) -> Estimate:
         propagator = Propagator(snapshot, self._imu.buffer)
         propagator.renew(time)
-        return Output(self.config, propagator, self._start_ns).estimate(time)
+        return Output(self.config, propagator).estimate(time, self._start_ns)
 
     def _stage(self) -> Stage:
         if self.initialized:

@@ -21,8 +21,8 @@ from .snapshot import Snapshot
 class Output:
     """Of one propagator. What does not change from sample to sample is worked out once."""
 
-    def __init__(self, config: Config, propagator: Propagator, start_ns: int) -> None:
-        self._propagator, self._start_ns = propagator, start_ns
+    def __init__(self, config: Config, propagator: Propagator) -> None:
+        self._propagator = propagator
         snapshot = propagator.snapshot
         self._delay = config.gnss.delay + snapshot.delay
         self._mounting = mounting(tuple(config.imu.mounting_rpy_deg))
@@ -35,7 +35,7 @@ class Output:
         self._gravity = propagator.to_enu @ snapshot.epoch.gravity
         self._source: Array | None = None  # the covariance from which the published ones were made
 
-    def estimate(self, time: float) -> Estimate:
+    def estimate(self, time: float, start_ns: int) -> Estimate:
         propagator, snapshot = self._propagator, self._propagator.snapshot
         state, to_enu = propagator.state(time), propagator.to_enu
         attitude = to_enu @ state.attitude().matrix() @ self._mounting.T
@@ -50,7 +50,7 @@ class Output:
             self._covariances = self._uncertainty(source, attitude, velocity, rate)
         covariance, twist = self._covariances
         return Estimate(
-            stamp_ns=self._start_ns + round(time * 1e9),
+            stamp_ns=start_ns + round(time * 1e9),
             orientation_xyzw=_quaternion(attitude),
             position_enu=_plain(position),
             velocity_enu=_plain(velocity),

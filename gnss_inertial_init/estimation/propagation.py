@@ -52,6 +52,7 @@ class Propagator:
         )
         self._renewals: deque[float] = deque()  # up to which the covariance has yet to be carried
         self._covariance: Array | None = None
+        self._peak = 0.0
         # The open piece: where it begins, and what it holds so far.
         self._state, self._start = snapshot.state, epoch.time
         self._piece: gtsam.PreintegratedImuMeasurements = None
@@ -69,11 +70,15 @@ class Propagator:
             self._renewals.append(time)
 
     def attitude_sigma(self, enough: float) -> float:
-        """In rad, the larger of the heading's and the tilt's; or a bound on it, under `enough`."""
-        if (bound := self._sigma_bound()) < enough:
+        """In rad, the largest that the heading's or the tilt's has been; or a bound under `enough`.
+
+        Turning back cancels a scale error, but only a fix can confirm that it has.
+        """
+        if self._peak < enough and (bound := self._sigma_bound()) < enough:
             return bound
         east, north, up = self.covariance().diagonal()[ROTATION].tolist()
-        return math.sqrt(max(up, east + north))
+        self._peak = max(self._peak, math.sqrt(max(up, east + north)))
+        return self._peak
 
     def state(self, time: float) -> gtsam.NavState:
         """In the snapshot's frame. `time` is never before the latest `renew`."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ..config import Config
 from .sensors.motion import Activity
 from .snapshot import Snapshot
@@ -16,8 +18,10 @@ CALM_STRETCH, RESTING_STRETCH = 5 / 3, 3.0  # of `method.solve_interval`
 def solve_interval(
     config: Config, supervision: Supervision, findings: Findings, snapshot: Snapshot | None
 ) -> float:
-    """In seconds. Fixes wait only while none of them could turn `initialized` true."""
+    """In seconds. Fixes wait only while none of them could change `initialized`."""
     if config.gate.declare_at_trigger or snapshot is None or ATTITUDE not in findings:
+        return 0.0
+    if any(finding.lapses < math.inf for finding in findings.values()):
         return 0.0
     sigma = findings[ATTITUDE].statistic / config.gate.heading_sigma_deg
     if sigma < NEAR and supervision.state in ("aligning", "confirming", "degraded"):

@@ -11,6 +11,7 @@ from ..config import Config
 from .epochs.epoch import Epoch
 from .graph.factors import fix_residual
 from .graph.first_guess import first_graph
+from .graph.linearization import Linearization
 from .graph.mixture_priors import BLOCKS
 from .graph.trigger import Trigger
 from .graph.weights import Weights
@@ -40,6 +41,7 @@ class Smoother:
         self._gate = InnovationGate()
         self._comparison = Comparison(config, self.graph, known.noise)
         self._drift = Drift(config)
+        self._linearization = Linearization()
         self._motion = MotionClassifier(config.method.use_rest, known.flown)
         self._began, self.count = epochs[0].time, len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None
@@ -69,10 +71,16 @@ class Smoother:
         self._aligned = True
         self.graph.solver.searching = False
 
-    def snapshot(self, place: int = -1) -> Snapshot:
-        """At that place in the window. All places share the newest solution."""
+    def snapshot(self, model_error: float, place: int = -1) -> Snapshot:
+        """At that place in the window. All places share the newest solution.
+
+        `model_error` is the factor by which the sensors fit worse than sound ones do.
+        """
         graph, weights, epoch = self.graph, self.weights, self.graph.epochs[place]
         priors, sigma = graph.solver.mixture_priors, self.solution.heading_sigma
+        widened = max(
+            sigma, min(math.hypot(model_error * sigma, self._linearization.error), math.pi)
+        )
         return Snapshot(
             epochs=tuple(graph.epochs[: epoch.index - graph.epochs[0].index + 1]),
             solved=self._solved is epoch,
@@ -82,11 +90,13 @@ class Smoother:
             state=graph.state(epoch),
             offset=graph.offset(epoch).vector(),
             displacement=graph.wander(epoch) if epoch.displaced else np.zeros(3),
-            solution=self.solution,
+            solution=replace(self.solution, heading_sigma=widened),
+            model_error=model_error,
             aligned=self._aligned,
             trigger_index=self.trigger.index,
             noise=weights.noise,
             imu_noise=replace(epoch.imu_noise, by_channel=np.zeros(6)),
+            stress=weights.stress(epoch),
             bias_walk=weights.bias_walk,
             learned_walk=weights.drift,
             bias_jump=self._drift.bias_jump,
@@ -116,6 +126,7 @@ class Smoother:
             self._drift.forget_estimates()  # in a search, the biases move for other reasons too
         elif self._unexcited and self._solved.time - self._began > AFTEREFFECT:
             self._learn_drift()
+        self._linearization.update(self.graph, self.solution, self._unexcited or self._aligned)
         if not self._unexcited:
             self._excited_sigma = self.solution.heading_sigma
         if self.trigger.index is None or not self._batched:

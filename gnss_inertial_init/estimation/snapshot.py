@@ -35,11 +35,13 @@ class Snapshot:
     offset: Array  # the IMU's total error: accelerometer, then gyro
     displacement: Array  # m by which the fixes have jumped and not come back
     solution: Solution
+    model_error: float  # 1 or more: the factor by which its heading sigma has been widened
     aligned: bool  # the search for the heading is over
     trigger_index: int | None
 
     noise: Noise
     imu_noise: ImuNoise  # without this epoch's gaps and clipping
+    stress: float  # m/sqrt(s) of further wander in this epoch's interval
     bias_walk: Array  # accelerometer, then gyro
     learned_walk: Array  # the part of that which is beyond the configured one
     bias_jump: float  # rad/s by which the gyro's bias has lately moved beyond its model

@@ -30,6 +30,7 @@ class Finding:
     statistic: float = math.nan
     threshold: float = math.nan
     fault: str | None = None  # the name of an isolated fault; such a finding fails
+    lapses: float = math.inf  # when a pass that awaits confirmation ends, if none comes
     kind: str | None = None  # of the warning for an event; empty for none
 
 
@@ -67,12 +68,12 @@ RESIDUALS = Check("residuals", 2.0, 6.0, consistency=True)
 # Fixes rejected in a row that agree with each other. One is a glitch; two may be the IMU's error.
 REJECTIONS = Check("rejections", 1, 1, consistency=True)
 # The velocity changes from GNSS against those from the IMU, as a share of the tolerance.
-VELOCITY = Check("velocity", 1.0, 1.0, max_age=6.0, consistency=True)
+VELOCITY = Check("velocity", 1.0, 2.0, max_age=6.0, consistency=True)
 # The biases, their recent jump and the fix delay, as a share of what sound sensors have.
 PARAMETERS = Check("parameters", 1.0, 1.0, consistency=True)
 # The log odds against the graph's tilt, by a fit that does not use the graph. In inverted flight
-# the search can settle upside down.
-TILT = Check("tilt", 3.0, 10.0, max_age=6.0)
+# the search can settle upside down; tracking cannot get there.
+TILT = Check("tilt", 3.0, math.inf, max_age=6.0)
 # The log odds of the likeliest fault hypothesis against the nominal one.
 ISOLATION = Check("isolation", 3.0, 10.0, max_age=6.0)
 
@@ -164,6 +165,7 @@ def unmet(before: Supervision, findings: Findings, now: float, config: Config) -
         if (finding := findings.get(check)) is None
         or finding.verdict is not Verdict.PASS
         or as_of - finding.time > check.max_age
+        or now > finding.lapses
     ]
 
 

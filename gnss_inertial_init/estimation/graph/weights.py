@@ -25,6 +25,8 @@ RECTIFIED_NOISE = 0.002  # density for each (m/s^2)^2 of vibration: its effect o
 CLIPPING_POWER = 300.0  # (m/s^2)^2; from about here, peaks clip before the driver averages them
 RECALIBRATION = 0.15  # of the widest gyro bias: how far a driver's new offsets may be from its old
 STRESS = 0.002  # m/sqrt(s) for each (m/s^2)^2 of load beyond gravity's
+UNSETTLED = 2.0  # m/sqrt(s) for each metre of change in the reported sigma, which understates it
+SLOW_SHARE, MOST_SLOW = 0.3, 0.03  # 1/s and m/s^2/sqrt(s); see `bias_walk`
 LEAST_WANDER = 0.05  # m/sqrt(s) for each metre, up to one, that white error leaves unexplained
 SPIKE = 10.0  # times its own size: a sigma at which a wild fix moves nothing
 HUBER = 3.5  # sigmas, over three axes together
@@ -80,11 +82,12 @@ class Weights:
         return self._wander_rate
 
     def stress(self, epoch: Epoch) -> float:
-        """Further wander in a hard manoeuvre, which a receiver's own filter cannot follow."""
+        """Further wander: in a manoeuvre too hard for the receiver's filter, or by its own word."""
         if not self._config.method.learn_gnss_noise:
             return 0.0
         force = math.hypot(*epoch.interval.mean.tolist()[3:])
-        return STRESS * abs(force**2 - math.hypot(*epoch.gravity.tolist()) ** 2)
+        load = abs(force**2 - math.hypot(*epoch.gravity.tolist()) ** 2)
+        return STRESS * load + UNSETTLED * epoch.fix.unsettled
 
     def wander_size(self, epoch: Epoch) -> Array:
         """How far the error wanders in all. Only the receiver can know that."""
@@ -109,8 +112,14 @@ class Weights:
 
     @property
     def bias_walk(self) -> Array:
-        """The accelerometer's and the gyro's: configured and learned together."""
-        return np.hypot(self._walk, self.drift)
+        """The accelerometer's and the gyro's: configured and learned together.
+
+        Learned accelerometer noise is mostly the model's error, and part of that is slow. Taken as
+        white it would average out, and weak motion would add up to a heading and a yaw bias.
+        """
+        learning = self._config.method.learn_drift and self._config.imu.accel_bias_walk > 0
+        slow = min(SLOW_SHARE * float(self.noise.accel[0]), MOST_SLOW) * learning
+        return np.hypot(np.maximum(self._walk, (slow, 0.0)), self.drift)
 
     def bias_steps(self, epoch: Epoch) -> Array:
         """How far the accelerometer's and the gyro's biases may have moved in the interval."""

@@ -23,6 +23,8 @@ STALLED_NS = 1_000_000_000
 MAX_PENDING = 512
 MAX_HOLD = 1.0  # s that a fix may wait for an earlier one
 STALE_SPAN = 1.05  # s for which an unchanged position counts as a copy, not a measurement
+SETTLING = 2.0  # s over which the reported sigma is averaged
+STEADY_SIGMA = 0.15  # the share by which it varies as satellites come and go
 SAME_GRAVITY = 10.0  # m
 MAX_ALTITUDE = 1e5
 METRES_PER_DEGREE = 111_320.0
@@ -39,6 +41,7 @@ class LocalFix:
     gravity: Array  # ENU; far from the origin it is not along the third axis
     tick: Tick  # `time` is its beat as first estimated
     switched: bool = False  # it is the first from another receiver
+    unsettled: float = 0.0  # m by which the reported sigma is off its recent level
     repeated: bool = False  # its latitude and longitude are those of the fix before
 
 
@@ -57,6 +60,7 @@ class FixIntake:
         self._taken_time = -math.inf
         self._taken_tick = Tick(-math.inf, -math.inf)
         self._hold = 0.0
+        self._level: tuple[float, float] | None = None  # a time, and the mean sigma up to it
         self._gravity = [math.inf] * 3, np.zeros(3)  # where it was last worked out, and as what
         self._cadence = Cadence()
         self._receivers = Receivers(journal)
@@ -83,7 +87,7 @@ class FixIntake:
     def take(self, imu: ImuIntake, lead: float) -> LocalFix | None:
         """The next fix for which the IMU has run `lead` seconds past its stamp."""
         while self.pending and imu.start_ns is not None:
-            time = (self.pending[0][0] - imu.start_ns) * 1e-9
+            time = imu.time_of(self.pending[0][0])
             if time + max(lead, self._hold) > imu.buffer.settled:
                 break
             _, fix = self.pending.pop(0)
@@ -186,8 +190,24 @@ class FixIntake:
         places = [(each.latitude, each.longitude) for each in list(self._taken)[-2:]]
         repeated = len(places) == 2 and places[0] == places[1]
         return LocalFix(
-            time, position, sigma, has_altitude, rounding, gravity, tick, switched, repeated
+            time,
+            position,
+            sigma,
+            has_altitude,
+            rounding,
+            gravity,
+            tick,
+            switched,
+            self._unsettled(time, sigma[0]),
+            repeated,
         )
+
+    def _unsettled(self, time: float, sigma: float) -> float:
+        """While the reported error grows or shrinks, as under jamming, the true one moves too."""
+        then, level = self._level or (time, sigma)
+        level += (sigma - level) * min(max(time - then, 0.0) / SETTLING, 1.0)
+        self._level = time, level
+        return max(min(abs(sigma - level), sigma) - STEADY_SIGMA * min(sigma, level), 0.0)
 
     def _sigma(self, fix: Fix) -> Array:
         east, north, up = fix.sigma_enu or (math.nan,) * 3

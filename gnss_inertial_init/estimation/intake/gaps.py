@@ -6,13 +6,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...geodesy import Array
 
 LOOK_BACK = 3.0  # s of samples that show how the vehicle moves
-TRIALS = 40  # places among them at which the same gap is tried
-# A manoeuvre may begin and end unseen. In rad/s^2 and m/s^3: a twentieth of a lively flight's.
-HIDDEN = np.array([0.05] * 3 + [0.25] * 3)
+TRIALS, LEAST_TRIALS = 40, 3  # places among them at which the same gap is tried
+LIVELY = np.array([1.0] * 3 + [5.0] * 3)  # rad/s^2 and m/s^3 of a multirotor's manoeuvres
+HIDDEN = 0.05  # of that: a manoeuvre may begin and end unseen
+MOST_EVIDENCE = 4.0  # log odds; a calm moment in a lively flight looks like a step too
 USUAL_ACCELERATION = 3.0  # m/s^2
 
 
@@ -22,37 +24,51 @@ class Gap(NamedTuple):
     variance: Array  # of the angle and the velocity gained, by channel
 
 
-def bridged(past: Array, after: Array, step_odds: float) -> Gap:
+def bridged(past: Array, after: Array) -> Gap:
     """`past` are the samples up to the gap, and `after` the first beyond it.
 
-    The same gap is laid over the past, where the error of bridging it is known. `step_odds` are
-    the prior odds that no sample is missing, and the clock has stepped instead.
+    The same gap is laid over the past, where the error of bridging it is known.
     """
     times, values = past[:, 0], past[:, 1:]
     length, change = float(after[0] - times[-1]), (after[1:] - values[-1]) ** 2
-    usable = int(times.searchsorted(times[-1] - length))
-    if usable < 3:
-        variance = (20 * HIDDEN * length**2) ** 2 + change * length**2 / 12
-        return Gap(times[-1], after[0], variance)
+    first, last = _trials(times, length)
+    if len(first) < LEAST_TRIALS:
+        return Gap(times[-1], after[0], ((LIVELY * length) ** 2 + change / 12) * length**2)
     areas = np.zeros_like(values)
     areas[1:] = (0.5 * (values[1:] + values[:-1]) * np.diff(times)[:, None]).cumsum(axis=0)
-    first = np.linspace(0, usable - 1, min(TRIALS, usable)).astype(int)
-    last = times.searchsorted(times[first] + length).clip(max=len(times) - 1)
     means = (areas[last] - areas[first]) / (times[last] - times[first])[:, None]
     error = ((means - 0.5 * (values[first] + values[last])) ** 2).mean(axis=0)
     usual = ((values[last] - values[first]) ** 2).mean(axis=0)
     # A change beyond two sigmas of the past's came at an unknown moment within the gap.
-    variance = (error + np.maximum(change - 4 * usual, 0) / 12 + (HIDDEN * length) ** 2) * length**2
-    if step_odds:
+    error += np.maximum(change - 4 * usual, 0) / 12 + (HIDDEN * LIVELY * length) ** 2
+    return Gap(times[-1], after[0], error * length**2)
+
+
+def step_probability(past: Array, after: Array, prior_odds: float) -> float:
+    """That no sample is missing before `after`, and the clock has stepped instead.
+
+    Then the readings have changed as little as they do from one sample to the next.
+    """
+    times, values = past[:, 0], past[:, 1:]
+    first, last = _trials(times, float(after[0] - times[-1]))
+    odds = prior_odds
+    if len(first) >= LEAST_TRIALS:
         adjacent = (np.diff(values, axis=0) ** 2).mean(axis=0) + 1e-12
-        usual = np.maximum(usual, adjacent)
-        log_ratio = 0.5 * (np.log(usual / adjacent) - change * (1 / adjacent - 1 / usual)).sum()
-        odds = step_odds * math.exp(min(max(log_ratio, -50), 50))
-        variance += odds / (1 + odds) * mistimed(after, length)
-    return Gap(times[-1], after[0], variance)
+        apart = np.maximum(((values[last] - values[first]) ** 2).mean(axis=0), adjacent)
+        change = (after[1:] - values[-1]) ** 2
+        log_ratio = 0.5 * (np.log(apart / adjacent) - change * (1 / adjacent - 1 / apart)).sum()
+        odds *= math.exp(min(max(log_ratio, -MOST_EVIDENCE), MOST_EVIDENCE))
+    return odds / (1 + odds)
 
 
 def mistimed(sample: Array, seconds: float) -> Array:
     """The variance of integrating for that much too long or too short."""
     variance: Array = (np.r_[sample[1:4], [USUAL_ACCELERATION] * 3] * seconds) ** 2
     return variance
+
+
+def _trials(times: Array, length: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Pairs of rows that are `length` apart."""
+    usable = int(times.searchsorted(times[-1] - length))
+    first = np.linspace(0, usable - 1, min(TRIALS, usable)).astype(np.intp)
+    return first, times.searchsorted(times[first] + length).clip(max=len(times) - 1)

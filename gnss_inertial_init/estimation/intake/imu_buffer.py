@@ -31,8 +31,7 @@ class ImuBuffer:
         self._batch = 0  # row at which the newest batch begins
         self._arrival = -np.inf  # its first stamp
         self._elapsed = self._counted = 0.0  # fading sums, whose ratio is the period
-        self._step_odds = 0.0  # that the newest batch follows a step of the clock
-        self._period = LEAST_PERIOD
+        self.period = LEAST_PERIOD
         self.batching = BATCHED * LEAST_PERIOD  # s; closer stamps are of one batch
         self.revisions = 0  # times that stamps were changed
         self.gaps: deque[Gap] = deque()
@@ -48,7 +47,7 @@ class ImuBuffer:
     def samples(self) -> Array:
         return self._rows[self._first : self._end]
 
-    def append(self, row: tuple[float, ...], step_odds: float = 0.0) -> None:
+    def append(self, row: tuple[float, ...]) -> None:
         if self._end == len(self._rows):
             self._make_room()
         time = row[TIME]
@@ -57,7 +56,7 @@ class ImuBuffer:
             or time - self._arrival > self._arrival - self.settled
         ):
             self._settle_batch()
-            self._batch, self._arrival, self._step_odds = self._end, row[TIME], step_odds
+            self._batch, self._arrival = self._end, time
         self._rows[self._end] = row
         self._end += 1
         self.newest = row[TIME]
@@ -113,26 +112,26 @@ class ImuBuffer:
         if elapsed == np.inf or not count:  # of the very first batch, only the last has its time
             self._first, self.settled = max(self._end - 1, 0), self.newest
             return
-        silence = elapsed - (count - 1) * self._period
+        silence = elapsed - (count - 1) * self.period
         lost = (
-            silence > GAP and silence > GAP_PERIODS * self._period and self._elapsed > KNOWN_PERIOD
+            silence > GAP and silence > GAP_PERIODS * self.period and self._elapsed > KNOWN_PERIOD
         )
         if count > 1:
             lost = lost and silence > elapsed / 3  # the period is not known better than that
-            spacing = self._period if lost else elapsed / count
+            spacing = self.period if lost else elapsed / count
             self._rows[self._batch : self._end, TIME] = end - spacing * np.arange(count)[::-1]
             self.revisions += 1
         if lost:
             past = self.samples[: self._batch - self._first]
             past = past[past[:, TIME].searchsorted(self.settled - LOOK_BACK - elapsed) :]
-            self.gaps.append(bridged(past, self._rows[self._batch], self._step_odds))
+            self.gaps.append(bridged(past, self._rows[self._batch]))
         if elapsed > LONGEST_BATCH:
-            elapsed = min(elapsed, max(LONGEST_BATCH, 1.5 * count * self._period))
+            elapsed = min(elapsed, max(LONGEST_BATCH, 1.5 * count * self.period))
         keep = 1 - min(elapsed / PERIOD_MEMORY, 0.5)
         self._elapsed, self._counted = keep * self._elapsed + elapsed, keep * self._counted + count
-        self._period, self.settled = max(self._elapsed / self._counted, LEAST_PERIOD), end
+        self.period, self.settled = max(self._elapsed / self._counted, LEAST_PERIOD), end
         if self._elapsed > KNOWN_PERIOD:
-            self.batching = BATCHED * self._period
+            self.batching = BATCHED * self.period
 
     def _make_room(self) -> None:
         kept = self.samples[-MAX_SAMPLES:]

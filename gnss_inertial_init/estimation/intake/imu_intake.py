@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ...config import ImuConfig
 from ...measurements import ImuSample
 from .axes import channels
-from .gaps import Gap, mistimed
+from .gaps import LOOK_BACK, Gap, mistimed, step_probability
 from .imu_buffer import ImuBuffer
 from .journal import Journal, RateMeter
 
@@ -21,7 +23,7 @@ MAX_STEP_BACK = 1.0  # s; samples are dropped until the clock has made up for le
 CLOCK_SET = 86_400.0  # s; a longer step is no gap
 MAX_BATCH = 2000  # samples; more under one stamp mean that the stamps have frozen
 # The prior odds that a leap is a step of the clock and no gap: usually, and after a stray stamp.
-STEP_ODDS, STEP_ODDS_AFTER_STRAY = 0.01, 1.0
+STEP_ODDS, STEP_ODDS_AFTER_STRAY = 0.005, 30.0
 _INVALID = "dropping IMU samples with NaN or impossible values"
 _BACKWARD = "dropping IMU samples with repeated or backward stamps"
 
@@ -45,13 +47,14 @@ class ImuIntake:
         self._calibration: int | None = None
         self._held: list[_Stamped] = []  # the batch after a leap
         self._step_odds = STEP_ODDS
+        self._stepped = -math.inf, 0  # the stamp at the latest step, and `start_ns` before it
         self._behind: list[float] = []  # times of the latest samples, if those were dropped
         self._readings: tuple[float, ...] = ()
         self._force = math.inf
         self.rate = math.inf  # rad/s; like the last two, of the last sample kept
         self.buffer = ImuBuffer()
         self.meter = RateMeter(200)
-        self.start_ns: int | None = None
+        self.start_ns: int | None = None  # the stamp of time zero
 
     def add(self, sample: ImuSample) -> None:
         stamp_ns = sample.stamp_ns or self._journal.stamp("IMU", 0, sample.arrival_ns)
@@ -78,6 +81,13 @@ class ImuIntake:
         else:
             self._append(stamp_ns, readings, sample)
 
+    def time_of(self, stamp_ns: int) -> float:
+        """Of a stamp on the IMU's clock, from before or after that clock's latest step."""
+        stepped_ns, earlier_start_ns = self._stepped
+        return (
+            stamp_ns - (earlier_start_ns if stamp_ns < stepped_ns else self.start_ns or 0)
+        ) * 1e-9
+
     def _follows_held(self, new: _Stamped) -> bool:
         """Settles what the leap was, unless `new` is of the same batch and so is held too."""
         held, start_ns = self._held, self.start_ns or 0
@@ -95,10 +105,21 @@ class ImuIntake:
             return False
         if cause := self._break(leap):
             raise ClockBreak(cause, [sample for *_, sample in (*held, new)], leap < 0)
-        odds, self._step_odds = self._step_odds, STEP_ODDS
+        self._bridge(leap, held[0])
         for each in held:
-            self._append(*each, odds)
+            self._append(*each)
         return False
+
+    def _bridge(self, leap: float, first: _Stamped) -> None:
+        """Takes the leap out of the timeline if it is more likely a step of the clock."""
+        buffer, odds, self._step_odds = self.buffer, self._step_odds, STEP_ODDS
+        before, after = buffer.newest, np.array((buffer.newest + leap, *first[1]))
+        stepped = step_probability(buffer.within(before - LOOK_BACK - leap, before), after, odds)
+        if stepped > 0.5 and self.start_ns is not None:
+            self._stepped = first[0] - round(leap / 2 * 1e9), self.start_ns
+            self.start_ns += round((leap - buffer.period) * 1e9)
+        variance = min(stepped, 1 - stepped) * mistimed(after, leap)
+        buffer.gaps.append(Gap(before, before + buffer.period, variance))
 
     def _break(self, leap: float) -> str | None:
         if leap < 0:
@@ -107,9 +128,7 @@ class ImuIntake:
             return f"the IMU's clock was set forward, by {leap:.0f} s"
         return f"IMU gap of {leap:.2f} s, over imu.max_gap" if leap > self._config.max_gap else None
 
-    def _append(
-        self, stamp_ns: int, readings: tuple[float, ...], sample: ImuSample, step_odds: float = 0.0
-    ) -> None:
+    def _append(self, stamp_ns: int, readings: tuple[float, ...], sample: ImuSample) -> None:
         buffer = self.buffer
         time, before = (stamp_ns - (self.start_ns or 0)) * 1e-9, buffer.newest
         if time <= before and (
@@ -119,7 +138,7 @@ class ImuIntake:
             self._behind = [*self._behind[:1], time] if time < before else self._behind
             return
         self._readings = readings
-        buffer.append((time, *readings), step_odds)
+        buffer.append((time, *readings))
         self.meter.stamps_ns.append(stamp_ns)
         if self._behind:  # if the clock stepped back, what was dropped meanwhile did happen
             if (lost := self._behind[-1] - self._behind[0]) > 0:

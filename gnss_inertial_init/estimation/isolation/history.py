@@ -40,19 +40,19 @@ class History:
         """Of the IMU's steps."""
         return (self._end - len(self._means)) * STEP, self._end * STEP
 
-    def add(self, epoch: Epoch) -> None:
+    def add(self, epoch: Epoch, stress: float) -> None:
+        """`stress` is the further wander that the graph allows in its interval."""
         if self._newest is not None and self._newest.spike:  # known only now
             self._fixes.pop()
             self._ticks.pop()
         fix, self._newest = epoch.fix, epoch
         unseen = (epoch.unseen**2 * epoch.interval.duration).tolist()
-        gyro, accel = max(unseen[:3]), max(unseen[3:])
+        gyro, accel = max(unseen[:3]), epoch.imu_noise.unseen_accel * epoch.interval.duration
         if gyro > MOST_UNSEEN**2:
             self.spoil(epoch.time)
+        step = math.hypot(epoch.jump, stress * math.sqrt(epoch.interval.duration))
         self._ticks.append(fix.tick)
-        self._fixes.append(
-            (fix.time, *fix.position.tolist(), fix.rounding, epoch.jump, gyro, accel)
-        )
+        self._fixes.append((fix.time, *fix.position.tolist(), fix.rounding, step, gyro, accel))
         while self._fixes[0][0] < fix.time - KEPT:
             self._fixes.popleft()
             self._ticks.popleft()
@@ -83,14 +83,23 @@ class History:
         return self._means[first[:, None] + np.arange(length)]
 
     def stretch(
-        self, start: float, end: float, delay: float, noise: Noise, accel: float = 0.0
+        self,
+        start: float,
+        end: float,
+        delay: float,
+        noise: Noise,
+        accel: float = 0.0,
+        off_beat: float = 0.0,
     ) -> tuple[Track, float, int] | None:
         """The fixes measured in that span, and the start and number of the steps under them."""
         if self._newest is None:
             return None
         count = max(sum(fix[0] >= start - 1 for fix in self._fixes), 1)
         rows = np.array(list(self._fixes)[-count:])
-        rows[:, 0] = [tick.beat - delay for tick in list(self._ticks)[-count:]]
+        rows[:, 0] = [
+            tick.beat + off_beat * (tick.stamped - tick.beat) - delay
+            for tick in list(self._ticks)[-count:]
+        ]
         rows[:, 5] = (rows[:, 5] ** 2).cumsum()
         rows = rows[(rows[:, 0] >= start) & (rows[:, 0] <= end)]
         if (

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from ...config import Config
 from ...geodesy import Array
 from ..graph.mixture_priors import usual_delay
+from ..graph.variables import Column
 from ..snapshot import Snapshot
 from . import clock_offset
 from .history import History
 from .hypotheses import NEG_LOG_PRIOR, ORDERS
 from .rigid_fit import CHANCE, GOOD_FIT, Fit, log_ratios, rigid_fit
-from .sequential import RULED_OUT, Window
+from .sequential import RULED_OUT, Evidence, Window
 
 # The hypotheses are the gyro's orders, each without and with a mirror, and then the clock offsets.
 AXES = slice(0, 2 * len(ORDERS))
@@ -44,9 +45,8 @@ _ABOUT = [np.flatnonzero((ORDERS[:, i, i] == 1) & (np.linalg.det(ORDERS) > 0)) f
 
 
 class ShortTest(NamedTuple):
-    log_ratios: Array
-    chi2: float  # the nominal hypothesis's, reduced
-    against_tilt: float  # log odds against the snapshot's tilt, under that hypothesis
+    evidence: Evidence
+    against_tilt: float  # log odds against the snapshot's tilt, under the nominal hypothesis
 
 
 class Likelihoods:
@@ -59,6 +59,7 @@ class Likelihoods:
         self._bias, self._bias_sigma = bias, bias_sigma
         usual = usual_delay(config.gnss.delay_sigma)
         known = snapshot.aligned / (1 + (snapshot.solution.delay_sigma / VAGUE_DELAY) ** 2)
+        self._jitter = min(max(float(snapshot.solution.sensors[Column.TIMING][2]), 0.0), 1.0)
         self._delay = usual + known * (snapshot.delay - usual)
 
     def short(self, wanted: NDArray[np.bool_]) -> ShortTest | None:
@@ -74,19 +75,21 @@ class Likelihoods:
         against = RULED_OUT if chi2 < GOOD_FIT else 0.0
         if alike.any():
             against = log_ratios(fit.around[0, 0], fit.dof)[alike].min()
-        return ShortTest(self._axes_ratios(orders, fit, SHORT), chi2, against / max(chi2, 1))
+        return ShortTest(self._axes(orders, fit, SHORT), against / max(chi2, 1))
 
-    def long(self, wanted: NDArray[np.bool_]) -> Array | None:
+    def long(self, wanted: NDArray[np.bool_]) -> Evidence | None:
         oldest, newest = self._history.span
         force = np.sum([epoch.interval.mean[3:] for epoch in self._snapshot.epochs], axis=0)
         orders = _ABOUT[int(np.abs(force).argmax())]
         if newest - oldest < LEAST_LONG or not wanted[orders].ravel()[1:].any():
             return None
-        fit = self._fit(orders, LONG)
-        return self._axes_ratios(orders, fit, LONG) if fit else None
+        if (fit := self._fit(orders, LONG)) is None:
+            return None
+        # A real receiver's errors outgrow the model over so long, so this fit is not recorded.
+        return self._axes(orders, fit, LONG)._replace(chi2=np.full(COUNT, np.nan))
 
-    def clock(self, window: Window) -> tuple[Array, Array] | None:
-        """The ratios, and the offsets as the fit has refined them."""
+    def clock(self, window: Window) -> tuple[Evidence, Array] | None:
+        """Also gives the offsets as the fit has refined them."""
         oldest, newest = self._history.span
         back = min(clock_offset.FURTHEST, newest - oldest - LEAST_CLOCK) * (window is EARLIER_CLOCK)
         if window is EARLIER_CLOCK and back < clock_offset.NEAR:
@@ -103,9 +106,11 @@ class Likelihoods:
         nominal, ratios = scan.costs[clock_offset.NOMINAL].min(), np.zeros(COUNT)
         costs, contrasts = scan.costs[tested], scan.contrasts[tested]
         ratios[AXES.stop :][tested] = _against(nominal, costs, contrasts, scan.dof, window)
-        return ratios, scan.refined
+        chi2 = np.full(COUNT, np.nan)
+        chi2[AXES.stop :][tested] = costs / scan.dof
+        return Evidence(ratios, chi2), scan.refined
 
-    def _axes_ratios(self, orders: NDArray[np.intp], fit: Fit, window: Window) -> Array:
+    def _axes(self, orders: NDArray[np.intp], fit: Fit, window: Window) -> Evidence:
         costs = fit.costs.copy()
         # The inflated-noise hypothesis: sound sensors, but noisier, at the likelihood's own price.
         beaten = costs[0, 0] > min(costs.min() + CHANCE, GOOD_FIT * fit.dof)
@@ -118,12 +123,16 @@ class Likelihoods:
         ratios = np.zeros(COUNT)
         by_order = ratios[AXES].reshape(-1, 2)
         by_order[orders] = _against(costs[0, 0], costs, fit.contrasts, fit.dof, window)
-        return ratios
+        chi2 = np.full(COUNT, np.nan)
+        chi2[AXES].reshape(-1, 2)[orders] = fit.costs / fit.dof
+        return Evidence(ratios, chi2)
 
     def _fit(self, orders: NDArray[np.intp], window: Window, accel: float = 0.0) -> Fit | None:
         history = self._history
         start, end = history.window(window.span)
-        stretch = history.stretch(start, end, self._delay, self._snapshot.noise, accel)
+        stretch = history.stretch(
+            start, end, self._delay, self._snapshot.noise, accel, self._jitter
+        )
         if stretch is None:
             return None
         track, start, length = stretch

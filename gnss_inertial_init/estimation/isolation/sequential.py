@@ -8,13 +8,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...geodesy import Array
-from .rigid_fit import CHANCE
+from .rigid_fit import CHANCE, GOOD_FIT
 
 RULED_OUT = 30.0  # log odds: the most that is remembered, so that a hypothesis can come back
+FIT_MEMORY = 10.0  # s: longer than a manoeuvre, since a model's error shows in only part of one
+LEAST_TESTED = 5.0  # s, as that memory counts them: a second window's worth of data
+FIRST_TEST = 1.0  # s that a first window counts for; it is mostly a short one
+CHI2_RANGE = (0.5, 8.0)  # so that neither a calm spell nor one wild moment decides the mean
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,13 @@ class Window:
     max_chi2: float  # the reduced chi-square up to which a hypothesis explains the data
 
 
+class Evidence(NamedTuple):
+    """Of one window, by hypothesis."""
+
+    log_ratios: Array  # against each, beside the nominal one; zero where untested
+    chi2: Array  # reduced; NaN where untested
+
+
 class SequentialTest:
     """Hypothesis 0 is the nominal one."""
 
@@ -31,26 +43,39 @@ class SequentialTest:
         self._prior = neg_log_prior
         self._past = np.zeros(len(neg_log_prior))
         self._latest: dict[Window, tuple[float, Array]] = {}
+        self._tested = np.zeros(len(neg_log_prior))  # s of data, fading
+        self._log_chi2 = np.zeros(len(neg_log_prior))  # summed likewise
         self.scores = neg_log_prior  # minus the log posterior odds against the best
 
     def since(self, window: Window, time: float) -> float:
         """Seconds since that window was last tested."""
         return time - self._latest[window][0] if window in self._latest else math.inf
 
-    def add(self, window: Window, time: float, log_ratios: Array) -> None:
-        """`log_ratios` are against each hypothesis, beside the nominal; zero where untested."""
+    def add(self, window: Window, time: float, evidence: Evidence) -> None:
+        new = FIRST_TEST
         if window in self._latest:
-            share, before = min(self.since(window, time) / window.span, 1), self._latest[window][1]
+            new, before = min(self.since(window, time), window.span), self._latest[window][1]
             # Among so many hypotheses some always lead by a little, which must not add up.
-            self._past += share * np.where(before < 0, np.minimum(before + CHANCE, 0), before)
+            gains = np.where(before < 0, np.minimum(before + CHANCE, 0), before)
+            self._past += new / window.span * gains
             self._past = np.minimum(self._past - self._past.min(), RULED_OUT)
-        self._latest[window] = time, log_ratios
+        self._latest[window] = time, evidence.log_ratios
         scores = self._prior + self._past + sum(ratios for _, ratios in self._latest.values())
         self.scores = scores - scores.min()
 
+        tested, keep = np.isfinite(evidence.chi2), math.exp(-new / FIT_MEMORY)
+        logs = np.log(evidence.chi2[tested].clip(*CHI2_RANGE))
+        self._tested[tested] = keep * self._tested[tested] + new
+        self._log_chi2[tested] = keep * self._log_chi2[tested] + new * logs
+
+    def chi2(self, hypothesis: int) -> float:
+        """The geometric mean of its recent reduced chi-squares; zero until it has been tested."""
+        tested = self._tested[hypothesis]
+        return math.exp(self._log_chi2[hypothesis] / tested) if tested else 0.0
+
     def explains(self, hypothesis: int) -> bool:
-        """Whether it explained the latest data, and better than the nominal hypothesis did."""
-        return bool(sum(ratios[hypothesis] for _, ratios in self._latest.values()) < 0)
+        """In absolute terms. A wrong hypothesis fits one window now and then, but not the next."""
+        return bool(self._tested[hypothesis] >= LEAST_TESTED and self.chi2(hypothesis) < GOOD_FIT)
 
     def restart_clock(self) -> None:
         self._latest.clear()

@@ -25,6 +25,7 @@ from ..supervisor import (
 
 DISAGREE = "IMU and GNSS disagree on the motion"
 LEAST_SPAN = 2.9  # s; in less, a receiver's slow error cannot be told from acceleration
+NOTABLE_ERROR = 1.3  # the model error from which it is named as the cause
 MANOEUVRING = 0.5  # m/s RMS of horizontal velocity change; a hover stays well under it
 # The velocities may differ by this share, as at a heading 26 degrees off, or by so many sigmas.
 VELOCITY_SHARE, VELOCITY_SIGMAS = 0.45, 5.0
@@ -62,6 +63,13 @@ def findings(config: Config, snapshot: Snapshot, initialized: bool) -> dict[Chec
     return found
 
 
+def disagreement(snapshot: Snapshot) -> str:
+    return (
+        f"{DISAGREE}: the residuals' variance is {snapshot.model_error:.1f} times that of sound "
+        "sensors, which widens the heading sigma; check the units, the stamps and the vibration"
+    )
+
+
 def _attitude(config: Config, snapshot: Snapshot, initialized: bool) -> Finding:
     sigma, gate = math.degrees(snapshot.attitude_sigma), config.gate.heading_sigma_deg
     manoeuvring = snapshot.velocities and snapshot.velocities.excitation > MANOEUVRING
@@ -69,7 +77,9 @@ def _attitude(config: Config, snapshot: Snapshot, initialized: bool) -> Finding:
         cure = f"its sigma is {sigma:.0f} deg, where {gate:g} is allowed; keep manoeuvring"
     else:
         cure = "accelerate horizontally"
-    if not snapshot.aligned:
+    if snapshot.model_error > NOTABLE_ERROR:
+        message = disagreement(snapshot)
+    elif not snapshot.aligned:
         message = f"heading not {'yet found' if manoeuvring else 'observable'}: {cure}"
     else:
         message = f"the heading has aged: {cure}"

@@ -7,9 +7,7 @@ fix several times. So a repeat counts only where the motion contradicts it.
 from __future__ import annotations
 
 import math
-import statistics
 from collections import deque
-from itertools import pairwise
 
 import numpy as np
 
@@ -21,7 +19,7 @@ from ..intake.imu_buffer import ImuBuffer
 from ..supervisor import Finding, Verdict
 
 GRACE = 0.95  # s: a 1 Hz receiver's period, and what a static hold takes to let go
-DEAD_STOP = 2.5  # m/s; nothing that flies on stops from this speed between two fixes
+DEAD_STOP = 1.5  # m/s; nothing that flies on stops from this speed between two fixes
 STIRRED = 1.5  # m/s^2 from peak to peak; a hover and an unknown gyro bias stay under it
 SPAN, STEP, SMOOTHING = 2.5, 0.1, 4  # s of IMU samples, s, and steps that average out vibration
 
@@ -45,9 +43,10 @@ class FrozenMonitor:
         if self.usable and self._speed() > DEAD_STOP + 2 * fix.rounding:
             self._contradicted = began + GRACE
         elif self.usable and gyro_bias is not None:
-            felt = _acceleration_range(buffer, max(began, fix.time - SPAN), fix.time, gyro_bias)
-            if felt > STIRRED + 2 * fix.rounding:
-                self._contradicted = fix.time
+            start, limit = max(began, fix.time - SPAN), STIRRED + 2 * fix.rounding
+            self._contradicted = max(
+                _stirred(buffer, start, fix.time, gyro_bias, limit), began + GRACE
+            )
         lasted = max(fix.time - self._contradicted, 0.0)
         if lasted < GRACE:
             return Finding(Verdict.PASS, fix.time, statistic=lasted, threshold=GRACE)
@@ -58,19 +57,20 @@ class FrozenMonitor:
         return Finding(Verdict.FAIL, fix.time, message, lasted, GRACE, "frozen")
 
     def _speed(self) -> float:
-        """Before the repeats began. The median, since one fix may have been wild."""
+        """Before the repeats began. The least over several spans, which noise and a wild fix spoil."""
+        *earlier, last = self._distinct
         speeds = [
-            math.dist(before.position[:2], after.position[:2]) / (after.time - before.time)
-            for before, after in pairwise(self._distinct)
+            math.dist(each.position[:2], last.position[:2]) / (last.time - each.time)
+            for each in earlier
         ]
-        return min(statistics.median(speeds), speeds[-1]) if len(speeds) > 2 else 0.0
+        return min(speeds) if len(speeds) > 2 else 0.0
 
 
-def _acceleration_range(buffer: ImuBuffer, start: float, end: float, gyro_bias: Array) -> float:
-    """Of the horizontal acceleration, in axes that the gyro holds still."""
+def _stirred(buffer: ImuBuffer, start: float, end: float, gyro_bias: Array, limit: float) -> float:
+    """When the horizontal acceleration had changed by `limit`, in axes that the gyro holds still."""
     edges = np.arange(start, end, STEP, dtype=np.float64)
     if len(edges) <= SMOOTHING + 1:
-        return 0.0
+        return math.inf
     means = step_means(buffer.between(start, end), edges)
     attitude, turned = IDENTITY, []
     for half, force in zip(
@@ -81,4 +81,6 @@ def _acceleration_range(buffer: ImuBuffer, start: float, end: float, gyro_bias: 
     sums = np.cumsum(turned, axis=0)
     smooth, up = (sums[SMOOTHING:] - sums[:-SMOOTHING]) / SMOOTHING, sums[-1]
     level = smooth - np.outer(smooth @ up, up) / (up @ up + 1e-9)
-    return float(np.linalg.norm(np.ptp(level, axis=0)))
+    ranges = np.maximum.accumulate(level) - np.minimum.accumulate(level)
+    beyond = np.linalg.norm(ranges, axis=1) > limit
+    return float(edges[SMOOTHING + 1 :][beyond].min(initial=math.inf))

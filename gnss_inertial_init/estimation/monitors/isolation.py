@@ -1,6 +1,6 @@
 """Fault detection and isolation: tests the nominal hypothesis against wrong axes, units and clocks.
 
-A fault is named only if it leads by far, twice running, and explains the motion in absolute terms.
+A fault is named only if it leads by far, and explains the motion in absolute terms.
 """
 
 from __future__ import annotations
@@ -39,9 +39,13 @@ class IsolationMonitor:
         self._test: SequentialTest | None = None
         self._bias = np.zeros(3), UNKNOWN_BIAS  # under a fault the graph's is only an excuse
         self._offsets = clock_offset.OFFSETS
-        self._candidate: str | None = None  # of the last test
         self._fault: tuple[str, str] | None = None
         self.chi2 = math.nan
+
+    @property
+    def model_error(self) -> float:
+        """The factor by which the sensors have lately fitted worse than sound ones do."""
+        return max(self._test.chi2(0), 1.0) if self._test else 1.0
 
     def new_timeline(self) -> None:
         if self._test:
@@ -66,14 +70,14 @@ class IsolationMonitor:
         likelihoods = Likelihoods(self._config, snapshot, history, *self._bias)
         if (short := likelihoods.short(self._open(test))) is None:
             return {}
-        test.add(SHORT, time, short.log_ratios)
-        self.chi2 = short.chi2
+        test.add(SHORT, time, short.evidence)
+        self.chi2 = short.evidence.chi2[0]
         if (
             test.since(LONG, time) >= (LONG_PERIOD if test.scores[1] > PROVEN else URGENT)
             and (ratios := likelihoods.long(test.scores[AXES].reshape(-1, 2) < OPEN)) is not None
         ):
             test.add(LONG, time, ratios)
-        unexplained = short.chi2 > GOOD_FIT and not snapshot.aligned
+        unexplained = self.chi2 > GOOD_FIT and not snapshot.aligned
         hinted = deciding and clock_offset.hinted(first_fix)
         if unexplained or hinted or test.scores[0] > CLOSE:
             self._scan(test, likelihoods, time)
@@ -82,7 +86,7 @@ class IsolationMonitor:
         if self._fault:
             name, message = self._fault
             return {ISOLATION: Finding(Verdict.FAIL, time, message, odds, PROVEN, name)}
-        if not odds and short.chi2 < GOOD_FIT:
+        if not odds and self.chi2 < GOOD_FIT:
             self._learn_bias(snapshot)
         message = "a wiring or clock fault fits better than sound sensors: fly on to tell"
         tilt = TILT.judge(short.against_tilt, time, "another tilt fits far better", initialized)
@@ -111,11 +115,12 @@ class IsolationMonitor:
         for window in (CLOCK, EARLIER_CLOCK):
             if test.since(window, time) >= CLOCK_PERIOD and (found := likelihoods.clock(window)):
                 test.add(window, time, found[0])
-                self._offsets = np.where(found[0][AXES.stop :] < 0, found[1], self._offsets)
+                self._offsets = np.where(
+                    found[0].log_ratios[AXES.stop :] < 0, found[1], self._offsets
+                )
 
     def _name(self, test: SequentialTest, history: History, first_fix: float) -> None:
         scores, best = test.scores, int(test.scores.argmin())
-        before, self._candidate = self._candidate, None
         if scores[1:].min() - scores[0] > PROVEN or (self._fault and self._cleared(test)):
             self._fault = None
         if scores[0] <= PROVEN or not test.explains(best):
@@ -132,9 +137,7 @@ class IsolationMonitor:
                 return  # the likeliest offset cannot be tested yet
             axes[0, 1] |= scores[1] < 2 * CLOSE  # at first a mirror looks like one reversed axis
             fault = describe(axes, divmod(best, 2), self._config.imu)
-        self._candidate = fault[0]
-        vaguer = fault[0] == "axes" and self._fault
-        if not vaguer and (fault[0] == before or (scores[0] > 1.5 * PROVEN and not clocks.any())):
+        if fault[0] != "axes" or not self._fault:  # the vaguest name gives way to any other
             self._fault = fault
 
     def _cleared(self, test: SequentialTest) -> bool:

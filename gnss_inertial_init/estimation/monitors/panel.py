@@ -47,6 +47,10 @@ class Panel:
         self.new_timeline(buffer)
         self.forget_estimate()
 
+    @property
+    def model_error(self) -> float:
+        return self._isolation.model_error
+
     def new_timeline(self, buffer: ImuBuffer) -> None:
         self._buffer, self._history = buffer, History(buffer)
         self._stuck, self._frozen = StuckMonitor(), FrozenMonitor()
@@ -111,7 +115,7 @@ class Panel:
         config, findings = self._config, self.findings
         if not (epoch.jump or epoch.spike):
             findings[OUTAGE] = Finding(Verdict.PASS, epoch.time)
-        self._history.add(epoch)
+        self._history.add(epoch, snapshot.stress if snapshot else 0.0)
         if snapshot is None:
             return
         if snapshot.solved:

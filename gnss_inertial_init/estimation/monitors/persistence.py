@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections import deque
+import math
 from dataclasses import replace
 
-from ..supervisor import DIVERGED, SUSTAINED, Check, Finding, Verdict
+from ..supervisor import DIVERGED, OVERDUE, SUSTAINED, Check, Finding, Verdict
 
 
 class Persistence:
@@ -13,25 +13,14 @@ class Persistence:
 
     def __init__(self, check: Check) -> None:
         self._check = check
-        self._past: deque[Finding] = deque()
+        self._since = math.inf  # from when the statistic has been over the limit for withdrawing
 
     def update(self, finding: Finding, initialized: bool) -> Finding:
-        """Once initialized, the statistic is the least that it has been for SUSTAINED seconds."""
-        if finding.verdict is Verdict.UNTESTED:
-            return finding
-        self._past.append(finding)
-        while len(self._past) > 1 and finding.time - self._past[1].time >= DIVERGED:
-            self._past.popleft()
-        if self._least(DIVERGED) > self._check.withdraw:
+        over = finding.verdict is Verdict.SUSPECT and not finding.statistic <= self._check.withdraw
+        self._since = min(self._since, finding.time) if over else math.inf
+        lasted = finding.time - self._since
+        if lasted >= DIVERGED:
             return replace(finding, verdict=Verdict.FAIL)
-        if not initialized:
-            return finding
-        return self._check.judge(self._least(SUSTAINED), finding.time, finding.message, initialized)
-
-    def _least(self, span: float) -> float:
-        least = self._past[-1].statistic
-        for finding in reversed(self._past):
-            least = min(least, finding.statistic)
-            if self._past[-1].time - finding.time >= span:
-                return least
-        return 0.0
+        if over and initialized and lasted < SUSTAINED:
+            return replace(finding, verdict=Verdict.PASS, lapses=finding.time + OVERDUE)
+        return finding

@@ -1,4 +1,4 @@
-"""What the IMU's samples do not show: the tops that clipping cut off, and what fell in a gap."""
+"""What the IMU's samples do not show: clipped tops, and what fell in a gap or between them."""
 
 from __future__ import annotations
 
@@ -45,6 +45,10 @@ def unseen(samples: Array, buffer: ImuBuffer) -> Unseen:
             variance[channel] = (lost * (end - start)) ** 2
             cure = "choose a wider range" + ", or damp the vibration" * (channel >= 3)
             warnings.setdefault(f"clipping_{channel // 3}", f"clipping on {what}; {cure}")
+    if (peak[:3] > LEAST_RANGE[0]).any():  # an impact is too quick for the samples
+        rows = buffer.within(start - 2.5 * buffer.period, end)
+        bends = np.diff(rows[:, 1:4], 2, axis=0)[rows[2:, 0] > start] * buffer.period
+        variance[:3] += (bends**2).sum(axis=0) / 12
     for gap in reversed(buffer.gaps):
         if gap.end <= start:
             break
