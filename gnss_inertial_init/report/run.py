@@ -12,6 +12,7 @@ from ..estimation.results import Estimate, Status
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement, Quaternion
 from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Reference
+from ..recordings.common.stamps import LONGEST_BATCH_NS
 from .coasting import Coasting
 from .tracking import TrackingErrors
 
@@ -86,7 +87,8 @@ class Run:
         core, tracking = self._core, len(self.declarations) > len(self.losses)
         declaration = core.declaration
         if tracking and declaration is not self.declarations[-1].estimate:
-            self.losses.append(self._moment(None))
+            self.losses.append(Moment(self._time_of_loss(), core.status, None))
+            self.coasting.end(self.losses[-1].time)
             tracking, self._next_sample_ns = False, math.inf
         if declaration and not tracking:
             self.declarations.append(self._moment(declaration))
@@ -106,6 +108,12 @@ class Run:
             self._keep(self._moment(core.provisional))
         if tracking and (attitude := core.attitude_at_fix()):
             self._note_epoch(*attitude)
+
+    def _time_of_loss(self) -> float:
+        """A gap in the IMU is noticed just after it, but the odometry ended where it began."""
+        before, after = self.clock.gap_ns
+        just_after = 0 <= self.clock.elapsed_ns - after <= LONGEST_BATCH_NS
+        return before / NANOSECONDS if just_after else self.duration
 
     def _keep(self, moment: Moment) -> None:
         """While no fix comes, the state at the newest one is not news."""

@@ -24,6 +24,7 @@ ROWS = (  # label, and the key and form of its error
     ("origin", "", ""),
 )
 CAUSES = {  # for those drops whose names do not speak for themselves
+    "imu_stray_stamp": "with a stray stamp",
     "no_fix": "without a position",
     "fix_without_imu": "outside the IMU's data",
     "fix_same_stamp": "with a repeated stamp",

@@ -84,8 +84,9 @@ def test_exit_3_says_why(flown, replay):
 
 def test_a_later_loss_is_reported_beside_the_first_declaration(tmp_path, replay):
     items = list(flight("takeoff", 25).measurements())
-    after_gap = ImuSample(START_NS + 30 * 10**9, (0.0, 0.0, 0.0), (0.0, 0.0, 9.8))
-    write_csv_folder(Recording("gap", lambda: iter([*items, after_gap])), tmp_path)
+    stamps = range(START_NS + 30 * 10**9, START_NS + 31 * 10**9, 10**7)
+    after_gap = [ImuSample(stamp, (0.0, 0.0, 0.0), (0.0, 0.0, 9.8)) for stamp in stamps]
+    write_csv_folder(Recording("gap", lambda: iter([*items, *after_gap])), tmp_path)
     code, result = replay(tmp_path)
     assert (code, result["initialized"], result["initialized_at_end"]) == (0, True, False)
     assert "no longer initialized at 25.0 s" in result["warnings"][-1]

@@ -17,6 +17,7 @@ class Clock:
     def __init__(self) -> None:
         self.start_ns = 0  # the stamp at which no time had passed, on the stamps' present clock
         self.now_ns = 0
+        self.gap_ns = (0, 0)  # the time elapsed on either side of the latest jump
         self._last_ns: int | None = None
 
     @property
@@ -30,6 +31,8 @@ class Clock:
         elif abs(stamp_ns - self.now_ns) < NANOSECONDS:
             self.now_ns = stamp_ns
         elif abs(stamp_ns - last) < abs(stamp_ns - self.now_ns):  # the jump to `last` was real
+            before = self.elapsed_ns
             if not 0 < last - self.now_ns < LONGEST_GAP_NS:
                 self.start_ns += last - self.now_ns
+            self.gap_ns = before, last - self.start_ns
             self.now_ns = stamp_ns if abs(stamp_ns - last) < NANOSECONDS else last
