@@ -46,7 +46,8 @@ MISHAPS = (
     *("position_frozen", "fixes_return_after_jamming", "rotor_aliased", "gyro_range_doubled"),
     "simulator_runs_slow",
 )
-ATTITUDE_IN_IMU = ("kitti_highway.bag",)  # bags whose `Imu` messages hold a reference
+# The `Imu` topic whose orientation is a bag's reference.
+REFERENCE_TOPICS = {"kitti_highway.bag": "/kitti/oxts/imu"}
 
 _SUFFIXES = (".bag", ".mcap", ".db3", ".ulg", ".bin", ".zip")
 _MARKERS = ("imu.csv", "mav0", "metadata.yaml")

@@ -15,11 +15,9 @@ import numpy as np
 
 from ..measurements import NANOSECONDS, ImuSample, Measurement
 from ..recordings import MadeFixes, Recording, cut, open_recording
-from ..recordings.common.recording import Reference
-from ..recordings.common.reference import make_reference
 from ..simulation.mishaps.mishap import Mishap, lay_over
 from ..simulation.simulator import random_flight, random_setup, simulate
-from .catalog import ATTITUDE_IN_IMU, EUROC, REFERENCE_FROM, Catalog
+from .catalog import EUROC, REFERENCE_FROM, REFERENCE_TOPICS, Catalog
 
 Options = tuple[tuple[str, Any], ...]
 
@@ -56,8 +54,8 @@ class Case:
 @functools.lru_cache(maxsize=1)
 def _opened(name: str, path: Path) -> Recording:
     """Read once for all its cases, from the first IMU sample or, for EuRoC, the first truth."""
-    recording = open_recording(path)
-    reference = _imu_attitude(path) if path.name in ATTITUDE_IN_IMU else recording.reference
+    recording = open_recording(path, reference_topic=REFERENCE_TOPICS.get(path.name))
+    reference = recording.reference
     begin = int(reference.stamps_ns[0]) if reference and name in EUROC else -math.inf
     stream = list(
         itertools.dropwhile(
@@ -70,19 +68,6 @@ def _opened(name: str, path: Path) -> Recording:
         attitudes = np.where(unsettled[:, None], np.nan, reference.orientation_xyzw)
         reference = replace(reference, orientation_xyzw=attitudes)
     return replace(recording, measurements=stream.__iter__, reference=reference)
-
-
-def _imu_attitude(bag: Path) -> Reference | None:
-    from rosbags.highlevel import AnyReader
-
-    with AnyReader([bag]) as reader:
-        imus = [each for each in reader.connections if each.msgtype == "sensor_msgs/msg/Imu"]
-        messages: list[Any] = [
-            reader.deserialize(data, each.msgtype) for each, _, data in reader.messages(imus)
-        ]
-    stamps = [each.header.stamp.sec * NANOSECONDS + each.header.stamp.nanosec for each in messages]
-    attitudes = [[getattr(each.orientation, part) for part in "xyzw"] for each in messages]
-    return make_reference(np.array(stamps, np.int64), np.array(attitudes))
 
 
 def _with_fixes(recording: Recording, made: MadeFixes) -> Recording:
