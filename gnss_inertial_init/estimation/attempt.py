@@ -17,7 +17,7 @@ from .intake.imu_buffer import ImuBuffer
 from .sensors.clipping import unseen
 from .sensors.innovations import after_wild_fixes
 from .sensors.motion import Activity
-from .sensors.vibration import SPAN, noise_floor
+from .sensors.vibration import SPAN, noise_floor, sample_period
 from .sensors.warm_start import WarmStart
 from .smoother import Smoother
 from .snapshot import Snapshot
@@ -32,7 +32,7 @@ class Attempt:
         self._config, self._warm_start = config, warm_start
         self._starting: list[Epoch] = []
         self._screened_until = math.inf
-        self._floor_time = -math.inf
+        self._floor_time, self._period = -math.inf, 0.0
         self._first_delay = usual_delay(config.gnss.delay_sigma)
         self.smoother: Smoother | None = None
         self.snapshot: Snapshot | None = None  # of the newest epoch
@@ -75,8 +75,9 @@ class Attempt:
         if before and before.index > 10 and time - self._floor_time < pause:
             vibration = before.vibration
         else:
-            vibration = noise_floor(buffer.within(fix.time - SPAN, fix.time))
-            self._floor_time = time
+            recent = buffer.within(fix.time - SPAN, fix.time)
+            vibration = noise_floor(recent)
+            self._floor_time, self._period = time, sample_period(recent)
         lost = unseen(interval.samples, buffer)
         return Epoch(
             index=before.index + 1 if before else 0,
@@ -88,6 +89,7 @@ class Attempt:
             interval=interval,
             vibration=vibration,
             unseen=np.sqrt(lost.variance / interval.duration),
+            period=self._period,
             clipping=lost.warnings,
             recalibrated=start < buffer.recalibrated <= time,
             drifted=before.drifted if before else np.zeros(3),

@@ -24,7 +24,7 @@ from .epochs.preintegration import preintegrator
 from .epochs.rotations import IDENTITY, UP
 from .graph.variables import Column
 from .intake.imu_buffer import GYRO, ImuBuffer
-from .sensors.clipping import LEAST_RANGE, unseen
+from .sensors.clipping import LEAST_RANGE, SHOCK, unseen
 from .snapshot import Snapshot
 
 LONGEST_PIECE = 0.3  # s in one preintegration
@@ -96,8 +96,11 @@ class Propagator:
         """Adds the sigmas of all that can turn the attitude, where no turn can have gone unseen."""
         snapshot, buffer = self.snapshot, self._buffer
         start = snapshot.epoch.time
-        rate = np.abs(buffer.within(start, buffer.newest)[:, GYRO]).max(initial=0.0)
-        if rate > LEAST_RANGE[0] or (buffer.gaps and buffer.gaps[-1].end > start):
+        _, *peaks = np.abs(buffer.within(start, buffer.newest)).max(axis=0, initial=0.0).tolist()
+        rate = max(peaks[:3])
+        if rate > LEAST_RANGE[0] or math.hypot(*peaks[3:]) > SHOCK:
+            return math.inf
+        if buffer.gaps and buffer.gaps[-1].end > start:
             return math.inf
         if any(mask & 7 and time > start for time, mask in buffer.clipped):
             return math.inf

@@ -11,7 +11,6 @@ from ..config import Config
 from .epochs.epoch import Epoch
 from .graph.factors import fix_residual
 from .graph.first_guess import first_graph
-from .graph.linearization import Linearization
 from .graph.mixture_priors import BLOCKS
 from .graph.trigger import Trigger
 from .graph.weights import Weights
@@ -41,7 +40,6 @@ class Smoother:
         self._gate = InnovationGate()
         self._comparison = Comparison(config, self.graph, known.noise)
         self._drift = Drift(config)
-        self._linearization = Linearization()
         self._motion = MotionClassifier(config.method.use_rest, known.flown)
         self._began, self.count = epochs[0].time, len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None
@@ -78,9 +76,7 @@ class Smoother:
         """
         graph, weights, epoch = self.graph, self.weights, self.graph.epochs[place]
         priors, sigma = graph.solver.mixture_priors, self.solution.heading_sigma
-        widened = max(
-            sigma, min(math.hypot(model_error * sigma, self._linearization.error), math.pi)
-        )
+        widened = max(sigma, min(model_error * sigma, math.pi))
         return Snapshot(
             epochs=tuple(graph.epochs[: epoch.index - graph.epochs[0].index + 1]),
             solved=self._solved is epoch,
@@ -126,7 +122,6 @@ class Smoother:
             self._drift.forget_estimates()  # in a search, the biases move for other reasons too
         elif self._unexcited and self._solved.time - self._began > AFTEREFFECT:
             self._learn_drift()
-        self._linearization.update(self.graph, self.solution, self._unexcited or self._aligned)
         if not self._unexcited:
             self._excited_sigma = self.solution.heading_sigma
         if self.trigger.index is None or not self._batched:

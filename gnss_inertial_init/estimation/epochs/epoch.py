@@ -34,6 +34,7 @@ class Epoch:
     interval: Interval  # for the very first epoch, the moment before it
     vibration: Array  # gyro and accelerometer noise floor
     unseen: Array  # noise density by channel, for clipping and gaps
+    period: float = 0.0  # s between the IMU's samples
     clipping: dict[str, str] = field(default_factory=dict)  # warnings, by kind
     recalibrated: bool = False  # the biases may have stepped here, by the driver's word or the fit
     drifted: Array = field(default_factory=lambda: np.zeros(3))  # rad/s, by the gyro while at rest

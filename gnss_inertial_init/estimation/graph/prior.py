@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 import gtsam
@@ -47,6 +48,8 @@ class Prior:
         self._epoch, self._allowed = epoch.index, epoch.fix.time - epoch.time
         self._attitude = values.atNavState(STATE(epoch.index)).attitude()
         self._gravity = values.atUnit3(GRAVITY) if values.exists(GRAVITY) else None
+        self._up = self._attitude.unrotate(UP)
+        self._gyro_offset = values.atConstantBias(OFFSET(epoch.index)).gyroscope()
         self._centre, self._jacobian = self._coordinates(values)
         self._root = np.zeros_like(self._jacobian)
         self._offset = np.zeros(len(self._centre))
@@ -145,13 +148,15 @@ class Prior:
         alignment = values.atVector(ALIGNMENT)
         delay = alignment[[DELAY, DELAY, HEIGHT_DELAY]] - self._allowed
         velocity, rotation = state.velocity(), state.attitude().matrix()
-        turn = gtsam.Rot3.Logmap(self._attitude.between(state.attitude()))
+        turn, tilt = _yaw_then_tilt(self._attitude.between(state.attitude()), self._up)
+        offset = values.atConstantBias(OFFSET(self._epoch)).vector()
+        offset[3:] = self._gyro_offset + tilt @ (offset[3:] - self._gyro_offset)
         parts = [
             turn,
             state.position() - delay * velocity,
             velocity,
             values.atVector(WANDER(self._epoch)),
-            values.atConstantBias(OFFSET(self._epoch)).vector(),
+            offset,
             alignment,
             values.atVector(SCALE),
         ]
@@ -161,7 +166,8 @@ class Prior:
         coordinates = np.concatenate(parts)
 
         jacobian = np.eye(len(coordinates))
-        jacobian[Column.ROTATION, Column.ROTATION] = gtsam.Rot3.LogmapDerivative(turn)
+        jacobian[Column.ROTATION, Column.ROTATION] = tilt
+        jacobian[Column.GYRO_BIAS, Column.GYRO_BIAS] = tilt
         jacobian[Column.POSITION, Column.POSITION] = rotation
         jacobian[Column.POSITION, Column.VELOCITY] = -delay[:, None] * rotation
         jacobian[(3, 4, 5), (Column.DELAY, Column.DELAY, Column.HEIGHT_DELAY)] = -velocity
@@ -169,6 +175,14 @@ class Prior:
         if self._gravity is not None:
             jacobian[Column.GRAVITY, Column.GRAVITY] = self._gravity.basis().T @ direction.basis()
         return coordinates, jacobian
+
+
+def _yaw_then_tilt(change: gtsam.Rot3, up: Array) -> tuple[Array, Array]:
+    """The sum of the two rotation vectors, and the tilt's matrix: a swing-twist decomposition."""
+    quaternion = change.toQuaternion().coeffs()
+    yaw = math.remainder(2 * math.atan2(quaternion[:3] @ up, quaternion[3]), math.tau) * up
+    tilt = gtsam.Rot3.Expmap(yaw).between(change)
+    return yaw + gtsam.Rot3.Logmap(tilt), tilt.matrix()
 
 
 def _walk(system: Array, direction: Array, variance: float) -> None:

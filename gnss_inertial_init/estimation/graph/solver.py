@@ -46,7 +46,7 @@ def is_numerical(error: Exception) -> bool:
 
 class Solver:
     """Turning every state one way and the heading the other changes nothing, so one of the two is
-    held. A search holds the newest yaw; otherwise the heading is held and the states turn."""
+    held. A search holds the best known yaw; otherwise the heading is held and the states turn."""
 
     def __init__(self, config: Config, mixture_priors: MixturePriors) -> None:
         self._config = config
@@ -77,9 +77,11 @@ class Solver:
         yaw[Column.ROTATION] = values.atNavState(newest[0]).attitude().matrix()[2]
 
         held = _inverse_given_heading(hessian + yaw[:, None] * yaw / math.pi**2)
-        heading_sigma, rival_odds = math.sqrt(yaw @ held @ yaw), 0.0
+        heading_sigma, rival_odds, gauge = math.sqrt(yaw @ held @ yaw), 0.0, yaw
         if self.searching:
-            step, sigma, rival_odds = self._search(hessian, pull, held, yaw, current)
+            gauge = _best_known_yaw(held, yaw)
+            step = self._search(hessian, pull, held, gauge, current)[0]
+            _, sigma, rival_odds = self._search(hessian, pull, held, yaw, current)
             # The first sigma counts the motion that the IMU felt, the second only what the fixes
             # confirm of it. Noise in either sensor alone lowers neither for long.
             heading_sigma = max(heading_sigma, sigma)
@@ -89,7 +91,7 @@ class Solver:
             raise FloatingPointError("the step is not finite")
         self.mixture_priors.revise(current + step, held, self.holding_delay)
         if beyond := self._beyond_bound(step[Column.DELAY]):
-            step -= beyond * self._along_delay(held, yaw, current + step, hessian)
+            step -= beyond * self._along_delay(held, gauge, current + step, hessian)
 
         delay_sigma = math.sqrt(held[Column.DELAY, Column.DELAY])
         if self.holding_delay:
@@ -170,6 +172,19 @@ def _inverse_given_heading(information: Array) -> Array:
     inverse: Array = root.T @ root
     inverse[both, both] = 0.0
     return inverse
+
+
+def _best_known_yaw(covariance: Array, newest: Array) -> Array:
+    """The direction of the yaw at that past instant at which the yaw bias matters least.
+
+    The prior is linear in the past's yaws, so it resists turning them far. Were the newest yaw
+    held, a change of the bias would turn them by their whole age, and a wrong bias look known.
+    """
+    bias = np.zeros(len(newest))
+    bias[Column.GYRO_BIAS] = newest[Column.ROTATION]
+    reach = covariance @ bias
+    direction: Array = newest + max(-(newest @ reach) / (bias @ reach), 0.0) * bias
+    return direction
 
 
 def _holding(covariance: Array, direction: Array) -> Array:

@@ -21,12 +21,14 @@ from .variables import OFFSET, STATE, WANDER
 NO_ALTITUDE_SIGMA = 50.0  # m about the last known altitude; keeps the vertical from running away
 LEAST_WANDER_TIME = 10.0  # s
 GYRO_MISALIGNMENT = 0.003  # noise density for each rad/s, since the axes are not quite square
+# Density for each square second of the sample period. What a slow IMU misses between samples is not
+# in their spectrum, and taken for motion it adds up to a yaw bias. 10 Hz gyros show 0.003 to 0.009.
+SLOW_GYRO = 0.4
 RECTIFIED_NOISE = 0.002  # density for each (m/s^2)^2 of vibration: its effect on the mean varies
 CLIPPING_POWER = 300.0  # (m/s^2)^2; from about here, peaks clip before the driver averages them
 RECALIBRATION = 0.15  # of the widest gyro bias: how far a driver's new offsets may be from its old
 STRESS = 0.002  # m/sqrt(s) for each (m/s^2)^2 of load beyond gravity's
 UNSETTLED = 2.0  # m/sqrt(s) for each metre of change in the reported sigma, which understates it
-SLOW_SHARE, MOST_SLOW = 0.3, 0.03  # 1/s and m/s^2/sqrt(s); see `bias_walk`
 LEAST_WANDER = 0.05  # m/sqrt(s) for each metre, up to one, that white error leaves unexplained
 SPIKE = 10.0  # times its own size: a sigma at which a wild fix moves nothing
 HUBER = 3.5  # sigmas, over three axes together
@@ -101,7 +103,7 @@ class Weights:
             return ImuNoise(imu.gyro_noise, imu.accel_noise, imu.accel_noise)
         turning = GYRO_MISALIGNMENT * math.hypot(*epoch.interval.mean[:3].tolist())
         floor, least = epoch.vibration.tolist()
-        gyro = math.hypot(max(imu.gyro_noise, floor), turning)
+        gyro = math.hypot(max(imu.gyro_noise, floor, SLOW_GYRO * epoch.period**2), turning)
         least = max(imu.accel_noise, 0.7 * least)
         across, along = (max(learned, least) for learned in self.noise.accel.tolist())
         known = [0.0] * 3 + [
@@ -112,14 +114,8 @@ class Weights:
 
     @property
     def bias_walk(self) -> Array:
-        """The accelerometer's and the gyro's: configured and learned together.
-
-        Learned accelerometer noise is mostly the model's error, and part of that is slow. Taken as
-        white it would average out, and weak motion would add up to a heading and a yaw bias.
-        """
-        learning = self._config.method.learn_drift and self._config.imu.accel_bias_walk > 0
-        slow = min(SLOW_SHARE * float(self.noise.accel[0]), MOST_SLOW) * learning
-        return np.hypot(np.maximum(self._walk, (slow, 0.0)), self.drift)
+        """The accelerometer's and the gyro's: configured and learned together."""
+        return np.hypot(self._walk, self.drift)
 
     def bias_steps(self, epoch: Epoch) -> Array:
         """How far the accelerometer's and the gyro's biases may have moved in the interval."""

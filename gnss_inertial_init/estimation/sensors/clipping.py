@@ -1,7 +1,8 @@
-"""What the IMU's samples do not show: clipped tops, and what fell in a gap or between them."""
+"""What the IMU's samples do not show: clipped tops, an impact's effect, and what fell in a gap."""
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ from ..intake.imu_buffer import CHANNELS, ImuBuffer
 LEAST_RANGE = np.array([1.9] * 3 + [14.0] * 3)
 STIRRED = 0.5  # a flag on smaller readings is a stray: PX4 1.14 leaves the gyro's uninitialized
 LOOK_BACK = 1.0  # s of samples among which a flat top must stand out
+# Beyond 16 g, the widest usual range, it has hit something: the gyro is out of its specification
+# and the mount gives way. In m/s^2, and rad for each m/s gained beyond it.
+SHOCK, SHOCK_TURN = 160.0, 0.1
 LEAST_SHORTFALL = 0.3  # of a clipped reading; it grows to the whole as more of them clip
 
 
@@ -45,10 +49,9 @@ def unseen(samples: Array, buffer: ImuBuffer) -> Unseen:
             variance[channel] = (lost * (end - start)) ** 2
             cure = "choose a wider range" + ", or damp the vibration" * (channel >= 3)
             warnings.setdefault(f"clipping_{channel // 3}", f"clipping on {what}; {cure}")
-    if (peak[:3] > LEAST_RANGE[0]).any():  # an impact is too quick for the samples
-        rows = buffer.within(start - 2.5 * buffer.period, end)
-        bends = np.diff(rows[:, 1:4], 2, axis=0)[rows[2:, 0] > start] * buffer.period
-        variance[:3] += (bends**2).sum(axis=0) / 12
+    if math.hypot(*peak[3:].tolist()) > SHOCK:
+        excess = np.maximum(np.linalg.norm(sizes[1:, 3:], axis=1) - SHOCK, 0)
+        variance[:3] += (SHOCK_TURN * excess @ np.diff(samples[:, 0])) ** 2
     for gap in reversed(buffer.gaps):
         if gap.end <= start:
             break

@@ -33,6 +33,12 @@ def noise_floor(samples: Array) -> Array:
     return density
 
 
+def sample_period(samples: Array) -> float:
+    """Zero where there are too few to tell. The median, which gaps do not lengthen."""
+    steps = np.sort(np.diff(samples[:, TIME]))
+    return float(steps[len(steps) // 2]) if len(steps) > 1 else 0.0
+
+
 @lru_cache(maxsize=16)
 def _shapes(count: int) -> tuple[Array, Array]:
     """A Hann taper of unit energy, and the rows that average a spectrum over each band."""
