@@ -260,6 +260,8 @@ class Initializer:
             self._advisor.at_declaration(snapshot)
         elif before.initialized and not after.initialized:
             self._declaration, self._resets = None, self._resets + 1
+        if after.divergences != before.divergences:
+            self._warm_start.doubt_biases()
         if after.restart:
             self._start_attempt()
 

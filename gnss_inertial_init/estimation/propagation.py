@@ -104,10 +104,11 @@ class Propagator:
             return math.inf
         if any(mask & 7 and time > start for time, mask in buffer.clipped):
             return math.inf
-        variances, elapsed = snapshot.solution.covariance.diagonal().tolist(), buffer.newest - start
+        variances = snapshot.solution.covariance.diagonal().tolist()
+        elapsed = max(buffer.newest - start, 0.0)
         drift = math.sqrt(sum(variances[Column.GYRO_BIAS])) + snapshot.bias_walk[1] * elapsed**0.5
         drift += math.sqrt(sum(variances[Column.GYRO_SCALE])) * rate
-        noise = snapshot.imu_noise.gyro * math.sqrt(2 * max(elapsed, 0.0))
+        noise = snapshot.imu_noise.gyro * math.sqrt(2 * elapsed)
         return float(snapshot.attitude_sigma + drift * elapsed + noise)
 
     def _catch_up(self) -> None:

@@ -76,7 +76,9 @@ class Smoother:
         """
         graph, weights, epoch = self.graph, self.weights, self.graph.epochs[place]
         priors, sigma = graph.solver.mixture_priors, self.solution.heading_sigma
-        widened = max(sigma, min(model_error * sigma, math.pi))
+        # Until the heading is found the error is systematic. From then on, much of it averages out.
+        factor = math.sqrt(model_error) if self._aligned else model_error
+        widened = max(sigma, min(factor * sigma, math.pi))
         return Snapshot(
             epochs=tuple(graph.epochs[: epoch.index - graph.epochs[0].index + 1]),
             solved=self._solved is epoch,

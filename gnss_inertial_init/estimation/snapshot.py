@@ -35,7 +35,7 @@ class Snapshot:
     offset: Array  # the IMU's total error: accelerometer, then gyro
     displacement: Array  # m by which the fixes have jumped and not come back
     solution: Solution
-    model_error: float  # 1 or more: the factor by which its heading sigma has been widened
+    model_error: float  # 1 or more: how much worse than sound sensors these have lately fitted
     aligned: bool  # the search for the heading is over
     trigger_index: int | None
 

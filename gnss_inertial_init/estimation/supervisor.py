@@ -75,7 +75,7 @@ PARAMETERS = Check("parameters", 1.0, 1.0, consistency=True)
 # the search can settle upside down; tracking cannot get there.
 TILT = Check("tilt", 3.0, math.inf, max_age=6.0)
 # The log odds of the likeliest fault hypothesis against the nominal one.
-ISOLATION = Check("isolation", 3.0, 10.0, max_age=6.0)
+ISOLATION = Check("isolation", 1.0, 3.0, max_age=6.0)
 
 # The larger of the heading's and the tilt's sigma at the latest solve, in `gate.heading_sigma_deg`.
 # The margin for withdrawing keeps a sigma near the limit from switching `initialized` to and fro.

@@ -14,6 +14,7 @@ LOOK_BACK = 3.0  # s of samples that show how the vehicle moves
 TRIALS, LEAST_TRIALS = 40, 3  # places among them at which the same gap is tried
 LIVELY = np.array([1.0] * 3 + [5.0] * 3)  # rad/s^2 and m/s^3 of a multirotor's manoeuvres
 HIDDEN = 0.05  # of that: a manoeuvre may begin and end unseen
+UNUSUAL = 4.0  # sigmas
 MOST_EVIDENCE = 4.0  # log odds; a calm moment in a lively flight looks like a step too
 USUAL_ACCELERATION = 3.0  # m/s^2
 
@@ -37,10 +38,13 @@ def bridged(past: Array, after: Array) -> Gap:
     areas = np.zeros_like(values)
     areas[1:] = (0.5 * (values[1:] + values[:-1]) * np.diff(times)[:, None]).cumsum(axis=0)
     means = (areas[last] - areas[first]) / (times[last] - times[first])[:, None]
-    error = ((means - 0.5 * (values[first] + values[last])) ** 2).mean(axis=0)
-    usual = ((values[last] - values[first]) ** 2).mean(axis=0)
-    # A change beyond two sigmas of the past's came at an unknown moment within the gap.
-    error += np.maximum(change - 4 * usual, 0) / 12 + (HIDDEN * LIVELY * length) ** 2
+    errors = means - 0.5 * (values[first] + values[last])
+    # Medians, since one bump in the past says little of the gap.
+    error, usual = _robust_variance(errors), np.median(values[first], axis=0)
+    # Where either end is unusual, a manoeuvre is under way, and as much again may lie between them.
+    ends = np.maximum((values[-1] - usual) ** 2, (after[1:] - usual) ** 2)
+    error += np.maximum(ends - UNUSUAL**2 * _robust_variance(values[first] - usual), 0) / 4
+    error += (HIDDEN * LIVELY * length) ** 2
     return Gap(times[-1], after[0], error * length**2)
 
 
@@ -64,6 +68,11 @@ def step_probability(past: Array, after: Array, prior_odds: float) -> float:
 def mistimed(sample: Array, seconds: float) -> Array:
     """The variance of integrating for that much too long or too short."""
     variance: Array = (np.r_[sample[1:4], [USUAL_ACCELERATION] * 3] * seconds) ** 2
+    return variance
+
+
+def _robust_variance(rows: Array) -> Array:
+    variance: Array = np.median(rows**2, axis=0) / 0.455  # a chi-square's median
     return variance
 
 

@@ -24,6 +24,7 @@ CLOCK_SET = 86_400.0  # s; a longer step is no gap
 MAX_BATCH = 2000  # samples; more under one stamp mean that the stamps have frozen
 # The prior odds that a leap is a step of the clock and no gap: usually, and after a stray stamp.
 STEP_ODDS, STEP_ODDS_AFTER_STRAY = 0.005, 30.0
+WITH_LOSS = 0.1  # the chance that samples were lost while the clock stepped
 _INVALID = "dropping IMU samples with NaN or impossible values"
 _BACKWARD = "dropping IMU samples with repeated or backward stamps"
 
@@ -118,7 +119,7 @@ class ImuIntake:
         if stepped > 0.5 and self.start_ns is not None:
             self._stepped = first[0] - round(leap / 2 * 1e9), self.start_ns
             self.start_ns += round((leap - buffer.period) * 1e9)
-        variance = min(stepped, 1 - stepped) * mistimed(after, leap)
+        variance = min(stepped, max(1 - stepped, WITH_LOSS)) * mistimed(after, leap)
         buffer.gaps.append(Gap(before, before + buffer.period, variance))
 
     def _break(self, leap: float) -> str | None:

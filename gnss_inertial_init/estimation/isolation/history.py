@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .rigid_fit import STEP, Track
 
 KEPT = 60.0  # s
 MOST_FIXES, LEAST_FIXES = 24, 6  # in a stretch
+UNSCREENED = 100.0  # m
 LEAST_SPAN = 2.0  # s; in less, any hypothesis fits
 MOST_UNSEEN = 0.1  # rad lost to a gap or to clipping that can still be taken as noise
 # More noise than this may have been learned only to excuse the fault.
@@ -40,8 +42,15 @@ class History:
         """Of the IMU's steps."""
         return (self._end - len(self._means)) * STEP, self._end * STEP
 
-    def add(self, epoch: Epoch, stress: float) -> None:
-        """`stress` is the further wander that the graph allows in its interval."""
+    def add(self, window: Sequence[Epoch], stress: float) -> None:
+        """Takes the epochs that are new. `stress` is the further wander that the graph allows."""
+        continued = len(window) > 1 and window[-2] is self._newest
+        for epoch in window[-1:] if continued else window:
+            # Nothing has screened the step between two attempts.
+            jump = UNSCREENED if epoch is window[0] else epoch.jump
+            self._add(epoch, math.hypot(jump, stress * math.sqrt(epoch.interval.duration)))
+
+    def _add(self, epoch: Epoch, step: float) -> None:
         if self._newest is not None and self._newest.spike:  # known only now
             self._fixes.pop()
             self._ticks.pop()
@@ -50,7 +59,6 @@ class History:
         gyro, accel = max(unseen[:3]), epoch.imu_noise.unseen_accel * epoch.interval.duration
         if gyro > MOST_UNSEEN**2:
             self.spoil(epoch.time)
-        step = math.hypot(epoch.jump, stress * math.sqrt(epoch.interval.duration))
         self._ticks.append(fix.tick)
         self._fixes.append((fix.time, *fix.position.tolist(), fix.rounding, step, gyro, accel))
         while self._fixes[0][0] < fix.time - KEPT:

@@ -77,12 +77,14 @@ class Likelihoods:
             against = log_ratios(fit.around[0, 0], fit.dof)[alike].min()
         return ShortTest(self._axes(orders, fit, SHORT), against / max(chi2, 1))
 
-    def long(self, wanted: NDArray[np.bool_]) -> Evidence | None:
+    def long(self, possible: NDArray[np.bool_], wanted: NDArray[np.bool_]) -> Evidence | None:
+        """While one of its own hypotheses is `possible`. Those `wanted` are tried beside them."""
         oldest, newest = self._history.span
         force = np.sum([epoch.interval.mean[3:] for epoch in self._snapshot.epochs], axis=0)
         orders = _ABOUT[int(np.abs(force).argmax())]
-        if newest - oldest < LEAST_LONG or not wanted[orders].ravel()[1:].any():
+        if newest - oldest < LEAST_LONG or not possible[orders].ravel()[1:].any():
             return None
+        orders = np.union1d(orders, np.flatnonzero(wanted.any(axis=1)))
         if (fit := self._fit(orders, LONG)) is None:
             return None
         # A real receiver's errors outgrow the model over so long, so this fit is not recorded.
@@ -104,8 +106,10 @@ class Likelihoods:
         if window is EARLIER_CLOCK:
             tested &= clock_offset.OFFSETS < 0
         nominal, ratios = scan.costs[clock_offset.NOMINAL].min(), np.zeros(COUNT)
-        costs, contrasts = scan.costs[tested], scan.contrasts[tested]
-        ratios[AXES.stop :][tested] = _against(nominal, costs, contrasts, scan.dof, window)
+        # A calm stretch of the IMU fits any calm stretch of fixes, and explains nothing.
+        tested &= (scan.contrasts > LEAST_CONTRAST) | (scan.costs > nominal)
+        costs = scan.costs[tested]
+        ratios[AXES.stop :][tested] = _against(nominal, costs, scan.dof, window)
         chi2 = np.full(COUNT, np.nan)
         chi2[AXES.stop :][tested] = costs / scan.dof
         return Evidence(ratios, chi2), scan.refined
@@ -118,11 +122,11 @@ class Likelihoods:
             price = noisy.log_determinant - fit.log_determinant + CHANCE
             costs[0] = np.minimum(costs[0], noisy.costs[0] + price)
         # Among so many, some fit a smoothing receiver better than its noise allows.
-        unlikely = _UNLIKELY[orders]
+        unlikely = _UNLIKELY[orders] & (window is SHORT)
         costs[unlikely] = np.maximum(costs[unlikely], min(costs[0, 0], fit.dof))
         ratios = np.zeros(COUNT)
         by_order = ratios[AXES].reshape(-1, 2)
-        by_order[orders] = _against(costs[0, 0], costs, fit.contrasts, fit.dof, window)
+        by_order[orders] = _against(costs[0, 0], costs, fit.dof, window)
         chi2 = np.full(COUNT, np.nan)
         chi2[AXES].reshape(-1, 2)[orders] = fit.costs / fit.dof
         return Evidence(ratios, chi2)
@@ -141,11 +145,11 @@ class Likelihoods:
         return rigid_fit(rates, means[..., 3:], track, self._bias_sigma)
 
 
-def _against(nominal: float, costs: Array, contrasts: Array, dof: int, window: Window) -> Array:
-    """Only a hypothesis that explains the motion can gain. The best of bad fits says nothing."""
+def _against(nominal: float, costs: Array, dof: int, window: Window) -> Array:
+    """Only a hypothesis that fits can gain. The best of bad fits says nothing."""
     scores = log_ratios(np.append(costs, nominal), dof)
     ratios = (scores[:-1] - scores[-1]).reshape(costs.shape)
     fits = costs < window.max_chi2 * dof
     if not (fits.any() or nominal < window.max_chi2 * dof):
         return 0 * ratios
-    return np.where(fits & (contrasts > LEAST_CONTRAST), ratios, np.maximum(ratios, 0))
+    return np.where(fits, ratios, np.maximum(ratios, 0))

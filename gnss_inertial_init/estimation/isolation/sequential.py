@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...geodesy import Array
 from .rigid_fit import CHANCE, GOOD_FIT
@@ -72,6 +73,10 @@ class SequentialTest:
         """The geometric mean of its recent reduced chi-squares; zero until it has been tested."""
         tested = self._tested[hypothesis]
         return math.exp(self._log_chi2[hypothesis] / tested) if tested else 0.0
+
+    def rejected(self) -> NDArray[np.bool_]:
+        """By hypothesis: whether it has been tested, and has not fitted."""
+        return self._log_chi2 > self._tested * math.log(GOOD_FIT)
 
     def explains(self, hypothesis: int) -> bool:
         """In absolute terms. A wrong hypothesis fits one window now and then, but not the next."""

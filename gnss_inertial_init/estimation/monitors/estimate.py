@@ -30,7 +30,7 @@ MANOEUVRING = 0.5  # m/s RMS of horizontal velocity change; a hover stays well u
 # The velocities may differ by this share, as at a heading 26 degrees off, or by so many sigmas.
 VELOCITY_SHARE, VELOCITY_SIGMAS = 0.45, 5.0
 # Sigmas of the biases' priors, and a margin in rad/s and m/s^2 for where those are tiny.
-GYRO_SIGMAS, GYRO_MARGIN, ACCEL_SIGMAS, ACCEL_MARGIN = 3.2, 0.01, 5.0, 0.1
+GYRO_SIGMAS, GYRO_MARGIN, ACCEL_SIGMAS, ACCEL_MARGIN = 3.2, 0.01, 6.5, 0.1
 MAX_BIAS_JUMP = 0.02  # rad/s; a wrong attitude passes for more, and the drift would then follow it
 MAX_DELAY = 0.5  # s; an epoch keeps the IMU's path for little more
 MAX_SEARCH_RANGE = 2000.0  # m; further out, the heading search loses its digits

@@ -74,7 +74,7 @@ class IsolationMonitor:
         self.chi2 = short.evidence.chi2[0]
         if (
             test.since(LONG, time) >= (LONG_PERIOD if test.scores[1] > PROVEN else URGENT)
-            and (ratios := likelihoods.long(test.scores[AXES].reshape(-1, 2) < OPEN)) is not None
+            and (ratios := likelihoods.long(test.scores[AXES].reshape(-1, 2) < OPEN, self._open(test))) is not None
         ):
             test.add(LONG, time, ratios)
         unexplained = self.chi2 > GOOD_FIT and not snapshot.aligned
@@ -103,7 +103,8 @@ class IsolationMonitor:
             return URGENT
         if snapshot.innovations.unfit or snapshot.innovations.outlier:
             return URGENT
-        return UNDECIDED if snapshot.aligned and nearest < OPEN else ROUTINE
+        undecided = self.model_error > 1 or (snapshot.aligned and nearest < OPEN)
+        return UNDECIDED if undecided else ROUTINE
 
     def _open(self, test: SequentialTest) -> NDArray[np.bool_]:
         """By order and mirror: the likely hypotheses still in the running, and any that gained."""
@@ -120,28 +121,29 @@ class IsolationMonitor:
                 )
 
     def _name(self, test: SequentialTest, history: History, first_fix: float) -> None:
-        scores, best = test.scores, int(test.scores.argmin())
-        if scores[1:].min() - scores[0] > PROVEN or (self._fault and self._cleared(test)):
+        nominal = test.scores[0]
+        if self._cleared(test):
             self._fault = None
-        if scores[0] <= PROVEN or not test.explains(best):
+        scores = np.where(test.rejected(), np.inf, test.scores)
+        scores[0], best = np.inf, int(scores[1:].argmin()) + 1
+        if nominal - scores[best] <= PROVEN or not test.explains(best):
             return
+        oldest, newest = history.span
+        if clock_offset.hinted(first_fix) and newest - oldest - CLOCK.span < -first_fix:
+            return  # the likeliest offset cannot be tested yet
+        scores -= scores[best]
         axes, clocks = scores[AXES].reshape(-1, 2) < CLOSE, scores[AXES.stop :] < CLOSE
-        if clocks.any():
-            offset = float(self._offsets[best - AXES.stop]) if not axes.any() else math.nan
-            if not np.abs(self._offsets[clocks] - offset).max() < 2 * clock_offset.NEAR:
-                return
-            fault = "clock_offset", clock_offset.describe(offset, self._config.gnss.delay)
-        else:
-            oldest, newest = history.span
-            if clock_offset.hinted(first_fix) and newest - oldest - CLOCK.span < -first_fix:
-                return  # the likeliest offset cannot be tested yet
+        if not clocks.any():
             axes[0, 1] |= scores[1] < 2 * CLOSE  # at first a mirror looks like one reversed axis
             fault = describe(axes, divmod(best, 2), self._config.imu)
-        if fault[0] != "axes" or not self._fault:  # the vaguest name gives way to any other
-            self._fault = fault
+            if fault[0] != "axes" or not self._fault:  # the vaguest name gives way to any other
+                self._fault = fault
+        elif not axes.any() and np.ptp(self._offsets[clocks]) < 2 * clock_offset.NEAR:
+            offset = float(self._offsets[best - AXES.stop])
+            self._fault = "clock_offset", clock_offset.describe(offset, self._config.gnss.delay)
 
     def _cleared(self, test: SequentialTest) -> bool:
-        return bool(not test.scores[0] and test.scores[1:].min() > CLOSE and self.chi2 < GOOD_FIT)
+        return bool(not test.scores[0] and test.scores[1:].min() > CLOSE and test.explains(0))
 
     def _learn_bias(self, snapshot: Snapshot) -> None:
         solution = snapshot.solution

@@ -115,9 +115,9 @@ class Panel:
         config, findings = self._config, self.findings
         if not (epoch.jump or epoch.spike):
             findings[OUTAGE] = Finding(Verdict.PASS, epoch.time)
-        self._history.add(epoch, snapshot.stress if snapshot else 0.0)
         if snapshot is None:
             return
+        self._history.add(snapshot.epochs, snapshot.stress)
         if snapshot.solved:
             initialized = supervision.initialized
             for check, finding in estimate.findings(config, snapshot, initialized).items():

@@ -28,7 +28,8 @@ class UnitsMonitor:
         force = np.linalg.norm(samples[:, ACCEL], axis=1)
         typical = float(np.partition(force, len(force) // 2)[len(force) // 2])
         steady = np.linalg.norm(samples[:, ACCEL].sum(axis=0)) > 0.7 * typical * len(force)
-        rate = math.sqrt((samples[:, GYRO] ** 2).sum() / len(force))
+        rates, third = np.linalg.norm(samples[:, GYRO], axis=1), len(force) // 3
+        rate = float(np.partition(rates, third)[third])  # a flip is over sooner
         self._least_force = min(self._least_force, typical)
         if problem := self._problem(typical, rate, bool(steady)):
             return Finding(Verdict.FAIL, time, problem, fault="units")

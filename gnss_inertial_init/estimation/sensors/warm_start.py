@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from ..graph.mixture_priors import BLOCKS, Belief
 from ..graph.solver import Solution
 from ..graph.weights import Noise
 
-SPACING = 2.0  # s
+SPACING, NOTES = 2.0, 5  # s between notes, and enough of them to reach back beyond AGE
+BIASES = {"accel_bias", "gyro_bias"}
 AGE = 5.0  # s; what was learned later may already be spoilt by the trouble that ended the attempt
 WIDENING = 2.0  # of the sigmas
 # Least sigmas, for what changes in a restart's time and what the model leaves out.
@@ -33,29 +35,43 @@ class Knowledge:
     flown: bool = False  # an earlier attempt was initialized
 
 
+class _Note(NamedTuple):
+    time: float
+    solution: Solution
+    noise: Noise
+    names: frozenset[str]  # of the blocks that are worth keeping
+    trusted: bool
+
+
 class WarmStart:
     def __init__(self) -> None:
-        self._notes: deque[tuple[float, Solution, Noise, bool]] = deque(maxlen=5)
+        self._notes: deque[_Note] = deque(maxlen=NOTES)
 
     def note(self, time: float, solution: Solution, noise: Noise, trusted: bool) -> None:
         """Without a trusted heading, only the gyro's bias at rest is worth noting."""
-        if not self._notes or time - self._notes[-1][0] >= SPACING:
-            self._notes.append((time, solution, noise, trusted))
+        if not self._notes or time - self._notes[-1].time >= SPACING:
+            names = frozenset(BLOCKS if trusted else ["gyro_bias"])
+            self._notes.append(_Note(time, solution, noise, names, trusted))
+
+    def doubt_biases(self) -> None:
+        """After a divergence, for which a change of the biases is the likeliest cause."""
+        self._notes = deque(
+            (note._replace(names=note.names - BIASES) for note in self._notes), NOTES
+        )
 
     def rebased(self, ended: float) -> WarmStart:
         """For a clock that starts again at zero, where this one read `ended`."""
         rebased = WarmStart()
-        for time, solution, noise, trusted in self._notes:
-            rebased._notes.append((time - ended, solution, noise, trusted))
+        rebased._notes.extend(note._replace(time=note.time - ended) for note in self._notes)
         return rebased
 
     def recall(self, time: float) -> Knowledge:
-        old = [note for note in self._notes if note[0] <= time - AGE]
+        old = [note for note in self._notes if note.time <= time - AGE]
         if not old:
             return Knowledge()
-        _, solution, noise, trusted = old[-1]
+        _, solution, noise, names, trusted = old[-1]
         beliefs = {}
-        for name in BLOCKS if trusted else ["gyro_bias"]:
+        for name in sorted(names):
             block = BLOCKS[name]
             spread = WIDENING**2 * solution.covariance[block, block] + FLOORS[name] ** 2 * np.eye(3)
             beliefs[name] = Belief(solution.sensors[block], spread)
