@@ -16,7 +16,8 @@ from .snapshot import Snapshot
 
 PAUSE = 2.0  # s
 SIGMAS = 5.0
-LEVER_ARM_ERROR = 0.35  # m; a receiver's own filtering can pass for somewhat less
+# A receiver's own filtering can pass for so much: in m, and in m for each unit of learned noise.
+LEVER_ARM_ERROR, ERROR_BY_NOISE = 0.33, 1.2
 LEVER_ARM_KNOWN = 0.13  # m; the sigma at which the value is worth giving
 WELL_FITTED = 0.15  # m/s^2/sqrt(Hz); with more noise, the variables absorb what is not modelled
 SHIFT, HEAVY_VIBRATION = 0.1, 11.0  # m/s^2
@@ -63,7 +64,8 @@ def _advise(config: Config, snapshot: Snapshot, journal: Journal, settled: Array
     # One violent moment can drag the estimate away from what the whole flight had shown.
     confirmed = (off > 2 * SIGMAS * settled).any()
     np.minimum(settled, np.where(off < sigma, sigma, np.inf), out=settled)
-    clear = np.linalg.norm(off[off > SIGMAS / 2 * sigma]) > LEVER_ARM_ERROR
+    least = LEVER_ARM_ERROR + ERROR_BY_NOISE * snapshot.noise.accel[0]
+    clear = np.linalg.norm(off[off > SIGMAS / 2 * sigma]) > least
     if (
         fits
         and clear

@@ -7,7 +7,7 @@ import math
 from ..config import Config
 from .intake.imu_intake import ImuIntake
 from .intake.journal import Journal
-from .supervisor import Findings, Supervision, Verdict
+from .supervisor import Findings, Supervision
 
 RESTART_SHOWN = 10.0  # s for which the reason says why it began again
 VAGUE_FAULTS = ("axes",)  # a better name will follow, so these are kept out of the warnings
@@ -62,6 +62,6 @@ def _waiting_for(supervision: Supervision, findings: Findings) -> str:
     if supervision.state == "collecting" or supervision.cause is None:
         return "waiting for the first fixes"
     finding = findings.get(supervision.cause)
-    if finding and (finding.verdict is not Verdict.PASS or finding.lapses < math.inf):
+    if finding and (finding.verdict != "pass" or finding.lapses < math.inf):
         return finding.message
     return f"the {supervision.cause.name} check could not run: it needs more unbroken data"

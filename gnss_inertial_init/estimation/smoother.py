@@ -23,6 +23,7 @@ from .snapshot import Snapshot
 
 FIRST_STEPS, STEPS = 6, 2  # of Gauss-Newton
 BATCH = 3  # epochs; marginalizing them together costs little more than one
+GOOD_FIT = 1.5  # the model error up to which it is within the tracked heading's own allowance
 ESTABLISHED = math.radians(30)  # a heading sigma at which the linearization holds
 RELEASING_WALK = 2e-4  # rad/s/sqrt(s): four times the default, so the bias has plainly moved
 
@@ -46,6 +47,7 @@ class Smoother:
         self._aligned = False
         self._excited_sigma = math.pi  # the heading's, when the IMU last felt anything
         self._heading_sigma = 0.0  # once aligned, before what is added for the model's errors
+        self._prior_weights: dict[str, float] = {}
         self._solved = epochs[-1]  # the epoch that `solution` describes
 
         self.solution = self.graph.solve(FIRST_STEPS)
@@ -75,10 +77,12 @@ class Smoother:
         `model_error` is the factor by which the sensors fit worse than sound ones do.
         """
         graph, weights, epoch = self.graph, self.weights, self.graph.epochs[place]
-        priors, sigma = graph.solver.mixture_priors, self.solution.heading_sigma
+        sigma = self.solution.heading_sigma
         # Until the heading is found the error is systematic. From then on, much of it averages out.
-        factor = math.sqrt(model_error) if self._aligned else model_error
-        widened = max(sigma, min(factor * sigma, math.pi))
+        factor = math.sqrt(model_error / GOOD_FIT) if self._aligned else model_error
+        solution = self.solution
+        if factor > 1 and sigma < math.pi:
+            solution = replace(solution, heading_sigma=min(factor * sigma, math.pi))
         return Snapshot(
             epochs=tuple(graph.epochs[: epoch.index - graph.epochs[0].index + 1]),
             solved=self._solved is epoch,
@@ -88,17 +92,16 @@ class Smoother:
             state=graph.state(epoch),
             offset=graph.offset(epoch).vector(),
             displacement=graph.wander(epoch) if epoch.displaced else np.zeros(3),
-            solution=replace(self.solution, heading_sigma=widened),
+            solution=solution,
             model_error=model_error,
             aligned=self._aligned,
             trigger_index=self.trigger.index,
             noise=weights.noise,
-            imu_noise=replace(epoch.imu_noise, by_channel=np.zeros(6)),
             stress=weights.stress(epoch),
             bias_walk=weights.bias_walk,
             learned_walk=weights.drift,
             bias_jump=self._drift.bias_jump,
-            prior_weights={name: priors.posterior_weight(name) for name in BLOCKS},
+            prior_weights=self._prior_weights,
             activity=self._motion.activity,
             # A gyro bias can explain a sliding receiver, as a slow tilt, at any heading. Once the
             # graph has settled on one such bias, that looks like motion which the IMU felt.
@@ -130,6 +133,8 @@ class Smoother:
             for epoch in fresh:
                 self._update_trigger(epoch)
         self._switch_when_due()
+        priors = self.graph.solver.mixture_priors
+        self._prior_weights = {name: priors.posterior_weight(name) for name in BLOCKS}
 
     def _follow_sensors(self) -> None:
         alarm, comparison = self._gate.record(self.solution).unfit, self._comparison
@@ -150,7 +155,7 @@ class Smoother:
     def _marginalize(self) -> None:
         leaving, settled = self._leaving(), self._settled
         closing = max(leaving, settled * (self._solved.index - self.graph.epochs[0].index))
-        self._comparison.close(closing, self._heading_sigma)
+        self._comparison.close(closing, self._heading_sigma, in_pairs=settled)
         if leaving:
             self.graph.marginalize_oldest(leaving, self._unexcited)
 

@@ -40,7 +40,6 @@ class Snapshot:
     trigger_index: int | None
 
     noise: Noise
-    imu_noise: ImuNoise  # without this epoch's gaps and clipping
     stress: float  # m/sqrt(s) of further wander in this epoch's interval
     bias_walk: Array  # accelerometer, then gyro
     learned_walk: Array  # the part of that which is beyond the configured one
@@ -66,6 +65,12 @@ class Snapshot:
     def delay(self) -> float:
         """In s, beyond `gnss.delay`."""
         return float(self.solution.sensors[Column.DELAY])
+
+    @cached_property
+    def imu_noise(self) -> ImuNoise:
+        """Without this epoch's own gaps and clipping."""
+        noise = self.epoch.imu_noise
+        return ImuNoise(noise.gyro, noise.accel_across, noise.accel_along)
 
     @cached_property
     def attitude_sigma(self) -> float:

@@ -12,18 +12,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from enum import Enum
-from typing import Literal
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from ..config import Config
 
 State = Literal["collecting", "aligning", "confirming", "tracking", "coasting", "degraded", "fault"]
-Verdict = Enum("Verdict", "UNTESTED PASS SUSPECT FAIL")
+# A suspect finding withholds `initialized`. One that fails also ends the estimate.
+Verdict = Literal["untested", "pass", "suspect", "fail"]
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     verdict: Verdict
     time: float  # s on the IMU's clock: of the newest data that was tested
     message: str = ""  # what it means unless it passes, with the numbers
@@ -43,12 +42,18 @@ class Check:
     withdraw: float = 0.0
     max_age: float = 3.0  # s; the default is a little over the longest time between solves
     consistency: bool = False  # it tests whether the two sensors agree
+    settling: float = 0.0  # a wider `withdraw`, for SETTLING seconds after the first declaration
+
+    def threshold(self, supervision: Supervision, time: float) -> float:
+        if not supervision.initialized:
+            return self.declare
+        return max(self.withdraw, self.settling if time < supervision.declared + SETTLING else 0)
 
     def judge(
-        self, statistic: float, time: float, message: str, initialized: bool, unit: float = 1.0
+        self, statistic: float, time: float, message: str, supervision: Supervision, unit: float = 1
     ) -> Finding:
-        threshold = unit * (self.withdraw if initialized else self.declare)
-        verdict = Verdict.PASS if statistic <= threshold else Verdict.SUSPECT  # NaN is suspect
+        threshold = unit * self.threshold(supervision, time)
+        verdict: Verdict = "pass" if statistic <= threshold else "suspect"  # NaN is suspect
         return Finding(verdict, time, message, statistic, threshold)
 
 
@@ -79,9 +84,9 @@ ISOLATION = Check("isolation", 1.0, 3.0, max_age=6.0)
 
 # The larger of the heading's and the tilt's sigma at the latest solve, in `gate.heading_sigma_deg`.
 # The margin for withdrawing keeps a sigma near the limit from switching `initialized` to and fro.
-ATTITUDE = Check("attitude", 1.0, 1.3)
+ATTITUDE = Check("attitude", 1.0, 1.3, settling=1.5)
 # The same for the state that is published, which the IMU has carried on since that solve.
-PUBLISHED = Check("published", 1.3, 1.3)
+PUBLISHED = Check("published", 1.3, 1.3, settling=1.5)
 # The likelihood of the best heading 30 degrees or more away, over that of the estimate.
 AMBIGUITY = Check("ambiguity", 1e-4, 1e-4)
 # The paper's k*, which alone replaces the checks of the estimate if `gate.declare_at_trigger`.
@@ -97,6 +102,7 @@ CHECKS = (
 )  # the first that does not pass gives the reason
 PAPER_CHECKS = (*SENSORS, OUTAGE, TRIGGER)
 
+SETTLING = 4.8  # s for which the gyro's grade, still in doubt, swings the sigma of sound sensors
 OVERDUE = 1.5  # s without an accepted fix: more than a 1 Hz receiver's period and delay
 # A consistency check withdraws once its statistic has been over the limit for so many seconds, and
 # fails at the second figure. The learned noise follows a real receiver's change in less.
@@ -106,48 +112,51 @@ BACK_OFF, BACK_OFF_SPAN, MOST_BACK_OFFS = 3.0, 60.0, 4  # s each, s; a fault can
 STAMP_JITTER = 0.05  # s by which stamps may fall short of a whole number of epochs
 
 
-@dataclass(frozen=True)
-class Supervision:
+class Supervision(NamedTuple):
     state: State = "collecting"
     cause: Check | None = None  # the check that keeps it from being initialized
-    restart: bool = False  # this transition gives the estimate up
-    aligned: bool = False  # this estimate has been initialized
-    passing_since: float = math.inf
+    declared: float = math.inf  # when this estimate was first initialized
     divergences: tuple[float, ...] = ()  # when the latest ones were
+    passing_since: float = math.inf  # while confirming: the solve at which all checks first passed
+    restart: bool = False  # this transition gives the estimate up
 
     @property
     def initialized(self) -> bool:
         return self.state in ("tracking", "coasting")
 
+    @property
+    def aligned(self) -> bool:
+        return self.declared < math.inf
+
 
 def transition(before: Supervision, findings: Findings, now: float, config: Config) -> Supervision:
-    solved = findings[ATTITUDE].time if ATTITUDE in findings else -math.inf
-    failed = [check for check, finding in findings.items() if finding.verdict is Verdict.FAIL]
-    fault = next((check for check in CHECKS if check in failed and findings[check].fault), None)
-
-    ended = next((check for check in failed if not findings[check].fault), None)
-    divergences = before.divergences
-    if ended and ended.consistency:
-        divergences = (*divergences, now)[-MOST_BACK_OFFS:]
-    elif before.state == "degraded" and _lost(findings, config):
+    fault = ended = None
+    if failed := [check for check, finding in findings.items() if finding.verdict == "fail"]:
+        fault = next((check for check in CHECKS if check in failed and findings[check].fault), None)
+        ended = next((check for check in failed if not findings[check].fault), None)
+    if before.state == "degraded" and _lost(findings, config):
         ended = ended or ATTITUDE
 
+    declared, divergences = before.declared, before.divergences
     if ended or (fault and before.state != "fault"):
+        if ended and ended.consistency:
+            divergences = (*divergences, now)[-MOST_BACK_OFFS:]
         state: State = "fault" if fault else "collecting"
-        return Supervision(state, fault or ended, restart=True, divergences=divergences)
-    after = replace(before, restart=False, passing_since=math.inf)
+        return Supervision(state, fault or ended, math.inf, divergences, restart=True)
     if fault:
-        return replace(after, cause=fault)
+        return Supervision("fault", fault, declared, divergences)
     if ATTITUDE not in findings:
-        return replace(after, state="collecting", cause=None)
+        return Supervision("collecting", None, declared, divergences)
     if doubts := unmet(before, findings, now, config):
-        return replace(after, state="degraded" if before.aligned else "aligning", cause=doubts[0])
+        state = "degraded" if before.aligned else "aligning"
+        return Supervision(state, doubts[0], declared, divergences)
 
-    passing_since = min(before.passing_since, solved)
-    if not before.initialized and solved - passing_since < _confirmation(before, now, config):
-        return replace(after, state="confirming", cause=None, passing_since=passing_since)
+    solved = findings[ATTITUDE].time
+    since = min(before.passing_since, solved)
+    if not before.initialized and solved - since < _confirmation(before, now, config):
+        return Supervision("confirming", None, declared, divergences, passing_since=since)
     state = "coasting" if now - findings[OUTAGE].time > OVERDUE else "tracking"
-    return replace(after, state=state, cause=None, aligned=True)
+    return Supervision(state, None, min(declared, now), divergences)
 
 
 def unmet(before: Supervision, findings: Findings, now: float, config: Config) -> list[Check]:
@@ -163,7 +172,7 @@ def unmet(before: Supervision, findings: Findings, now: float, config: Config) -
         check
         for check in (PAPER_CHECKS if config.gate.declare_at_trigger else CHECKS)
         if (finding := findings.get(check)) is None
-        or finding.verdict is not Verdict.PASS
+        or finding.verdict != "pass"
         or as_of - finding.time > check.max_age
         or now > finding.lapses
     ]

@@ -183,7 +183,7 @@ def _best_known_yaw(covariance: Array, newest: Array) -> Array:
     bias = np.zeros(len(newest))
     bias[Column.GYRO_BIAS] = newest[Column.ROTATION]
     reach = covariance @ bias
-    direction: Array = newest + max(-(newest @ reach) / (bias @ reach), 0.0) * bias
+    direction: Array = newest + max(-float(newest @ reach / (bias @ reach)), 0.0) * bias
     return direction
 
 

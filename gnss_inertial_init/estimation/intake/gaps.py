@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...geodesy import Array
 
-LOOK_BACK = 3.0  # s of samples that show how the vehicle moves
+LOOK_BACK = 2.0  # s of samples that show how the vehicle moves
 TRIALS, LEAST_TRIALS = 40, 3  # places among them at which the same gap is tried
 LIVELY = np.array([1.0] * 3 + [5.0] * 3)  # rad/s^2 and m/s^3 of a multirotor's manoeuvres
 HIDDEN = 0.05  # of that: a manoeuvre may begin and end unseen

@@ -12,6 +12,7 @@ from .gaps import LOOK_BACK, Gap, bridged
 BATCHED = 0.5  # of the sample period: closer stamps are those of one batch
 LEAST_PERIOD = 4e-4  # s; no IMU in scope samples faster
 PERIOD_MEMORY, KNOWN_PERIOD = 2.0, 0.35  # s; less than the second may be mostly one gap
+PERIOD_PAUSE = 0.05  # s between updates
 LONGEST_BATCH = 0.15  # s; a longer silence says nothing of the period, unless samples fill it
 GAP, GAP_PERIODS = 0.04, 2.5  # s and periods: a step that is longer than both has lost samples
 MAX_SAMPLES = 250_000
@@ -31,6 +32,7 @@ class ImuBuffer:
         self._batch = 0  # row at which the newest batch begins
         self._arrival = -np.inf  # its first stamp
         self._elapsed = self._counted = 0.0  # fading sums, whose ratio is the period
+        self._period_due = -np.inf
         self.period = LEAST_PERIOD
         self.batching = BATCHED * LEAST_PERIOD  # s; closer stamps are of one batch
         self.revisions = 0  # times that stamps were changed
@@ -50,16 +52,22 @@ class ImuBuffer:
     def append(self, row: tuple[float, ...]) -> None:
         if self._end == len(self._rows):
             self._make_room()
-        time = row[TIME]
-        if (
-            time - self.newest > self.batching
-            or time - self._arrival > self._arrival - self.settled
-        ):
-            self._settle_batch()
+        time, arrival = row[TIME], self._arrival
+        elapsed = arrival - self.settled
+        # A batch cannot last longer than the silence in which it gathered.
+        if time - self.newest > self.batching or time - arrival > elapsed:
+            if self._end - self._batch == 1 and elapsed < GAP:  # the usual case, kept cheap
+                self._elapsed += elapsed
+                self._counted += 1
+                self.settled = arrival
+            else:
+                self._settle_batch()
+            if time > self._period_due:
+                self._update_period(time)
             self._batch, self._arrival = self._end, time
         self._rows[self._end] = row
         self._end += 1
-        self.newest = row[TIME]
+        self.newest = time
 
     @property
     def batch_size(self) -> int:
@@ -127,11 +135,18 @@ class ImuBuffer:
             self.gaps.append(bridged(past, self._rows[self._batch]))
         if elapsed > LONGEST_BATCH:
             elapsed = min(elapsed, max(LONGEST_BATCH, 1.5 * count * self.period))
-        keep = 1 - min(elapsed / PERIOD_MEMORY, 0.5)
-        self._elapsed, self._counted = keep * self._elapsed + elapsed, keep * self._counted + count
-        self.period, self.settled = max(self._elapsed / self._counted, LEAST_PERIOD), end
+        self._elapsed += elapsed
+        self._counted += count
+        self.settled = end
+
+    def _update_period(self, time: float) -> None:
+        self._period_due = time + PERIOD_PAUSE
+        if self._counted:
+            self.period = max(self._elapsed / self._counted, LEAST_PERIOD)
         if self._elapsed > KNOWN_PERIOD:
             self.batching = BATCHED * self.period
+        if self._elapsed > PERIOD_MEMORY:
+            self._elapsed, self._counted = PERIOD_MEMORY, PERIOD_MEMORY / self.period
 
     def _make_room(self) -> None:
         kept = self.samples[-MAX_SAMPLES:]

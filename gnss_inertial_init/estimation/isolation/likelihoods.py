@@ -128,7 +128,8 @@ class Likelihoods:
         by_order = ratios[AXES].reshape(-1, 2)
         by_order[orders] = _against(costs[0, 0], costs, fit.dof, window)
         chi2 = np.full(COUNT, np.nan)
-        chi2[AXES].reshape(-1, 2)[orders] = fit.costs / fit.dof
+        telling = (fit.contrasts > LEAST_CONTRAST) | (fit.costs >= fit.costs[0, 0])
+        chi2[AXES].reshape(-1, 2)[orders] = np.where(telling, fit.costs / fit.dof, np.nan)
         return Evidence(ratios, chi2)
 
     def _fit(self, orders: NDArray[np.intp], window: Window, accel: float = 0.0) -> Fit | None:

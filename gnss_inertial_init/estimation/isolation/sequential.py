@@ -18,7 +18,9 @@ from .rigid_fit import CHANCE, GOOD_FIT
 
 RULED_OUT = 30.0  # log odds: the most that is remembered, so that a hypothesis can come back
 FIT_MEMORY = 10.0  # s: longer than a manoeuvre, since a model's error shows in only part of one
-LEAST_TESTED = 5.0  # s, as that memory counts them: a second window's worth of data
+# Seconds, as that memory counts them, for which a hypothesis must have fitted: one for each unit of
+# its negative log prior, between a second window's worth of data and a third's.
+LEAST_TESTED = (5.0, 8.0)
 FIRST_TEST = 1.0  # s that a first window counts for; it is mostly a short one
 CHI2_RANGE = (0.5, 8.0)  # so that neither a calm spell nor one wild moment decides the mean
 
@@ -80,7 +82,8 @@ class SequentialTest:
 
     def explains(self, hypothesis: int) -> bool:
         """In absolute terms. A wrong hypothesis fits one window now and then, but not the next."""
-        return bool(self._tested[hypothesis] >= LEAST_TESTED and self.chi2(hypothesis) < GOOD_FIT)
+        needed = np.clip(self._prior[hypothesis], *LEAST_TESTED)
+        return bool(self._tested[hypothesis] >= needed and self.chi2(hypothesis) < GOOD_FIT)
 
     def restart_clock(self) -> None:
         self._latest.clear()

@@ -20,6 +20,7 @@ from ..supervisor import (
     VELOCITY,
     Check,
     Finding,
+    Supervision,
     Verdict,
 )
 
@@ -36,30 +37,30 @@ MAX_DELAY = 0.5  # s; an epoch keeps the IMU's path for little more
 MAX_SEARCH_RANGE = 2000.0  # m; further out, the heading search loses its digits
 
 
-def findings(config: Config, snapshot: Snapshot, initialized: bool) -> dict[Check, Finding]:
+def findings(config: Config, snapshot: Snapshot, supervision: Supervision) -> dict[Check, Finding]:
     time = snapshot.epoch.time
-    found = {ATTITUDE: _attitude(config, snapshot, initialized)}
+    found = {ATTITUDE: _attitude(config, snapshot, supervision)}
     if config.gate.declare_at_trigger:
-        verdict = Verdict.PASS if snapshot.trigger_index else Verdict.UNTESTED
+        verdict: Verdict = "pass" if snapshot.trigger_index else "untested"
         return found | {TRIGGER: Finding(verdict, time, "waiting for the trigger k*")}
     rejections = snapshot.innovations.rejections
     found |= {
-        RESIDUALS: _residuals(snapshot, initialized),
+        RESIDUALS: _residuals(snapshot, supervision),
         REJECTIONS: REJECTIONS.judge(
-            rejections, time, f"{DISAGREE}: {rejections} fixes in a row are far off", initialized
+            rejections, time, f"{DISAGREE}: {rejections} fixes in a row are far off", supervision
         ),
-        PARAMETERS: _parameters(config, snapshot, initialized),
+        PARAMETERS: _parameters(config, snapshot, supervision),
         AMBIGUITY: AMBIGUITY.judge(
             snapshot.solution.rival_odds,
             time,
             "another heading fits almost as well: change the direction of acceleration",
-            initialized,
+            supervision,
         ),
     }
     if snapshot.velocities:
-        found[VELOCITY] = _velocity(snapshot, initialized)
+        found[VELOCITY] = _velocity(snapshot, supervision)
     if breakdown := _breakdown(snapshot):
-        found[EVENT] = Finding(Verdict.FAIL, time, breakdown)
+        found[EVENT] = Finding("fail", time, breakdown)
     return found
 
 
@@ -70,7 +71,7 @@ def disagreement(snapshot: Snapshot) -> str:
     )
 
 
-def _attitude(config: Config, snapshot: Snapshot, initialized: bool) -> Finding:
+def _attitude(config: Config, snapshot: Snapshot, supervision: Supervision) -> Finding:
     sigma, gate = math.degrees(snapshot.attitude_sigma), config.gate.heading_sigma_deg
     manoeuvring = snapshot.velocities and snapshot.velocities.excitation > MANOEUVRING
     if manoeuvring:
@@ -83,18 +84,18 @@ def _attitude(config: Config, snapshot: Snapshot, initialized: bool) -> Finding:
         message = f"heading not {'yet found' if manoeuvring else 'observable'}: {cure}"
     else:
         message = f"the heading has aged: {cure}"
-    return ATTITUDE.judge(sigma, snapshot.epoch.time, message, initialized, gate)
+    return ATTITUDE.judge(sigma, snapshot.epoch.time, message, supervision, gate)
 
 
-def _residuals(snapshot: Snapshot, initialized: bool) -> Finding:
+def _residuals(snapshot: Snapshot, supervision: Supervision) -> Finding:
     time, chi2 = snapshot.epoch.time, snapshot.innovations.reduced_chi2
     if snapshot.span < LEAST_SPAN:
-        return Finding(Verdict.UNTESTED, time, "learning the GNSS noise")
+        return Finding("untested", time, "learning the GNSS noise")
     what = DISAGREE if chi2 > RESIDUALS.withdraw else "the solution has not settled"
-    return RESIDUALS.judge(chi2, time, f"{what}: the reduced chi-square is {chi2:.1f}", initialized)
+    return RESIDUALS.judge(chi2, time, f"{what}: the reduced chi-square is {chi2:.1f}", supervision)
 
 
-def _velocity(snapshot: Snapshot, initialized: bool) -> Finding:
+def _velocity(snapshot: Snapshot, supervision: Supervision) -> Finding:
     """No noise model enters, so noise learned too generously cannot hide a wrong heading."""
     match = snapshot.velocities
     assert match is not None
@@ -106,10 +107,10 @@ def _velocity(snapshot: Snapshot, initialized: bool) -> Finding:
         f"turned by {turn:.0f} deg"
     )
     tolerance = max(VELOCITY_SHARE, VELOCITY_SIGMAS * match.sigma)
-    return VELOCITY.judge(apart / tolerance, match.time, message, initialized)
+    return VELOCITY.judge(apart / tolerance, match.time, message, supervision)
 
 
-def _parameters(config: Config, snapshot: Snapshot, initialized: bool) -> Finding:
+def _parameters(config: Config, snapshot: Snapshot, supervision: Supervision) -> Finding:
     imu, solution = config.imu, snapshot.solution
     gyro = float(np.abs(solution.sensors[Column.GYRO_BIAS]).max())
     accel = float(np.abs(solution.sensors[Column.ACCEL_BIAS]).max())
@@ -131,7 +132,7 @@ def _parameters(config: Config, snapshot: Snapshot, initialized: bool) -> Findin
         ),
     )
     message = f"{DISAGREE}: it fits only with {needed}"
-    return PARAMETERS.judge(share, snapshot.epoch.time, message, initialized)
+    return PARAMETERS.judge(share, snapshot.epoch.time, message, supervision)
 
 
 def _breakdown(snapshot: Snapshot) -> str | None:

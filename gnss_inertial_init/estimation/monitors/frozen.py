@@ -16,7 +16,7 @@ from ..epochs.antenna_path import step_means
 from ..epochs.rotations import IDENTITY, exponentials
 from ..intake.fix_intake import LocalFix
 from ..intake.imu_buffer import ImuBuffer
-from ..supervisor import Finding, Verdict
+from ..supervisor import Finding
 
 GRACE = 0.95  # s: a 1 Hz receiver's period, and what a static hold takes to let go
 DEAD_STOP = 1.5  # m/s; nothing that flies on stops from this speed between two fixes
@@ -38,7 +38,7 @@ class FrozenMonitor:
         if not (fix.repeated and self._distinct):
             self._distinct.append(fix)
             self._contradicted = math.inf
-            return Finding(Verdict.PASS, fix.time)
+            return Finding("pass", fix.time)
         began = self._distinct[-1].time
         if self.usable and self._speed() > DEAD_STOP + 2 * fix.rounding:
             self._contradicted = began + GRACE
@@ -49,12 +49,12 @@ class FrozenMonitor:
             )
         lasted = max(fix.time - self._contradicted, 0.0)
         if lasted < GRACE:
-            return Finding(Verdict.PASS, fix.time, statistic=lasted, threshold=GRACE)
+            return Finding("pass", fix.time, statistic=lasted, threshold=GRACE)
         message = (
             "the receiver is frozen: it repeats one position while the vehicle moves; "
             "restart it or its driver"
         )
-        return Finding(Verdict.FAIL, fix.time, message, lasted, GRACE, "frozen")
+        return Finding("fail", fix.time, message, lasted, GRACE, "frozen")
 
     def _speed(self) -> float:
         """Before the repeats began. The least over several spans, which noise and a wild fix spoil."""

@@ -6,7 +6,6 @@ A fault is named only if it leads by far, and explains the motion in absolute te
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,15 +18,17 @@ from ..isolation.hypotheses import NEG_LOG_PRIOR, describe
 from ..isolation.likelihoods import AXES, CLOCK, EARLIER_CLOCK, LONG, SHORT, Likelihoods
 from ..isolation.rigid_fit import GOOD_FIT, PROVEN, UNKNOWN_BIAS
 from ..isolation.sequential import RULED_OUT, SequentialTest
+from ..sensors.motion import Activity
 from ..snapshot import Snapshot
-from ..supervisor import ISOLATION, TILT, Check, Finding, Verdict
+from ..supervisor import ISOLATION, TILT, Check, Finding, Supervision
 
 # Seconds between tests: while one may change `initialized`, while a likely fault is not ruled out,
 # and otherwise. The last is well within the check's `max_age`.
 URGENT, UNDECIDED, ROUTINE = 0.45, 1.0, 4.0
 LONG_PERIOD, CLOCK_PERIOD = 1.9, 2.0  # s; these windows cost several times as much
 TURNING = 0.1  # rad/s, at which a hypothesis that is still in the running soon parts from ours
-CLOSE = 3.0  # log odds within which a hypothesis counts as a contender
+CLOSE = 3.0  # log odds within which a hypothesis counts as close to the best
+NAMED = math.log(1000)  # a message says only what holds at these odds
 OPEN = RULED_OUT / 2  # log odds within which it is worth the work of testing
 
 
@@ -56,7 +57,7 @@ class IsolationMonitor:
         snapshot: Snapshot,
         history: History,
         first_fix: float,
-        initialized: bool,
+        supervision: Supervision,
         deciding: bool,
     ) -> dict[Check, Finding]:
         """Empty unless a test was due and could run. `deciding` if all other checks pass."""
@@ -64,7 +65,9 @@ class IsolationMonitor:
             np.concatenate((NEG_LOG_PRIOR.ravel(), clock_offset.neg_log_prior(first_fix)))
         )
         time = snapshot.epoch.fix.time
-        if test.since(SHORT, time) < self._period(test, snapshot, deciding):
+        if (since := test.since(SHORT, time)) < URGENT or since <= self._period(
+            test, snapshot, deciding
+        ):
             return {}
         history.follow(time)
         likelihoods = Likelihoods(self._config, snapshot, history, *self._bias)
@@ -74,7 +77,12 @@ class IsolationMonitor:
         self.chi2 = short.evidence.chi2[0]
         if (
             test.since(LONG, time) >= (LONG_PERIOD if test.scores[1] > PROVEN else URGENT)
-            and (ratios := likelihoods.long(test.scores[AXES].reshape(-1, 2) < OPEN, self._open(test))) is not None
+            and (
+                ratios := likelihoods.long(
+                    test.scores[AXES].reshape(-1, 2) < OPEN, self._open(test)
+                )
+            )
+            is not None
         ):
             test.add(LONG, time, ratios)
         unexplained = self.chi2 > GOOD_FIT and not snapshot.aligned
@@ -85,14 +93,14 @@ class IsolationMonitor:
         odds = float(test.scores[0])
         if self._fault:
             name, message = self._fault
-            return {ISOLATION: Finding(Verdict.FAIL, time, message, odds, PROVEN, name)}
+            return {ISOLATION: Finding("fail", time, message, odds, NAMED, name)}
         if not odds and self.chi2 < GOOD_FIT:
             self._learn_bias(snapshot)
         message = "a wiring or clock fault fits better than sound sensors: fly on to tell"
-        tilt = TILT.judge(short.against_tilt, time, "another tilt fits far better", initialized)
-        if tilt.verdict is Verdict.SUSPECT and not snapshot.aligned and odds < CLOSE:
-            tilt = replace(tilt, verdict=Verdict.FAIL, kind="")
-        return {ISOLATION: ISOLATION.judge(odds, time, message, initialized), TILT: tilt}
+        tilt = TILT.judge(short.against_tilt, time, "another tilt fits far better", supervision)
+        if tilt.verdict == "suspect" and not snapshot.aligned and odds < CLOSE:
+            tilt = tilt._replace(verdict="fail", kind="")
+        return {ISOLATION: ISOLATION.judge(odds, time, message, supervision), TILT: tilt}
 
     def _period(self, test: SequentialTest, snapshot: Snapshot, deciding: bool) -> float:
         if self._fault:
@@ -101,6 +109,8 @@ class IsolationMonitor:
         turning = np.abs(snapshot.epoch.load[3:]).max() > TURNING
         if deciding or test.scores[0] or (snapshot.aligned and nearest < PROVEN and turning):
             return URGENT
+        if snapshot.activity >= Activity.STANDSTILL:  # it shows nothing, but a pass must stay fresh
+            return ROUTINE if snapshot.aligned else math.inf
         if snapshot.innovations.unfit or snapshot.innovations.outlier:
             return URGENT
         undecided = self.model_error > 1 or (snapshot.aligned and nearest < OPEN)
@@ -126,15 +136,14 @@ class IsolationMonitor:
             self._fault = None
         scores = np.where(test.rejected(), np.inf, test.scores)
         scores[0], best = np.inf, int(scores[1:].argmin()) + 1
-        if nominal - scores[best] <= PROVEN or not test.explains(best):
+        if nominal - scores[best] <= NAMED or not test.explains(best):
             return
         oldest, newest = history.span
         if clock_offset.hinted(first_fix) and newest - oldest - CLOCK.span < -first_fix:
             return  # the likeliest offset cannot be tested yet
         scores -= scores[best]
-        axes, clocks = scores[AXES].reshape(-1, 2) < CLOSE, scores[AXES.stop :] < CLOSE
+        axes, clocks = scores[AXES].reshape(-1, 2) < NAMED, scores[AXES.stop :] < CLOSE
         if not clocks.any():
-            axes[0, 1] |= scores[1] < 2 * CLOSE  # at first a mirror looks like one reversed axis
             fault = describe(axes, divmod(best, 2), self._config.imu)
             if fault[0] != "axes" or not self._fault:  # the vaguest name gives way to any other
                 self._fault = fault

@@ -28,7 +28,6 @@ from ..supervisor import (
     Check,
     Finding,
     Supervision,
-    Verdict,
     unmet,
 )
 from . import estimate
@@ -71,7 +70,7 @@ class Panel:
 
     def report_event(self, kind: str | None, cause: str, time: float) -> None:
         """One without a `kind` is not worth a warning."""
-        self.findings[EVENT] = Finding(Verdict.FAIL, time, cause, kind=kind or "")
+        self.findings[EVENT] = Finding("fail", time, cause, kind=kind or "")
 
     def check_streams(self, keep_from: float) -> None:
         """On the IMU's clock. The buffer is about to forget what is older than `keep_from`."""
@@ -87,14 +86,15 @@ class Panel:
     def check_published(self, propagator: Propagator, supervision: Supervision) -> None:
         gate = self._config.gate.heading_sigma_deg
         sigma = math.degrees(propagator.snapshot.attitude_sigma)
-        if sigma <= PUBLISHED.withdraw * gate:  # else it cannot pass, which saves the work
-            sigma = math.degrees(propagator.attitude_sigma(math.radians(PUBLISHED.withdraw * gate)))
+        limit = PUBLISHED.threshold(supervision, self._buffer.newest) * gate
+        if sigma <= limit:  # else it cannot pass, which saves the work
+            sigma = math.degrees(propagator.attitude_sigma(math.radians(limit)))
         message = (
             f"the attitude has aged on the IMU alone: its sigma is {sigma:.0f} deg, "
-            f"where {PUBLISHED.withdraw * gate:g} is allowed"
+            f"where {limit:g} is allowed"
         )
         self.findings[PUBLISHED] = PUBLISHED.judge(
-            sigma, self._buffer.newest, message, supervision.initialized, gate
+            sigma, self._buffer.newest, message, supervision, gate
         )
 
     def check_fix(self, fix: LocalFix, snapshot: Snapshot | None, initialized: bool) -> bool:
@@ -107,20 +107,20 @@ class Panel:
             findings[UNITS] = self._units.update(self._buffer, fix.time)
         self._check_outage(fix.time)
         checks = (check for check in (*SENSORS, OUTAGE) if check in findings)
-        return self._frozen.usable and all(findings[c].verdict is not Verdict.FAIL for c in checks)
+        return self._frozen.usable and all(findings[c].verdict != "fail" for c in checks)
 
     def check_epoch(
         self, epoch: Epoch, snapshot: Snapshot | None, supervision: Supervision, first_fix: float
     ) -> None:
         config, findings = self._config, self.findings
         if not (epoch.jump or epoch.spike):
-            findings[OUTAGE] = Finding(Verdict.PASS, epoch.time)
+            findings[OUTAGE] = Finding("pass", epoch.time)
         if snapshot is None:
             return
         self._history.add(snapshot.epochs, snapshot.stress)
         if snapshot.solved:
             initialized = supervision.initialized
-            for check, finding in estimate.findings(config, snapshot, initialized).items():
+            for check, finding in estimate.findings(config, snapshot, supervision).items():
                 test = self._persistence.get(check)
                 findings[check] = test.update(finding, initialized) if test else finding
         if config.gate.declare_at_trigger or ATTITUDE not in findings:
@@ -129,13 +129,11 @@ class Panel:
             unmet(supervision, findings, epoch.time, config)
         ) <= {ISOLATION, TILT, PUBLISHED}
         findings |= self._isolation.update(
-            snapshot, self._history, first_fix, supervision.initialized, deciding
+            snapshot, self._history, first_fix, supervision, deciding
         )
 
     def _check_outage(self, time: float) -> None:
         last, limit = self.findings.get(OUTAGE), self._config.gnss.max_outage
         if last and time - last.time > limit:
             message = f"no usable fix for over {limit:g} s (gnss.max_outage)"
-            self.findings[OUTAGE] = Finding(
-                Verdict.FAIL, last.time, message, time - last.time, limit
-            )
+            self.findings[OUTAGE] = Finding("fail", last.time, message, time - last.time, limit)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
-from ..supervisor import DIVERGED, OVERDUE, SUSTAINED, Check, Finding, Verdict
+from ..supervisor import DIVERGED, OVERDUE, SUSTAINED, Check, Finding
 
 
 class Persistence:
@@ -16,11 +15,11 @@ class Persistence:
         self._since = math.inf  # from when the statistic has been over the limit for withdrawing
 
     def update(self, finding: Finding, initialized: bool) -> Finding:
-        over = finding.verdict is Verdict.SUSPECT and not finding.statistic <= self._check.withdraw
+        over = finding.verdict == "suspect" and not finding.statistic <= self._check.withdraw
         self._since = min(self._since, finding.time) if over else math.inf
         lasted = finding.time - self._since
         if lasted >= DIVERGED:
-            return replace(finding, verdict=Verdict.FAIL)
+            return finding._replace(verdict="fail")
         if over and initialized and lasted < SUSTAINED:
-            return replace(finding, verdict=Verdict.PASS, lapses=finding.time + OVERDUE)
+            return finding._replace(verdict="pass", lapses=finding.time + OVERDUE)
         return finding

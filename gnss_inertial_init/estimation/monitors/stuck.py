@@ -11,7 +11,7 @@ import numpy as np
 from ...geodesy import Array
 from ..intake.imu_buffer import CHANNELS, ImuBuffer
 from ..sensors.clipping import LEAST_RANGE
-from ..supervisor import Finding, Verdict
+from ..supervisor import Finding
 
 RUN = 0.6  # s
 PAST = 3.0  # s before the run
@@ -45,7 +45,7 @@ class StuckMonitor:
             return None
         still = run[0] == run[-1]
         if not still.any() and not self._still.any():
-            return Finding(Verdict.PASS, now)
+            return Finding("pass", now)
         still &= (run == run[-1]).all(axis=0)
         for channel in np.flatnonzero(still & ~self._still).tolist():
             past = buffer.within(now - RUN - PAST, now - RUN)[:, 1:]
@@ -58,8 +58,8 @@ class StuckMonitor:
         stuck[3:] |= still[3:].all() and not self._value[3:].any()
         self._stuck = stuck | (self._stuck & still)
         if problem := self._problem():
-            return Finding(Verdict.FAIL, now, problem, fault="stuck")
-        return Finding(Verdict.PASS, now)
+            return Finding("fail", now, problem, fault="stuck")
+        return Finding("pass", now)
 
 
 def _implausible(past: Array, channel: int, value: float, length: int) -> bool:

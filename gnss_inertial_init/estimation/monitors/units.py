@@ -9,7 +9,7 @@ import numpy as np
 from ...config import ImuConfig
 from ...measurements import STANDARD_GRAVITY
 from ..intake.imu_buffer import ACCEL, GYRO, ImuBuffer
-from ..supervisor import Finding, Verdict
+from ..supervisor import Finding
 
 SPAN = 2.0  # s; no flight spends so long in free fall, or at 8 g
 MAX_SUSTAINED_RATE = 6.0  # rad/s, about a turn a second
@@ -24,7 +24,7 @@ class UnitsMonitor:
     def update(self, buffer: ImuBuffer, time: float) -> Finding:
         samples = buffer.within(time - SPAN, time)
         if time < SPAN / 2 or len(samples) < 5:
-            return Finding(Verdict.UNTESTED, time, "checking the IMU's units")
+            return Finding("untested", time, "checking the IMU's units")
         force = np.linalg.norm(samples[:, ACCEL], axis=1)
         typical = float(np.partition(force, len(force) // 2)[len(force) // 2])
         steady = np.linalg.norm(samples[:, ACCEL].sum(axis=0)) > 0.7 * typical * len(force)
@@ -32,8 +32,8 @@ class UnitsMonitor:
         rate = float(np.partition(rates, third)[third])  # a flip is over sooner
         self._least_force = min(self._least_force, typical)
         if problem := self._problem(typical, rate, bool(steady)):
-            return Finding(Verdict.FAIL, time, problem, fault="units")
-        return Finding(Verdict.PASS, time)
+            return Finding("fail", time, problem, fault="units")
+        return Finding("pass", time)
 
     def _problem(self, force: float, rate: float, steady: bool) -> str | None:
         if 0.85 < force < 1.5 and steady and self._least_force > 0.5:

@@ -8,7 +8,7 @@ from collections import deque
 from ...config import Config
 from ..graph.weights import Noise
 from ..graph.window import Graph
-from .increments import motions
+from .increments import motions, paired
 from .noise import Motion, NoiseLearner
 from .velocities import VelocityMatch, compare
 
@@ -19,7 +19,9 @@ KEEP = 0.99  # of the long-run comparison, at each update
 TURNED_SHARE = 0.4  # rad, if none of the motion were followed
 TURNED_BY_NOISE = 0.2  # rad for each unit of lasting noise, which is mostly the model's own error
 ALWAYS = math.radians(1)  # what any receiver's filter and any IMU's skewed axes may turn
-MOST_ENERGY, LITTLE_MOTION = 4.0, 80.0  # (m/s)^2
+# In (m/s)^2: the most that one update counts, what is too little to judge by, and what replaces
+# the past, as a few seconds of lively motion replace the past's heading.
+MOST_ENERGY, LITTLE_MOTION, RENEWING_ENERGY = 60.0, 80.0, 400.0
 LONGEST_PAUSE = 5  # epochs between updates, once a quarter more of them is no longer news
 
 
@@ -42,7 +44,7 @@ class Comparison:
     def due(self, count: int, resting: bool) -> bool:
         return count - self._updated >= min(self._updated // 4, LONGEST_PAUSE * (1 + 2 * resting))
 
-    def close(self, until: int, heading_sigma: float) -> None:
+    def close(self, until: int, heading_sigma: float, in_pairs: bool) -> None:
         """Settles the intervals that are old, and those up to this place in the window."""
         epochs = self._graph.epochs
         closing = epochs[self._first_open() : max(until, len(epochs) - OPEN) + 1]
@@ -50,7 +52,7 @@ class Comparison:
             self._open_from = closing[-1].index
             closed = motions(self._graph, closing, heading_sigma)
             self._closed.extend(closed)
-            for motion in closed:
+            for motion in paired(closed) if in_pairs else closed:
                 self._learner.absorb(motion)
 
     def update(self, count: int, aligned: bool, whole: bool, heading_sigma: float) -> Noise:
@@ -61,8 +63,9 @@ class Comparison:
         if match := compare([*self._closed, *latest][-COMPARED:], drift, epochs[-1].time):
             self.velocities = match
             energy = min(match.energy, MOST_ENERGY)  # one burst says little of the long run
-            self._felt = KEEP * self._felt + energy
-            self._shortfall = KEEP * self._shortfall + energy * (1 - match.gain.real) * aligned
+            keep = KEEP * math.exp(-energy / RENEWING_ENERGY)
+            self._felt = keep * self._felt + energy
+            self._shortfall = keep * self._shortfall + energy * (1 - match.gain.real) * aligned
         noise = self._learner.estimate(latest, epochs[-1].vibration[1])
         self._lately.append((epochs[-1].time, float(noise.accel[0])))
         while self._lately[0][0] < epochs[-1].time - CHRONIC:

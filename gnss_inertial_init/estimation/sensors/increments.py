@@ -58,3 +58,22 @@ def motions(graph: Graph, epochs: Sequence[Epoch], heading_sigma: float = 0.0) -
         )
         for i, (before, after) in enumerate(pairwise(epochs))
     ]
+
+
+def paired(window: Sequence[Motion]) -> list[Motion]:
+    """Every two as one, which halves the work of learning from them."""
+    pairs = [
+        Motion(
+            first.duration + second.duration,
+            first.baseline + second.baseline,
+            first.displacement + first.velocity_change * second.duration + second.displacement,
+            first.velocity_change + second.velocity_change,
+            max(first.tilt_noise, second.tilt_noise),
+            max(first.known_accel, second.known_accel),
+            second.rounding,
+            first.has_altitude and second.has_altitude,
+            first.jumped or second.jumped,
+        )
+        for first, second in zip(window[::2], window[1::2], strict=False)
+    ]
+    return pairs + list(window[2 * len(pairs) :])

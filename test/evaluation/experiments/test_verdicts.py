@@ -250,7 +250,7 @@ def test_on_a_real_flight_the_rule_and_the_mishap_agree_on_the_time(data):
 )
 def test_the_score_of_a_mission(states, said, sigma, amiss):
     outcome = run(states, said)
-    outcome.track.peak_sigma = sigma
+    outcome.track.peak_sigma = outcome.track.settled_sigma = sigma
     score = campaign.Score.of(Case("mission", mishaps=(FrozenReceiver(30, 35),)), outcome)
     assert {name for name, text in vars(score).items() if text} == amiss
     assert score.passed == (not amiss)
