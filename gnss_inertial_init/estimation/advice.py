@@ -21,6 +21,7 @@ LEVER_ARM_ERROR, ERROR_BY_NOISE = 0.33, 1.2
 LEVER_ARM_KNOWN = 0.13  # m; the sigma at which the value is worth giving
 WELL_FITTED = 0.15  # m/s^2/sqrt(Hz); with more noise, the variables absorb what is not modelled
 SHIFT, HEAVY_VIBRATION = 0.1, 11.0  # m/s^2
+LASTING = 8.0  # s; a passing disturbance moves the estimates for less
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
 
 
@@ -30,6 +31,7 @@ class Advisor:
     def __init__(self, config: Config, journal: Journal) -> None:
         self._config, self._journal = config, journal
         self._advised = -math.inf
+        self._doubted: dict[str, float] = {}  # since when each stated value has been contradicted
         self._arm_settled = np.full(3, np.inf)
 
     def at_declaration(self, snapshot: Snapshot) -> None:
@@ -39,7 +41,7 @@ class Advisor:
     def update(self, snapshot: Snapshot) -> None:
         if snapshot.epoch.time - self._advised >= PAUSE:
             self._advised = snapshot.epoch.time
-            _advise(self._config, snapshot, self._journal, self._arm_settled)
+            _advise(self._config, snapshot, self._journal, self._arm_settled, self._doubted)
 
 
 def _warn_if_upside_down(config: Config, snapshot: Snapshot, journal: Journal) -> None:
@@ -53,7 +55,9 @@ def _warn_if_upside_down(config: Config, snapshot: Snapshot, journal: Journal) -
         )
 
 
-def _advise(config: Config, snapshot: Snapshot, journal: Journal, settled: Array) -> None:
+def _advise(
+    config: Config, snapshot: Snapshot, journal: Journal, settled: Array, doubted: dict[str, float]
+) -> None:
     """`settled` keeps, by axis, the least sigma at which the lever arm was as stated."""
     sensors = snapshot.solution.sensors
     sigmas = np.sqrt(snapshot.solution.covariance.diagonal())
@@ -96,8 +100,11 @@ def _advise(config: Config, snapshot: Snapshot, journal: Journal, settled: Array
         "lever_arm": any(config.gnss.lever_arm) and off.max() > 0.15 and "gnss.lever_arm",
         "gyro_scale": 0 < config.imu.gyro_scale_sigma < 0.02 and "imu.gyro_axis_scale",
     }
+    time = snapshot.epoch.time
     for name, words in stated.items():
-        if words and snapshot.prior_weights[name] < CONTRADICTED:
+        if not words or snapshot.prior_weights[name] > CONTRADICTED or snapshot.model_error > 1:
+            doubted.pop(name, None)
+        elif time - doubted.setdefault(name, time) >= LASTING:
             journal.warn(
                 f"stale_{name}",
                 f"the data contradicts {words}: the parameter file is stale or another vehicle's; "

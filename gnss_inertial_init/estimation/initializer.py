@@ -32,7 +32,7 @@ from .sensors.motion import Activity
 from .sensors.vibration import SPAN
 from .sensors.warm_start import WarmStart
 from .snapshot import Snapshot
-from .supervisor import Supervision, transition
+from .supervisor import Supervision, awaits_confirmation, transition
 
 # How often the checks run on the IMU's clock, in s: usually, and at a rate that may be clipping.
 CHECK_PERIOD, FAST_CHECK_PERIOD = 0.15, 0.02
@@ -222,7 +222,7 @@ class Initializer:
         epoch = self._attempt.add(fix, buffer, interval, panel.model_error)
         snapshot = self._attempt.snapshot
         panel.check_epoch(epoch, snapshot, self._supervision, self._fixes.first_time)
-        if snapshot and snapshot.solved:
+        if snapshot and snapshot.solved and not awaits_confirmation(panel.findings):
             self._propagator, self._output = Propagator(snapshot, buffer), None
             self._check_published()
         self._supervise(horizon)
@@ -268,7 +268,9 @@ class Initializer:
     def _learn(self, clipping: dict[str, str], snapshot: Snapshot | None) -> None:
         for kind, text in clipping.items():
             self._journal.warn(kind, text)
-        if snapshot is None or not snapshot.solved or self._attempt.smoother is None:
+        if not (snapshot and self._propagator and self._attempt.smoother):
+            return
+        if snapshot is not self._propagator.snapshot:
             return
         sigma = math.degrees(snapshot.solution.heading_sigma)
         if self.initialized:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
-
 from ..config import Config
 from .sensors.motion import Activity
 from .snapshot import Snapshot
-from .supervisor import ATTITUDE, Findings, Supervision
+from .supervisor import ATTITUDE, Findings, Supervision, awaits_confirmation
 
 # Attitude sigmas, in `gate.heading_sigma_deg`.
 NEAR = 2.5  # one more fix may bring it under the limit
@@ -21,7 +19,7 @@ def solve_interval(
     """In seconds. Fixes wait only while none of them could change `initialized`."""
     if config.gate.declare_at_trigger or snapshot is None or ATTITUDE not in findings:
         return 0.0
-    if any(finding.lapses < math.inf for finding in findings.values()):
+    if awaits_confirmation(findings):
         return 0.0
     sigma = findings[ATTITUDE].statistic / config.gate.heading_sigma_deg
     if sigma < NEAR and supervision.state in ("aligning", "confirming", "degraded"):

@@ -140,6 +140,7 @@ class Smoother:
         alarm, comparison = self._gate.record(self.solution).unfit, self._comparison
         if alarm and self._drift.may_have_stepped(self._solved.time, comparison.chronic_noise):
             self.graph.epochs[1].recalibrated = self.graph.epochs[1].stale = True
+            self.graph.solver.mixture_priors.release("gyro_bias")
             self.solution = self.graph.solve(STEPS)
         self._learn_drift()
         self._heading_sigma = self.solution.heading_sigma

@@ -178,6 +178,11 @@ def unmet(before: Supervision, findings: Findings, now: float, config: Config) -
     ]
 
 
+def awaits_confirmation(findings: Findings) -> bool:
+    """Whether the latest solve is in doubt. Until that is settled, the one before is published."""
+    return any(finding.lapses < math.inf for finding in findings.values())
+
+
 def _lost(findings: Findings, config: Config) -> bool:
     return findings[ATTITUDE].statistic > LOST * config.gate.heading_sigma_deg
 

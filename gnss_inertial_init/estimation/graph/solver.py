@@ -15,6 +15,7 @@ from .mixture_priors import MixturePriors
 from .variables import ALIGNMENT, SCALE, Column, ordering
 
 _PINNED = 1e12
+KNOWN_YAW = 0.35  # rad, at which a cosine is still within 6% of 1
 # While heading is less certain than this, the delay is held: with the turn between the sensors
 # unknown, it would run off to explain what the heading should.
 DELAY_RELEASE = 0.5  # rad
@@ -180,6 +181,8 @@ def _best_known_yaw(covariance: Array, newest: Array) -> Array:
     The prior is linear in the past's yaws, so it resists turning them far. Were the newest yaw
     held, a change of the bias would turn them by their whole age, and a wrong bias look known.
     """
+    if newest @ covariance @ newest > KNOWN_YAW**2:  # the bias would then be free to run off
+        return newest
     bias = np.zeros(len(newest))
     bias[Column.GYRO_BIAS] = newest[Column.ROTATION]
     reach = covariance @ bias

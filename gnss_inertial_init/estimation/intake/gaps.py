@@ -14,7 +14,7 @@ LOOK_BACK = 2.0  # s of samples that show how the vehicle moves
 TRIALS, LEAST_TRIALS = 40, 3  # places among them at which the same gap is tried
 LIVELY = np.array([1.0] * 3 + [5.0] * 3)  # rad/s^2 and m/s^3 of a multirotor's manoeuvres
 HIDDEN = 0.05  # of that: a manoeuvre may begin and end unseen
-UNUSUAL = 4.0  # sigmas
+UNUSUAL = 5.0  # sigmas
 MOST_EVIDENCE = 4.0  # log odds; a calm moment in a lively flight looks like a step too
 USUAL_ACCELERATION = 3.0  # m/s^2
 
@@ -41,9 +41,9 @@ def bridged(past: Array, after: Array) -> Gap:
     errors = means - 0.5 * (values[first] + values[last])
     # Medians, since one bump in the past says little of the gap.
     error, usual = _robust_variance(errors), np.median(values[first], axis=0)
-    # Where either end is unusual, a manoeuvre is under way, and as much again may lie between them.
+    # Where either end is unusual, a manoeuvre is under way, which may peak anywhere between them.
     ends = np.maximum((values[-1] - usual) ** 2, (after[1:] - usual) ** 2)
-    error += np.maximum(ends - UNUSUAL**2 * _robust_variance(values[first] - usual), 0) / 4
+    error += np.maximum(ends - UNUSUAL**2 * _robust_variance(values[first] - usual), 0) / 12
     error += (HIDDEN * LIVELY * length) ** 2
     return Gap(times[-1], after[0], error * length**2)
 

@@ -11,7 +11,7 @@ from ...config import ImuConfig
 from ...measurements import ImuSample
 from .axes import channels
 from .gaps import LOOK_BACK, Gap, mistimed, step_probability
-from .imu_buffer import ImuBuffer
+from .imu_buffer import GAP_PERIODS, ImuBuffer
 from .journal import Journal, RateMeter
 
 MAX_RATE = 5000.0  # leaves room for deg/s, so that it can be recognized
@@ -19,6 +19,7 @@ MAX_ACCELERATION = 1e5  # likewise for milli-g
 # Beyond the widest full scales, 4000 deg/s and 40 g, a tenfold leap is a glitch and not a unit.
 WIDEST_RATE, WIDEST_ACCELERATION = 70.0, 400.0
 LEAP = 0.2  # s; a stamp further ahead is believed only once the samples after it go on from there
+UNSEEN_TURN = 0.2  # rad; likewise
 MAX_STEP_BACK = 1.0  # s; samples are dropped until the clock has made up for less
 CLOCK_SET = 86_400.0  # s; a longer step is no gap
 MAX_BATCH = 2000  # samples; more under one stamp mean that the stamps have frozen
@@ -77,7 +78,9 @@ class ImuIntake:
         if self.start_ns is None:
             self.start_ns = stamp_ns
         step = (stamp_ns - self.start_ns) * 1e-9 - self.buffer.newest
-        if self._leap < step < math.inf or step < -MAX_STEP_BACK:
+        # In a fast turn even a short gap matters, and must be known before its state is published.
+        lost = step * rate > UNSEEN_TURN and step > GAP_PERIODS * self.buffer.period
+        if ((lost or step > self._leap) and step < math.inf) or step < -MAX_STEP_BACK:
             self._held = [(stamp_ns, readings, sample)]
         else:
             self._append(stamp_ns, readings, sample)
@@ -106,7 +109,8 @@ class ImuIntake:
             return False
         if cause := self._break(leap):
             raise ClockBreak(cause, [sample for *_, sample in (*held, new)], leap < 0)
-        self._bridge(leap, held[0])
+        if leap - (len(held) - 1) * self.buffer.period > self._leap or self._step_odds > STEP_ODDS:
+            self._bridge(leap, held[0])
         for each in held:
             self._append(*each)
         return False

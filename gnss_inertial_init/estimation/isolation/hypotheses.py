@@ -21,13 +21,16 @@ ORDERS = np.array([
     np.eye(3)[list(order)] * np.array(signs)[:, None]
     for order in itertools.permutations(range(3))
     for signs in itertools.product((1, -1), repeat=3)
-] + [np.radians(np.eye(3))])  # fmt: skip
-IN_DEGREES = len(ORDERS) - 1
+] + [factor * np.eye(3) for factor in (math.radians(1), 1 / 2, 1 / 4, 1 / 8)])  # fmt: skip
+IN_DEGREES = 48
+# A wrong range is never named, as a slow simulator looks the same. It keeps deg/s from being named.
+WRONG_RANGES = slice(IN_DEGREES + 1, None)
 NEGATED = 7  # with a mirror, this is a left-handed IMU: rates do not reflect as forces do
 # By order and mirror: minus the log of the odds before any data. One fault is likelier than two.
 NEG_LOG_PRIOR = np.array([[8.0, 12.0]] * len(ORDERS))
 NEG_LOG_PRIOR[0], NEG_LOG_PRIOR[NEGATED, 1] = (0.0, 5.0), 6.0
 NEG_LOG_PRIOR[(1, 2, 4), 0] = 3.0  # one axis reversed
+NEG_LOG_PRIOR[IN_DEGREES, 0] = 6.0
 
 
 def describe(

@@ -46,6 +46,7 @@ _ABOUT = [np.flatnonzero((ORDERS[:, i, i] == 1) & (np.linalg.det(ORDERS) > 0)) f
 
 class ShortTest(NamedTuple):
     evidence: Evidence
+    contrast: float  # the nominal hypothesis's
     against_tilt: float  # log odds against the snapshot's tilt, under the nominal hypothesis
 
 
@@ -75,7 +76,9 @@ class Likelihoods:
         against = RULED_OUT if chi2 < GOOD_FIT else 0.0
         if alike.any():
             against = log_ratios(fit.around[0, 0], fit.dof)[alike].min()
-        return ShortTest(self._axes(orders, fit, SHORT), against / max(chi2, 1))
+        return ShortTest(
+            self._axes(orders, fit, SHORT), fit.contrasts[0, 0], against / max(chi2, 1)
+        )
 
     def long(self, possible: NDArray[np.bool_], wanted: NDArray[np.bool_]) -> Evidence | None:
         """While one of its own hypotheses is `possible`. Those `wanted` are tried beside them."""

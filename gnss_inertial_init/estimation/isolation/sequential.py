@@ -85,5 +85,17 @@ class SequentialTest:
         needed = np.clip(self._prior[hypothesis], *LEAST_TESTED)
         return bool(self._tested[hypothesis] >= needed and self.chi2(hypothesis) < GOOD_FIT)
 
-    def restart_clock(self) -> None:
+    def gains(self, hypothesis: int) -> bool:
+        """Whether it leads in the latest windows too, and not only by the past."""
+        return bool(sum(ratios[hypothesis] for _, ratios in self._latest.values()) < -CHANCE)
+
+    def fade_leads(self, seconds: float) -> None:
+        """A passing disturbance can give a lead to a hypothesis that no later data refutes."""
+        leads = np.maximum(self._past[0] - self._past, 0)
+        self._past += leads * -math.expm1(-seconds / FIT_MEMORY)
+
+    def forget_fit(self, hypothesis: int) -> None:
+        self._tested[hypothesis] = self._log_chi2[hypothesis] = 0.0
+
+    def forget_windows(self) -> None:
         self._latest.clear()

@@ -57,7 +57,7 @@ class FrozenMonitor:
         return Finding("fail", fix.time, message, lasted, GRACE, "frozen")
 
     def _speed(self) -> float:
-        """Before the repeats began. The least over several spans, which noise and a wild fix spoil."""
+        """Before the repeats began: the least over several spans, as noise spoils some."""
         *earlier, last = self._distinct
         speeds = [
             math.dist(each.position[:2], last.position[:2]) / (last.time - each.time)
@@ -67,7 +67,7 @@ class FrozenMonitor:
 
 
 def _stirred(buffer: ImuBuffer, start: float, end: float, gyro_bias: Array, limit: float) -> float:
-    """When the horizontal acceleration had changed by `limit`, in axes that the gyro holds still."""
+    """When the horizontal acceleration had changed by `limit`, with the gyro holding the axes."""
     edges = np.arange(start, end, STEP, dtype=np.float64)
     if len(edges) <= SMOOTHING + 1:
         return math.inf

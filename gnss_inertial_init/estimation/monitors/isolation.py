@@ -14,13 +14,22 @@ from ...config import Config
 from ..graph.variables import Column
 from ..isolation import clock_offset
 from ..isolation.history import History
-from ..isolation.hypotheses import NEG_LOG_PRIOR, describe
-from ..isolation.likelihoods import AXES, CLOCK, EARLIER_CLOCK, LONG, SHORT, Likelihoods
+from ..isolation.hypotheses import NEG_LOG_PRIOR, WRONG_RANGES, describe
+from ..isolation.likelihoods import (
+    AXES,
+    CLOCK,
+    EARLIER_CLOCK,
+    LEAST_CONTRAST,
+    LONG,
+    SHORT,
+    Likelihoods,
+    ShortTest,
+)
 from ..isolation.rigid_fit import GOOD_FIT, PROVEN, UNKNOWN_BIAS
 from ..isolation.sequential import RULED_OUT, SequentialTest
 from ..sensors.motion import Activity
 from ..snapshot import Snapshot
-from ..supervisor import ISOLATION, TILT, Check, Finding, Supervision
+from ..supervisor import EVENT, ISOLATION, TILT, Check, Finding, Supervision
 
 # Seconds between tests: while one may change `initialized`, while a likely fault is not ruled out,
 # and otherwise. The last is well within the check's `max_age`.
@@ -48,9 +57,11 @@ class IsolationMonitor:
         """The factor by which the sensors have lately fitted worse than sound ones do."""
         return max(self._test.chi2(0), 1.0) if self._test else 1.0
 
-    def new_timeline(self) -> None:
+    def start_afresh(self) -> None:
+        """After a break in the data. How the sensors fitted before it may be what led to it."""
         if self._test:
-            self._test.restart_clock()
+            self._test.forget_windows()
+            self._test.forget_fit(0)
 
     def update(
         self,
@@ -65,9 +76,8 @@ class IsolationMonitor:
             np.concatenate((NEG_LOG_PRIOR.ravel(), clock_offset.neg_log_prior(first_fix)))
         )
         time = snapshot.epoch.fix.time
-        if (since := test.since(SHORT, time)) < URGENT or since <= self._period(
-            test, snapshot, deciding
-        ):
+        since = test.since(SHORT, time)
+        if since < URGENT or since <= self._period(test, snapshot, deciding):
             return {}
         history.follow(time)
         likelihoods = Likelihoods(self._config, snapshot, history, *self._bias)
@@ -90,6 +100,8 @@ class IsolationMonitor:
         if unexplained or hinted or test.scores[0] > CLOSE:
             self._scan(test, likelihoods, time)
         self._name(test, history, first_fix)
+        if not self._fault:
+            test.fade_leads(min(since, SHORT.span))
         odds = float(test.scores[0])
         if self._fault:
             name, message = self._fault
@@ -100,7 +112,16 @@ class IsolationMonitor:
         tilt = TILT.judge(short.against_tilt, time, "another tilt fits far better", supervision)
         if tilt.verdict == "suspect" and not snapshot.aligned and odds < CLOSE:
             tilt = tilt._replace(verdict="fail", kind="")
-        return {ISOLATION: ISOLATION.judge(odds, time, message, supervision), TILT: tilt}
+        found = {ISOLATION: ISOLATION.judge(odds, time, message, supervision), TILT: tilt}
+        if self._recovered(test, short, supervision):
+            test.forget_fit(0)
+            found[EVENT] = Finding("fail", time, "the sensors fit again", kind="")
+        return found
+
+    def _recovered(self, test: SequentialTest, short: ShortTest, supervision: Supervision) -> bool:
+        """Whether a poor fit has ended. What was marginalized during it would mislead for long."""
+        poor = test.rejected()[0] and not supervision.initialized
+        return bool(poor and short.contrast > LEAST_CONTRAST and self.chi2 < test.chi2(0) / 3)
 
     def _period(self, test: SequentialTest, snapshot: Snapshot, deciding: bool) -> float:
         if self._fault:
@@ -136,13 +157,15 @@ class IsolationMonitor:
             self._fault = None
         scores = np.where(test.rejected(), np.inf, test.scores)
         scores[0], best = np.inf, int(scores[1:].argmin()) + 1
-        if nominal - scores[best] <= NAMED or not test.explains(best):
+        if nominal - scores[best] <= NAMED or not (test.explains(best) and test.gains(best)):
             return
         oldest, newest = history.span
         if clock_offset.hinted(first_fix) and newest - oldest - CLOCK.span < -first_fix:
             return  # the likeliest offset cannot be tested yet
         scores -= scores[best]
         axes, clocks = scores[AXES].reshape(-1, 2) < NAMED, scores[AXES.stop :] < CLOSE
+        if axes[WRONG_RANGES].any():
+            return
         if not clocks.any():
             fault = describe(axes, divmod(best, 2), self._config.imu)
             if fault[0] != "axes" or not self._fault:  # the vaguest name gives way to any other

@@ -54,8 +54,9 @@ class Panel:
         self._buffer, self._history = buffer, History(buffer)
         self._stuck, self._frozen = StuckMonitor(), FrozenMonitor()
         self._units = UnitsMonitor(self._config.imu)
-        self._isolation.new_timeline()
-        self.findings = {check: each for check, each in self.findings.items() if each.fault}
+        self._isolation.start_afresh()
+        for check in SENSORS:
+            self.findings.pop(check, None)
 
     def forget_estimate(self) -> None:
         """What was found of the sensors stays."""
@@ -136,4 +137,5 @@ class Panel:
         last, limit = self.findings.get(OUTAGE), self._config.gnss.max_outage
         if last and time - last.time > limit:
             message = f"no usable fix for over {limit:g} s (gnss.max_outage)"
+            self._isolation.start_afresh()
             self.findings[OUTAGE] = Finding("fail", last.time, message, time - last.time, limit)

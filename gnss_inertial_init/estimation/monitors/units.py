@@ -12,7 +12,7 @@ from ..intake.imu_buffer import ACCEL, GYRO, ImuBuffer
 from ..supervisor import Finding
 
 SPAN = 2.0  # s; no flight spends so long in free fall, or at 8 g
-MAX_SUSTAINED_RATE = 6.0  # rad/s, about a turn a second
+MAX_SUSTAINED_RATE = 12.0  # rad/s: two turns a second, and more than a wrong range mostly gives
 CALIBRATE = ", or run `calibrate`"
 
 
@@ -51,7 +51,7 @@ class UnitsMonitor:
                 f"acceleration has magnitude {force:.0f}, too much for m/s^2: "
                 f"set imu.accel_scale{CALIBRATE}"
             )
-        if rate > MAX_SUSTAINED_RATE * (1 if steady else 5):  # a tumble turns the force too
+        if rate > MAX_SUSTAINED_RATE * (1 if steady else 3):  # a tumble turns the force too
             return (
                 f"angular rate has magnitude {rate:.0f}, so it seems to be in deg/s: "
                 f"set imu.gyro_scale to {math.radians(self._config.gyro_scale):.6g}{CALIBRATE}"

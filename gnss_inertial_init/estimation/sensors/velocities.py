@@ -42,7 +42,10 @@ def compare(window: Sequence[Motion], drift: float, time: float) -> VelocityMatc
     scatter = np.mean(np.abs(gnss - gain * imu) ** 2) + HIDDEN_SCATTER**2
     lost = drift**2 + sum(motion.known_accel[0] * motion.duration for motion in window) / 3
     sigma = math.sqrt((scatter + len(imu) * lost) / energy)
-    return VelocityMatch(time, complex(gain), sigma, energy, math.sqrt(energy / len(slow)))
+    shown = float(np.mean(np.abs(slow_gnss) ** 2))
+    noise = np.mean(np.abs(np.diff(gnss)) ** 2) / (2 * width)
+    excitation = math.sqrt(max(energy / len(slow), shown * (shown > 3**2 * noise)))
+    return VelocityMatch(time, complex(gain), sigma, energy, excitation)
 
 
 def _velocities(window: Sequence[Motion]) -> tuple[Complex, Complex, NDArray[np.bool_]]:
