@@ -43,10 +43,16 @@ def hinted(first_fix: float) -> bool:
     return 2 < abs(first_fix) < FURTHEST
 
 
-def scan(history: History, noise: Noise, bias: Array, end: float, span: float) -> Scan | None:
-    """Slides the fixes of the `span` before `end` along the IMU's history."""
+def within_reach(first_fix: float, history: History, span: float) -> bool:
+    """Whether the likeliest offset can be tested yet. If the fixes are early, it takes a while."""
     oldest, newest = history.span
-    stretch = history.stretch(max(end - span, oldest), end, 0.0, noise)
+    return not hinted(first_fix) or newest - oldest - span >= -first_fix
+
+
+def scan(history: History, noise: Noise, bias: Array, start: float, end: float) -> Scan | None:
+    """Slides the fixes of that span along the IMU's history."""
+    oldest, newest = history.span
+    stretch = history.stretch(start, end, 0.0, noise)
     if stretch is None:
         return None
     track, start, length = stretch

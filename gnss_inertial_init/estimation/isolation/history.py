@@ -18,7 +18,9 @@ from .rigid_fit import STEP, Track
 
 KEPT = 60.0  # s
 MOST_FIXES, LEAST_FIXES = 24, 6  # in a stretch
-UNSCREENED = 100.0  # m
+UNSCREENED = 100.0  # m by which the fixes may have jumped between two attempts
+# Without a fix (s), a change of the reported sigma (m), and a rate too fast for the steps (rad/s).
+OUTAGE, UNSETTLED, FLIP = 2.5, 0.2, 4.0
 LEAST_SPAN = 2.0  # s; in less, any hypothesis fits
 MOST_UNSEEN = 0.1  # rad lost to a gap or to clipping that can still be taken as noise
 # More noise than this may have been learned only to excuse the fault.
@@ -35,6 +37,7 @@ class History:
         self._fixes: deque[tuple[float, ...]] = deque()
         self._ticks: deque[Tick] = deque()
         self._newest: Epoch | None = None
+        self._broken = -math.inf
         self._spoilt = -math.inf  # no window reaches back beyond this
 
     @property
@@ -42,11 +45,15 @@ class History:
         """Of the IMU's steps."""
         return (self._end - len(self._means)) * STEP, self._end * STEP
 
+    @property
+    def unbroken(self) -> float:
+        """Since when nothing has happened that a fit over many seconds would take for a fault."""
+        return max(self._broken, self._spoilt, self.span[0])
+
     def add(self, window: Sequence[Epoch], stress: float) -> None:
         """Takes the epochs that are new. `stress` is the further wander that the graph allows."""
         continued = len(window) > 1 and window[-2] is self._newest
         for epoch in window[-1:] if continued else window:
-            # Nothing has screened the step between two attempts.
             jump = UNSCREENED if epoch is window[0] else epoch.jump
             self._add(epoch, math.hypot(jump, stress * math.sqrt(epoch.interval.duration)))
 
@@ -59,6 +66,9 @@ class History:
         gyro, accel = max(unseen[:3]), epoch.imu_noise.unseen_accel * epoch.interval.duration
         if gyro > MOST_UNSEEN**2:
             self.spoil(epoch.time)
+        outage = self._fixes and fix.time - self._fixes[-1][0] > OUTAGE
+        if outage or fix.unsettled > UNSETTLED or max(map(abs, epoch.load[3:].tolist())) > FLIP:
+            self._broken = epoch.time
         self._ticks.append(fix.tick)
         self._fixes.append((fix.time, *fix.position.tolist(), fix.rounding, step, gyro, accel))
         while self._fixes[0][0] < fix.time - KEPT:

@@ -17,22 +17,23 @@ from . import clock_offset
 from .history import History
 from .hypotheses import NEG_LOG_PRIOR, ORDERS
 from .rigid_fit import CHANCE, GOOD_FIT, Fit, log_ratios, rigid_fit
-from .sequential import RULED_OUT, Evidence, Window
+from .sequential import RULED_OUT, Evidence, SequentialTest, Window
 
 # The hypotheses are the gyro's orders, each without and with a mirror, and then the clock offsets.
 AXES = slice(0, 2 * len(ORDERS))
 COUNT = AXES.stop + len(clock_offset.OFFSETS)
 
-SHORT = Window("short", 6.0, 1.5 * GOOD_FIT)
+SHORT = Window("short", 6.0)
 # For what a few seconds cannot show. A mirror needs manoeuvres in two planes. A multirotor's gyro
 # that is misaligned about the thrust axis fits at another heading, and only drag tells.
-LONG = Window("long", 24.0, 1.5 * GOOD_FIT)
-# Sliding over tens of seconds, the fit has errors beyond the first order.
-CLOCK = Window("clock", 10.0, 3 * GOOD_FIT)
+LONG = Window("long", 24.0)
+CLOCK = Window("clock", 10.0)
 # Fixes that are stamped early describe the IMU's future, so older ones must be taken.
-EARLIER_CLOCK = Window("earlier clock", 10.0, 3 * GOOD_FIT)
+EARLIER_CLOCK = Window("earlier clock", 10.0)
 
-LEAST_LONG, LEAST_CLOCK = 9.0, 7.0  # s
+OPEN = RULED_OUT / 2  # log odds within which a hypothesis is worth the work of testing
+ROUGH_FIT = 1.5 * GOOD_FIT  # the reduced chi-square up to which it can gain in one window
+LEAST_LONG, LEAST_CLOCK = 9.0, 7.0  # s of fixes that those windows need
 LEAST_CONTRAST = 25.0  # chi-square: the fixes show the IMU's motion at five sigmas
 DOUBTFUL_FIT = 1.1  # the reduced chi-square beyond which all hypotheses are tried
 INFLATED = 0.2  # m/s^2/sqrt(Hz): the most accelerometer noise that the graph will learn
@@ -49,6 +50,16 @@ class ShortTest(NamedTuple):
     contrast: float  # the nominal hypothesis's
     against_tilt: float  # log odds against the snapshot's tilt, under the nominal hypothesis
 
+    @property
+    def chi2(self) -> float:
+        return float(self.evidence.chi2[0])
+
+
+def open_axes(scores: Array) -> NDArray[np.bool_]:
+    """By order and mirror: the likely hypotheses still in the running, and any that have gained."""
+    scores = scores[AXES].reshape(-1, 2)
+    return (scores < OPEN) & (~_UNLIKELY[:, None] | (scores < NEG_LOG_PRIOR - CHANCE))
+
 
 class Likelihoods:
     """Of the data up to one snapshot. Each method gives None where there is too little."""
@@ -63,8 +74,9 @@ class Likelihoods:
         self._jitter = min(max(float(snapshot.solution.sensors[Column.TIMING][2]), 0.0), 1.0)
         self._delay = usual + known * (snapshot.delay - usual)
 
-    def short(self, wanted: NDArray[np.bool_]) -> ShortTest | None:
-        """`wanted` is by order and mirror. The others are tried if the nominal fit is poor."""
+    def short(self, scores: Array) -> ShortTest | None:
+        """Of the open hypotheses, and of all if the nominal one fits poorly."""
+        wanted = open_axes(scores)
         orders = np.union1d(_NOMINAL, np.flatnonzero(wanted.any(axis=1)))
         if (fit := self._fit(orders, SHORT)) is None:
             return None
@@ -80,29 +92,37 @@ class Likelihoods:
             self._axes(orders, fit, SHORT), fit.contrasts[0, 0], against / max(chi2, 1)
         )
 
-    def long(self, possible: NDArray[np.bool_], wanted: NDArray[np.bool_]) -> Evidence | None:
-        """While one of its own hypotheses is `possible`. Those `wanted` are tried beside them."""
-        oldest, newest = self._history.span
+    def long(self, scores: Array) -> Evidence | None:
+        """While one of its own hypotheses is open."""
         force = np.sum([epoch.interval.mean[3:] for epoch in self._snapshot.epochs], axis=0)
-        orders = _ABOUT[int(np.abs(force).argmax())]
-        if newest - oldest < LEAST_LONG or not possible[orders].ravel()[1:].any():
+        own = _ABOUT[int(np.abs(force).argmax())]
+        unbroken = self._history.span[1] - self._history.unbroken
+        if unbroken < LEAST_LONG or scores[AXES].reshape(-1, 2)[own].ravel()[1:].min() >= OPEN:
             return None
-        orders = np.union1d(orders, np.flatnonzero(wanted.any(axis=1)))
+        orders = np.union1d(own, np.flatnonzero(open_axes(scores).any(axis=1)))
         if (fit := self._fit(orders, LONG)) is None:
             return None
+        ratios = self._axes(orders, fit, LONG).log_ratios
+        by_order = ratios[AXES].reshape(-1, 2)
+        by_order[orders] *= (fit.contrasts > LEAST_CONTRAST) | (by_order[orders] > 0)
+        # The others are here only to keep up with its own. The short window speaks for them.
+        np.maximum(ratios, by_order[own].min(), out=ratios)
         # A real receiver's errors outgrow the model over so long, so this fit is not recorded.
-        return self._axes(orders, fit, LONG)._replace(chi2=np.full(COUNT, np.nan))
+        return Evidence(ratios, np.full(COUNT, np.nan))
 
-    def clock(self, window: Window) -> tuple[Evidence, Array] | None:
+    def clock(self, window: Window, test: SequentialTest) -> tuple[Evidence, Array] | None:
         """Also gives the offsets as the fit has refined them."""
-        oldest, newest = self._history.span
-        back = min(clock_offset.FURTHEST, newest - oldest - LEAST_CLOCK) * (window is EARLIER_CLOCK)
-        if window is EARLIER_CLOCK and back < clock_offset.NEAR:
-            return None
-        span = min(window.span, 0.6 * (newest - oldest))
-        scan = clock_offset.scan(
-            self._history, self._snapshot.noise, self._bias, newest - back, span
-        )
+        oldest, newest = self._history.unbroken, self._history.span[1]
+        span, back = min(window.span, 0.6 * (newest - self._history.span[0])), 0.0
+        if window is EARLIER_CLOCK:
+            back = min(clock_offset.FURTHEST, newest - oldest - LEAST_CLOCK)
+            if (best := int(test.eligible_scores().argmin()) - AXES.stop) >= 0:
+                leading = -clock_offset.OFFSETS[best]  # the newest fixes that can test it
+                back = min(back, leading + 1) if leading > 0 else back
+            if back < clock_offset.NEAR:
+                return None
+        start, end = max(newest - back - span, oldest), newest - back
+        scan = clock_offset.scan(self._history, self._snapshot.noise, self._bias, start, end)
         if scan is None:
             return None
         tested = np.isfinite(scan.costs)
@@ -112,10 +132,10 @@ class Likelihoods:
         # A calm stretch of the IMU fits any calm stretch of fixes, and explains nothing.
         tested &= (scan.contrasts > LEAST_CONTRAST) | (scan.costs > nominal)
         costs = scan.costs[tested]
-        ratios[AXES.stop :][tested] = _against(nominal, costs, scan.dof, window)
+        ratios[AXES.stop :][tested] = _against(nominal, costs, scan.dof)
         chi2 = np.full(COUNT, np.nan)
         chi2[AXES.stop :][tested] = costs / scan.dof
-        return Evidence(ratios, chi2), scan.refined
+        return Evidence(ratios, chi2, back), scan.refined
 
     def _axes(self, orders: NDArray[np.intp], fit: Fit, window: Window) -> Evidence:
         costs = fit.costs.copy()
@@ -125,11 +145,11 @@ class Likelihoods:
             price = noisy.log_determinant - fit.log_determinant + CHANCE
             costs[0] = np.minimum(costs[0], noisy.costs[0] + price)
         # Among so many, some fit a smoothing receiver better than its noise allows.
-        unlikely = _UNLIKELY[orders] & (window is SHORT)
+        unlikely = _UNLIKELY[orders] & (window is SHORT and fit.costs[0, 0] < GOOD_FIT * fit.dof)
         costs[unlikely] = np.maximum(costs[unlikely], min(costs[0, 0], fit.dof))
         ratios = np.zeros(COUNT)
         by_order = ratios[AXES].reshape(-1, 2)
-        by_order[orders] = _against(costs[0, 0], costs, fit.dof, window)
+        by_order[orders] = _against(costs[0, 0], costs, fit.dof)
         chi2 = np.full(COUNT, np.nan)
         telling = (fit.contrasts > LEAST_CONTRAST) | (fit.costs >= fit.costs[0, 0])
         chi2[AXES].reshape(-1, 2)[orders] = np.where(telling, fit.costs / fit.dof, np.nan)
@@ -138,6 +158,8 @@ class Likelihoods:
     def _fit(self, orders: NDArray[np.intp], window: Window, accel: float = 0.0) -> Fit | None:
         history = self._history
         start, end = history.window(window.span)
+        if window is LONG:
+            start = max(start, history.unbroken)
         stretch = history.stretch(
             start, end, self._delay, self._snapshot.noise, accel, self._jitter
         )
@@ -149,11 +171,11 @@ class Likelihoods:
         return rigid_fit(rates, means[..., 3:], track, self._bias_sigma)
 
 
-def _against(nominal: float, costs: Array, dof: int, window: Window) -> Array:
+def _against(nominal: float, costs: Array, dof: int) -> Array:
     """Only a hypothesis that fits can gain. The best of bad fits says nothing."""
     scores = log_ratios(np.append(costs, nominal), dof)
     ratios = (scores[:-1] - scores[-1]).reshape(costs.shape)
-    fits = costs < window.max_chi2 * dof
-    if not (fits.any() or nominal < window.max_chi2 * dof):
+    fits = costs < ROUGH_FIT * dof
+    if not (fits.any() or nominal < ROUGH_FIT * dof):
         return 0 * ratios
     return np.where(fits, ratios, np.maximum(ratios, 0))

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...geodesy import Array
 from .rigid_fit import CHANCE, GOOD_FIT
@@ -21,6 +20,7 @@ FIT_MEMORY = 10.0  # s: longer than a manoeuvre, since a model's error shows in 
 # Seconds, as that memory counts them, for which a hypothesis must have fitted: one for each unit of
 # its negative log prior, between a second window's worth of data and a third's.
 LEAST_TESTED = (5.0, 8.0)
+STALE = 4.5  # s; twice the time between tests of the costly windows
 FIRST_TEST = 1.0  # s that a first window counts for; it is mostly a short one
 CHI2_RANGE = (0.5, 8.0)  # so that neither a calm spell nor one wild moment decides the mean
 
@@ -29,7 +29,6 @@ CHI2_RANGE = (0.5, 8.0)  # so that neither a calm spell nor one wild moment deci
 class Window:
     name: str
     span: float  # s
-    max_chi2: float  # the reduced chi-square up to which a hypothesis explains the data
 
 
 class Evidence(NamedTuple):
@@ -37,6 +36,7 @@ class Evidence(NamedTuple):
 
     log_ratios: Array  # against each, beside the nominal one; zero where untested
     chi2: Array  # reduced; NaN where untested
+    age: float = 0.0  # s by which the window ends before the newest data
 
 
 class SequentialTest:
@@ -45,7 +45,7 @@ class SequentialTest:
     def __init__(self, neg_log_prior: Array) -> None:
         self._prior = neg_log_prior
         self._past = np.zeros(len(neg_log_prior))
-        self._latest: dict[Window, tuple[float, Array]] = {}
+        self._latest: dict[Window, tuple[float, Evidence]] = {}
         self._tested = np.zeros(len(neg_log_prior))  # s of data, fading
         self._log_chi2 = np.zeros(len(neg_log_prior))  # summed likewise
         self.scores = neg_log_prior  # minus the log posterior odds against the best
@@ -57,13 +57,14 @@ class SequentialTest:
     def add(self, window: Window, time: float, evidence: Evidence) -> None:
         new = FIRST_TEST
         if window in self._latest:
-            new, before = min(self.since(window, time), window.span), self._latest[window][1]
+            before, _, age = self._latest[window][1]
+            new = min(max(self.since(window, time) + age - evidence.age, 0.0), window.span)
             # Among so many hypotheses some always lead by a little, which must not add up.
             gains = np.where(before < 0, np.minimum(before + CHANCE, 0), before)
             self._past += new / window.span * gains
             self._past = np.minimum(self._past - self._past.min(), RULED_OUT)
-        self._latest[window] = time, evidence.log_ratios
-        scores = self._prior + self._past + sum(ratios for _, ratios in self._latest.values())
+        self._latest[window] = time, evidence
+        scores = self._prior + self._past + self._recent()
         self.scores = scores - scores.min()
 
         tested, keep = np.isfinite(evidence.chi2), math.exp(-new / FIT_MEMORY)
@@ -76,9 +77,12 @@ class SequentialTest:
         tested = self._tested[hypothesis]
         return math.exp(self._log_chi2[hypothesis] / tested) if tested else 0.0
 
-    def rejected(self) -> NDArray[np.bool_]:
-        """By hypothesis: whether it has been tested, and has not fitted."""
-        return self._log_chi2 > self._tested * math.log(GOOD_FIT)
+    def eligible_scores(self) -> Array:
+        """As `scores`, but infinite for each fault hypothesis that was tested and did not fit."""
+        rejected = self._log_chi2 > self._tested * math.log(GOOD_FIT)
+        rejected[0] = False
+        scores: Array = np.where(rejected, np.inf, self.scores)
+        return scores - scores.min()
 
     def explains(self, hypothesis: int) -> bool:
         """In absolute terms. A wrong hypothesis fits one window now and then, but not the next."""
@@ -87,12 +91,20 @@ class SequentialTest:
 
     def gains(self, hypothesis: int) -> bool:
         """Whether it leads in the latest windows too, and not only by the past."""
-        return bool(sum(ratios[hypothesis] for _, ratios in self._latest.values()) < -CHANCE)
+        return bool(self._recent()[hypothesis] < -CHANCE)
 
     def fade_leads(self, seconds: float) -> None:
         """A passing disturbance can give a lead to a hypothesis that no later data refutes."""
         leads = np.maximum(self._past[0] - self._past, 0)
         self._past += leads * -math.expm1(-seconds / FIT_MEMORY)
+
+    def _recent(self) -> Array:
+        """The latest windows' ratios. A lead lapses if its window is no longer being tested."""
+        newest = max(time for time, _ in self._latest.values())
+        total = np.zeros(len(self._prior))
+        for time, evidence in self._latest.values():
+            total += np.maximum(evidence.log_ratios, 0 if newest - time > STALE else -np.inf)
+        return total
 
     def forget_fit(self, hypothesis: int) -> None:
         self._tested[hypothesis] = self._log_chi2[hypothesis] = 0.0

@@ -21,6 +21,7 @@ from ..supervisor import Finding
 GRACE = 0.95  # s: a 1 Hz receiver's period, and what a static hold takes to let go
 DEAD_STOP = 1.5  # m/s; nothing that flies on stops from this speed between two fixes
 STIRRED = 1.5  # m/s^2 from peak to peak; a hover and an unknown gyro bias stay under it
+STILL = 0.5  # of either: beyond it a repeat proves nothing yet, but is not used
 SPAN, STEP, SMOOTHING = 2.5, 0.1, 4  # s of IMU samples, s, and steps that average out vibration
 
 
@@ -28,25 +29,22 @@ class FrozenMonitor:
     def __init__(self) -> None:
         self._distinct: deque[LocalFix] = deque(maxlen=6)
         self._contradicted = math.inf  # since when
-
-    @property
-    def usable(self) -> bool:
-        """Whether the latest fix is a measurement."""
-        return self._contradicted == math.inf
+        self.usable = True  # the latest fix is a measurement
 
     def update(self, fix: LocalFix, buffer: ImuBuffer, gyro_bias: Array | None) -> Finding:
         if not (fix.repeated and self._distinct):
             self._distinct.append(fix)
-            self._contradicted = math.inf
+            self._contradicted, self.usable = math.inf, True
             return Finding("pass", fix.time)
-        began = self._distinct[-1].time
-        if self.usable and self._speed() > DEAD_STOP + 2 * fix.rounding:
-            self._contradicted = began + GRACE
-        elif self.usable and gyro_bias is not None:
-            start, limit = max(began, fix.time - SPAN), STIRRED + 2 * fix.rounding
-            self._contradicted = max(
-                _stirred(buffer, start, fix.time, gyro_bias, limit), began + GRACE
-            )
+        # How plainly the vehicle moves, as a share of what contradicts the receiver.
+        began, slack = self._distinct[-1].time, 2 * fix.rounding
+        times, shares = np.array([began]), np.array([self._speed() / (DEAD_STOP + slack)])
+        if gyro_bias is not None:
+            ends, ranges = _stirring(buffer, max(began, fix.time - SPAN), fix.time, gyro_bias)
+            times, shares = np.append(times, ends), np.append(shares, ranges / (STIRRED + slack))
+        first = max(float(times[shares > 1].min(initial=math.inf)), began + GRACE)
+        self._contradicted = min(self._contradicted, first)
+        self.usable = self._contradicted == math.inf and bool(shares.max() < STILL)
         lasted = max(fix.time - self._contradicted, 0.0)
         if lasted < GRACE:
             return Finding("pass", fix.time, statistic=lasted, threshold=GRACE)
@@ -66,11 +64,11 @@ class FrozenMonitor:
         return min(speeds) if len(speeds) > 2 else 0.0
 
 
-def _stirred(buffer: ImuBuffer, start: float, end: float, gyro_bias: Array, limit: float) -> float:
-    """When the horizontal acceleration had changed by `limit`, with the gyro holding the axes."""
+def _stirring(buffer: ImuBuffer, start: float, end: float, gyro_bias: Array) -> tuple[Array, Array]:
+    """Times, and the horizontal acceleration's range up to each, with the gyro holding the axes."""
     edges = np.arange(start, end, STEP, dtype=np.float64)
     if len(edges) <= SMOOTHING + 1:
-        return math.inf
+        return edges[:0], edges[:0]
     means = step_means(buffer.between(start, end), edges)
     attitude, turned = IDENTITY, []
     for half, force in zip(
@@ -82,5 +80,4 @@ def _stirred(buffer: ImuBuffer, start: float, end: float, gyro_bias: Array, limi
     smooth, up = (sums[SMOOTHING:] - sums[:-SMOOTHING]) / SMOOTHING, sums[-1]
     level = smooth - np.outer(smooth @ up, up) / (up @ up + 1e-9)
     ranges = np.maximum.accumulate(level) - np.minimum.accumulate(level)
-    beyond = np.linalg.norm(ranges, axis=1) > limit
-    return float(edges[SMOOTHING + 1 :][beyond].min(initial=math.inf))
+    return edges[SMOOTHING + 1 :], np.linalg.norm(ranges, axis=1)
