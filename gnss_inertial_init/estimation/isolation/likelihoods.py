@@ -15,7 +15,7 @@ from ..graph.variables import Column
 from ..snapshot import Snapshot
 from . import clock_offset
 from .history import History
-from .hypotheses import NEG_LOG_PRIOR, ORDERS
+from .hypotheses import IN_DEGREES, NEG_LOG_PRIOR, ORDERS
 from .rigid_fit import CHANCE, GOOD_FIT, Fit, log_ratios, rigid_fit
 from .sequential import RULED_OUT, Evidence, SequentialTest, Window
 
@@ -40,7 +40,7 @@ INFLATED = 0.2  # m/s^2/sqrt(Hz): the most accelerometer noise that the graph wi
 VAGUE_DELAY = 0.05  # s; with such a sigma, the graph's delay is no better than the usual one
 SAME_UP = math.cos(math.radians(35))  # beyond the closed form's own error of tilt
 _NOMINAL = np.zeros(1, dtype=np.intp)
-_UNLIKELY = NEG_LOG_PRIOR.min(axis=1) >= 7
+_UNLIKELY = (NEG_LOG_PRIOR.min(axis=1) >= 7) | (np.arange(len(ORDERS)) >= IN_DEGREES)
 # By axis, the orders that turn about it. The nominal one comes first.
 _ABOUT = [np.flatnonzero((ORDERS[:, i, i] == 1) & (np.linalg.det(ORDERS) > 0)) for i in range(3)]
 

@@ -12,10 +12,11 @@ from ...geodesy import Array
 from . import clock_offset
 from .hypotheses import WRONG_RANGES, describe
 from .likelihoods import AXES
+from .rigid_fit import PROVEN
 from .sequential import SequentialTest
 
 # In log odds.
-NAMED = 12.0  # over the nominal hypothesis; sound flights' passing errors reach about 8
+NAMED = PROVEN  # over the nominal hypothesis; a jammed receiver's errors reach about 8
 CONTENDER = math.log(1000)  # a message says only what all hypotheses within this agree on
 SAME_OFFSET = 3.0  # offsets within this must be neighbours, since manoeuvres repeat
 

@@ -21,7 +21,7 @@ FIT_MEMORY = 10.0  # s: longer than a manoeuvre, since a model's error shows in 
 # its negative log prior, between a second window's worth of data and a third's.
 LEAST_TESTED = (5.0, 8.0)
 STALE = 4.5  # s; twice the time between tests of the costly windows
-FIRST_TEST = 1.0  # s that a first window counts for; it is mostly a short one
+FIRST_TEST = 0.3  # of its span, that a hypothesis's first window counts for: it is seldom full
 CHI2_RANGE = (0.5, 8.0)  # so that neither a calm spell nor one wild moment decides the mean
 
 
@@ -55,7 +55,7 @@ class SequentialTest:
         return time - self._latest[window][0] if window in self._latest else math.inf
 
     def add(self, window: Window, time: float, evidence: Evidence) -> None:
-        new = FIRST_TEST
+        new = 0.0
         if window in self._latest:
             before, _, age = self._latest[window][1]
             new = min(max(self.since(window, time) + age - evidence.age, 0.0), window.span)
@@ -69,8 +69,9 @@ class SequentialTest:
 
         tested, keep = np.isfinite(evidence.chi2), math.exp(-new / FIT_MEMORY)
         logs = np.log(evidence.chi2[tested].clip(*CHI2_RANGE))
-        self._tested[tested] = keep * self._tested[tested] + new
-        self._log_chi2[tested] = keep * self._log_chi2[tested] + new * logs
+        weights = np.where(self._tested[tested] > 0, new, FIRST_TEST * window.span)
+        self._tested[tested] = keep * self._tested[tested] + weights
+        self._log_chi2[tested] = keep * self._log_chi2[tested] + weights * logs
 
     def chi2(self, hypothesis: int) -> float:
         """The geometric mean of its recent reduced chi-squares; zero until it has been tested."""
