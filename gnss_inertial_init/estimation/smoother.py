@@ -105,7 +105,7 @@ class Smoother:
             activity=self._motion.activity,
             # A gyro bias can explain a sliding receiver, as a slow tilt, at any heading. Once the
             # graph has settled on one such bias, that looks like motion which the IMU felt.
-            spurious=sigma < min(ESTABLISHED, 0.5 * self._excited_sigma),
+            spurious=self._unexcited and sigma < min(ESTABLISHED, 0.5 * self._excited_sigma),
             innovations=self._gate.record(self.solution),
             velocities=self._comparison.velocities,
         )
@@ -140,7 +140,6 @@ class Smoother:
         alarm, comparison = self._gate.record(self.solution).unfit, self._comparison
         if alarm and self._drift.may_have_stepped(self._solved.time, comparison.chronic_noise):
             self.graph.epochs[1].recalibrated = self.graph.epochs[1].stale = True
-            self.graph.solver.mixture_priors.release("gyro_bias")
             self.solution = self.graph.solve(STEPS)
         self._learn_drift()
         self._heading_sigma = self.solution.heading_sigma

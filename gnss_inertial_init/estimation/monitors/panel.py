@@ -60,7 +60,7 @@ class Panel:
 
     def forget_estimate(self) -> None:
         """What was found of the sensors stays."""
-        self._persistence = {check: Persistence(check) for check in CHECKS if check.consistency}
+        self._persistence = {check: Persistence() for check in CHECKS if check.consistency}
         self.findings = {
             check: each for check, each in self.findings.items() if check in SENSORS or each.fault
         }

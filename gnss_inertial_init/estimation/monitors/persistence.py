@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import math
 
-from ..supervisor import DIVERGED, OVERDUE, SUSTAINED, Check, Finding
+from ..supervisor import DIVERGED, OVERDUE, SUSTAINED, Finding
 
 
 class Persistence:
     """For one check in one attempt."""
 
-    def __init__(self, check: Check) -> None:
-        self._check = check
-        self._since = math.inf  # from when the statistic has been over the limit for withdrawing
+    def __init__(self) -> None:
+        self._since = math.inf  # from when the statistic has been over its threshold
 
     def update(self, finding: Finding, initialized: bool) -> Finding:
-        over = finding.verdict == "suspect" and not finding.statistic <= self._check.withdraw
+        over = finding.verdict == "suspect"
         self._since = min(self._since, finding.time) if over else math.inf
         lasted = finding.time - self._since
         if lasted >= DIVERGED:

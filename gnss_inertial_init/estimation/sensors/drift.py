@@ -53,18 +53,21 @@ class Drift:
     def update(self, time: float, solution: Solution, usual_noise: float) -> None:
         past = self._past
         elapsed = time - past[-1, 0] if len(past) else SPACING
-        if elapsed < SPACING or not self._learning:
+        if not self._learning:
             return
-        self._added += (self._least**2 + self.walk**2).repeat(3) * elapsed
+        added = self._added + (self._least**2 + self.walk**2).repeat(3) * elapsed
         bias, variance = solution.sensors[Column.BIAS], solution.covariance.diagonal()[Column.BIAS]
-        own = variance - self._added
-        self._past = np.vstack((past[-KEPT:], np.concatenate(([time], bias, own, variance))))
+        own = variance - added
         squares = (bias - past[:, 1:7]) ** 2
         allowed = np.maximum(past[:, 7:13] - own, 0) + 0.05 * variance
         # Where the model fits badly anyway, the estimates move more than they should.
         squares *= squares > SIGMAS**2 * allowed * (1 + (usual_noise / LOW_NOISE) ** 2)
         known = squares[:, 3:] > SIGMAS**2 * past[:, 16:]  # else it was only converging
         self.bias_jump = math.sqrt((squares[:, 3:] * known)[-JUMP_SPAN:].max(initial=0.0))
+        if elapsed < SPACING:
+            return
+        self._added = added
+        self._past = np.vstack((past[-KEPT:], np.concatenate(([time], bias, own, variance))))
         # A vague estimate also moves as its mixture of priors is weighed anew.
         doubt = variance[3:] if self.walk[1] else variance[3:].max()
         squares[:, 3:] *= squares[:, 3:] > SIGMAS**2 * doubt * (doubt > VAGUE**2)
