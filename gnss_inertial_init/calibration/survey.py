@@ -19,8 +19,8 @@ from ..estimation.graph.weights import Noise
 from ..estimation.initializer import Initializer
 from ..estimation.intake.imu_buffer import ImuBuffer
 from ..estimation.results import Status
-from ..estimation.snapshot import Snapshot
-from ..estimation.supervisor import DIVERGED
+from ..estimation.state.snapshot import Snapshot
+from ..estimation.supervision.supervisor import DIVERGED
 from ..geodesy import Array
 from ..measurements import Measurement
 

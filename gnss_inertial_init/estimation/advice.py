@@ -12,7 +12,7 @@ from .epochs.rotations import mounting
 from .graph.variables import Column
 from .intake.imu_buffer import CHANNELS
 from .intake.journal import Journal
-from .snapshot import Snapshot
+from .state.snapshot import Snapshot
 
 PAUSE = 2.0  # s
 SIGMAS = 5.0

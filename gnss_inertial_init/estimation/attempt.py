@@ -20,7 +20,7 @@ from .sensors.motion import Activity
 from .sensors.vibration import SPAN, noise_floor, sample_period
 from .sensors.warm_start import WarmStart
 from .smoother import Smoother
-from .snapshot import Snapshot
+from .state.snapshot import Snapshot
 
 START_EPOCHS, START_SPAN = 3, 0.7  # the least that show an acceleration; the second in s
 SCREENING = 4.0  # s to wait for a start without wild fixes; after that, they are just noisy

@@ -15,24 +15,24 @@ from ..config import Config
 from ..measurements import Fix, ImuSample, Measurement, Quaternion
 from .advice import Advisor
 from .attempt import Attempt
-from .explanation import Explanation
 from .graph import paper_factors
 from .graph.solver import is_numerical
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
 from .intake.imu_buffer import ImuBuffer
 from .intake.imu_intake import ClockBreak, ImuIntake
 from .intake.journal import Journal
-from .monitors.panel import Panel
 from .output import Output, orientation
-from .propagation import Propagator
 from .results import Estimate, Stage, Status
-from .scheduler import solve_interval
 from .sensors.clipping import LEAST_RANGE
 from .sensors.motion import Activity
 from .sensors.vibration import SPAN
 from .sensors.warm_start import WarmStart
-from .snapshot import Snapshot
-from .supervisor import Supervision, awaits_confirmation, transition
+from .state.propagation import Propagator
+from .state.snapshot import Snapshot
+from .supervision.explanation import Explanation
+from .supervision.panel import Panel
+from .supervision.scheduler import solve_interval
+from .supervision.supervisor import Supervision, awaits_confirmation, transition
 
 # How often the checks run on the IMU's clock, in s: usually, and at a rate that may be clipping.
 CHECK_PERIOD, FAST_CHECK_PERIOD = 0.15, 0.02

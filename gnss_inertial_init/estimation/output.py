@@ -13,9 +13,9 @@ from ..measurements import Quaternion, Vector3
 from .epochs.chain import ACCEL_BIAS, GYRO_BIAS, POSITION, ROTATION, VELOCITY
 from .epochs.rotations import IDENTITY, mounting, skew
 from .graph.variables import Column
-from .propagation import Propagator
 from .results import Estimate
-from .snapshot import Snapshot
+from .state.propagation import Propagator
+from .state.snapshot import Snapshot
 
 
 class Output:

@@ -7,7 +7,7 @@ from typing import Literal
 
 from ..geodesy import Array
 from ..measurements import Quaternion, Vector3
-from .supervisor import State
+from .supervision.supervisor import State
 
 Stage = Literal["waiting", "baseline", "absolute", "tracking", "stopped"]
 

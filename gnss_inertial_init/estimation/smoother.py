@@ -19,7 +19,7 @@ from .sensors.drift import Drift
 from .sensors.innovations import InnovationGate
 from .sensors.motion import AFTEREFFECT, Activity, MotionClassifier
 from .sensors.warm_start import Knowledge
-from .snapshot import Snapshot
+from .state.snapshot import Snapshot
 
 FIRST_STEPS, STEPS = 6, 2  # of Gauss-Newton
 BATCH = 3  # epochs; marginalizing them together costs little more than one

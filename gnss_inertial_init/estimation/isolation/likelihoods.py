@@ -12,7 +12,7 @@ from ...config import Config
 from ...geodesy import Array
 from ..graph.mixture_priors import usual_delay
 from ..graph.variables import Column
-from ..snapshot import Snapshot
+from ..state.snapshot import Snapshot
 from . import clock_offset
 from .history import History
 from .hypotheses import IN_DEGREES, NEG_LOG_PRIOR, ORDERS

@@ -11,7 +11,7 @@ import numpy as np
 from ...geodesy import Array
 from ..intake.imu_buffer import CHANNELS, ImuBuffer
 from ..sensors.clipping import LEAST_RANGE
-from ..supervisor import Finding
+from .supervisor import Finding
 
 RUN = 0.6  # s
 PAST = 3.0  # s before the run

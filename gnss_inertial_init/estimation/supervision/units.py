@@ -9,7 +9,7 @@ import numpy as np
 from ...config import ImuConfig
 from ...measurements import STANDARD_GRAVITY
 from ..intake.imu_buffer import ACCEL, GYRO, ImuBuffer
-from ..supervisor import Finding
+from .supervisor import Finding
 
 SPAN = 2.0  # s; no flight spends so long in free fall, or at 8 g
 MAX_SUSTAINED_RATE = 12.0  # rad/s: two turns a second, and more than a wrong range mostly gives

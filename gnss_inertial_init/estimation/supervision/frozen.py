@@ -16,7 +16,7 @@ from ..epochs.antenna_path import step_means
 from ..epochs.rotations import IDENTITY, exponentials
 from ..intake.fix_intake import LocalFix
 from ..intake.imu_buffer import ImuBuffer
-from ..supervisor import Finding
+from .supervisor import Finding
 
 GRACE = 0.95  # s: a 1 Hz receiver's period, and what a static hold takes to let go
 DEAD_STOP = 1.5  # m/s; nothing that flies on stops from this speed between two fixes

@@ -9,8 +9,8 @@ from itertools import pairwise
 import gtsam
 import numpy as np
 
-from ..geodesy import Array
-from .epochs.chain import (
+from ...geodesy import Array
+from ..epochs.chain import (
     ACCEL_BIAS,
     GYRO_BIAS,
     GYRO_SCALE,
@@ -20,11 +20,11 @@ from .epochs.chain import (
     cuts,
     propagated,
 )
-from .epochs.preintegration import preintegrator
-from .epochs.rotations import IDENTITY, UP
-from .graph.variables import Column
-from .intake.imu_buffer import GYRO, ImuBuffer
-from .sensors.clipping import LEAST_RANGE, SHOCK, unseen
+from ..epochs.preintegration import preintegrator
+from ..epochs.rotations import IDENTITY, UP
+from ..graph.variables import Column
+from ..intake.imu_buffer import GYRO, ImuBuffer
+from ..sensors.clipping import LEAST_RANGE, SHOCK, unseen
 from .snapshot import Snapshot
 
 LONGEST_PIECE = 0.3  # s in one preintegration

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..supervisor import DIVERGED, OVERDUE, SUSTAINED, Finding
+from .supervisor import DIVERGED, OVERDUE, SUSTAINED, Finding
 
 
 class Persistence:

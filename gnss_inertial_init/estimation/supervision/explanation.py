@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ..config import Config
-from .intake.imu_intake import ImuIntake
-from .intake.journal import Journal
+from ...config import Config
+from ..intake.imu_intake import ImuIntake
+from ..intake.journal import Journal
 from .supervisor import Findings, Supervision
 
 RESTART_SHOWN = 10.0  # s for which the reason says why it began again

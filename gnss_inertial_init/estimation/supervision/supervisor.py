@@ -15,7 +15,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from ..config import Config
+from ...config import Config
 
 State = Literal["collecting", "aligning", "confirming", "tracking", "coasting", "degraded", "fault"]
 # A suspect finding withholds `initialized`. One that fails also ends the estimate.

@@ -29,8 +29,8 @@ from ..isolation.naming import NAMED, Fault, isolated
 from ..isolation.rigid_fit import CHANCE, GOOD_FIT, PROVEN, UNKNOWN_BIAS
 from ..isolation.sequential import SequentialTest
 from ..sensors.motion import Activity
-from ..snapshot import Snapshot
-from ..supervisor import EVENT, ISOLATION, TILT, Check, Finding, Supervision
+from ..state.snapshot import Snapshot
+from .supervisor import EVENT, ISOLATION, TILT, Check, Finding, Supervision
 
 # Seconds between tests: while one may change `initialized`, while a likely fault is not ruled out,
 # and otherwise. The last is well within the check's `max_age`.

@@ -9,11 +9,16 @@ from ..epochs.epoch import Epoch
 from ..intake.fix_intake import LocalFix
 from ..intake.imu_buffer import ImuBuffer
 from ..isolation.history import History
-from ..propagation import Propagator
 from ..sensors.motion import Activity
 from ..sensors.vibration import SPAN
-from ..snapshot import Snapshot
-from ..supervisor import (
+from ..state.propagation import Propagator
+from ..state.snapshot import Snapshot
+from . import estimate
+from .frozen import FrozenMonitor
+from .isolation import IsolationMonitor
+from .persistence import Persistence
+from .stuck import StuckMonitor
+from .supervisor import (
     ATTITUDE,
     CHECKS,
     EVENT,
@@ -30,11 +35,6 @@ from ..supervisor import (
     Supervision,
     unmet,
 )
-from . import estimate
-from .frozen import FrozenMonitor
-from .isolation import IsolationMonitor
-from .persistence import Persistence
-from .stuck import StuckMonitor
 from .units import UnitsMonitor
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...config import Config
 from ..graph.variables import Column
-from ..snapshot import Snapshot
-from ..supervisor import (
+from ..state.snapshot import Snapshot
+from .supervisor import (
     AMBIGUITY,
     ATTITUDE,
     EVENT,

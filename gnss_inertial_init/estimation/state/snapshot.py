@@ -9,16 +9,16 @@ from functools import cached_property
 
 import gtsam
 
-from ..geodesy import Array
-from .epochs.epoch import Epoch
-from .epochs.preintegration import ImuNoise
-from .graph.local_frame import LocalFrame
-from .graph.solver import Solution
-from .graph.variables import Column
-from .graph.weights import Noise
-from .sensors.innovations import Innovations
-from .sensors.motion import Activity
-from .sensors.velocities import VelocityMatch
+from ...geodesy import Array
+from ..epochs.epoch import Epoch
+from ..epochs.preintegration import ImuNoise
+from ..graph.local_frame import LocalFrame
+from ..graph.solver import Solution
+from ..graph.variables import Column
+from ..graph.weights import Noise
+from ..sensors.innovations import Innovations
+from ..sensors.motion import Activity
+from ..sensors.velocities import VelocityMatch
 
 
 @dataclass(frozen=True, eq=False)

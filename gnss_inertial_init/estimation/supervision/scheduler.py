@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..config import Config
-from .sensors.motion import Activity
-from .snapshot import Snapshot
+from ...config import Config
+from ..sensors.motion import Activity
+from ..state.snapshot import Snapshot
 from .supervisor import ATTITUDE, Findings, Supervision, awaits_confirmation
 
 # Attitude sigmas, in `gate.heading_sigma_deg`.

@@ -1,1 +1,0 @@
-"""The monitors. Each turns data into findings, and none acts on them."""
