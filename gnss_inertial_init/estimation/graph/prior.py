@@ -11,7 +11,7 @@ import numpy as np
 from ...config import Config
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
-from ..epochs.rotations import IDENTITY, UP
+from ..epochs.rotations import IDENTITY, UP, skew
 from .factors import Jacobians
 from .mixture_priors import BLOCKS, FIXED, Belief
 from .variables import (
@@ -148,11 +148,15 @@ class Prior:
         alignment = values.atVector(ALIGNMENT)
         delay = alignment[[DELAY, DELAY, HEIGHT_DELAY]] - self._allowed
         velocity, rotation = state.velocity(), state.attitude().matrix()
-        turn, tilt = _yaw_then_tilt(self._attitude.between(state.attitude()), self._up)
+        # Yaw and the gyro's bias about the vertical must not mix with tilt and the other two
+        # biases, which are known far better: a new tilt would pass for a measurement of them.
+        yaw, swing = _yaw_then_tilt(self._attitude.between(state.attitude()), self._up)
+        tilt = gtsam.Rot3.Expmap(swing).matrix()
         offset = values.atConstantBias(OFFSET(self._epoch)).vector()
-        offset[3:] = self._gyro_offset + tilt @ (offset[3:] - self._gyro_offset)
+        moved = tilt @ (offset[3:] - self._gyro_offset)
+        offset[3:] = self._gyro_offset + moved
         parts = [
-            turn,
+            yaw + swing,
             state.position() - delay * velocity,
             velocity,
             values.atVector(WANDER(self._epoch)),
@@ -166,7 +170,11 @@ class Prior:
         coordinates = np.concatenate(parts)
 
         jacobian = np.eye(len(coordinates))
-        jacobian[Column.ROTATION, Column.ROTATION] = tilt
+        vertical = np.outer(self._up, self._up)
+        by_swing = gtsam.Rot3.ExpmapDerivative(swing) @ (IDENTITY - vertical)
+        by_turn = np.linalg.inv(tilt.T @ vertical + by_swing)
+        jacobian[Column.ROTATION, Column.ROTATION] = by_turn
+        jacobian[Column.GYRO_BIAS, Column.ROTATION] = -skew(moved) @ tilt @ by_swing @ by_turn
         jacobian[Column.GYRO_BIAS, Column.GYRO_BIAS] = tilt
         jacobian[Column.POSITION, Column.POSITION] = rotation
         jacobian[Column.POSITION, Column.VELOCITY] = -delay[:, None] * rotation
@@ -178,11 +186,10 @@ class Prior:
 
 
 def _yaw_then_tilt(change: gtsam.Rot3, up: Array) -> tuple[Array, Array]:
-    """The sum of the two rotation vectors, and the tilt's matrix: a swing-twist decomposition."""
+    """The two rotation vectors of a swing-twist decomposition."""
     quaternion = change.toQuaternion().coeffs()
     yaw = math.remainder(2 * math.atan2(quaternion[:3] @ up, quaternion[3]), math.tau) * up
-    tilt = gtsam.Rot3.Expmap(yaw).between(change)
-    return yaw + gtsam.Rot3.Logmap(tilt), tilt.matrix()
+    return yaw, gtsam.Rot3.Logmap(gtsam.Rot3.Expmap(yaw).between(change))
 
 
 def _walk(system: Array, direction: Array, variance: float) -> None:
