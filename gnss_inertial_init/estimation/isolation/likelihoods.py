@@ -102,13 +102,13 @@ class Likelihoods:
         orders = np.union1d(own, np.flatnonzero(open_axes(scores).any(axis=1)))
         if (fit := self._fit(orders, LONG)) is None:
             return None
-        ratios = self._axes(orders, fit, LONG).log_ratios
+        ratios, chi2, _ = self._axes(orders, fit, LONG)
         by_order = ratios[AXES].reshape(-1, 2)
         by_order[orders] *= (fit.contrasts > LEAST_CONTRAST) | (by_order[orders] > 0)
         # The others are here only to keep up with its own. The short window speaks for them.
         np.maximum(ratios, by_order[own].min(), out=ratios)
-        # A real receiver's errors outgrow the model over so long, so this fit is not recorded.
-        return Evidence(ratios, np.full(COUNT, np.nan))
+        # A real receiver's errors outgrow the model over so long, so a poor fit is not recorded.
+        return Evidence(ratios, np.where((chi2 < GOOD_FIT) & (ratios < -CHANCE), chi2, np.nan))
 
     def clock(self, window: Window, test: SequentialTest) -> tuple[Evidence, Array] | None:
         """Also gives the offsets as the fit has refined them."""

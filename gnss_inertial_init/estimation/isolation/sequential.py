@@ -48,6 +48,7 @@ class SequentialTest:
         self._latest: dict[Window, tuple[float, Evidence]] = {}
         self._tested = np.zeros(len(neg_log_prior))  # s of data, fading
         self._log_chi2 = np.zeros(len(neg_log_prior))  # summed likewise
+        self.beaten = 0.0  # s for which the nominal hypothesis has been behind
         self.scores = neg_log_prior  # minus the log posterior odds against the best
 
     def since(self, window: Window, time: float) -> float:
@@ -63,6 +64,8 @@ class SequentialTest:
             gains = np.where(before < 0, np.minimum(before + CHANCE, 0), before)
             self._past += new / window.span * gains
             self._past = np.minimum(self._past - self._past.min(), RULED_OUT)
+        elapsed = time - max((then for then, _ in self._latest.values()), default=time)
+        self.beaten = self.beaten + elapsed if self.scores[0] > CHANCE else 0.0
         self._latest[window] = time, evidence
         scores = self._prior + self._past + self._recent()
         self.scores = scores - scores.min()

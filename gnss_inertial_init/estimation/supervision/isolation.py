@@ -37,6 +37,7 @@ from .supervisor import EVENT, ISOLATION, TILT, Check, Finding, Supervision
 URGENT, UNDECIDED, ROUTINE = 0.45, 1.0, 4.0
 COSTLY = 1.9  # s between tests of the long and the clock windows
 TURNING = 0.1  # rad/s, at which a hypothesis that is still in the running soon parts from ours
+LASTING = 2.5  # s for which a lead must hold against sensors that agreed well enough to declare
 RECOVERY = 3.0  # times better than its mean: a window that fits so is of another regime
 
 
@@ -94,7 +95,8 @@ class IsolationMonitor:
         if unexplained or hinted or test.eligible_scores()[0] > CHANCE:
             self._scan_clock(test, likelihoods, time)
 
-        self._update_fault(test, clock_offset.within_reach(first_fix, history, CLOCK.span))
+        all_tested = clock_offset.within_reach(first_fix, history, CLOCK.span)
+        self._update_fault(test, all_tested, snapshot.aligned)
         return self._findings(test, short, snapshot, supervision)
 
     def _findings(
@@ -142,10 +144,13 @@ class IsolationMonitor:
                 gained = evidence.log_ratios[AXES.stop :] < 0
                 self._offsets = np.where(gained, refined, self._offsets)
 
-    def _update_fault(self, test: SequentialTest, all_tested: bool) -> None:
+    def _update_fault(self, test: SequentialTest, all_tested: bool, aligned: bool) -> None:
         if test.eligible_scores()[1:].min() > CHANCE and test.explains(0):
             self._fault = None
         fault = isolated(test, self._offsets, self._config) if all_tested else None
+        # An IMU that slips in its mount passes for a miswired gyro, briefly, but not for a mirror.
+        if fault and aligned and fault.name != "mirrored" and test.beaten < LASTING:
+            return
         if fault and (fault.name != "axes" or not self._fault):  # the vaguest name gives way
             self._fault = fault
 

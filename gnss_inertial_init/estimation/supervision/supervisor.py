@@ -135,7 +135,8 @@ def transition(before: Supervision, findings: Findings, now: float, config: Conf
         fault = next((check for check in CHECKS if check in failed and findings[check].fault), None)
         ended = next((check for check in failed if not findings[check].fault), None)
     if before.state == "degraded" and _lost(findings, config):
-        ended = ended or ATTITUDE
+        disagreeing = (c for c, f in findings.items() if c.consistency and f.verdict == "suspect")
+        ended = ended or next(disagreeing, ATTITUDE)
 
     declared, divergences = before.declared, before.divergences
     if ended or (fault and before.state != "fault"):

@@ -149,7 +149,7 @@ def test_a_short_outage_is_bridged_with_growing_covariance(length):
     run = fly_changed(lambda _: None, 14, 14 + length, flight(duration=28))
     run.assert_sound()
     during = [each for each in run.estimates if 14.2 < seconds(each) < 14 + length]
-    assert (np.diff([each.covariance[6, 6] for each in during]) > 0).all()
+    assert (np.diff([np.trace(each.covariance[6:9, 6:9]) for each in during]) > 0).all()
     error = np.abs(run.error(during[-1]).velocity_enu)
     assert (error < 4 * np.sqrt(np.diag(during[-1].covariance)[6:9])).all()
 
