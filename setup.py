@@ -33,6 +33,8 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (SHARE, ["package.xml"]),
         (f"{SHARE}/config", sorted(glob("config/*.yaml"))),
+        (f"{SHARE}/config/examples", sorted(glob("config/examples/*.yaml"))),
+        (f"{SHARE}/hook", ["resource/commands.dsv"]),  # colcon.pkg names it
         (f"{SHARE}/launch", sorted(glob("launch/*.launch.py"))),
     ],
     # Only pip reads this list. On a robot, package.xml and gtsam are all that the node needs.

@@ -3,10 +3,12 @@
 import re
 import runpy
 import sys
+from configparser import ConfigParser
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import yaml
 
 import gnss_inertial_init
 from gnss_inertial_init import Config
@@ -50,3 +52,11 @@ def test_the_parameter_reference_is_current(capsys):
 def test_the_manifest_has_the_packages_version():
     version = ElementTree.parse(ROOT / "package.xml").findtext("version")
     assert version == gnss_inertial_init.__version__
+
+
+def test_colcons_hook_puts_the_installed_commands_on_the_path():
+    (hook,) = yaml.safe_load((ROOT / "colcon.pkg").read_text())["hooks"]
+    _, variable, folder = (ROOT / "resource" / Path(hook).name).read_text().strip().split(";")
+    settings = ConfigParser()
+    settings.read(ROOT / "setup.cfg")
+    assert (variable, f"$base/{folder}") == ("PATH", settings["install"]["install_scripts"])
