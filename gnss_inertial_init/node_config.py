@@ -14,6 +14,10 @@ class InputConfig:
         "sensor_msgs", "Which messages the node takes: px4 is PX4's own, over uXRCE-DDS",
         choices=("sensor_msgs", "px4"),
     )  # fmt: skip
+    imu_timeout: float = parameter(
+        0.5, "IMU silence after which the node withdraws `initialized`; imu.max_gap if only that "
+        "is set", "s", (0.01, 60),
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)

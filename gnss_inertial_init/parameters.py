@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +19,9 @@ from .text import decode
 
 PACKAGE = "gnss_inertial_init"
 Value = bool | int | float | str | tuple[float, ...]
+# The least share of letters in common, as difflib counts them, that makes a name a misspelling.
+ALIKE_GROUP = 0.55  # gps has 0.57 of gnss
+ALIKE_MEMBER = 0.8  # two letters swapped in five; gyro_range has 0.7 of gyro_scale
 
 
 @dataclass(frozen=True)
@@ -101,6 +107,27 @@ def axes_word(order: Iterable[tuple[int, int]]) -> str:
     return ",".join("-" * (sign < 0) + "xyz"[index] for index, sign in order)
 
 
+def meant_for_us(name: str, ours: Collection[str]) -> bool:
+    """Whether a name that was given to every node is one of `ours`, or a misspelling of one.
+
+    It takes both a group and a member like ours: `map_frame` and `imu.frame_id` are other nodes'.
+    """
+    flat = "_{}_".format(name.lower().replace(".", "_"))
+    if any(f"_{own.replace('.', '_')}_" in flat for own in ours):  # wrongly nested or joined
+        return True
+    group, _, member = name.lower().rpartition(".")
+    groups, members = zip(*(own.split(".") for own in ours), strict=True)
+    return _like(group, groups, ALIKE_GROUP) and _like(member, members, ALIKE_MEMBER)
+
+
+def _like(word: str, words: Iterable[str], least: float) -> bool:
+    return any(SequenceMatcher(None, word, other).ratio() >= least for other in words)
+
+
+def foreign_note(names: Iterable[str]) -> str:
+    return f"ignoring parameters taken to be for other nodes: {', '.join(sorted(names))}"
+
+
 class _Loader(yaml.SafeLoader):
     """Refuses a name given twice, of which YAML would silently keep the last."""
 
@@ -132,8 +159,11 @@ def _entries(path: Path | str) -> list[tuple[str, object]]:
     return entries
 
 
-def read_parameter_file(path: Path | str) -> dict[str, object]:
-    """Dotted names and values from a ROS 2 parameter file, or from plain nested YAML."""
+def read_parameter_file(path: Path | str, known: Collection[str] = ()) -> dict[str, object]:
+    """Dotted names and values from a ROS 2 parameter file, or from plain nested YAML.
+
+    Given the `known` names, it leaves out what a wildcard's section holds for other nodes.
+    """
     sections: dict[str, dict[str, object]] = {}
     for full_name, value in _entries(path):
         node, _, name = full_name.rpartition("ros__parameters.")
@@ -145,9 +175,20 @@ def read_parameter_file(path: Path | str) -> dict[str, object]:
     ours = [node for node in sections if not node or node.endswith(("*", PACKAGE))]
     if not ours and len(sections) > 1:
         raise InputError(f"parameter file {path} has no section for {PACKAGE} or /**")
-    values = {name: value for node in ours or sections for name, value in sections[node].items()}
-    values.pop("use_sim_time", None)  # ROS's own
+    values: dict[str, object] = {}
+    for node in ours or sections:
+        section = sections[node]
+        section.pop("use_sim_time", None)  # ROS's own
+        shared = section if known and node.endswith("*") else {}
+        if foreign := [name for name in shared if not meant_for_us(name, known)]:
+            _warn_once(f"{path}: {foreign_note(foreign)}")
+        values |= {name: value for name, value in section.items() if name not in foreign}
     return values
+
+
+@cache
+def _warn_once(text: str) -> None:
+    logging.getLogger(PACKAGE).warning(text)
 
 
 def _flattened(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, object]]:

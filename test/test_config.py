@@ -2,10 +2,16 @@
 
 import numpy as np
 import pytest
+import yaml
 
 from gnss_inertial_init import Config, InputError
 from gnss_inertial_init.geodesy import EnuFrame, normal_gravity
-from gnss_inertial_init.parameters import parse_assignment, preset_path
+from gnss_inertial_init.parameters import (
+    meant_for_us,
+    parse_assignment,
+    preset_path,
+    read_parameter_file,
+)
 
 FILE = """# 5° is enough
 /**:
@@ -35,6 +41,28 @@ def test_other_nodes_sections_are_passed_over(tmp_path):
         "/**", "gnss_inertial_init"
     )
     assert from_bytes(tmp_path, text.encode()).gnss.sigma == 2
+
+
+MISSPELT = """gnss.lever_am gnss.leverarm gnss.sigam GNSS.Sigma gps.lever_arm imu.lever_arm
+    gnss_lever_arm gnss.lever_arm.x gnss.gate.persistence imu.mounting_rpy ouput.tf"""
+FOREIGN = """robot_name frequency map_frame origin position camera.position imu_topic output_dir
+    imu.frame_id imu.gyro_range gnss.port gnss.rate gps.baudrate input.topic"""
+
+
+def test_a_misspelling_is_told_from_another_nodes_parameter():
+    known = Config().definitions()
+    assert [name for name in [*known, *MISSPELT.split()] if not meant_for_us(name, known)] == []
+    assert [name for name in FOREIGN.split() if meant_for_us(name, known)] == []
+
+
+@pytest.mark.parametrize("section", ["/**", "/uav1/*", "gnss_inertial_init"])
+def test_only_a_shared_section_may_hold_other_nodes_parameters(tmp_path, caplog, section):
+    values = {"robot_name": "x", "gnss.sigma": 2, "gnss.sigam": 3}
+    (tmp_path / "p.yaml").write_text(yaml.safe_dump({section: {"ros__parameters": values}}))
+    read = read_parameter_file(tmp_path / "p.yaml", Config().definitions())
+    shared = section.endswith("*")
+    assert set(values) - set(read) == ({"robot_name"} if shared else set())
+    assert ("for other nodes: robot_name" in caplog.text) == shared
 
 
 @pytest.mark.parametrize(
@@ -73,6 +101,17 @@ def test_assignments():
 
 def test_the_default_file_is_the_defaults():
     assert Config.from_file(preset_path("default")) == Config()
+
+
+def test_robot_localizations_covariance_is_a_whole_matrix():
+    path = preset_path("default").parent / "examples" / "robot_localization.yaml"
+    values = yaml.safe_load(path.read_text())["ekf_filter_node"]["ros__parameters"]
+    flat = values["initial_estimate_covariance"]
+    assert {type(number) for number in flat} == {float}  # rcl refuses a list of mixed types
+    covariance = np.reshape(flat, (15, 15))
+    assert np.array_equal(covariance, np.diag(np.diag(covariance)))
+    assert np.diag(covariance).min() >= 1
+    assert len(values["odom0_config"]) == 15
 
 
 @pytest.mark.parametrize("longitude", [0.0, -70.0, 179.9999])

@@ -10,15 +10,30 @@ from rclpy.node import Node
 
 from ..config import Config
 from ..errors import InputError
-from ..parameters import Parameter, Value, read_parameter_file
+from ..parameters import Parameter, Value, foreign_note, meant_for_us, read_parameter_file
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
 def given_values(node: Node) -> dict[str, object]:
-    """What the user set. rclpy would drop a misspelt name, and has no public list of them."""
-    given = {name: override.value for name, override in node._parameter_overrides.items()}
-    return {name: value for name, value in given.items() if not name.startswith(_ROS_OWN)}
+    """What the user set for this node. rclpy would drop a misspelt name, and does not list them.
+
+    A parent launch file or a `/**` section gives it the parameters of other nodes too.
+    """
+    overrides, known = node._parameter_overrides, Config().definitions()
+    names = [name for name in overrides if not name.startswith(_ROS_OWN)]
+    given = {name: overrides[name].value for name in names if meant_for_us(name, known)}
+    if foreign := set(names) - set(given):
+        node.get_logger().info(foreign_note(foreign))
+    return given
+
+
+def node_config(given: Mapping[str, object]) -> Config:
+    """`input.imu_timeout` follows an `imu.max_gap` that is set, unless it is set itself."""
+    config = Config().with_values(given)
+    if "imu.max_gap" in given and "input.imu_timeout" not in given:
+        return config.with_values({"input.imu_timeout": config.imu.max_gap})
+    return config
 
 
 def declare(node: Node, config: Config) -> None:

@@ -19,12 +19,12 @@ class Watchdog:
         self, config: Config, inbox: Inbox, estimate: Callable[[], Estimate | None]
     ) -> None:
         self._inbox, self._estimate = inbox, estimate
-        self._limit, self._tracks = config.imu.max_gap, config.output.keep_tracking
+        self._limit, self._tracks = config.input.imu_timeout, config.output.keep_tracking
         self._stamp_ns: int | None = None
         self._advanced_ns = self._received = 0
         self.stalled = False
         self.reason = (
-            f"no usable sample on {inbox.imu.topic} for over {self._limit:g} s (imu.max_gap)"
+            f"no usable sample on {inbox.imu.topic} for over {self._limit:g} s (input.imu_timeout)"
         )
 
     def check(self) -> bool:

@@ -9,6 +9,7 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 
 from gnss_inertial_init import Config
 from gnss_inertial_init.parameters import preset_path
+from gnss_inertial_init.ros.parameters import node_config
 from gnss_inertial_init.ros.rigs.rig import rig
 from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND
 
@@ -50,7 +51,8 @@ def test_loose_numbers_are_accepted_and_all_is_described(tmp_path):
     ours, astray = tmp_path / "ours.yaml", tmp_path / "astray.yaml"
     ours.write_text(
         "/**:\n  ros__parameters:\n    imu:\n      gyro_noise: 1e-3\n"
-        "    gnss:\n      sigma: 2\n      lever_arm: [0.1, 0, 1e-2]\n"
+        "    frequency: 30.0\n    map_frame: theirs\n"  # for other nodes
+        "    gnss:\n      port: /dev/ttyACM0\n      sigma: 2\n      lever_arm: [0.1, 0, 1e-2]\n"
     )
     astray.write_text("gnss_inertial_init:\n  ros__parameters:\n    gnss.delay: 0.25\n")
     masked = tmp_path / "masked.yaml"  # the preset sets its parameter too
@@ -62,7 +64,7 @@ def test_loose_numbers_are_accepted_and_all_is_described(tmp_path):
         {**given, "imu.gyro_noise": 0.001, "gnss.sigma": 2, "gnss.lever_arm": (0.1, 0, 0.01)}
     )
     names = list(expected.values())
-    with rig(given, command) as live:
+    with rig(given | {"robot_name": "uav1"}, command) as live:
         values = call(live, GetParameters, "get_parameters", names=names).values
         descriptors = call(live, DescribeParameters, "describe_parameters", names=names).descriptors
         change = Parameter("gnss.sigma", value=3.0).to_parameter_msg()
@@ -81,3 +83,12 @@ def test_loose_numbers_are_accepted_and_all_is_described(tmp_path):
     assert "masked.yaml sets output.map_frame, but not for this node" in live.node.log
     assert "mavros.yaml" not in live.node.log
     assert "ours.yaml" not in live.node.log
+    assert "for other nodes: frequency, gnss.port, map_frame, robot_name" in live.node.log
+
+
+@pytest.mark.parametrize(
+    ("given", "timeout"),
+    [({}, 0.5), ({"imu.max_gap": 3}, 3), ({"imu.max_gap": 3, "input.imu_timeout": 0.2}, 0.2)],
+)
+def test_the_watchdog_is_prompt_unless_told_otherwise(given, timeout):
+    assert node_config(given).input.imu_timeout == timeout
