@@ -27,6 +27,10 @@ NESTED = "receiver"  # the field of VehicleGnss that holds all but its stamps
 ROS_STATUS = {3: 0, 4: 1, 5: 2, 6: 2}
 MAX_SAMPLE_AGE_US = 1_000_000
 NO_ACCELERATION = 0x7FFFFFFF  # in accelerometer_timestamp_relative
+# No sensor gives a number outside these, and bytes read at the wrong place mostly do.
+MAX_RATE, MAX_FORCE, MAX_HEIGHT = 100.0, 1000.0, 1e5  # rad/s, m/s^2, m
+MAX_FIX_TYPE = 8
+LEAST_NONZERO = 1e-20
 
 
 class PositionFields(NamedTuple):
@@ -113,6 +117,27 @@ def fix(message: Any, arrival_ns: int | None = None) -> Fix:
         arrival_ns,
         str(getattr(report, "device_id", 0) or ""),
     )
+
+
+def plausible(message: Any) -> bool:
+    """Whether a sample or a fix looks as if it was read with the layout that it was sent in."""
+    if hasattr(message, "gyro_rad"):
+        limited = [(rate, MAX_RATE) for rate in message.gyro_rad]
+        limited += [(force, MAX_FORCE) for force in message.accelerometer_m_s2]
+    else:
+        report = getattr(message, NESTED, message)
+        fields = position_fields(lambda name: hasattr(report, name))
+        limited = [
+            (getattr(report, fields.latitude) / fields.per_degree, 90),
+            (getattr(report, fields.longitude) / fields.per_degree, 180),
+            (getattr(report, fields.ellipsoid, 0) / fields.per_metre, MAX_HEIGHT),
+            (getattr(report, fields.sea_level) / fields.per_metre, MAX_HEIGHT),
+            (report.fix_type, MAX_FIX_TYPE),
+            (report.eph, math.inf),
+            (report.epv, math.inf),
+        ]
+    # NaN passes: it is how PX4 says unknown.
+    return not any(0 < abs(value) < LEAST_NONZERO or abs(value) > limit for value, limit in limited)
 
 
 def _sampled_us(message: Any) -> int:

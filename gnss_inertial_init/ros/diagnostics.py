@@ -19,6 +19,7 @@ FIX_SILENCE = 3.0  # s
 MAX_LAG = 0.5  # s
 REPEAT = 10.0  # s between log lines about one lasting problem
 MAX_HINTS = 3
+ARDUPILOT_PREFIX = "/ap/"  # of its DDS topics
 
 _FIELDS = (
     "initialized", "stage", "epochs", "trigger_index", "switch_index", "rho_change",
@@ -40,7 +41,7 @@ class Diagnostics:
     def publish(self, status: Status, tf_problem: str | None) -> None:
         imu, fix, lag = self._inbox.imu, self._inbox.fix, self._inbox.take_lag()
         initialized = status.initialized
-        limits = {imu: self._config.imu.max_gap, fix: FIX_SILENCE}
+        limits = {imu: self._config.input.imu_timeout, fix: FIX_SILENCE}
         limits = {} if status.stage == "stopped" else limits
         silences = {feed.topic: self._silence(feed, limit) for feed, limit in limits.items()}
         others = {
@@ -74,7 +75,7 @@ class Diagnostics:
         self._publisher.publish(array)
 
     def log_warnings(self, source: str, warnings: Sequence[str]) -> None:
-        """Each of one source's warnings, once. Its list only grows."""
+        """Each of one source's warnings, once, as first worded. Its list only grows."""
         for warning in warnings[self._warnings_logged.get(source, 0) :]:
             self._log.warning(warning)
         self._warnings_logged[source] = len(warnings)
@@ -97,16 +98,31 @@ class Diagnostics:
         if feed.problem:
             return feed.problem
         if feed.heard_ns is None:
-            publishers = self._node.count_publishers(feed.topic)
-            cause = "its publisher is silent or of another type"
-            if self._config.input.source == "px4":  # Fast DDS drops a message that is too long
-                cause += ", or px4_msgs is not the firmware's release"
-            cause = cause if publishers else "nothing publishes it; check the remapping"
-            if others := self._others_like(feed):
-                cause += f" (found {', '.join(others[:MAX_HINTS])})"
-            return f"no message yet on {feed.topic}: {cause}"
+            return f"no message yet on {feed.topic}: {self._why_unheard(feed)}"
         seconds = (self._inbox.now_ns() - feed.heard_ns) / NANOSECONDS
         return f"no message on {feed.topic} for {seconds:.1f} s" if seconds > limit else None
+
+    def _why_unheard(self, feed: Feed) -> str:
+        takes_px4, others = self._config.input.source == "px4", self._others_like(feed)
+        published = self._node.count_publishers(feed.topic)
+        if published:
+            cause = "its publisher is silent or of another type"
+            if takes_px4:  # Fast DDS drops a message that is too long
+                cause += ", or px4_msgs is not the firmware's release"
+        elif not others and (takes_px4 or ARDUPILOT_PREFIX in feed.topic):
+            agent = "uXRCE-DDS" if takes_px4 else "micro-ROS"
+            cause = (
+                f"nothing publishes it; check that the {agent} agent runs and has the autopilot "
+                "connected, in this ROS_DOMAIN_ID"
+            )
+        else:
+            cause = "nothing publishes it; check the remapping"
+        if others:
+            cause += f" (found {', '.join(others[:MAX_HINTS])})"
+        live = [feed.topic, *others] if published else others
+        if not takes_px4 and any(_is_px4s(topic, feed.subscription.msg_type) for topic in live):
+            cause += "; PX4's own topics need stack:=px4, or input.source: px4"
+        return cause
 
     def _others_like(self, feed: Feed) -> list[str]:
         """The topics that it may have been meant to hear."""
@@ -116,7 +132,7 @@ class Diagnostics:
             topic
             for topic, types in self._node.get_topic_names_and_types()
             if topic not in (feed.topic, own)
-            and (wanted in types or (px4.PREFIX in topic and _same_sensor(topic, kind)))
+            and (wanted in types or _is_px4s(topic, kind))
             and self._node.count_publishers(topic)
         )
 
@@ -134,9 +150,10 @@ class Diagnostics:
         return f"the queue of {feed.topic} overflowed" if feed.overflows > overflows else None
 
 
-def _same_sensor(px4_topic: str, kind: type) -> bool:
-    is_imu = kind.__name__ in ("Imu", px4.IMU_TYPE)
-    return px4.plain_name(px4_topic) in ([px4.IMU_TOPIC] if is_imu else px4.FIX_TOPICS)
+def _is_px4s(topic: str, kind: type) -> bool:
+    """Whether it is PX4's topic for the sensor that gives this type."""
+    names = [px4.IMU_TOPIC] if kind.__name__ in ("Imu", px4.IMU_TYPE) else px4.FIX_TOPICS
+    return px4.PREFIX in topic and px4.plain_name(topic) in names
 
 
 def _text(value: object) -> str:

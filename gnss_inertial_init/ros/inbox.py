@@ -31,15 +31,17 @@ class Feed:
     def __init__(self, node: Node, source: Source, depth: int) -> None:
         self._node, self._read, self._depth = node, source.read, depth
         qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.subscription = queues.subscribe(node, source.kind, source.topic, qos, source.raw)
+        self.subscription = queues.subscribe(node, source.kind, source.topic, qos, raw=True)
         self.topic: str = self.subscription.topic_name
         self.arrivals = queues.Arrivals()
         self.received = 0
+        self.unreadable = 0
         self.lost = 0
         self.overflows = 0  # times that the queue was found full
         self.heard_ns: int | None = None  # when a message was last taken
-        self.newest: Any = None  # as it was taken
+        self.newest: Any = None  # the last that could be read, in the wire format
         self.problem: str | None = None  # why the newest could not be read
+        self.warning: str | None = None  # the first such problem
         self._undated = False
         self._sequence: int | None = None
         self._opening: Batch | None = []
@@ -58,14 +60,16 @@ class Feed:
                 batch.append((arrival_ns, self._read(message, simulated_ns or arrival_ns)))
                 self.newest, self.problem = message, None
             except InputError as error:
+                self.unreadable += 1
                 self.problem = f"cannot read {self.topic}: {error}"
+                self.warning = self.warning or self.problem
+        self.received += len(taken)
+        self.overflows += len(taken) == self._depth
         if not batch:
             # Behind a backlog /clock is read late too, so its next value is what dates a message.
             if self._undated and now_ns != self.heard_ns:
                 self.heard_ns, self._undated = now_ns, False
             return batch
-        self.received += len(batch)
-        self.overflows += len(batch) == self._depth
         self.heard_ns, self._undated = now_ns, bool(simulated_ns)
         return batch if self._opening is None else self._begin(self._opening + batch)
 
@@ -117,6 +121,11 @@ class Inbox(Waitable):
         if samples:
             self.newest_imu_ns = samples[-1][0]
             self._lag_ns = max(self._lag_ns, time.time_ns() - max(samples[0][0], emptied_ns))
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        counts = {"imu_unreadable": self.imu.unreadable, "fix_unreadable": self.fix.unreadable}
+        return {cause: count for cause, count in counts.items() if count}
 
     def take_lag(self) -> float:
         """The longest time from a sample's arrival to its use since the last call, in seconds."""

@@ -18,20 +18,34 @@ from ..measurements import NANOSECONDS, Fix, ImuSample, Vector3
 
 LITTLE_ENDIAN_CDR = b"\x00\x01"
 _HEADER = struct.Struct("<4xiII")  # seconds, nanoseconds, length of the frame's name
-_READINGS = struct.Struct("<104x3d72x3d")  # skips the orientation and the covariances
+_READINGS = struct.Struct("<104x3d72x3d72x")  # skips the orientation and the covariances
 _STAMP = struct.Struct("<2s2xiI")
 _POSE, _TWIST, _VECTOR = struct.Struct("<7d"), struct.Struct("<6d"), struct.Struct("<3d")
+
+
+def decoded(serialized: bytes, kind: Any) -> Any:
+    try:
+        return deserialize_message(serialized, kind)
+    except RuntimeError as error:
+        raise _damaged(serialized, kind) from error
+
+
+def _damaged(serialized: bytes, kind: Any) -> InputError:
+    return InputError(f"its {len(serialized)} bytes are not a whole {kind.__name__}")
 
 
 def read_imu(serialized: bytes, arrival_ns: int) -> ImuSample:
     """Picks the eight numbers that matter from the wire format, without building an `Imu`."""
     if serialized[:2] != LITTLE_ENDIAN_CDR:
-        message = deserialize_message(serialized, Imu)
+        message = decoded(serialized, Imu)
         rates, forces = xyz(message.angular_velocity), xyz(message.linear_acceleration)
         return ImuSample(stamp_of(message), rates, forces, arrival_ns)
-    seconds, nanoseconds, name_length = _HEADER.unpack_from(serialized)
-    body = 4 + (12 + name_length + 7) // 8 * 8  # doubles are aligned from the fifth byte
-    wx, wy, wz, ax, ay, az = _READINGS.unpack_from(serialized, body)
+    try:
+        seconds, nanoseconds, name_length = _HEADER.unpack_from(serialized)
+        body = 4 + (12 + name_length + 7) // 8 * 8  # doubles are aligned from the fifth byte
+        wx, wy, wz, ax, ay, az = _READINGS.unpack_from(serialized, body)
+    except struct.error as error:
+        raise _damaged(serialized, Imu) from error
     return ImuSample(seconds * NANOSECONDS + nanoseconds, (wx, wy, wz), (ax, ay, az), arrival_ns)
 
 
@@ -46,7 +60,11 @@ def read_fix(message: NavSatFix, arrival_ns: int) -> Fix:
 
 
 def imu_frame(serialized: bytes) -> str:
-    return str(deserialize_message(serialized, Imu).header.frame_id)
+    """Of a message that `read_imu` has taken."""
+    if serialized[:2] != LITTLE_ENDIAN_CDR:
+        return str(decoded(serialized, Imu).header.frame_id)
+    name = serialized[_HEADER.size :][: _HEADER.unpack_from(serialized)[2]]
+    return name.partition(b"\0")[0].decode(errors="replace")
 
 
 def imu_message(sample: ImuSample) -> Imu:

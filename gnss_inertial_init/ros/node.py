@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -19,7 +20,7 @@ from .diagnostics import Diagnostics
 from .frames import FrameTree, import_tf2
 from .inbox import Inbox
 from .outputs import Outputs
-from .parameters import declare, given_values
+from .parameters import declare, given_values, node_config
 from .placement import Placement
 from .spinning import spin
 from .transforms import Transforms
@@ -39,7 +40,7 @@ class InitializerNode(Node):
         except ParameterException as error:  # one of ROS's own, such as use_sim_time
             raise InputError(str(error)) from error
         self.given = given_values(self)
-        self._config = config = Config().with_values({**self.given, **(overrides or {})})
+        self._config = config = node_config({**self.given, **(overrides or {})})
         declare(self, config)
         tree, broadcasts = _frame_tree(self, config), config.output.tf != "none"
         self._tree = tree
@@ -170,15 +171,19 @@ class InitializerNode(Node):
         self._watch_imu()
         self._follow_status()
         status, journal = self._core.status, self._placement.journal
+        feeds = self._inbox.imu, self._inbox.fix
+        sources = {feed.topic: [feed.warning] for feed in feeds if feed.warning}
+        sources["placement"] = list(journal.warnings.values())
+        for source, warnings in sources.items():
+            self._diagnostics.log_warnings(source, warnings)
         status = replace(
             status,
             initialized=self._initialized,
             reason=self._reason(status),
             resets=status.resets + self._past_resets,
-            dropped={**status.dropped, **journal.dropped},
-            warnings=(*status.warnings, *journal.warnings.values()),
+            dropped={**status.dropped, **journal.dropped, **self._inbox.dropped},
+            warnings=(*status.warnings, *chain(*sources.values())),
         )
-        self._diagnostics.log_warnings("placement", list(journal.warnings.values()))
         tf_problem = self._transforms.problem if self._transforms and self._initialized else None
         self._diagnostics.publish(status, self._placement.problem or tf_problem)
 

@@ -9,13 +9,13 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu, NavSatFix
 
 from .. import px4
 from ..errors import InputError
 from ..measurements import Measurement
-from .messages import LITTLE_ENDIAN_CDR, read_fix, read_imu
+from .messages import LITTLE_ENDIAN_CDR, decoded, read_fix, read_imu
 
 Reader = Callable[[Any, int], Measurement]  # from a message and the time of its arrival
 
@@ -32,15 +32,18 @@ _COMBINED = struct.Struct("<4xQ3f4xi3f4x4B")
 class Source(NamedTuple):
     kind: Any
     topic: str
-    read: Reader  # may raise InputError
-    raw: bool = True  # whether `read` takes the wire format
+    read: Reader  # takes the wire format, and may raise InputError
 
 
 def sources(node: Node, name: str) -> tuple[Source, Source]:
     """The IMU's and the receiver's, for a value of `input.source`."""
     if name == "px4":
         return _px4_sources(node)
-    return Source(Imu, "imu", read_imu), Source(NavSatFix, "fix", read_fix, raw=False)
+    return Source(Imu, "imu", read_imu), Source(NavSatFix, "fix", _read_wire_fix)
+
+
+def _read_wire_fix(serialized: bytes, arrival_ns: int) -> Measurement:
+    return read_fix(decoded(serialized, NavSatFix), arrival_ns)
 
 
 def _px4_sources(node: Node) -> tuple[Source, Source]:
@@ -78,20 +81,25 @@ def _kind(messages: Any, name: str) -> Any:
 
 
 def px4_reader(kind: Any, convert: Reader) -> Reader:
-    """DDS matches types by name alone, so another release's message would be read as nonsense."""
+    """DDS matches types by name alone, so another release's message would be read as nonsense.
+
+    Its size shows that, unless it is longer: PX4's Zenoh publisher sends its whole buffer, with
+    whatever lies behind the message. Then the values have to show it.
+    """
     size = len(serialize_message(kind()))
-    words = -(-size // 4)  # senders differ in whether they pad the end
+    padded = -(-size // 4) * 4  # senders differ in whether they pad the end to a word
     known = list(kind.get_fields_and_field_types().items()) == list(_COMBINED_FIELDS.items())
 
     def read(serialized: bytes, arrival_ns: int) -> Measurement:
-        if -(-len(serialized) // 4) != words:
-            raise InputError(
-                f"{kind.__name__} has {len(serialized)} bytes, but {size} in the installed "
-                "px4_msgs: build the release of it that matches the firmware"
-            )
-        if known and serialized[:2] == LITTLE_ENDIAN_CDR:
-            return convert(_combined(serialized), arrival_ns)
-        return convert(deserialize_message(serialized, kind), arrival_ns)
+        if len(serialized) >= size:
+            quick = known and serialized[:2] == LITTLE_ENDIAN_CDR
+            message = _combined(serialized) if quick else decoded(serialized, kind)
+            if len(serialized) <= padded or px4.plausible(message):
+                return convert(message, arrival_ns)
+        raise InputError(
+            f"{kind.__name__} has {len(serialized)} bytes, but {size} in the installed "
+            "px4_msgs: build the release of it that matches the firmware"
+        )
 
     return read
 

@@ -11,6 +11,7 @@ from sensor_msgs.msg import NavSatFix
 from gnss_inertial_init import Fix, ImuSample, InputError
 from gnss_inertial_init.ros.messages import (
     fix_message,
+    imu_frame,
     imu_message,
     read_fix,
     read_imu,
@@ -29,12 +30,20 @@ def test_imu_is_read_at_any_alignment(length):
     message = imu_message(SAMPLE)
     message.header.frame_id = "f" * length
     assert read_imu(serialize_message(message), 7) == SAMPLE
+    assert imu_frame(serialize_message(message)) == "f" * length
+
+
+def test_an_imu_message_cut_anywhere_is_refused():
+    wire = serialize_message(imu_message(SAMPLE))
+    for length in range(len(wire)):
+        with pytest.raises(InputError, match=f"its {length} bytes are not a whole Imu"):
+            read_imu(wire[:length], 7)
 
 
 def test_imu_from_a_big_endian_sender():
     numbers = [0.0] * 13 + [*SAMPLE.angular_velocity] + [0.0] * 9 + [*SAMPLE.acceleration]
     wire = struct.pack(">4xiII4s37d", 1_700_000_000, 123_456_789, 4, b"imu", *numbers, *[0.0] * 9)
-    assert read_imu(wire, 7) == SAMPLE
+    assert (read_imu(wire, 7), imu_frame(wire)) == (SAMPLE, "imu")
 
 
 def test_a_fix_survives_the_trip():

@@ -7,6 +7,7 @@ import struct
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import px4_messages
@@ -15,10 +16,11 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 from scenario import SPEED, assert_same_answer, flight, heading_error, offline
 
-from gnss_inertial_init import Fix, ImuSample, px4
+from gnss_inertial_init import Fix, ImuSample, InputError, px4
 from gnss_inertial_init.ros.player import Player
+from gnss_inertial_init.ros.rigs.listener import Listener
 from gnss_inertial_init.ros.rigs.rig import rig
-from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND
+from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND, NodeProcess, new_namespace
 from gnss_inertial_init.ros.sources import px4_reader
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.xdist_group("px4")]
@@ -163,6 +165,43 @@ def test_a_remapping_picks_the_type_and_mismatches_are_named(install, kinds):
             return found in message and "48 bytes, but 52 in the installed px4_msgs" in message
 
         assert listener.wait(both_named), listener.report
+
+
+def test_with_nothing_connected_it_asks_for_the_agent(install):
+    install("current")
+    namespace = new_namespace()
+    with NodeProcess(namespace, command=COMMAND), Listener(namespace) as listener:
+        assert listener.wait(lambda: listener.report)
+    assert "uXRCE-DDS agent" in listener.report["message"]
+    assert "remapping" not in listener.report["message"]
+
+
+@pytest.mark.parametrize("name", px4_messages.FIELDS)
+def test_zenohs_padding_is_passed_over(kinds, name):
+    kind, is_imu = getattr(kinds, name), name == "SensorCombined"
+    fill, convert = (combined, px4.imu_sample) if is_imu else (gnss, px4.fix)
+    sent = [m for m in flight(duration=2.0).measurements() if isinstance(m, ImuSample) == is_imu]
+    read, random = px4_reader(kind, convert), np.random.default_rng(0)
+    for measurement in sent:
+        wire = serialize_message(fill(kind, measurement))
+        assert read(wire + random.bytes(random.integers(4, 32)), 7) == read(wire, 7)
+    if not is_imu:  # as before the receiver has a fix
+        assert read(serialize_message(kind()) + b"\xff" * 12, 7).status == -1
+
+
+@pytest.mark.parametrize("padding", [0, 12, 24])
+def test_another_releases_message_is_refused_however_it_is_padded(kinds, padding):
+    measurements = list(map(as_px4_holds, flight(duration=4.0).measurements()))
+    for measurement in measurements:
+        if isinstance(measurement, ImuSample):  # as if a release added a second stamp
+            wire = serialize_message(combined(kinds.SensorCombined, measurement))
+            cases = [(kinds.SensorCombined, px4.imu_sample, wire[:12] + wire[4:])]
+        else:
+            pairs = permutations([kinds.OldGps, kinds.SensorGps])
+            cases = [(a, px4.fix, serialize_message(gnss(b, measurement))) for a, b in pairs]
+        for installed, convert, wire in cases:
+            with pytest.raises(InputError, match="build the release of it that matches"):
+                px4_reader(installed, convert)(wire + bytes(padding), 7)
 
 
 def test_flags_counters_and_an_invalid_accelerometer(kinds):
