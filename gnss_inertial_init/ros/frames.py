@@ -36,22 +36,25 @@ class FrameTree:
 
         self._buffer, self._error = tf2_ros.Buffer(), tf2_ros.TransformException
         latched = QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        moving = queues.subscribe(node, TFMessage, "/tf", QoSProfile(depth=DEPTH))
-        static = queues.subscribe(node, TFMessage, "/tf_static", latched)
-        self._inputs = (
-            (moving, self._buffer.set_transform),
-            (static, self._buffer.set_transform_static),
-        )
+        self._moving = queues.subscribe(node, TFMessage, "/tf", QoSProfile(depth=DEPTH))
+        self._static = queues.subscribe(node, TFMessage, "/tf_static", latched)
+        self._fixed: dict[str, Any] = {}  # the static transforms, by child
 
     def drain(self) -> None:
-        for subscription, store in self._inputs:
-            for message, _ in queues.take_all(subscription, DEPTH):
-                for transform in message.transforms:
-                    store(transform, subscription.topic_name)
+        for transform in _transforms(self._moving):
+            self._buffer.set_transform(transform, self._moving.topic_name)
+        for transform in _transforms(self._static):
+            self._fix(transform)
 
     def clear(self) -> None:
-        """Forgets all but the static transforms."""
-        self._buffer.clear()
+        """Forgets all but the static transforms, which are never sent again."""
+        self._buffer.clear()  # from Lyrical on, this drops them too
+        for transform in list(self._fixed.values()):
+            self._fix(transform)
+
+    def _fix(self, transform: Any) -> None:
+        self._fixed[transform.child_frame_id] = transform
+        self._buffer.set_transform_static(transform, self._static.topic_name)
 
     def newest_ns(self, parent: str, child: str) -> int:
         """The last instant at which the two are linked; 0 if always, or never."""
@@ -67,6 +70,11 @@ class FrameTree:
         except self._error:
             return None
         return pose_of(xyzw(found.transform.rotation), xyz(found.transform.translation))
+
+
+def _transforms(subscription: Any) -> list[Any]:
+    messages = queues.take_all(subscription, DEPTH)
+    return [transform for message, _ in messages for transform in message.transforms]
 
 
 def pose_of(orientation_xyzw: Quaternion, position: Vector3) -> Pose3:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from gtsam import Pose3
+from gtsam import Pose3, Rot3
 
 from ..config import Config
 from ..errors import InputError
@@ -83,8 +83,8 @@ class Placement:
         if self._imu.newest is None or self._fix_frame is None:
             return
         try:
-            imu = self._locate(self._tree, imu_frame(self._imu.newest), "the IMU")
-            antenna = self._locate(self._tree, self._fix_frame, "the fixes")
+            frames = imu_frame(self._imu.newest), self._fix_frame
+            imu, antenna = locate(self._config, self._tree.pose, self.journal, *frames)
             if not (self._poses and _same(self._poses, (imu, antenna))):
                 values = placed(imu, antenna)
                 text = ", ".join(f"{name} {_text(value)}" for name, value in values.items())
@@ -98,15 +98,44 @@ class Placement:
         while self._held:
             self._consume(self._held.popleft())
 
-    def _locate(self, tree: FrameTree, frame: str, whose: str) -> Pose3:
-        base, frame = self._config.output.base_frame, frame.lstrip("/")  # as ROS 1 wrote them
-        if not frame:  # robot_localization does the same
-            self.journal.warn(f"no_frame {whose}", f"no frame_id on {whose}: taking it as {base}")
-        if frame in ("", base):
-            return Pose3()
-        if (pose := tree.pose(base, frame)) is None:
+
+def locate(
+    config: Config,
+    lookup: Callable[[str, str], Pose3 | None],
+    journal: Journal,
+    imu_frame_id: str,
+    fix_frame_id: str,
+) -> tuple[Pose3, Pose3]:
+    """The poses of the IMU and the antenna in the body frame.
+
+    A sensor with no frame of its own stays where the parameters have it: MAVROS labels both
+    streams base_link, which says nothing of where they were measured.
+    """
+    base, lever_arm = config.output.base_frame, config.gnss.lever_arm
+
+    def named(frame_id: str, whose: str) -> str:
+        if not (frame := frame_id.lstrip("/")):  # the slash is as ROS 1 wrote them
+            journal.warn(f"no_frame {whose}", f"no frame_id on {whose}: taking it as {base}")
+        return frame or base  # robot_localization does the same
+
+    def found(frame: str, whose: str) -> Pose3:
+        if (pose := Pose3() if frame == base else lookup(base, frame)) is None:
             raise InputError(f"no transform from {base} to {frame}, the frame of {whose}")
         return pose
+
+    of_imu, of_fixes = named(imu_frame_id, "the IMU"), named(fix_frame_id, "the fixes")
+    if of_imu == base:
+        imu = Pose3(Rot3.RzRyRx(np.radians(config.imu.mounting_rpy_deg)), config.imu.position)
+    else:
+        imu = found(of_imu, "the IMU")
+    if of_fixes == of_imu or (of_fixes == base and any(lever_arm)):
+        journal.warn(
+            "no_antenna_frame",
+            f"the fixes' frame is {of_fixes}, which does not place the antenna: "
+            f"keeping gnss.lever_arm {_text(lever_arm)}",
+        )
+        return imu, imu * Pose3(Rot3(), lever_arm)
+    return imu, found(of_fixes, "the fixes")
 
 
 def placed(imu: Pose3, antenna: Pose3) -> dict[str, Vector3]:

@@ -3,21 +3,25 @@
 import subprocess
 from dataclasses import replace
 from importlib.util import find_spec
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from geometry_msgs.msg import TransformStamped
+from rclpy.node import Node
 from rclpy.time import Time
 from scenario import SPEED, assert_same_answer, flags, flight, offline
 from scipy.spatial.transform import Rotation
 
-from gnss_inertial_init import Fix, ImuSample
+from gnss_inertial_init import Config, Fix, ImuSample
+from gnss_inertial_init.estimation.intake.journal import Journal
 from gnss_inertial_init.report.metrics import orientation_at
-from gnss_inertial_init.ros.frames import pose_of
+from gnss_inertial_init.ros.frames import FrameTree, pose_of
 from gnss_inertial_init.ros.messages import set_xyz, set_xyzw, stamp_of, time_message, xyz, xyzw
-from gnss_inertial_init.ros.placement import placed
+from gnss_inertial_init.ros.placement import locate, placed
+from gnss_inertial_init.ros.rigs.listener import Listener
 from gnss_inertial_init.ros.rigs.rig import rig
-from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND
+from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND, new_namespace
 from gnss_inertial_init.simulation.simulator import Setup
 
 pytestmark = pytest.mark.usefixtures("ros")
@@ -106,6 +110,30 @@ def test_poses_in_the_body_become_the_parameters(mounting):
     assert turn.apply(values["gnss.lever_arm"]) + IMU_AT == pytest.approx(ANTENNA_AT)
 
 
+@pytest.mark.parametrize(
+    ("frames", "given", "position", "lever_arm"),
+    [
+        (("base_link", "base_link"), (0, 0, 0.5), (0.25, 0, 0), (0, 0, 0.5)),  # MAVROS
+        (("", "/base_link"), (0, 0, 0.5), (0.25, 0, 0), (0, 0, 0.5)),
+        (("imu", "imu"), (0, 0, 0.5), (1, 0, 0), (0, 0, 0.5)),
+        (("imu", "base_link"), (0, 0, 0.5), (1, 0, 0), (0, 0, 0.5)),
+        (("imu", "base_link"), (0, 0, 0), (1, 0, 0), (-1, 0, 0)),
+        (("imu", "gnss"), (0, 0, 0.5), (1, 0, 0), (-1, 2, 0)),
+        (("base_link", "gnss"), (0, 0, 0.5), (0.25, 0, 0), (-0.25, 2, 0)),
+    ],
+)
+def test_a_sensor_without_a_frame_of_its_own_keeps_its_parameters(
+    frames, given, position, lever_arm
+):
+    config = Config().with_values({"imu.position": (0.25, 0, 0), "gnss.lever_arm": given})
+    poses = {"imu": pose_of((0, 0, 0, 1), (1, 0, 0)), "gnss": pose_of((0, 0, 0, 1), (0, 2, 0))}
+    journal = Journal()
+    values = placed(*locate(config, lambda _, frame: poses.get(frame), journal, *frames))
+    assert (values["imu.position"], values["gnss.lever_arm"]) == (position, lever_arm)
+    said = any("keeping gnss.lever_arm [0, 0, 0.5]" in text for text in journal.warnings.values())
+    assert said == (lever_arm == given)
+
+
 def mount(live, parent, child, position, orientation=(0, 0, 0, 1)):
     """Each from a broadcaster of its own, as static_transform_publisher's are."""
     from tf2_ros import StaticTransformBroadcaster
@@ -167,3 +195,36 @@ def test_use_tf_starts_again_on_another_antenna_and_keeps_the_origin():
     assert live.listener.report["resets"] == "1"
     assert int(live.listener.report["dropped: fix_other_receiver"]) > 80
     assert len(live.listener.heard["origin"]) == 1
+
+
+@needs_tf2
+def test_use_tf_keeps_the_lever_arm_where_both_streams_name_the_body():
+    recording = flight("turns", 24.0, mounting_rpy_deg=MOUNTING, lever_arm=LEVER_ARM)
+    sent = [
+        replace(m, receiver="imu") if isinstance(m, Fix) else m for m in recording.measurements()
+    ]
+    told = {"imu.mounting_rpy_deg": MOUNTING, "gnss.lever_arm": LEVER_ARM}
+    told["gnss.origin"] = Setup().origin
+    with rig(told | {"input.use_tf": True, "output.base_frame": "imu"}) as live:
+        live.fly(sent, SPEED)
+    assert_same_answer(live.listener.heard["odometry"][0], offline(sent, told).declaration)
+    assert "keeping gnss.lever_arm [0.75, 0.5, -1.25]" in live.node.log
+
+
+@needs_tf2
+def test_static_transforms_outlive_a_clear_that_drops_them():
+    import tf2_ros
+
+    class LyricalsBuffer(tf2_ros.Buffer):
+        def clear(self):
+            self.__init__()
+
+    library = SimpleNamespace(Buffer=LyricalsBuffer, TransformException=tf2_ros.TransformException)
+    node = Node("tree", namespace=new_namespace())
+    tree = FrameTree(node, library)
+    with Listener(new_namespace()) as listener:
+        mount(SimpleNamespace(listener=listener), "five", "mast", ANTENNA_AT)
+        assert listener.wait(lambda: tree.drain() or tree.pose("five", "mast"))
+    tree.clear()
+    assert tuple(tree.pose("five", "mast").translation()) == ANTENNA_AT
+    node.destroy_node()
