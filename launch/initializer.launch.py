@@ -1,6 +1,8 @@
 """The node, on a robot."""
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+import os
+
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -21,8 +23,19 @@ ARGUMENTS = [
     ("fix_topic", "fix", "The receiver's own fixes; `fix` leaves it to the stack"),
     ("namespace", "", "Namespace of the node and of its relative topics"),
     ("params_file", "", "ROS 2 parameter file; it wins over the stack's preset"),
-    ("use_sim_time", "false", "Take the time from /clock"),
+    ("use_sim_time", "", "Take the time from /clock; empty leaves it to the file or the parent"),
 ]
+
+
+def clock_parameters(context: LaunchContext) -> list[dict[str, object]]:
+    """Nothing unless asked for: it would override the parameter file and the parent's."""
+    if context.launch_configurations["use_sim_time"]:
+        value = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
+        return [{"use_sim_time": value}]
+    # SetUseSimTime sets it on launch's own node only, and passes it to no other.
+    adapter = getattr(context.locals, "ros_adapter", None)
+    simulated = adapter and adapter.ros_node.get_parameter("use_sim_time").value
+    return [{"use_sim_time": True}] if simulated else []
 
 
 def nodes(context: LaunchContext) -> list[Node]:
@@ -32,14 +45,14 @@ def nodes(context: LaunchContext) -> list[Node]:
     # Given among `parameters`, launch would skip a missing file and fly on the defaults.
     preset = PathJoinSubstitution([FindPackageShare(PACKAGE), "config", f"{given['stack']}.yaml"])
     files = ["--params-file", preset]
-    files += ["--params-file", given["params_file"]] if given["params_file"] else []
-    use_sim_time = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
+    if given["params_file"]:  # a shell leaves the ~ in params_file:=~/vehicle.yaml
+        files += ["--params-file", os.path.expanduser(given["params_file"])]
     node = Node(
         package=PACKAGE,
         executable="initializer_node",
         namespace=given["namespace"],
         ros_arguments=files,
-        parameters=[{"use_sim_time": use_sim_time}],
+        parameters=clock_parameters(context),
         remappings=list(remappings.items()),
         output="screen",
     )
@@ -57,4 +70,5 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, default, text in ARGUMENTS
     ]
-    return LaunchDescription([stack, *declarations, OpaqueFunction(function=nodes)])
+    # The group keeps our defaults from what a parent includes next, under the same names.
+    return LaunchDescription([GroupAction([stack, *declarations, OpaqueFunction(function=nodes)])])

@@ -4,7 +4,7 @@ import argparse
 import os
 import shlex
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from gnss_inertial_init.cli import options, play
@@ -23,8 +23,8 @@ ARGUMENTS = [
 
 def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
-    words = [os.path.expanduser(given["recording"]), "--rate", given["rate"], "--clock"]
-    words += shlex.split(given["play_options"])
+    words = [given["recording"], "--rate", given["rate"], "--clock"]
+    words = [os.path.expanduser(word) for word in words + shlex.split(given["play_options"])]
     parser = argparse.ArgumentParser(prog="play_options")
     play.add_arguments(parser)
     implied = options.recording_from(parser.parse_args(words)).parameters
@@ -53,4 +53,5 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, default, text in ARGUMENTS
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=nodes)])
+    # The group keeps our defaults from what a parent includes next, under the same names.
+    return LaunchDescription([GroupAction([*declarations, OpaqueFunction(function=nodes)])])

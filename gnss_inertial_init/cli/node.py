@@ -12,7 +12,13 @@ from ..ros import require_ros
 from .main import main as run_command
 from .options import add_parameter_options, given_parameters
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def ignore_stop_signals() -> None:
+    """For a process that is already ending: `ros2 launch` may send a second one."""
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
 
 
 def add_ros_options(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     require_ros()
     # A flag, not an exception: a signal must not land in the middle of an update.
     signals: list[int] = []
-    for number in _STOP_SIGNALS:
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda received, _: signals.append(received))
     from ..ros.node import InitializerNode
     from ..ros.parameters import warn_of_ignored_files
@@ -46,8 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
         files = [path for flag, path in pairwise(arguments.ros_args) if flag == "--params-file"]
         warn_of_ignored_files(node, node.given, files)
         node.spin(stopped=lambda: bool(signals))
-        for number in _STOP_SIGNALS:  # in a terminal, `ros2 launch` sends a second one
-            signal.signal(number, signal.SIG_IGN)
+        ignore_stop_signals()
         node.destroy_node()
     return 0
 

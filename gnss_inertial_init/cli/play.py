@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 import math
+import signal
 import sys
 
 from ..errors import InputError
 from ..ros import require_ros
-from .node import add_ros_options
+from .node import STOP_SIGNALS, add_ros_options, ignore_stop_signals
 from .options import add_input_options, recording_from
 from .progress import track_recording
 
@@ -28,6 +29,24 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--rate must be 0.001 or more, not {arguments.rate:g}")
     if arguments.subscribers < 0 or not arguments.timeout >= 0:
         raise InputError("--subscribers and --timeout must be zero or more")
+    handlers = {number: signal.signal(number, _stop) for number in STOP_SIGNALS}
+    try:
+        _play(arguments)
+    except KeyboardInterrupt:  # an ordinary end: `ros2 launch` calls any other status a death
+        _note("stopped before the end of the recording")
+    finally:
+        for number, handler in handlers.items():
+            if signal.getsignal(number) is _stop:
+                signal.signal(number, handler)
+    return 0
+
+
+def _stop(*_: object) -> None:
+    ignore_stop_signals()
+    raise KeyboardInterrupt
+
+
+def _play(arguments: argparse.Namespace) -> None:
     recording = recording_from(arguments)
     require_ros()
     from ..ros.player import Player
@@ -47,7 +66,6 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in recording.warnings:
         _note(f"warning: {warning}")
     print(f"published {player.samples} IMU samples and {player.fixes} fixes")
-    return 0
 
 
 def _note(text: str) -> None:

@@ -2,8 +2,10 @@
 
 import json
 import re
+import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from scenario import flags
@@ -48,6 +50,18 @@ def test_play_says_when_nobody_listens(tmp_path):
     played = run(*words, "--ros-args", "-r", f"__ns:={new_namespace()}")
     assert played.returncode == 2
     assert "too few subscribers on" in played.stderr.splitlines()[-1]
+
+
+def test_ctrl_c_is_an_ordinary_end_of_play(tmp_path):
+    assert run("simulate", tmp_path / "flight", "--duration", 2).returncode == 0
+    words = ["play", tmp_path / "flight", "--ros-args", "-r", f"__ns:={new_namespace()}"]
+    with subprocess.Popen([*PROGRAM, *words], stderr=subprocess.PIPE, text=True) as player:
+        assert any("waiting for subscribers" in line for line in player.stderr)
+        while player.poll() is None:  # launch adds its own signal to the terminal's
+            player.send_signal(signal.SIGINT)
+            time.sleep(0.01)
+        assert player.stderr.read() == "stopped before the end of the recording\n"
+    assert player.returncode == 0
 
 
 def test_demo_flies_into_the_node():
