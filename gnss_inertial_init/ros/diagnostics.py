@@ -24,7 +24,7 @@ ARDUPILOT_PREFIX = "/ap/"  # of its DDS topics
 _FIELDS = (
     "initialized", "stage", "epochs", "trigger_index", "switch_index", "rho_change",
     "heading_sigma_deg", "fix_delay", "gnss_white", "gnss_wander", "at_rest", "imu_rate",
-    "fix_rate", "resets", "fault",
+    "fix_rate", "resets", "fault", "state",
 )  # fmt: skip
 
 

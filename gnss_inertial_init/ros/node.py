@@ -66,6 +66,8 @@ class InitializerNode(Node):
         self._origin: Vector3 | None = None
         self._odometry_ns: int | None = None  # the last stamp published since the core declared
         self._imu_ns = self._imu_step_ns = 0
+        self._provisional_heard = False
+        self._provisional_ns = 0  # the last stamp published
         self._outputs.initialized(False)
         self._follow_status()
         self.get_logger().info(f"listening on {self._inbox.imu.topic} and {self._inbox.fix.topic}")
@@ -106,6 +108,8 @@ class InitializerNode(Node):
             self._follow_status()
         if is_imu and self._initialized and self._imu_ns >= self._odometry_due_ns():
             self._publish(self._newest_estimate())
+        if is_imu and self._provisional_heard:
+            self._publish_provisional()
 
     def _follow_status(self) -> None:
         status = self._core.status
@@ -144,6 +148,15 @@ class InitializerNode(Node):
             self._calibration_due = False
             self._outputs.calibration(estimate)
 
+    def _publish_provisional(self) -> None:
+        """Once in each period of the IMU's clock, as the odometry. That clock may jump back."""
+        if self._imu_ns // self._period_ns == self._provisional_ns // self._period_ns:
+            return
+        estimate = self._newest_estimate() or self._core.propagated()
+        if estimate and estimate.stamp_ns != self._provisional_ns:  # else the sample was dropped
+            self._provisional_ns = estimate.stamp_ns
+            self._outputs.provisional(estimate)
+
     def _odometry_due_ns(self) -> int:
         """One message in each period of the IMU's clock, so that jitter does not lower the rate."""
         return ((self._odometry_ns or 0) // self._period_ns + 1) * self._period_ns
@@ -164,6 +177,7 @@ class InitializerNode(Node):
         if self._tree:
             self._tree.drain()
         self._placement.check()
+        self._provisional_heard = self._outputs.provisional_is_heard()
         if self._watchdog.check():
             self._follow_status()
 

@@ -15,6 +15,7 @@ from ..estimation.results import Estimate
 from ..measurements import Fix, Vector3
 from .messages import fix_message, wire_frames, wire_odometry, wire_vector
 
+STREAM = QoSProfile(depth=100)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -22,10 +23,11 @@ class Outputs:
     def __init__(self, node: Node, config: OutputConfig) -> None:
         self._node, self._config = node, config
         # A hand-over is published once, so it is kept for whoever comes later.
-        stream = QoSProfile(depth=100) if config.keep_tracking else LATCHED
+        stream = STREAM if config.keep_tracking else LATCHED
         self._initialized = node.create_publisher(Bool, "initialized", LATCHED)
         self._origin = node.create_publisher(NavSatFix, "origin", LATCHED)
         self._odometry = node.create_publisher(Odometry, "odometry", stream)
+        self._provisional = node.create_publisher(Odometry, "~/provisional", STREAM)
         self._fix_delay = node.create_publisher(Float64, "~/fix_delay", stream)
         self._vectors = [
             node.create_publisher(Vector3Stamped, f"~/{name}", stream)
@@ -48,6 +50,12 @@ class Outputs:
 
     def odometry(self, estimate: Estimate) -> None:
         self._odometry.publish(wire_odometry(estimate, self._both_frames))
+
+    def provisional_is_heard(self) -> bool:
+        return bool(self._provisional.get_subscription_count())
+
+    def provisional(self, estimate: Estimate) -> None:
+        self._provisional.publish(wire_odometry(estimate, self._both_frames))
 
     def calibration(self, estimate: Estimate) -> None:
         """The biases, gravity and the fix delay."""
