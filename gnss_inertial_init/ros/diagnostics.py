@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 from collections.abc import Sequence
 
@@ -21,6 +22,7 @@ REPEAT = 10.0  # s between log lines about one lasting problem
 MAX_HINTS = 3
 ARDUPILOT_PREFIX = "/ap/"  # of its DDS topics
 
+_FIGURE = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 _FIELDS = (
     "initialized", "stage", "epochs", "trigger_index", "switch_index", "rho_change",
     "heading_sigma_deg", "fix_delay", "gnss_white", "gnss_wander", "at_rest", "imu_rate",
@@ -35,7 +37,7 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started = time.monotonic()
         self._logged_at: dict[str, float] = {}
-        self._warnings_logged: dict[str, int] = {}
+        self._warnings_logged: set[tuple[str, int, str]] = set()
         self._losses = {feed.topic: (0, 0) for feed in (inbox.imu, inbox.fix)}
 
     def publish(self, status: Status, tf_problem: str | None) -> None:
@@ -75,10 +77,11 @@ class Diagnostics:
         self._publisher.publish(array)
 
     def log_warnings(self, source: str, warnings: Sequence[str]) -> None:
-        """Each of one source's warnings, once, as first worded. Its list only grows."""
-        for warning in warnings[self._warnings_logged.get(source, 0) :]:
-            self._log.warning(warning)
-        self._warnings_logged[source] = len(warnings)
+        """Each of one source's warnings once, and again if more than its figures are revised."""
+        for place, warning in enumerate(warnings):
+            if (key := (source, place, _FIGURE.sub("", warning))) not in self._warnings_logged:
+                self._warnings_logged.add(key)
+                self._log.warning(warning)
 
     def _log_news(self, problems: dict[str, str], status: Status) -> None:
         for kind, text in problems.items():

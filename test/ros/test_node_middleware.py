@@ -7,6 +7,7 @@ from std_msgs.msg import Empty
 
 from gnss_inertial_init import Fix
 from gnss_inertial_init.ros.messages import fix_message, imu_message
+from gnss_inertial_init.ros.node import InitializerNode
 from gnss_inertial_init.ros.rigs.listener import Listener
 from gnss_inertial_init.ros.rigs.rig import rig
 from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND, NodeProcess, new_namespace
@@ -43,3 +44,13 @@ def test_silence_points_to_the_agent_or_to_px4s_preset():
     _, about_imu, about_fix = listener.report["message"].split("no message yet on")
     assert "stack:=px4" in about_imu and "agent" not in about_imu
     assert "micro-ROS agent" in about_fix and "stack:=px4" not in about_fix
+
+
+def test_a_revised_warning_is_logged_again_only_if_its_words_change(capfd):
+    node = InitializerNode(namespace=new_namespace())
+    revisions = ["late by 0.25 s", "late by -1e-05 s", "mirrored", "late by 3 s", "mirrored"]
+    for text in revisions:
+        node._diagnostics.log_warnings("core", ["first", text])
+    node.destroy_node()
+    logged = [line.rpartition(": ")[2] for line in capfd.readouterr().err.splitlines()[1:]]
+    assert logged == ["first", "late by 0.25 s", "mirrored"]
