@@ -27,7 +27,8 @@ The node, the commands and the library share these. The defaults suit most vehic
       lever_arm: [-0.1, 0, 0.2]
 ```
 
-An unknown name or a value out of range is refused at start, by name, with exit status 2. `1` may
+A misspelt name or a value out of range is refused at start, by name, with exit status 2. Names that
+are [for other nodes](integration.md#in-your-own-launch-file) are listed and ignored. `1` may
 stand for `1.0`, in a list too, and `1e-3` is a number. The node's parameters are read-only while
 it runs. In `node`, `--params` and `--set` win over ROS's arguments. The presets are in
 [config/](../config)."""

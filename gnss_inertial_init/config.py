@@ -150,7 +150,7 @@ class Config:
 
     @classmethod
     def from_file(cls, path: Path | str) -> Config:
-        return cls().with_values(read_parameter_file(path))
+        return cls().with_values(read_parameter_file(path, cls().definitions()))
 
     def with_values(self, values: Mapping[str, object]) -> Config:
         """A copy with these dotted names changed. Raises InputError for a bad name or value."""

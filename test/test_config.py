@@ -36,6 +36,10 @@ def test_a_file_as_people_save_it(tmp_path, encoding, newline):
     assert isinstance(config.gnss.sigma, float)
 
 
+def test_a_shared_section_may_hold_other_nodes_parameters(tmp_path):
+    assert from_bytes(tmp_path, f"{FILE}    robot_name: uav1\n".encode()).gnss.sigma == 2
+
+
 def test_other_nodes_sections_are_passed_over(tmp_path):
     text = "ekf:\n  ros__parameters:\n    frequency: 30\n" + FILE.replace(
         "/**", "gnss_inertial_init"

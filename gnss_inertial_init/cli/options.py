@@ -97,7 +97,7 @@ def given_parameters(arguments: argparse.Namespace) -> dict[str, object]:
                 path = preset_path(name)
             except InputError as error:
                 raise InputError(f"{name} is neither a parameter file nor a preset") from error
-        values.update(read_parameter_file(path))
+        values.update(read_parameter_file(path, Config().definitions()))
     values.update(map(parse_assignment, getattr(arguments, "assignments", ())))
     return values
 
