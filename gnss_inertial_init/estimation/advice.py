@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from ..config import Config
-from ..geodesy import Array
 from .epochs.rotations import mounting
 from .graph.variables import Column
 from .intake.imu_buffer import CHANNELS
@@ -32,7 +31,6 @@ class Advisor:
         self._config, self._journal = config, journal
         self._advised = -math.inf
         self._doubted: dict[str, float] = {}  # since when each stated value has been contradicted
-        self._arm_settled = np.full(3, np.inf)
 
     def at_declaration(self, snapshot: Snapshot) -> None:
         if not snapshot.aligned:
@@ -41,7 +39,51 @@ class Advisor:
     def update(self, snapshot: Snapshot) -> None:
         if snapshot.epoch.time - self._advised >= PAUSE:
             self._advised = snapshot.epoch.time
-            _advise(self._config, snapshot, self._journal, self._arm_settled, self._doubted)
+            self._check_lever_arm(snapshot)
+            self._check_stated(snapshot)
+            _warn_if_rectified(snapshot, self._journal)
+
+    def _lasts(self, name: str, doubtful: bool, snapshot: Snapshot) -> bool:
+        time = snapshot.epoch.time
+        if not doubtful or snapshot.model_error > 1:
+            self._doubted.pop(name, None)
+            return False
+        return time - self._doubted.setdefault(name, time) >= LASTING
+
+    def _check_lever_arm(self, snapshot: Snapshot) -> None:
+        arm = snapshot.solution.sensors[Column.LEVER_ARM]
+        sigma = np.sqrt(snapshot.solution.covariance.diagonal()[Column.LEVER_ARM])
+        off, noise = np.abs(arm - self._config.gnss.lever_arm), snapshot.noise.accel[0]
+        clear = (
+            np.linalg.norm(off[off > SIGMAS / 2 * sigma]) > LEVER_ARM_ERROR + ERROR_BY_NOISE * noise
+        )
+        known = (off > SIGMAS * sigma).any() and sigma.max() < LEVER_ARM_KNOWN
+        if self._lasts("antenna", bool(clear), snapshot) and known and noise < WELL_FITTED:
+            self._journal.revise(
+                "lever_arm",
+                "the antenna is not where the parameters say: set gnss.lever_arm to "
+                "[{:.2f}, {:.2f}, {:.2f}], or run `calibrate`".format(*arm.round(2) + 0.0),
+            )
+
+    def _check_stated(self, snapshot: Snapshot) -> None:
+        imu, gnss, sensors = self._config.imu, self._config.gnss, snapshot.solution.sensors
+        delay = gnss.delay + sensors[Column.DELAY]
+        off = np.abs(sensors[Column.LEVER_ARM] - gnss.lever_arm).max()
+        stated = {
+            "gyro_bias": imu.gyro_bias_repeatability and "imu.gyro_bias",
+            "accel_bias": imu.accel_bias_repeatability and "imu.accel_bias",
+            "timing": 0 < gnss.delay_sigma < 0.1 and f"gnss.delay, which is {delay:.2f} s",
+            "lever_arm": any(gnss.lever_arm) and off > 0.15 and "gnss.lever_arm",
+            "gyro_scale": 0 < imu.gyro_scale_sigma < 0.02 and "imu.gyro_axis_scale",
+        }
+        for name, words in stated.items():
+            doubtful = bool(words) and snapshot.prior_weights[name] <= CONTRADICTED
+            if self._lasts(name, doubtful, snapshot):
+                self._journal.warn(
+                    f"stale_{name}",
+                    f"the data contradicts {words}: the parameter file is stale or another "
+                    "vehicle's; run `calibrate` again",
+                )
 
 
 def _warn_if_upside_down(config: Config, snapshot: Snapshot, journal: Journal) -> None:
@@ -55,58 +97,12 @@ def _warn_if_upside_down(config: Config, snapshot: Snapshot, journal: Journal) -
         )
 
 
-def _advise(
-    config: Config, snapshot: Snapshot, journal: Journal, settled: Array, doubted: dict[str, float]
-) -> None:
-    """`settled` keeps, by axis, the least sigma at which the lever arm was as stated."""
-    sensors = snapshot.solution.sensors
-    sigmas = np.sqrt(snapshot.solution.covariance.diagonal())
-    fits = snapshot.noise.accel[0] < WELL_FITTED and snapshot.model_error <= 1
-
-    arm, sigma = sensors[Column.LEVER_ARM], sigmas[Column.LEVER_ARM]
-    off = np.abs(arm - config.gnss.lever_arm)
-    # One violent moment can drag the estimate away from what the whole flight had shown.
-    confirmed = (off > 2 * SIGMAS * settled).any()
-    np.minimum(settled, np.where(off < sigma, sigma, np.inf), out=settled)
-    least = LEVER_ARM_ERROR + ERROR_BY_NOISE * snapshot.noise.accel[0]
-    clear = np.linalg.norm(off[off > SIGMAS / 2 * sigma]) > least
-    if (
-        fits
-        and clear
-        and not confirmed
-        and (off > SIGMAS * sigma).any()
-        and sigma.max() < LEVER_ARM_KNOWN
-    ):
-        journal.revise(
-            "lever_arm",
-            "the antenna is not where the parameters say: set gnss.lever_arm to "
-            "[{:.2f}, {:.2f}, {:.2f}], or run `calibrate`".format(*arm.round(2) + 0.0),
-        )
-
+def _warn_if_rectified(snapshot: Snapshot, journal: Journal) -> None:
     power = np.median([epoch.load[:3] for epoch in snapshot.epochs], axis=0)
-    shift = np.abs(sensors[Column.RECTIFICATION])
+    shift = np.abs(snapshot.solution.sensors[Column.RECTIFICATION])
     for axis in np.flatnonzero((shift * power > SHIFT) & (power > HEAVY_VIBRATION**2)):
         journal.warn(
             "clipping_1",
             f"clipping on {CHANNELS[3 + axis]}: vibration of {power[axis] ** 0.5:.0f} m/s^2 shifts "
             "its mean; damp the vibration",
         )
-
-    delay = config.gnss.delay + sensors[Column.DELAY]
-    stated = {
-        "gyro_bias": config.imu.gyro_bias_repeatability and "imu.gyro_bias",
-        "accel_bias": config.imu.accel_bias_repeatability and "imu.accel_bias",
-        "timing": 0 < config.gnss.delay_sigma < 0.1 and f"gnss.delay, which is {delay:.2f} s",
-        "lever_arm": any(config.gnss.lever_arm) and off.max() > 0.15 and "gnss.lever_arm",
-        "gyro_scale": 0 < config.imu.gyro_scale_sigma < 0.02 and "imu.gyro_axis_scale",
-    }
-    time = snapshot.epoch.time
-    for name, words in stated.items():
-        if not words or snapshot.prior_weights[name] > CONTRADICTED or snapshot.model_error > 1:
-            doubted.pop(name, None)
-        elif time - doubted.setdefault(name, time) >= LASTING:
-            journal.warn(
-                f"stale_{name}",
-                f"the data contradicts {words}: the parameter file is stale or another vehicle's; "
-                "run `calibrate` again",
-            )

@@ -18,6 +18,7 @@ from .rigid_fit import STEP, Track
 
 KEPT = 60.0  # s
 MOST_FIXES, LEAST_FIXES = 24, 6  # in a stretch
+LEAST_DENSITY = 3.0  # fixes a second, to which a long stretch is thinned: fewer lose the drag
 UNSCREENED = 100.0  # m by which the fixes may have jumped between two attempts
 # Without a fix (s), a change of the reported sigma (m), and a rate too fast for the steps (rad/s).
 OUTAGE, UNSETTLED, FLIP = 2.5, 0.2, 4.0
@@ -127,10 +128,10 @@ class History:
         ):
             return None
         gyro, known = np.sqrt(rows[1:, 6:].sum(axis=0) / (rows[-1, 0] - rows[0, 0])).tolist()
-        thinning = max(len(rows) / MOST_FIXES, 1)
-        if thinning > 1:  # the newest stay dense, since a fault should show at once
-            share = np.linspace(1, 0, MOST_FIXES)
-            ages = (MOST_FIXES - 1) * share + (len(rows) - MOST_FIXES) * share**2
+        most = max(MOST_FIXES, round(LEAST_DENSITY * (end - start)))
+        if len(rows) > most:  # the newest stay dense, since a fault should show at once
+            share = np.linspace(1, 0, most)
+            ages = (most - 1) * share + (len(rows) - most) * share**2
             rows = rows[len(rows) - 1 - ages.round().astype(int)]
         first = math.floor(rows[0, 0] / STEP + 1e-6)
         length = math.ceil(rows[-1, 0] / STEP - 1e-6) - first

@@ -9,6 +9,7 @@ from .supervisor import ATTITUDE, Findings, Supervision, awaits_confirmation
 
 # Attitude sigmas, in `gate.heading_sigma_deg`.
 NEAR = 2.5  # one more fix may bring it under the limit
+EDGE = 1.2  # the IMU alone may take it over the limit for withdrawing
 CALM = 0.6  # a second of fixes cannot take it over the limit
 CALM_STRETCH, RESTING_STRETCH = 5 / 3, 3.0  # of `method.solve_interval`
 
@@ -22,7 +23,7 @@ def solve_interval(
     if awaits_confirmation(findings):
         return 0.0
     sigma = findings[ATTITUDE].statistic / config.gate.heading_sigma_deg
-    if sigma < NEAR and supervision.state in ("aligning", "confirming", "degraded"):
+    if (EDGE if supervision.initialized else 0.0) < sigma < NEAR and supervision.state != "fault":
         return 0.0
     if (activity := snapshot.activity) is Activity.LONG_STANDSTILL:
         return RESTING_STRETCH * config.method.solve_interval

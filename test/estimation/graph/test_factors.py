@@ -28,13 +28,13 @@ def disturbed(values):
 def assert_jacobian(factor, values, tolerance=1e-5):
     columns, sizes = [], values.zeroVectors()
     for key in factor.keys():  # noqa: SIM118
-        for unit in 1e-6 * np.eye(sizes.dim(key)):
+        for unit in 1e-5 * np.eye(sizes.dim(key)):
             ends = []
             for step in (unit, -unit):
                 delta = gtsam.VectorValues()
                 delta.insert(key, step)
                 ends.append(factor.whitenedError(values.retract(delta)))
-            columns.append((ends[0] - ends[1]) / 2e-6)
+            columns.append((ends[0] - ends[1]) / 2e-5)
     numerical = np.array(columns).T
     analytic = factor.linearize(values).jacobian()[0]
     worst = np.abs(analytic - numerical).max(axis=0) / (np.abs(numerical).max(axis=0) + 1)
