@@ -35,7 +35,7 @@ class ImuConfig:
     )
     gyro_bias_walk: float = parameter(5e-5, "Gyro bias drift", "rad/s/sqrt(s)", (0, 0.1))
     accel_bias_walk: float = parameter(3e-3, "Accelerometer bias drift", "m/s^2/sqrt(s)", (0, 1))
-    max_gap: float = parameter(1.0, "Longest IMU silence without a restart", "s", (0.01, 5))
+    max_gap: float = parameter(2.0, "Longest IMU silence without a restart", "s", (0.01, 5))
     position: Vector3 = parameter(
         ZERO, "Where the IMU is in the body frame; moves the output only", "m", (-100, 100)
     )

@@ -53,6 +53,9 @@ def propagated(
 
 def cuts(samples: Array, longest: float = np.inf) -> list[int]:
     """The rows at which pieces begin and end, so that none turns or lasts much beyond its limit."""
+    duration = samples[-1, 0] - samples[0, 0]
+    if duration < longest and 2 * duration * np.abs(samples[:, 1:4]).max() < PIECE_TURN:
+        return [0, len(samples) - 1]
     steps = np.diff(samples[:, 0])
     rates = 0.5 * np.linalg.norm(samples[1:, 1:4] + samples[:-1, 1:4], axis=1)
     used = np.floor((steps * np.maximum(rates / PIECE_TURN, 1 / longest)).cumsum())

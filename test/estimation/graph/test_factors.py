@@ -5,13 +5,16 @@ import numpy as np
 import pytest
 from flying import PAPER, flight, needs_paper_terms, smoother_after
 
+from gnss_inertial_init.estimation.epochs.chain import Chain
+from gnss_inertial_init.estimation.epochs.preintegration import Interval
 from gnss_inertial_init.estimation.graph import paper_factors
 from gnss_inertial_init.estimation.graph.factors import (
     absolute_factor,
     baseline_factor,
+    chain_factor,
     rest_factor,
 )
-from gnss_inertial_init.estimation.graph.variables import ALIGNMENT, STATE
+from gnss_inertial_init.estimation.graph.variables import ALIGNMENT, OFFSET, SCALE, STATE
 
 UNIT = gtsam.noiseModel.Unit.Create
 FLIGHT = {"lever_arm": (0.3, -0.2, 0.5), "mounting_rpy_deg": (20, -70, 130), "delay": 0.11}
@@ -63,6 +66,19 @@ def paper_graph():
 )
 def test_jacobians(graph, make):
     assert_jacobian(make(*graph.epochs[2:4]), disturbed(graph.values))
+
+
+def test_the_chain_factors_jacobian(graph):
+    before, after = graph.epochs[2:4]
+    bias = graph.values.atConstantBias(OFFSET(after.index))
+    spinning = Interval(after.interval.samples + np.array([0, 5, -9, 40, 0, 0, 0]))
+    chain = Chain.of(spinning, after.imu_noise, after.gravity, bias)
+    assert len(chain.pieces) > 5
+    # It leaves out the logarithm's derivative, so it is exact where the attitudes agree.
+    values = gtsam.Values(graph.values)
+    scale = values.atVector(SCALE)[3:]
+    values.update(STATE(after.index), chain.predict(graph.state(before), bias, scale))
+    assert_jacobian(chain_factor(before, after, chain), values, 1e-3)
 
 
 def test_the_priors_jacobian(graph):

@@ -12,16 +12,34 @@ from gnss_inertial_init import Config, Fix, ImuSample, InputError
 def test_the_delay_and_the_gyro_bias_outlive_a_gap_but_not_a_reset():
     recording = flight("turns", 23, delay=0.3, gyro_bias=(0.03, -0.04, 0.05))
     stream = list(changed(recording.measurements(), ImuSample, lambda _: None, 20, 21))
-    core = fly(recording, stream).core
+    strict = {"imu.max_gap": 0.5}
+    core = fly(recording, stream, strict).core
     assert (core.initialized, core.status.resets) == (False, 1)
     assert core.provisional.fix_delay == pytest.approx(0.3, abs=0.05)
     assert core.provisional.gyro_bias == pytest.approx((0.03, -0.04, 0.05), abs=0.01)
 
-    core = fly(recording, stream[:-200]).core
+    core = fly(recording, stream[:-200], strict).core
     core.reset()
     for message in stream[-200:]:
         core.add(message)
     assert abs(core.provisional.gyro_bias[2]) < 0.03
+
+
+def test_what_is_learned_after_one_gap_outlives_the_next():
+    """Each gap starts the clock at zero again. The gyro's bias changes in the first."""
+    before, after = (0.03, -0.04, 0.05), (-0.03, 0.04, -0.05)
+    recording = flight("turns", 51, gyro_bias=before)
+
+    def rebiased(sample):
+        rate = np.add(sample.angular_velocity, np.subtract(after, before))
+        return replace(sample, angular_velocity=tuple(rate))
+
+    stream = changed(recording.measurements(), ImuSample, rebiased, 26)
+    for start in (25, 48):
+        stream = changed(stream, ImuSample, lambda _: None, start, start + 1)
+    core = fly(recording, stream, {"imu.max_gap": 0.5}).core
+    assert not core.initialized
+    assert core.provisional.gyro_bias == pytest.approx(after, abs=0.01)
 
 
 def test_order_sign_and_scale_parameters_undo_a_miswired_driver():

@@ -1,0 +1,78 @@
+"""What no solve would notice: a state that coasts, a check that cannot run, and a bug."""
+
+import math
+
+import numpy as np
+import pytest
+from flying import changed, flight, fly, seconds, smoother_after
+
+from gnss_inertial_init import Fix, ImuSample
+from gnss_inertial_init.estimation.isolation.likelihoods import Likelihoods
+from gnss_inertial_init.estimation.smoother import Smoother
+from gnss_inertial_init.simulation.sorties import Script
+
+
+def spinning_without_fixes(rate, outage, values=None, **setup):
+    script = Script(calm=(14, 28), spin=(14, 28, rate))
+    recording = flight("scripted", 40, script=script, **setup)
+    stream = changed(recording.measurements(), Fix, lambda _: None, 16, 16 + outage)
+    return fly(recording, stream, values)
+
+
+def test_whole_turns_in_an_outage_leave_the_heading_right():
+    """With an exact gyro scale, so that it stays initialized through the outage and after it."""
+    run = spinning_without_fixes(1.5, 8, {"imu.gyro_scale_sigma": 0.0})
+    assert sum(21 < seconds(each) < 26 for each in run.estimates) > 15
+    run.assert_sound(heading=8)
+
+
+def test_the_gyros_scale_ages_a_coasting_heading_until_it_is_withdrawn():
+    run = spinning_without_fixes(2.5, 9.5, gyro_scale_error=(0.02, 0.02, 0.02))
+    withdrawn, _ = next(flag for flag in run.flags if not flag[1])
+    assert 16 < withdrawn < 25
+    assert max(each.heading_sigma_deg for each in run.estimates if seconds(each) > 12) <= 6.5
+    assert run.worst_heading() < 15
+    assert any("on the IMU alone" in reason for reason in run.reasons)
+
+
+def test_it_does_not_declare_while_fault_isolation_cannot_run(monkeypatch):
+    assert fly(flight()).core.initialized
+    monkeypatch.setattr(Likelihoods, "short", lambda *_: None)
+    run = fly(flight())
+    assert not run.flags
+    assert "the isolation check could not run" in run.status.reason
+
+
+def test_fault_isolation_keeps_its_time_span_at_any_fix_rate():
+    recording = flight("turns", 30, fix_rate=20.0)
+    history = fly(recording, values={"gnss.min_interval": 0.04}).core._panel._history
+    track, *_ = history.stretch(3.0, 27.0, 0.0, smoother_after(flight()).weights.noise)
+    assert np.ptp(track.times) > 23
+
+
+@pytest.mark.parametrize("bug", [ValueError, ZeroDivisionError, RuntimeError, IndexError])
+def test_a_bug_is_not_reported_as_a_failure_of_the_solver(monkeypatch, bug):
+    monkeypatch.setattr(Smoother, "update", raising(bug("a plain bug")))
+    with pytest.raises(bug, match="a plain bug"):
+        fly(flight())
+
+
+def test_a_numerical_failure_restarts(monkeypatch):
+    monkeypatch.setattr(Smoother, "update", raising(np.linalg.LinAlgError("singular")))
+    run = fly(flight())
+    assert not run.flags
+    assert run.warned("the solver failed")
+
+
+def raising(error):
+    def fail(*_):
+        raise error
+
+    return fail
+
+
+def test_fixes_after_the_imus_end_are_not_blamed_on_a_clock():
+    stream = changed(flight(duration=25).measurements(), ImuSample, lambda _: None, 13, math.inf)
+    dropped = fly(flight(duration=25), stream).status.dropped
+    assert dropped["fix_without_imu"] > 20
+    assert dropped.get("fix_off_clock", 0) < 3

@@ -1,0 +1,131 @@
+"""Fault isolation, from likelihood ratios written by hand."""
+
+from types import SimpleNamespace as Some
+
+import numpy as np
+import pytest
+
+from gnss_inertial_init import Config
+from gnss_inertial_init.estimation.isolation import clock_offset
+from gnss_inertial_init.estimation.isolation.hypotheses import (
+    IN_DEGREES,
+    NEG_LOG_PRIOR,
+    WRONG_RANGES,
+)
+from gnss_inertial_init.estimation.isolation.likelihoods import AXES, COUNT, SHORT
+from gnss_inertial_init.estimation.isolation.naming import isolated
+from gnss_inertial_init.estimation.isolation.sequential import Evidence, SequentialTest
+from gnss_inertial_init.estimation.supervision import isolation
+from gnss_inertial_init.estimation.supervision.supervisor import (
+    EVENT,
+    ISOLATION,
+    TILT,
+    Supervision,
+)
+
+MIRROR, YAW_NEGATED, DEGREES, DOUBLED = 1, 2, 2 * IN_DEGREES, 2 * WRONG_RANGES.start
+GPS_TIME = AXES.stop + int(np.abs(clock_offset.OFFSETS - 18).argmin())
+
+
+def evidence(leader=0, lead=0.0, its_chi2=1.0, others_chi2=1.0):
+    """All but the leader fit as the nominal hypothesis does."""
+    ratios, chi2 = np.zeros(COUNT), np.full(COUNT, others_chi2)
+    ratios[leader], chi2[leader] = -lead, its_chi2
+    return Evidence(ratios, chi2)
+
+
+def after(*windows):
+    test = SequentialTest(np.append(NEG_LOG_PRIOR, clock_offset.neg_log_prior(0.0)))
+    for time, window in enumerate(windows):
+        test.add(SHORT, time, window)
+    return test
+
+
+def name(test):
+    fault = isolated(test, clock_offset.OFFSETS, Config())
+    return fault and fault.name
+
+
+@pytest.mark.parametrize(
+    ("leader", "expected"),
+    [
+        (MIRROR, "mirrored"),
+        (YAW_NEGATED, "gyro_axes"),
+        (DEGREES, "gyro_in_degrees"),
+        (GPS_TIME, "clock_offset"),
+        (DOUBLED, None),
+    ],
+)
+def test_a_hypothesis_that_leads_and_fits_is_named(leader, expected):
+    assert name(after(*[evidence(leader, 30, 1.0, 4.0)] * 15)) == expected
+
+
+@pytest.mark.parametrize("leader", [MIRROR, DEGREES, GPS_TIME])
+def test_the_best_of_bad_fits_is_not_named(leader):
+    test = after(*[evidence(leader, 30, 2.5, 6.0)] * 15)
+    assert name(test) is None
+    assert test.chi2(0) == pytest.approx(6.0)
+
+
+def test_one_window_names_nothing():
+    assert name(after(evidence(MIRROR, 50, 1.0, 4.0))) is None
+
+
+def test_leads_that_chance_explains_do_not_add_up():
+    assert after(*[evidence(YAW_NEGATED, 2.5)] * 200).scores[0] == 0
+
+
+def test_a_lead_of_the_past_alone_names_nothing():
+    test = after(*[evidence(MIRROR, 30, 1.0, 4.0)] * 15, evidence())
+    assert test.scores[0] > 20
+    assert name(test) is None
+
+
+@pytest.fixture
+def watch(monkeypatch):
+    """Gives the monitor these windows, a second apart, and returns its findings."""
+
+    def run(windows, aligned=False, against_tilt=0.0):
+        monitor, found = isolation.IsolationMonitor(Config()), []
+        history = Some(follow=lambda _: None, span=(0.0, 60.0), unbroken=0.0)
+        for time, window in enumerate(windows):
+            short = window and isolation.ShortTest(window, 100.0, against_tilt)
+            fits = Some(short=lambda _, short=short: short, long=lambda _: 0, clock=lambda *_: 0)
+            monkeypatch.setattr(isolation, "Likelihoods", lambda *_, fits=fits: fits)
+            snapshot = Some(
+                epoch=Some(fix=Some(time=60 + 1.01 * time), load=np.zeros(6)), aligned=aligned,
+                solution=Some(covariance=np.eye(32), sensors=np.zeros(32)),
+            )  # fmt: skip
+            found.append(monitor.update(snapshot, history, 0.0, Supervision(), deciding=True))
+        return found, monitor
+
+    return run
+
+
+def test_a_test_that_could_not_run_gives_no_finding(watch):
+    (first, second), _ = watch([None, evidence()])
+    assert first == {}
+    assert second[ISOLATION].verdict == second[TILT].verdict == "pass"
+
+
+def test_a_poor_fit_that_nothing_explains_is_the_models_error(watch):
+    found, monitor = watch([evidence(0, 0, 4.0, 4.0)] * 10)
+    assert monitor.model_error == pytest.approx(4.0)
+    assert found[-1][ISOLATION].fault is None
+
+
+def test_it_starts_afresh_once_a_poor_fit_has_ended(watch):
+    found, monitor = watch([*[evidence(0, 0, 6.0, 6.0)] * 10, evidence()])
+    assert [EVENT in each for each in found] == [False] * 10 + [True]
+    assert monitor.model_error == 1
+
+
+def test_a_search_that_has_settled_upside_down_is_ended(watch):
+    assert watch([evidence()], against_tilt=20.0)[0][0][TILT].verdict == "fail"
+
+
+@pytest.mark.parametrize(("leader", "waits"), [(YAW_NEGATED, True), (MIRROR, False)])
+def test_a_sudden_lead_withholds_at_once_but_blames_the_gyro_only_if_it_lasts(watch, leader, waits):
+    found, _ = watch([evidence()] * 10 + [evidence(leader, 30, 1.0, 2.0)] * 5, aligned=True)
+    assert found[10][ISOLATION].verdict == ("suspect" if waits else "fail")
+    assert found[-1][ISOLATION].fault

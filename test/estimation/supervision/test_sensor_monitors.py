@@ -1,0 +1,115 @@
+"""The monitors of the two streams, on samples and fixes written by hand."""
+
+import numpy as np
+import pytest
+
+from gnss_inertial_init import Config
+from gnss_inertial_init.estimation.intake.cadence import Tick
+from gnss_inertial_init.estimation.intake.fix_intake import LocalFix
+from gnss_inertial_init.estimation.intake.imu_buffer import ImuBuffer
+from gnss_inertial_init.estimation.sensors.clipping import unseen
+from gnss_inertial_init.estimation.supervision.frozen import FrozenMonitor
+from gnss_inertial_init.estimation.supervision.stuck import StuckMonitor
+from gnss_inertial_init.estimation.supervision.units import UnitsMonitor
+
+TIMES = np.arange(600) / 100
+
+
+def level():
+    """Six seconds of a noisy IMU that does not accelerate."""
+    noise = np.random.default_rng(0).normal(0, [0.01] * 3 + [0.1] * 3, (len(TIMES), 6))
+    return noise + np.array([0, 0, 0, 0, 0, 9.81])
+
+
+def buffered(readings):
+    buffer = ImuBuffer()
+    for time, row in zip(TIMES, readings, strict=False):
+        buffer.append((time, *row))
+    return buffer
+
+
+def test_a_channel_is_stuck_if_it_stops_after_a_noisy_past():
+    readings = level()
+    assert StuckMonitor().update(buffered(readings)).verdict == "pass"
+    readings[500:, 1] = readings[500, 1]
+    finding = StuckMonitor().update(buffered(readings))
+    assert (finding.verdict, finding.fault) == ("fail", "stuck")
+    assert "the gyro's y axis" in finding.message
+
+
+def test_a_noise_free_imu_is_not_stuck():
+    assert StuckMonitor().update(buffered([[0, 0, 0, 0, 0, 9.81]] * 600)).verdict == "pass"
+
+
+def test_too_few_samples_pass_neither_check():
+    buffer = buffered(level()[:30])
+    assert StuckMonitor().update(buffer) is None
+    assert UnitsMonitor(Config().imu).update(buffer, buffer.newest).verdict == "untested"
+
+
+@pytest.mark.parametrize(
+    ("factor", "offset", "words"),
+    [
+        (1, 0, None),
+        (1 / 9.81, 0, "in g"),
+        (102, 0, "too much for m/s^2"),
+        (1, [0, 0, 0, 0, 0, -9.81], "gravity seems to be removed"),
+        (1, [20, 0, 0, 0, 0, 0], "deg/s"),
+    ],
+)
+def test_units(factor, offset, words):
+    finding = UnitsMonitor(Config().imu).update(buffered(level() * factor + offset), 5.0)
+    assert (finding.verdict, finding.fault) == (("fail", "units") if words else ("pass", None))
+    assert (words or "") in finding.message
+
+
+def test_a_flip_is_not_taken_for_degrees():
+    readings = level()
+    readings[420:490, 0] = 15.0
+    assert UnitsMonitor(Config().imu).update(buffered(readings), 5.0).verdict == "pass"
+
+
+def frozen_verdicts(speed, readings, copies=1, frozen_from=2.0):
+    monitor, buffer, found = FrozenMonitor(), buffered(readings), {}
+    for count in range(1, 29):
+        time = count / 5
+        measured = min((count - count % copies) / 5, frozen_from)
+        fix = LocalFix(
+            time, np.array([speed * measured, 0, 0]), np.ones(2), True, 0.0,
+            np.array([0, 0, -9.81]), Tick(time, time), repeated=measured < time,
+        )  # fmt: skip
+        found[time] = monitor.update(fix, buffer, np.zeros(3))
+    return found
+
+
+def swaying():
+    return level() + np.outer(2 * np.sin(2 * TIMES), [0, 0, 0, 1, 0, 0])
+
+
+@pytest.mark.parametrize(("speed", "readings"), [(8.0, level), (0.0, swaying)])
+def test_a_receiver_that_repeats_while_the_vehicle_moves_is_frozen(speed, readings):
+    found = frozen_verdicts(speed, readings())
+    assert {each.verdict for time, each in found.items() if time < 3} == {"pass"}
+    assert {each.fault for time, each in found.items() if time > 4.8} == {"frozen"}
+
+
+def test_a_static_hold_and_copies_of_each_fix_are_not_frozen():
+    holding, copying = frozen_verdicts(0.0, level()), frozen_verdicts(8.0, swaying(), 5, np.inf)
+    assert {each.verdict for each in (*holding.values(), *copying.values())} == {"pass"}
+
+
+@pytest.mark.parametrize(("mask", "words"), [(0b100000, "accelerometer's z axis:"), (56, "meter:")])
+def test_a_clipping_flag_names_an_axis_unless_the_driver_flags_all(mask, words):
+    buffer = buffered(level())
+    buffer.clipped.append((3.0, mask))
+    lost = unseen(buffer.between(2.9, 3.1), buffer)
+    assert lost.variance[5] > 0
+    assert words in lost.warnings["clipping_1"]
+
+
+def test_an_impact_makes_the_attitude_uncertain():
+    readings = level()
+    assert not unseen((buffer := buffered(readings)).between(2.9, 3.1), buffer).variance.any()
+    readings[300:304, 3] = (300, 500, 400, 200)
+    buffer = buffered(readings)
+    assert (np.degrees(unseen(buffer.between(2.9, 3.1), buffer).variance[:3] ** 0.5) > 10).all()
