@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>gnss_inertial_init</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Initializes a UAV's state from an IMU and GNSS position fixes alone</description>
   <maintainer email="maintainers@users.noreply.gnssinertialinit.example">Gnssinertialinit maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .estimation.results import Estimate, Status
 
 __all__ = ["Config", "Estimate", "Fix", "ImuSample", "Initializer", "InputError", "Status"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Loaded on first use, so that the command is ready for Ctrl-C and --help before GTSAM is.
 _LAZY = {

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 
 _BLOCK = re.compile(r"^<!-- (?!end )([\w-]+) -->$.*?^<!-- end -->$", re.MULTILINE | re.DOTALL)
+_TARGETS = re.compile(r"^\| Target \|.*\n(?:\|.*\n?)+\n?", re.MULTILINE)
 
 
 def block_names(page: str) -> list[str]:
@@ -13,10 +14,15 @@ def block_names(page: str) -> list[str]:
 
 
 def updated(page: str, reports: Mapping[str, str]) -> str:
-    """Blocks for which there is no report stay as they are, as does all the prose."""
+    """Blocks for which there is no report stay as they are, as does all the prose.
+
+    A page gets the results alone, without the tables that hold them against targets.
+    """
 
     def block(old: re.Match[str]) -> str:
         name = old[1]
-        return f"<!-- {name} -->\n\n{reports[name]}\n\n<!-- end -->" if name in reports else old[0]
+        if name not in reports:
+            return old[0]
+        return f"<!-- {name} -->\n\n{_TARGETS.sub('', reports[name]).strip()}\n\n<!-- end -->"
 
     return _BLOCK.sub(block, page)

@@ -139,9 +139,16 @@ def test_a_missed_target_and_a_winning_rival_are_printed():
     assert "- EKF: error when declaring, wrong declarations" in race
 
 
+def test_a_page_gets_the_results_without_the_targets():
+    text = report("simulated", Study(), lambda run: GOOD)
+    fresh = page.updated("<!-- simulated -->\n<!-- end -->", {"simulated": text})
+    assert "| Target |" in text and "| Target |" not in fresh and "| met |" not in fresh
+    assert "| 300 of 300 |" in fresh and "| Error over sigma | 1.00 |" in fresh
+
+
 def test_the_pages_have_one_block_for_every_experiment_of_a_full_run():
     docs = Path(__file__).parents[2] / "docs"
-    names = ("results", "paper", "rivals", "calibration")
+    names = ("results", "evaluation", "paper", "rivals", "calibration")
     pages = [(docs / f"{name}.md").read_text("utf-8") for name in names]
     assert sorted(page.block_names("\n".join(pages))) == sorted([*GROUPS["all"], "conditions"])
 

@@ -133,7 +133,7 @@ _COLUMNS = {
 }
 
 
-def _count(scores: Sequence[Score], what: str) -> int:
+def count(scores: Sequence[Score], what: str) -> int:
     return sum(bool(getattr(each, what)) for each in scores)
 
 
@@ -148,7 +148,7 @@ def campaign_checks(scores: Sequence[Score]) -> list[Check]:
         ("None with a state that cannot be scored", "unscored", 0),
     )
     return [
-        (target, f"{_count(scores, what)} of {len(scores)}", _count(scores, what) <= most)
+        (target, f"{count(scores, what)} of {len(scores)}", count(scores, what) <= most)
         for target, what, most in targets
     ]
 
@@ -164,7 +164,7 @@ def campaign(study: Study) -> Experiment:
         rows = []
         for kind, some in (groups | {"all": cases}).items():
             if some:
-                counts = [_count([scores[case] for case in some], what) for what in _COLUMNS]
+                counts = [count([scores[case] for case in some], what) for what in _COLUMNS]
                 true = sum(outcomes[case].track.seconds("initialized") for case in some)
                 share = 100 * true / sum(case.limit for case in some)
                 rows.append([kind, len(some), *counts, number(share, 0)])

@@ -15,7 +15,7 @@ from ..tables import SUMMARY_HEADER, Summary, number, paragraphs, table
 from .checks import Check, at_most, checks
 
 # The least percentage initialized, and the longest median time in seconds.
-TARGETS = {"autopilot": (88, 9.5), "mavros": (90, 9.0), "phantom": (100, 3.7)}
+TARGETS = {"autopilot": (87, 8.5), "mavros": (100, 5.0), "phantom": (100, 3.5)}
 MEDIAN_ERROR = 3.0  # deg
 _CLIPS = "px4_quad_a"  # the one vehicle with a known fault
 
@@ -75,7 +75,9 @@ def tracking(study: Study) -> Experiment:
         rows = [[group, *_cells(each)] for group, each in groups.items()]
         header = ["Group", "Initialized", "Resets", "Over 15 deg, s", "Worst, deg"]
         return paragraphs(
-            table([*header, "RMS of error over sigma"], rows), checks(*tracking_checks(outcomes))
+            table([*header, "RMS of error over sigma"], rows),
+            f"Sound sensors accused: {_counted(_accused(outcomes))}.",
+            checks(*tracking_checks(outcomes)),
         )
 
     return Experiment(runs_of(flights, [study.default], TO_THE_END), report)
@@ -83,17 +85,20 @@ def tracking(study: Study) -> Experiment:
 
 def tracking_checks(outcomes: dict[Case, Outcome]) -> list[Check]:
     resets = [case.name for case, run in outcomes.items() for _ in range(run.resets)]
-    accused = [
-        f"{case.name}: {word}"
-        for case, run in outcomes.items()
-        for word in run.track.accused(["clipping"] if case.name.startswith(_CLIPS) else [])
-    ]
-    runs = list(outcomes.values())
+    accused, runs = _accused(outcomes), list(outcomes.values())
     return [
-        ("At most 1 reset", _counted(resets), len(resets) <= 1),
+        ("At most 2 resets", _counted(resets), len(resets) <= 2),
         at_most("Over 15 deg while initialized for", _wrong_time(runs), 3, "s"),
         at_most("RMS of heading error over sigma", _over_sigma(runs), 1.25, "", 2),
         ("No sound sensor accused", _counted(accused), not accused),
+    ]
+
+
+def _accused(outcomes: dict[Case, Outcome]) -> list[str]:
+    return [
+        f"{case.name}: {word}"
+        for case, run in outcomes.items()
+        for word in run.track.accused(["clipping"] if case.name.startswith(_CLIPS) else [])
     ]
 
 

@@ -6,7 +6,7 @@ from .. import protocols
 from ..runner import Experiment, Study, runs_of
 from ..scoring import TO_THE_END
 from ..tables import SUMMARY_HEADER, Summary, number, paragraphs, table
-from . import faults, fleet, targets
+from . import campaign, faults, fleet, mishaps, targets
 
 
 def summary(study: Study) -> Experiment:
@@ -19,7 +19,14 @@ def summary(study: Study) -> Experiment:
     }
     whole = targets.tracked_flights(study) + fleet.whole_flights(study.catalog, study.quick)
     still = protocols.no_heading(study.size(*targets.NO_HEADING_RUNS))
-    trials = [each for some in faults.all_trials(study).values() for each in some]
+    trials = {
+        what: [each for some in rows.values() for each in some]
+        for what, rows in (
+            ("a faulty sensor or one that looks it", faults.all_trials(study)),
+            ("a link, clock or receiver that misbehaves", mishaps.all_trials(study)),
+        )
+    }
+    missions = campaign.campaign(study).runs
 
     def report() -> str:
         rows = [
@@ -28,22 +35,30 @@ def summary(study: Study) -> Experiment:
             if cases
         ]
         declared = Summary.of(study.of(still, study.default)).initialized
-        passed = sum(each.verdict(study.default, study.outcome).passed for each in trials)
-        lines = [
-            f"- With no heading information, it declared in {declared} of {len(still)} runs.",
-            f"- With a faulty sensor or one that looks it, it did what it should in {passed} of"
-            f" {len(trials)} runs.",
-        ]
+        lines = [f"- With no heading information, it declared in {declared} of {len(still)} runs."]
+        for what, some in trials.items():
+            passed = sum(each.verdict(study.default, study.outcome).passed for each in some)
+            lines.append(f"- With {what}, it did what it should in {passed} of {len(some)} runs.")
+        scores = [campaign.Score.of(r.case, study.outcome(r), study.default) for r in missions]
+        wrong, far, false = (
+            campaign.count(scores, k) for k in ("wrong", "far_wrong", "ends_false")
+        )
+        lines.append(
+            f"- Of {len(scores)} simulated missions with two to four mishaps at once, {wrong} were"
+            f" at some time true while over 15 degrees wrong, {far} of them over 25, and {false}"
+            " ended false."
+        )
         if flown := study.of(whole, study.default):
             minutes = sum(run.track.seconds("initialized") for run in flown) / 60
-            wrong = sum(run.track.seconds("wrong") for run in flown)
+            seconds = sum(run.track.seconds("wrong") for run in flown)
             lines.append(
                 f"- In {minutes:.0f} minutes of tracking on {len(flown)} real flights, it was over"
-                f" 15 degrees wrong for {number(wrong)} s."
+                f" 15 degrees wrong for {number(seconds)} s."
                 f" Resets: {sum(run.resets for run in flown)}."
             )
         return paragraphs(table(["Cold starts", *SUMMARY_HEADER], rows), "\n".join(lines))
 
     runs = runs_of([case for cases in starts.values() for case in cases] + still, [study.default])
     runs += runs_of(whole, [study.default], TO_THE_END)
-    return Experiment(runs + [run for each in trials for run in each.runs(study.default)], report)
+    runs += [run for some in trials.values() for each in some for run in each.runs(study.default)]
+    return Experiment([*runs, *missions], report)

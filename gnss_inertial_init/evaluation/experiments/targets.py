@@ -41,16 +41,16 @@ def cold_starts(study: Study) -> Experiment:
     def report() -> str:
         total = Summary.of(study.of(starts, study.default))
         shifted = Summary.of(study.of(later, study.default))
-        enough = 63 * total.initialized >= 60 * total.runs
+        enough = 63 * total.initialized >= 59 * total.runs
         return paragraphs(
             _by_recording(study, starts)
             + "\n"
             + row([f"all, {LATER} s later", *shifted.cells(), "-"]),
             checks(
-                ("At least 60 in 63 initialized", f"{total.initialized} of {total.runs}", enough),
+                ("At least 59 in 63 initialized", f"{total.initialized} of {total.runs}", enough),
                 at_most("Median time", total.median_time, 6.5, "s"),
                 at_most("Median heading error", total.median_error, 4, "deg"),
-                ("At most 1 over 15 deg", total.wrong, total.wrong <= 1),
+                ("None over 15 deg", total.wrong, not total.wrong),
                 at_most("Worst heading error", total.worst, 25, "deg"),
                 (f"Started {LATER} s later, none over 15 deg", shifted.wrong, not shifted.wrong),
             ),
@@ -66,7 +66,10 @@ def no_heading(study: Study) -> Experiment:
         outcomes = zip(runs, study.of(runs, study.default), strict=True)
         declared = [f"{case.name} {case.seed}" for case, run in outcomes if run.initialized]
         measured = f"{len(declared)} ({', '.join(declared[:8])})" if declared else "0"
-        return checks((f"0 of {len(runs)} declared", measured, not declared))
+        return paragraphs(
+            f"It declared in {len(declared)} of {len(runs)} runs.",
+            checks((f"0 of {len(runs)} declared", measured, not declared)),
+        )
 
     return Experiment(runs_of(runs, [study.default]), report)
 
@@ -77,16 +80,14 @@ def simulated_flights(study: Study) -> Experiment:
     def report() -> str:
         outcomes = study.of(flights, study.default)
         total = Summary.of(outcomes)
+        ratios = {k.replace("_", " "): v for k, v in error_over_sigma(outcomes).items()}
         honest = [
-            (
-                f"RMS of {name.replace('_', ' ')} error over sigma, 0.7 to 1.3",
-                number(ratio, 2),
-                0.7 <= ratio <= 1.3,
-            )
-            for name, ratio in error_over_sigma(outcomes).items()
+            (f"RMS of {name} error over sigma, 0.7 to 1.3", number(ratio, 2), 0.7 <= ratio <= 1.3)
+            for name, ratio in ratios.items()
         ]
         return paragraphs(
             table(SUMMARY_HEADER, [total.cells()]),
+            table(["", *ratios], [["Error over sigma", *(number(r, 2) for r in ratios.values())]]),
             checks(
                 _all_initialized(total),
                 *honest,

@@ -1,4 +1,4 @@
-"""Guards the targets of docs/results.md on seeded subsets of its runs."""
+"""Guards the targets of `evaluate` on seeded subsets of its runs."""
 
 from dataclasses import replace
 

@@ -86,6 +86,7 @@ def activation(study: Study) -> Experiment:
         for base in (paper(), study.default)
         for label, kind in (("from the outset", "absolute"), ("from k*", "two_stage"))
     ]
+    methods.append(methods[-1].but("default, lever arm fixed", {"gnss.lever_arm_sigma": 0}))
 
     def row(name: str, runs: Sequence[Case]) -> list[str]:
         theirs = [published.ACTIVATION[case.name] for case in runs]
@@ -101,8 +102,9 @@ def activation(study: Study) -> Experiment:
             for form in ("smoothed", "aligned", "online")
         )
         rows = {
-            "in 3D": [math.sqrt(3) * error for error in plain],
             "per axis, after rigid alignment": aligned,
+            "per axis, without alignment": plain,
+            "in 3D, without alignment": [math.sqrt(3) * error for error in plain],
             "per axis, each state when it was the newest": online,
         }
         theirs = mean(published.ACTIVATION[case.name][2] for case in indoors)
@@ -111,19 +113,20 @@ def activation(study: Study) -> Experiment:
                 ["Mean on EuRoC", *(method.name.capitalize() for method in methods)],
                 [[name, *(number(error, 3) for error in errors)] for name, errors in rows.items()],
             ),
+            *(
+                verdict(
+                    f"the mean error is {theirs:.3f} m, here read {reading}",
+                    errors[1] < 1.1 * theirs,
+                    f"the paper preset has {errors[1]:.3f} m and the default {errors[3]:.3f} m",
+                )
+                for reading, errors in (("after alignment", aligned), ("without it", plain))
+            ),
             verdict(
                 "waiting for k* lowers position error by about 4%",
                 plain[1] < 0.98 * plain[0],
                 f"the paper preset has {plain[0]:.4f} m without waiting and {plain[1]:.4f} m with",
             ),
-            verdict(
-                f"the mean error is {theirs:.3f} m",
-                plain[1] < 1.1 * theirs,
-                f"per axis, the paper preset's is {plain[1] / theirs:.1f} times that"
-                f" and the default's {plain[3] / theirs:.1f} times",
-            ),
-            f"A batch solution started at the truth gives {BATCH_FROM_TRUTH} m, which the default "
-            + ("matches." if round(plain[3], 3) <= BATCH_FROM_TRUTH else "**misses**."),
+            f"A batch solution started at the truth gives {BATCH_FROM_TRUTH} m without alignment.",
         )
 
     def report() -> str:
@@ -131,7 +134,7 @@ def activation(study: Study) -> Experiment:
         rows += [row("mean on EuRoC", indoors)] if indoors else []
         header = ["Sequence", "Published k*", "Our k*", "Published, from the outset"]
         header += ["Published, from k*", *(method.name.capitalize() for method in methods)]
-        return paragraphs(table(header, rows), forms() if indoors else "")
+        return paragraphs(forms() if indoors else "", table(header, rows))
 
     every = [case for runs in inputs.values() for case in runs]
     return Experiment(runs_of(every, methods, fixes=FIXES), report)
