@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +15,14 @@ from ..geodesy import Array
 from ..parameters import Value
 from .batch import ACCEL_BIAS, ACCEL_SCALE, CLOCK, GYRO_BIAS, GYRO_SCALE, LEVER_ARM, Likelihood
 from .pooling import CLEARLY, Pooled
+from .scales import gyro_known
+from .search import Verdict
 
 # The sigma under which a value is determined. One that is clearly not the given one is too.
-KNOWN_DELAY, KNOWN_LEVER_ARM, KNOWN_GYRO_SCALE = 0.06, 0.12, 0.01
+KNOWN_DELAY, KNOWN_LEVER_ARM = 0.06, 0.12
 # A vaguer gyro bias would only override what the estimator learns of the gyro's grade in seconds.
 KNOWN_GYRO_BIAS, KNOWN_ACCEL_BIAS = 0.005, 0.15
+ROUGH_DELAY = 0.1  # s; the sigma of the offset that the search alone finds
 NOISE_SHARE = 0.3  # the noise is learned on a grid, no finer than this
 ACCELERATE = "accelerate and brake hard, in two directions"
 SHOW_AXES = "yaw both ways while accelerating in two directions"
@@ -50,27 +53,35 @@ class Finding:
     sigma: tuple[float, ...] = ()  # by axis, for the next flight; NaN where undetermined
     companion: dict[str, float] = field(default_factory=dict)  # the parameter for its sigma
     manoeuvre: str = ""  # that would determine it, or the rest of it
+    left_out: str = ""  # why the value that was found is not written
 
 
 def undetermined(name: str, config: Config) -> Finding:
     return Finding(name, config.values()[name], manoeuvre=MANOEUVRES[name])
 
 
-def wiring(before: Config, after: Config, certain: bool) -> list[Finding]:
-    """Axes that are in doubt are written only where the given ones are ruled out."""
-    old, new = before.values(), after.values()
-    found = [Finding(name, new[name], True) for name in ("imu.accel_scale", "imu.gyro_scale")]
-    for name in ("imu.gyro_axes", "imu.accel_axes", "gnss.negate"):
+def wiring(before: Config, verdict: Verdict) -> list[Finding]:
+    """Of an accepted verdict. A given value is confirmed only if all others are ruled out."""
+    old, new = before.values(), verdict.cure.config.values()
+    found = [Finding("imu.accel_scale", new["imu.accel_scale"], True)]
+    for name in ("imu.gyro_scale", "imu.gyro_axes", "imu.accel_axes", "gnss.negate"):
+        certain = verdict.unit_known if name == "imu.gyro_scale" else verdict.axes_known
         known = certain or new[name] != old[name]
-        found.append(Finding(name, new[name], known, manoeuvre="" if certain else SHOW_AXES))
+        found.append(Finding(name, new[name], known, manoeuvre="" if certain else MANOEUVRES[name]))
     return found
+
+
+def clock_offset(found: Finding) -> Finding:
+    """The delay, so loosely that each start finds the rest."""
+    sigma = max(*found.sigma, ROUGH_DELAY)
+    return replace(found, sigma=(sigma,), companion={"gnss.delay_sigma": sigma})
 
 
 def delay(pooled: Pooled, config: Config) -> Finding:
     value, sigma = float(pooled.mean[CLOCK][0]), float(pooled.sigma[CLOCK][0])
     if sigma > KNOWN_DELAY and abs(value - config.gnss.delay) < CLEARLY * sigma:
         return undetermined("gnss.delay", config)
-    sigma = _rounded_up(min(sigma, 0.5))
+    sigma = _rounded_up(min(float(pooled.stated[CLOCK][0]), 0.5))
     return Finding("gnss.delay", round(value, 3), True, (sigma,), {"gnss.delay_sigma": sigma})
 
 
@@ -81,16 +92,19 @@ def lever_arm(pooled: Pooled, config: Config) -> Finding:
     known = differs | (sigma < KNOWN_LEVER_ARM)
     if not (known.all() or differs.any()):  # one sigma serves all axes, so a part gains nothing
         return undetermined("gnss.lever_arm", config)
+    sigma = pooled.stated[LEVER_ARM]
     # The limit is about the spread that the estimator gives an arm that nobody measured.
     spread = np.where(known, sigma, np.minimum(sigma, KNOWN_LEVER_ARM)).max()
     companion = {"gnss.lever_arm_sigma": spread}
     return _vector("gnss.lever_arm", np.where(known, mean.round(3), given), sigma, known, companion)
 
 
-def gyro_axis_scale(pooled: Pooled, surveyed: Config, config: Config, up: Array) -> Finding:
+def gyro_axis_scale(
+    pooled: Pooled, halves: Sequence[Pooled], surveyed: Config, config: Config
+) -> Finding:
     given, sigma = np.array(config.imu.gyro_axis_scale), pooled.sigma[GYRO_SCALE]
     mean = (1 - pooled.mean[GYRO_SCALE]) * surveyed.imu.gyro_axis_scale
-    known = pooled.scale_shows(GYRO_SCALE, 1 - mean / given, up) | (sigma < KNOWN_GYRO_SCALE)
+    known = gyro_known(pooled, halves)
     if not known.any():
         return undetermined("imu.gyro_axis_scale", config)
     spread = np.where(known, sigma, np.minimum(sigma, WIDEST_GYRO_SCALE)).max()
@@ -114,9 +128,12 @@ def biases(pooled: Pooled, config: Config) -> list[Finding]:
         ("imu.accel_bias", ACCEL_BIAS, KNOWN_ACCEL_BIAS, 3),
     ):
         mean, sigma = pooled.mean[block], pooled.sigma[block]
-        if sigma.max() > limit and not (np.abs(mean) > CLEARLY * sigma.max()).any():
+        # A raw gyro's bias is often that large. A vague accelerometer's bias is mostly the tilt's.
+        gross = block == GYRO_BIAS and (np.abs(mean) > CLEARLY * sigma.max()).any()
+        if sigma.max() > limit and not gross:
             found.append(undetermined(name, config))
         else:
+            sigma = pooled.stated[block]
             companion = {f"{name}_repeatability": sigma.max()}
             found.append(_vector(name, mean.round(decimals), sigma, np.ones(3, bool), companion))
     return found

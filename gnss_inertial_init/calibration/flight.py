@@ -23,8 +23,10 @@ from ..recordings.common.clock import LONGEST_GAP_NS, Clock, stamp_of
 from ..recordings.common.stamps import Stamps
 
 Progress = Callable[[float], None]  # takes the share that is done
+Stages = Callable[[str, float], None]  # takes what is being done, and the share of that done
 STEPS_AT_ONCE = 600
 HARDEST = 30.0  # m/s^2; a sharper kink in the fixes is a glitch
+SAME_CLOCK = 0.5  # s between two offsets; a start finds less by itself
 _REPORT_EVERY = 512  # samples
 
 
@@ -84,6 +86,12 @@ class Flight:
                     fix = fixes.popleft()
                     if fix.stamp_ns - delay_ns > now_ns - NANOSECONDS:  # else no IMU saw it
                         yield fix
+
+    def as_flown(self, delay: float, progress: Progress) -> Iterator[Measurement]:
+        """For an estimator with this `gnss.delay`: as recorded, unless that keeps them apart."""
+        if abs(delay - self.config.gnss.delay) > SAME_CLOCK:
+            return self.measurements(delay, progress)
+        return (message for _, _, message in self._numbered(progress))
 
     def _numbered(self, progress: Progress) -> Iterator[tuple[int, int, Measurement]]:
         """Each message with its timeline's number and the IMU's time."""

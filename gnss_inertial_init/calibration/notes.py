@@ -3,17 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ..config import Config
 from ..estimation.epochs.rotations import mounting
 from ..estimation.isolation.clock_offset import FURTHEST
 from ..geodesy import Array
 from .flight import Flight
-from .hypotheses import Cure
+from .search import Verdict
+from .search.hypotheses import Cure
+
+_SEARCHED = (
+    *("imu.accel_scale", "imu.gyro_scale", "imu.gyro_axes", "imu.accel_axes"),
+    *("gnss.negate", "gnss.delay"),
+)
 
 
-def on_wiring(before: Config, cure: Cure, certain: bool, flight: Flight) -> list[str]:
+def on_doubt(before: Config, verdict: Verdict) -> str:
+    """Of a verdict that is not accepted."""
+    best, other = (_changes(before, each.config) for each in (verdict.cure, verdict.runner_up))
+    return (
+        "The motion does not fit the given units and axes, but it is too little to prove others."
+        f" The likeliest cure is {best}, and the next is {other}. If you know which is right,"
+        " give it with --set."
+    )
+
+
+def on_rejection(before: Config, cured: Config, harm: str) -> str:
+    return (
+        f"The search found {_changes(before, cured)}, but with that, {harm}. It is left out, and"
+        " so is all that was solved with it."
+    )
+
+
+def on_contradiction(name: str) -> str:
+    return (
+        f"The replay contradicts the given {name}, which is kept. Unless you are sure of it,"
+        " calibrate again without it."
+    )
+
+
+def _changes(before: Config, after: Config) -> str:
+    old, new = before.values(), after.values()
+    words = [
+        f"{name} {value:.6g}" if isinstance(value := new[name], float) else f"{name} {value}"
+        for name in _SEARCHED
+        if new[name] != old[name]
+    ]
+    return " with ".join(words) or "none"
+
+
+def on_wiring(before: Config, cure: Cure, flight: Flight) -> list[str]:
     after, found = cure.config, []
     if after.gnss.negate not in ("none", before.gnss.negate):
         latitude, longitude = flight.place
@@ -34,8 +73,6 @@ def on_wiring(before: Config, cure: Cure, certain: bool, flight: Flight) -> list
             "Motion shows how the gyro's axes lie to the accelerometer's, not where the nose is."
             " Check once that the heading is the nose's; if not, set imu.mounting_rpy_deg."
         )
-    if not certain and replace(after.imu, accel_scale=1.0) != replace(before.imu, accel_scale=1.0):
-        found.append("Another reading of the gyro fits almost as well as this one.")
     return found
 
 

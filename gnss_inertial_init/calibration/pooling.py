@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..estimation.graph.mixture_priors import FIXED
 from ..geodesy import Array
@@ -35,6 +34,9 @@ USUAL = np.array([
     (0.5, 0.1, 0.5, 1.0, 0.08, FIXED),
 ])  # fmt: skip
 FLOOR = np.repeat((0.02, 3e-4, 0.007, 0.02, 0.002, 0.005), _SIZES)  # what no averaging removes
+# By group: how far some real vehicles' values move between flights, of which one flight shows no
+# sign. A gyro's bias is what its zeroing at power-up left, so a small one moves by its own size.
+UNSEEN = np.repeat((0.1, 0.006, 0.02, 0.03, 0.0, 0.0), _SIZES)
 GYRO_SHARE = 0.1  # of its bias, by which a gyro that nobody zeroes differs between power-ups
 # A multirotor tilts to accelerate, so the gyro's scale and the antenna's height pass for each
 # other. It helps that a gyro whose scale is good on one axis is mostly good on all.
@@ -55,12 +57,8 @@ class Pooled:
     """Laid out as a `Likelihood`."""
 
     mean: Array
-    sigma: Array  # of the next flight's value about the mean
-
-    def scale_shows(self, block: slice, error: Array, up: Array) -> NDArray[np.bool_]:
-        """By axis. A receiver that smooths its track passes for level axes that read high."""
-        sigmas = error / self.sigma[block]
-        return (sigmas < -CLEARLY) | (sigmas > (2 - up**2) * CLEARLY)
+    sigma: Array  # of the next flight's value about the mean, by what these flights show
+    stated: Array  # the same, with what so few flights cannot show
 
 
 def pool(flights: Sequence[Sequence[Likelihood]], centre: Array) -> Pooled:
@@ -92,7 +90,9 @@ def pool(flights: Sequence[Sequence[Likelihood]], centre: Array) -> Pooled:
     variance[ACCEL_SCALE] = freed[ACCEL_SCALE]
     for block in (ACCEL_BIAS, GYRO_BIAS):
         variance[block] = np.maximum(variance[block], _seen_between(stacks)[block])
-    return Pooled(centre + mean, np.maximum(np.sqrt(variance), FLOOR))
+    sigma, unseen = np.maximum(np.sqrt(variance), FLOOR), UNSEEN.copy()
+    unseen[GYRO_BIAS] = np.minimum(unseen[GYRO_BIAS], np.sqrt((bias**2).mean()))
+    return Pooled(centre + mean, sigma, np.hypot(sigma, unseen / len(stacks)))
 
 
 def _seen_between(stacks: list[tuple[Array, Array]]) -> Array:

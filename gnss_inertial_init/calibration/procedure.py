@@ -1,42 +1,24 @@
-"""The calibration, step by step: units, wiring and clocks by search, then the rest in the graph."""
+"""The calibration, step by step: units, wiring and clocks by search, the rest in the graph, and
+then a replay of the flights with what was found."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from ..config import Config
 from ..recordings import Recording
-from . import findings, notes
+from . import findings, notes, scales
 from .batch import GYRO_BIAS
+from .check import checked
 from .findings import MANOEUVRES, Finding
-from .flight import Flight
-from .hypotheses import usual_up
-from .search import Search, Stages
+from .flight import Flight, Stages
+from .result import Calibration
+from .search import Search
+from .search.hypotheses import usual_up
 from .whole_flights import solve_flights
-
-
-@dataclass
-class Calibration:
-    findings: list[Finding]
-    given: dict[str, object]  # what the user and the recordings said, less what no longer holds
-    seconds: list[float]  # by flight, that were solved
-    notes: list[str] = field(default_factory=list)
-
-    @property
-    def told(self) -> bool:
-        return any(finding.determined for finding in self.findings)
-
-    def values(self) -> dict[str, object]:
-        """Those of the vehicle's file."""
-        values = dict(self.given)
-        for finding in self.findings:
-            if finding.determined:
-                values |= {finding.name: finding.value, **finding.companion}
-        return values
 
 
 def calibrate(
@@ -46,7 +28,6 @@ def calibrate(
 ) -> Calibration:
     """From flights of one vehicle. `given` are the user's parameters, by dotted name."""
     stated = _implied(recordings) | dict(given or {})
-    before = Config().with_values(stated)
     flights = [
         Flight(
             each,
@@ -55,40 +36,57 @@ def calibrate(
         )
         for each in recordings
     ]
+    found, offsets = _estimated(flights, stated, progress)
+    return checked(found, flights, offsets, progress) if found.told else found
+
+
+def _estimated(
+    flights: Sequence[Flight], stated: dict[str, object], progress: Stages
+) -> tuple[Calibration, list[float] | None]:
+    """And each flight's clock offset, if they share none."""
+    before = Config().with_values(stated)
     search = Search(flights, before, progress)
-    cure, _ = search.verdict()
-    solved = solve_flights(flights, search.delays, cure.config, progress)
+    first = search.verdict().cure
+    solved = solve_flights(flights, search.delays, first.config, progress)
     search.review(solved.pooled.mean[GYRO_BIAS] if solved.pooled else np.zeros(3), solved.config)
-    first, (cure, certain) = cure, search.verdict()
-    if cure.config != first.config:
-        solved = solve_flights(flights, search.delays, cure.config, progress)
+    verdict = search.verdict()
+    after = verdict.cure.config
+    accel_unit = Finding("imu.accel_scale", after.imu.accel_scale, True)
+    if not verdict.accepted:
+        doubt = [notes.on_doubt(search.config, verdict)]
+        return Calibration(_only(accel_unit, before), stated, [0.0] * len(flights), doubt), None
+    if after != first.config:
+        solved = solve_flights(flights, search.delays, after, progress)
 
     seconds = [sum(each.duration for each in flight) for flight in solved.segments]
-    if (pooled := solved.pooled) is None:  # nothing bears the search out, but gravity shows at rest
-        found = [findings.undetermined(name, before) for name in MANOEUVRES]
-        if search.config != before:
-            found[0] = Finding("imu.accel_scale", search.config.imu.accel_scale, True)
-        return Calibration(
-            found, _still_valid(stated, before, search.config), seconds, solved.notes
-        )
-    after, timed = cure.config, solved.one_clock and all(flight.stamped for flight in flights)
-    up = usual_up(flights[0].means, after.imu)
+    if (pooled := solved.pooled) is None:  # nothing bears the search out
+        return Calibration(_only(accel_unit, before), stated, seconds, solved.notes), None
+    if after.imu.gyro_scale != before.imu.gyro_scale and not scales.one_gyro_unit(pooled):
+        why = notes.on_rejection(search.config, after, "a gyro axis is still far off its scale")
+        return Calibration(_only(accel_unit, before), stated, [0.0] * len(flights), [why]), None
+    timed = solved.one_clock and all(flight.stamped for flight in flights)
     found = [
-        *findings.wiring(before, after, certain),
+        *findings.wiring(before, verdict),
         findings.delay(pooled, after) if timed else Finding("gnss.delay", after.gnss.delay),
         findings.lever_arm(pooled, after),
-        findings.gyro_axis_scale(pooled, solved.config, after, up),
+        findings.gyro_axis_scale(pooled, solved.halves, solved.config, after),
         *findings.accel_axis_scale(pooled, solved.config, after),
         *findings.biases(pooled, after),
         *findings.receiver_noise([each for flight in solved.segments for each in flight]),
     ]
     said = [
-        *notes.on_wiring(before, cure, certain, flights[0]),
-        *notes.on_mounting(after, up),
+        *notes.on_wiring(before, verdict.cure, flights[0]),
+        *notes.on_mounting(after, usual_up(flights[0].means, after.imu)),
         *notes.on_clocks(flights, search.delays, seconds, solved.one_clock),
         *solved.notes,
     ]
-    return Calibration(found, _still_valid(stated, before, after), seconds, said)
+    return Calibration(found, stated, seconds, said), None if solved.one_clock else search.delays
+
+
+def _only(accel_unit: Finding, config: Config) -> list[Finding]:
+    """Gravity shows that even at rest."""
+    others = [findings.undetermined(name, config) for name in MANOEUVRES if name != accel_unit.name]
+    return [accel_unit, *others]
 
 
 def _implied(recordings: Sequence[Recording]) -> dict[str, object]:
@@ -99,15 +97,3 @@ def _implied(recordings: Sequence[Recording]) -> dict[str, object]:
         for name in recordings[0].parameters
         if name != "gnss.origin" and all(other[name] == first[name] for other in others)
     }
-
-
-def _still_valid(stated: dict[str, object], before: Config, after: Config) -> dict[str, object]:
-    """A sensor's scales follow its axes, and its bias holds only in the old axes and unit."""
-    old, new, values = before.values(), after.values(), dict(stated)
-    for sensor in ("imu.gyro", "imu.accel"):
-        if any(old[sensor + part] != new[sensor + part] for part in ("_axes", "_scale")):
-            for part in ("_bias", "_bias_repeatability"):
-                values.pop(sensor + part, None)
-            if (name := f"{sensor}_axis_scale") in values:
-                values[name] = new[name]
-    return values

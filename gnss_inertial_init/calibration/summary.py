@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from ..config import Config
 from .findings import Finding
-from .hypotheses import ACCEL_UNITS, GYRO_UNITS
-from .procedure import Calibration
+from .replay import Comparison, Replay
+from .result import Calibration
+from .search.hypotheses import ACCEL_UNITS, GYRO_UNITS
 
-WIDTH = 80
+WIDTH, LONGEST_NAME = 80, 26
 ALL_MANOEUVRES = "accelerate and brake hard in two directions, while yawing both ways"
 LABELS = {
     "imu.accel_scale": "Accelerometer unit",
@@ -36,12 +38,20 @@ def table(calibration: Calibration, names: Sequence[str]) -> str:
     solved = ", ".join(f"{seconds:.0f} s of {name}" for name, seconds in flights if seconds)
     lines = _wrapped(f"Solved {solved}.") if solved else []
     if calibration.told:
-        rows = [("", "Value", "Sigma"), *map(_cells, calibration.findings)]
-        label, value = (max(len(row[column]) for row in rows) for column in (0, 1))
-        lines += ["", *(f"{a:{label}}  {b:{value}}  {c}".rstrip() for a, b, c in rows), ""]
+        lines += ["", *_aligned([("", "Value", "Sigma"), *map(_cells, calibration.findings)])]
+    if calibration.comparisons:
+        lines += ["", *_compared(calibration.comparisons, names)]
+    lines += [""] * bool(lines)
+    for finding in calibration.findings:
+        if finding.left_out:
+            what = ("exact " if finding.determined else "") + LABELS[finding.name].lower()
+            lines += _wrapped(f"The {what} is left out: {finding.left_out}.")
+    for name, comparison in zip(names, calibration.comparisons, strict=False):
+        for warning in comparison.with_file.warnings:
+            lines += _wrapped(f"Replaying {name} warns: {warning}.")
     for note in calibration.notes:
         lines += _wrapped(note)
-    if not solved:
+    if not (solved and calibration.told):
         return "\n".join(lines + _wrapped(f"Fly again: {ALL_MANOEUVRES}.")).strip("\n")
     wanting: dict[str, list[str]] = {}
     for finding in calibration.findings:
@@ -54,21 +64,59 @@ def table(calibration: Calibration, names: Sequence[str]) -> str:
 
 
 def as_object(calibration: Calibration, names: Sequence[str]) -> dict[str, object]:
-    flights = zip(names, calibration.seconds, strict=True)
+    flights = zip_longest(names, calibration.seconds, calibration.comparisons)
     return {
-        "flights": [{"name": name, "solved_s": round(seconds, 1)} for name, seconds in flights],
+        "flights": [
+            {
+                "name": name,
+                "solved_s": round(seconds, 1),
+                "without": compared and _replay_object(compared.without),
+                "with": compared and _replay_object(compared.with_file),
+            }
+            for name, seconds, compared in flights
+        ],
         "findings": {
             each.name: {
                 "value": each.value,
                 "determined": each.determined,
                 "sigma": _sigma(each),
                 "manoeuvre": each.manoeuvre or None,
+                "left_out": each.left_out or None,
             }
             for each in calibration.findings
         },
         "parameters": calibration.values() if calibration.told else {},
         "notes": calibration.notes,
     }
+
+
+def _replay_object(replay: Replay) -> dict[str, object]:
+    figures = {"initialized_s": replay.time, "tracked_s": replay.tracked, "fit": replay.fit}
+    shown = {name: round(x, 2) if math.isfinite(x) else None for name, x in figures.items()}
+    return {**shown, "warnings": list(replay.warnings)}
+
+
+def _compared(comparisons: Sequence[Comparison], names: Sequence[str]) -> list[str]:
+    rows = [("Replay", "File", "Initialized at", "Tracked", "Fit", "Warnings")]
+    for name, comparison in zip(names, comparisons, strict=True):
+        shown = name if len(name) <= LONGEST_NAME else f"...{name[3 - LONGEST_NAME :]}"
+        rows.append((shown, "without", *_replay_cells(comparison.without)))
+        rows.append(("", "with", *_replay_cells(comparison.with_file)))
+    return _aligned(rows)
+
+
+def _replay_cells(replay: Replay) -> tuple[str, str, str, str]:
+    return (
+        f"{replay.time:.1f} s" if math.isfinite(replay.time) else "never",
+        f"{replay.tracked:.1f} s",
+        "-" if math.isnan(replay.fit) else f"{replay.fit:.2f}",
+        str(len(replay.warnings)),
+    )
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def _sigma(finding: Finding) -> object:
@@ -80,7 +128,7 @@ def _sigma(finding: Finding) -> object:
 def _cells(finding: Finding) -> tuple[str, str, str]:
     name, value = finding.name, finding.value
     if not finding.determined:
-        return LABELS[name], "not determined", ""
+        return LABELS[name], "left out" if finding.left_out else "not determined", ""
     if isinstance(value, str):
         return LABELS[name], value, ""
     if isinstance(value, float) and name in _UNITS:

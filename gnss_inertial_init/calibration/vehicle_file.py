@@ -13,13 +13,13 @@ from ..config import Config
 from ..parameters import PACKAGE, Value
 from ..text import decode
 from .findings import Finding
-from .procedure import Calibration
+from .result import Calibration
 
 HEADER = "# Written by `gnss-inertial-init calibrate`. Sigmas are for the vehicle's next flight."
 _PARAMETERS = "ros__parameters"
 
 
-def text(calibration: Calibration, earlier: Path | None = None) -> str:
+def text(calibration: Calibration, earlier: Path | None = None, stack: str = "default") -> str:
     """`earlier` is the user's own file, whose node name and other nodes' sections are kept."""
     sections = dict(_sections(yaml.safe_load(decode(earlier.read_bytes())))) if earlier else {}
     ours = [node for node in sections if node.endswith(("*", PACKAGE))] or list(sections)
@@ -31,6 +31,7 @@ def text(calibration: Calibration, earlier: Path | None = None) -> str:
     for node in ours:
         if "use_sim_time" in sections[node]:  # ROS's own, which the estimator never sees
             lines[3:] = [f"    use_sim_time: {json.dumps(sections[node]['use_sim_time'])}"]
+    lines[1:1] = [f"# Its axes are those of stack:={stack}."] * (stack != "default")
     heading = None
     for name, definition in Config().definitions().items():
         if name in values:

@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
 from ..config import Config
 from ..estimation.graph.mixture_priors import usual_delay
 from ..geodesy import Array
-from . import batch
+from . import batch, scales
 from .batch import ACCEL_SCALE, CLOCK, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood
-from .flight import Flight
-from .hypotheses import usual_up
+from .flight import SAME_CLOCK, Flight, Stages
 from .pooling import Pooled, pool
-from .search import Stages
-from .survey import Survey
+from .search.hypotheses import usual_up
+from .survey import LEAST_EPOCHS, Segment, Survey
 
 # The survey expects nothing that a file may have said, and is content with a rough heading.
 OPEN_MINDED = {
@@ -34,8 +34,6 @@ OPEN_MINDED = {
 }
 MOST_ROUNDS = 3
 FAR_LEVER_ARM, FAR_GYRO_SCALE = 1.0, 0.06  # so far from the survey's start, it is done again
-ACCEL_SCALE_ERROR = 0.02  # less is left to the bias
-SAME_CLOCK = 0.5  # s between the offsets of two flights
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +43,7 @@ class Solved:
     notes: list[str]  # why a flight has none
     pooled: Pooled | None = None
     one_clock: bool = True
+    halves: Sequence[Pooled] = ()  # of every other part of the flights, if there are two parts
 
 
 def solve_flights(
@@ -53,16 +52,18 @@ def solve_flights(
     config = Config(wired.imu, wired.gnss).with_values(OPEN_MINDED)
     solved, up = None, usual_up(flights[0].means, config.imu)
     for _ in range(MOST_ROUNDS):
-        segments, notes = [], []
+        segments, parts, notes = [], [], []
         for flight, delay in zip(flights, delays, strict=True):
-            some, reason = _segments(flight, config, delay, progress)
+            some, its_parts, reason = _segments(flight, config, delay, progress)
             segments.append(some)
+            parts.append(its_parts)
             notes += [f"Nothing of {flight.name} could be solved: {reason}."] * (not some)
         if not any(segments):
             break
         pooled, one_clock = _pooled(segments, delays, config)
-        solved = Solved(config, segments, notes, pooled, one_clock)
-        if (closer := _closer(config, pooled, up)) is None:
+        halves = [_pooled(half, delays, config)[0] for half in _dealt(parts) if any(half)]
+        solved = Solved(config, segments, notes, pooled, one_clock, halves)
+        if (closer := _closer(config, pooled, halves, up)) is None:
             break
         config = closer
     return solved or Solved(config, segments, notes)
@@ -70,15 +71,43 @@ def solve_flights(
 
 def _segments(
     flight: Flight, config: Config, delay: float, progress: Stages
-) -> tuple[list[Likelihood], str]:
-    """Its segments, with their delays counted from `delay`, and what the survey last waited for."""
+) -> tuple[list[Likelihood], list[Likelihood], str]:
+    """Its segments, with their delays counted from `delay`; the same, but a lone one in two parts;
+    and what the survey last waited for."""
     margin = usual_delay(config.gnss.delay_sigma)  # the estimator expects its fixes to be late
     config = config.with_values({"gnss.delay": delay - margin})
     survey = Survey(config)
     stream = flight.measurements(delay - margin, partial(progress, f"solving {flight.name}"))
-    solved = (batch.solve(segment, config) for segment in survey.segments(stream))
-    segments = [each.moved(_in_clock(-margin)) for each in solved if each]
-    return segments, "no part of it fits well" if survey.initialized else survey.status.reason
+    solved: list[Likelihood] = []
+    last = None
+    for segment in survey.segments(stream):
+        if likelihood := batch.solve(segment, config):
+            solved.append(likelihood)
+            last = segment
+    parts = solved
+    if last and len(solved) == 1:
+        parts = [each for half in _split(last) if (each := batch.solve(half, config))]
+    solved, parts = ([each.moved(_in_clock(-margin)) for each in some] for some in (solved, parts))
+    return solved, parts, "no part of it fits well" if survey.initialized else survey.status.reason
+
+
+def _split(segment: Segment) -> list[Segment]:
+    """Those of its halves that can be solved alone."""
+    middle = len(segment.sightings) // 2
+    return [
+        Segment(half, segment.samples)
+        for half in (segment.sightings[:middle], segment.sightings[middle:])
+        if len(half) >= LEAST_EPOCHS and any(each.trusted for each in half)
+    ]
+
+
+def _dealt(parts: list[list[Likelihood]]) -> list[list[list[Likelihood]]]:
+    """Into two halves, in turn, so that each has some of every manoeuvre. Both are by flight."""
+    before = list(accumulate(map(len, parts), initial=0))
+    return [
+        [some[(half + count) % 2 :: 2] for some, count in zip(parts, before, strict=False)]
+        for half in (0, 1)
+    ]
 
 
 def _pooled(
@@ -105,13 +134,12 @@ def _in_clock(seconds: float) -> Array:
     return step
 
 
-def _closer(config: Config, pooled: Pooled, up: Array) -> Config | None:
+def _closer(config: Config, pooled: Pooled, halves: list[Pooled], up: Array) -> Config | None:
     """A better start for another round, if this one was far enough off to have spoilt it."""
     arm, scale = pooled.mean[LEVER_ARM], pooled.mean[GYRO_SCALE]
-    scale = scale * pooled.scale_shows(GYRO_SCALE, scale, up)
+    scale = scale * scales.gyro_known(pooled, halves)
     far = np.abs(arm - config.gnss.lever_arm) > FAR_LEVER_ARM, np.abs(scale) > FAR_GYRO_SCALE
-    accel = pooled.mean[ACCEL_SCALE]
-    off = (np.abs(accel) > ACCEL_SCALE_ERROR) & pooled.scale_shows(ACCEL_SCALE, accel, up)
+    accel, off = pooled.mean[ACCEL_SCALE], scales.accel_off(pooled, halves, up)
     if not (np.any(far) or off.any()):
         return None
     return config.with_values(

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..calibration import summary, vehicle_file
+from ..calibration import stacks, summary, vehicle_file
 from ..calibration.procedure import calibrate
 from ..errors import InputError
 from . import options
@@ -21,11 +21,15 @@ TOLD_NOTHING = 3
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "Several inputs are flights of one vehicle. Exits 0 if it wrote the file, 3 if the flights"
-        " told nothing, 2 if the input is unusable."
+        " told nothing that helps, 2 if the input is unusable."
     )
     add = parser.add_argument
     add("--output", type=Path, required=True, metavar="FILE", help="the parameter file to write")
     add("--force", action="store_true", help="overwrite that file")
+    add(
+        "--stack", choices=stacks.STACKS,
+        help="the launch file's `stack`, whose axes the file gets (the first input's own)",
+    )  # fmt: skip
     add("--json", action="store_true", help="print the result as one JSON object")
     options.add_input_options(parser)
     next(action for action in parser._actions if action.dest == "input").nargs = "+"
@@ -42,11 +46,14 @@ def run(arguments: argparse.Namespace) -> int:
             options.recording_from(argparse.Namespace(**vars(arguments) | {"input": path}))
             for path in inputs
         ]
+        stack = arguments.stack or stacks.stack_of(recordings[0])
+        flights = [stacks.for_stack(each, stack) for each in recordings]
         with (stages := _Stages()):
-            result = calibrate(recordings, options.given_parameters(arguments), stages.show)
+            result = calibrate(flights, options.given_parameters(arguments), stages.show)
         if result.told:
             earlier = Path(arguments.params or "")
-            text = vehicle_file.text(result, earlier if earlier.is_file() else None)
+            text = vehicle_file.text(result, earlier if earlier.is_file() else None, stack)
+            result.notes += stacks.notes(recordings[0], stack)
             staged.write_text(text, encoding="utf-8")
 
     # What a reader says of the clocks is only a guess, which the calibration has replaced.
@@ -55,14 +62,17 @@ def run(arguments: argparse.Namespace) -> int:
         text for text in warnings if not any(result.seconds) or "gnss.delay" not in text
     ]
     names = [recording.name for recording in recordings]
+    launch = stacks.launch_line(recordings[0], stack, output) if result.told else None
     if arguments.json:
-        written = {"output": str(output) if result.told else None}
+        written = {"output": str(output) if result.told else None, "stack": stack, "launch": launch}
         print(json.dumps(written | summary.as_object(result, names), indent=2, allow_nan=False))
     else:
         print(summary.table(result, names))
-        print(
-            f"Wrote {output}" if result.told else "Nothing was determined, so no file is written."
-        )
+        if launch:
+            print(f"Wrote {output.name}. To fly with it:\n{launch}")
+        else:
+            state = "is left" if result.comparisons else "was determined"
+            print(f"Nothing {state}, so no file is written.")
     return 0 if result.told else TOLD_NOTHING
 
 

@@ -39,3 +39,9 @@ def test_segments_that_disagree_widen_the_sigma():
 def test_the_one_axis_that_moves_sets_its_own_sigma():
     flights = [[saying(GYRO_BIAS, (0.0, moved, 0.0), 1e-4)] for moved in (0.0, 0.001, -0.015)]
     assert pool(flights, np.zeros(SIZE)).sigma[GYRO_BIAS][1] > 0.009
+
+
+def test_one_flight_states_what_more_flights_might_show():
+    flight = [saying(GYRO_BIAS, 0.005, 1e-4)] * 2
+    one, four = (pool([flight] * count, np.zeros(SIZE)).stated[GYRO_BIAS] for count in (1, 4))
+    assert one.min() > 0.005 and four.max() < 0.0025

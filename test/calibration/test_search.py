@@ -39,14 +39,21 @@ def search(*recordings, given=None):
 def test_several_faults_at_once(faults):
     found = search(made(**faults))
     found.review(np.zeros(3), Config())
-    cure, certain = found.verdict()
-    assert wired_right(cure.config, faults) and certain
+    verdict = found.verdict()
+    assert wired_right(verdict.cure.config, faults)
+    assert verdict.accepted and verdict.unit_known and verdict.axes_known
     assert found.delays[0] == pytest.approx(0.1 + faults.get("clock_offset", 0), abs=0.1)
+
+
+@pytest.mark.parametrize("unit", [2, 4, 8, 1 / 2, 1 / 4, 1 / 8, 2 * math.degrees(1)])
+def test_a_gyro_range_that_the_driver_has_wrong(unit):
+    verdict = search(made(gyro_unit=unit)).verdict()
+    assert verdict.accepted and wired_right(verdict.cure.config, {"gyro_unit": unit})
 
 
 def test_the_mirror_goes_where_it_leaves_the_mounted_imu_upright():
     faults = {"mounting_rpy_deg": (180, 0, 0), "accel_axes": "-x,-y,-z"}
-    cure, _ = search(made(**faults), given={"imu.mounting_rpy_deg": (180, 0, 0)}).verdict()
+    cure = search(made(**faults), given={"imu.mounting_rpy_deg": (180, 0, 0)}).verdict().cure
     assert wired_right(cure.config, faults) and cure.mirrored
 
 
@@ -54,7 +61,7 @@ def test_another_vehicles_wiring_is_undone():
     given = {"imu.gyro_axes": "y,x,-z", "imu.accel_axes": "-x,-y,-z", "gnss.negate": "latitude"}
     given |= {"imu.gyro_scale": math.radians(1), "imu.accel_scale": 9.80665, "gnss.delay": 18.0}
     found = search(made(), given=given)
-    assert wired_right(found.verdict()[0].config, {})
+    assert wired_right(found.verdict().cure.config, {})
     assert found.delays[0] == pytest.approx(0.1, abs=0.1)
 
 
@@ -71,8 +78,8 @@ def test_fixes_that_cover_a_part_of_the_flight_on_another_clock():
 
 
 def test_motion_in_one_plane_leaves_the_wiring_as_given_and_in_doubt():
-    cure, certain = search(simulate("sideways", 20, imu_rate=50.0)).verdict()
-    assert cure.config == Config() and not certain
+    verdict = search(simulate("sideways", 20, imu_rate=50.0)).verdict()
+    assert verdict.cure.config == Config() and not verdict.axes_known
 
 
 @pytest.mark.parametrize("other", [IN_G, {"gyro_axes": "z,x,y"}])

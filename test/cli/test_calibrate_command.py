@@ -23,6 +23,29 @@ camera:
   ros__parameters:
     exposure: 3
 """
+RELEASED = """
+# Written by `gnss-inertial-init calibrate`. Sigmas are for the vehicle's next flight.
+/**:
+  ros__parameters:
+    imu:
+      gyro_scale: 1.0
+      accel_scale: 1.0
+      gyro_axes: "x,-y,z"
+      accel_axes: "x,-y,z"
+      gyro_axis_scale: [1.0, 1.0, 1.0002]  # sigma undetermined undetermined 0.0078
+      gyro_scale_sigma: 0.013
+      gyro_bias: [-0.00941, -0.00079, -0.00208]  # rad/s, sigma 0.0025 0.0025 0.0026
+      gyro_bias_repeatability: 0.0026  # rad/s
+      accel_bias: [0.011, -0.022, 0.082]  # m/s^2, sigma 0.071 0.068 0.061
+      accel_bias_repeatability: 0.071  # m/s^2
+    gnss:
+      lever_arm: [0.001, -0.223, -0.012]  # m, sigma 0.058 0.084 0.12
+      lever_arm_sigma: 0.12  # m
+      delay: 0.091  # s, sigma 0.012
+      delay_sigma: 0.012  # s
+      white: 0.013  # m, sigma 0.0039
+      wander: 0.078  # m/sqrt(s), sigma 0.024
+"""
 
 
 def written(folder, flight="yawing", duration=20, seed=0, **changes):
@@ -49,6 +72,15 @@ class TestTheFile:
         assert len(lines) < 32 and max(map(len, lines[:-1])) <= 80
         assert ["Gyro", "unit", "deg/s"] in [line.split() for line in lines]
         assert "leaves the vehicle upright" in " ".join(vehicle[1].split())
+
+    def test_it_compares_the_replays_and_ends_with_the_launch_line(self, vehicle):
+        lines = vehicle[1].splitlines()
+        without, with_file = (
+            next(line.split() for line in lines if f"  {word}  " in line)
+            for word in ("without", "with")
+        )
+        assert without[2:5] == ["never", "0.0", "s"] and float(with_file[3]) > 10
+        assert lines[-1].endswith(f" initializer.launch.py params_file:={vehicle[0]}")
 
     def test_it_keeps_the_users_other_values(self, vehicle):
         config, document = Config.from_file(vehicle[0]), yaml.safe_load(vehicle[0].read_text())
@@ -89,7 +121,48 @@ def test_json_of_two_flights_of_which_one_is_idle(tmp_path, capsys):
     assert [flight["solved_s"] > 15 for flight in result["flights"]] == [True, False]
     assert Config().with_values(result["parameters"]) == Config.from_file(result["output"])
     assert result["findings"]["gnss.delay"]["sigma"] == result["parameters"]["gnss.delay_sigma"]
+    assert result["flights"][0]["with"]["tracked_s"] > 10
+    assert result["flights"][1]["without"]["initialized_s"] is None
     assert any("Nothing of b" in note for note in result["notes"])
+
+
+def test_a_file_for_ardupilots_dds_has_its_axes(tmp_path, capsys):
+    vehicle = {"lever_arm": (0.3, 0.4, 0.0), "lever_arm_untold": True, "gyro_bias": (0, 0.01, 0.02)}
+    flight, output = written(tmp_path / "a", duration=30, **vehicle), tmp_path / "vehicle.yaml"
+    assert main(["calibrate", flight, "--output", str(output), "--stack", "ardupilot"]) == 0
+    config = Config.from_file(output)
+    assert (config.imu.mounting_rpy_deg, config.imu.gyro_axes) == ((180, 0, 0), "x,y,z")
+    assert config.gnss.lever_arm[:2] == pytest.approx((0.3, -0.4), abs=0.1)
+    assert config.imu.gyro_bias == pytest.approx((0, -0.01, -0.02), abs=0.003)
+    assert capsys.readouterr().out.endswith(f" stack:=ardupilot params_file:={output}\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("logs/px4_octo_feb.ulg", "stack:=px4 params_file"),
+        ("logs/arducopter_4_5.bin", "stack:=mavros params_file"),
+        ("bags/short_road_driving", "launch.py imu_topic:=/"),
+    ],
+)
+def test_the_stack_and_topics_follow_from_a_real_recording(name, arguments, data, tmp_path, capsys):
+    words = ["--output", str(tmp_path / "vehicle.yaml"), "--duration", "40"]
+    assert main(["calibrate", str(data / name), *words]) == 0
+    assert arguments in capsys.readouterr().out.splitlines()[-1]
+
+
+def test_where_two_cures_fit_alike_it_names_both_and_writes_nothing(data, tmp_path, capsys):
+    flight = str(data / "faults" / "accelerometer_negated")
+    assert main(["calibrate", flight, "--output", str(tmp_path / "vehicle.yaml")]) == 3
+    assert "likeliest cure is imu.accel_axes -x,-y,-z" in " ".join(capsys.readouterr().out.split())
+    assert not (tmp_path / "vehicle.yaml").exists()
+
+
+def test_a_file_of_the_first_release_loads(tmp_path):
+    (file := tmp_path / "vehicle.yaml").write_text(RELEASED)
+    config = Config.from_file(file)
+    assert (config.imu.gyro_axes, config.imu.gyro_bias_repeatability) == ("x,-y,z", 0.0026)
+    assert (config.gnss.lever_arm, config.gnss.wander) == ((0.001, -0.223, -0.012), 0.078)
 
 
 def test_a_hover_tells_nothing_and_leaves_the_old_file(tmp_path, capsys):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..estimation.isolation.rigid_fit import GOOD_FIT, UNKNOWN_BIAS, log_ratios, rigid_fit
-from ..geodesy import Array
+from ...estimation.isolation.rigid_fit import GOOD_FIT, UNKNOWN_BIAS, rigid_fit
+from ...geodesy import Array
+from ..flight import Flight, Progress
 from . import stretches
-from .flight import Flight, Progress
+from .evidence import UNFIT, Evidence, against
 from .hypotheses import Hypotheses
 from .lags import shortlist
 
@@ -19,18 +20,17 @@ from .lags import shortlist
 SHORT, LONG = 8.0, 24.0
 TO_COMPARE, TO_DECIDE, TO_REVIEW = 4, 16, 8
 ROUGH_BIAS = 0.015  # rad/s; the sigma of one that was found with a reading still in doubt
-CHANCE = 2.0  # log odds by which a stretch favours some reading by luck, which must not add up
-MOST_EVIDENCE = 30.0  # from one stretch, which may hold a glitch
-RULED_OUT = 45.0
+RULED_OUT = 45.0  # log odds
 # Log odds against a lag, for each factor of e: in a stretch's misfit, and in the share left out.
 FIT_WEIGHT, COVER_WEIGHT = 8.0, 15.0
-LEAST_MISFIT = 0.05  # the tracks' noise is ample, and shrinks to the best fit's down to this share
+LEAST_MISFIT = 0.05  # lags that fit better than this fit alike
+POOR_FIT = 3 * GOOD_FIT  # long stretches that no reading fits better were spoilt by the gyro's bias
 
 
 @dataclass(frozen=True, eq=False)
 class Guess:
     lag: float
-    scores: Array  # minus the log likelihood, by reading and mirror
+    evidence: Evidence
     misfit: float  # the best reading's usual chi-square over its degrees of freedom
 
 
@@ -47,7 +47,9 @@ def first_guess(flight: Flight, hypotheses: Hypotheses, progress: Progress) -> G
         guess = _weigh(
             flight, readings, hypotheses, stretches.covered(flight, among, lag)[:count], lag
         )
-        wiring = hypotheses.unlikeliness.flat[(guess.scores + hypotheses.unlikeliness).argmin()]
+        wiring = hypotheses.unlikeliness.flat[
+            (guess.evidence.scores + hypotheses.unlikeliness).argmin()
+        ]
         fit = count * FIT_WEIGHT * math.log(guess.misfit + LEAST_MISFIT)
         # A lag that leaves few stretches to fit has had little chance to fail.
         return fit - COVER_WEIGHT * math.log(shares[lag]) + lags[lag] + wiring, lag, guess.lag
@@ -77,8 +79,11 @@ def reviewed(flight: Flight, hypotheses: Hypotheses, guess: Guess, raw_bias: Arr
         hypotheses.as_given(flight.means - raw_bias),
         stretches.spread(inside, TO_REVIEW)[:TO_REVIEW],
     )
-    longer = _weigh(flight, readings, hypotheses, some, guess.lag, guess.scores, ROUGH_BIAS)
-    return Guess(guess.lag, longer.scores, guess.misfit) if longer.misfit < GOOD_FIT else guess
+    earlier = guess.evidence.scores
+    longer = _weigh(flight, readings, hypotheses, some, guess.lag, earlier, ROUGH_BIAS)
+    if longer.misfit > POOR_FIT:
+        return guess
+    return replace(guess, evidence=guess.evidence + longer.evidence)
 
 
 def _weigh(
@@ -86,22 +91,20 @@ def _weigh(
     earlier: Array | float = 0.0, bias_sigma: float = UNKNOWN_BIAS,
 ) -> Guess:  # fmt: skip
     shape = (len(some), *hypotheses.unlikeliness.shape)
-    scores, misfits, delays = np.zeros(shape[1:]) + earlier, np.full(shape, 1e6), np.zeros(shape)
+    scores, misfits, delays = np.zeros(shape[1:]) + earlier, np.full(shape, UNFIT), np.zeros(shape)
     for number, rows in enumerate(some):
         means = readings[stretches.steps(flight, rows, lag)]
         totals = (scores + hypotheses.unlikeliness).min(axis=1)
-        running = np.flatnonzero(totals < totals.min() + RULED_OUT)
+        # The given reading always runs, so that each stretch's word against it is measured.
+        running = np.union1d(0, np.flatnonzero(totals < totals.min() + RULED_OUT))
         rates = means[:, :3] @ hypotheses.matrices[running].transpose(0, 2, 1)
         rate = math.sqrt(3 * (rates[totals[running].argmin()] ** 2).mean()) * bool(scores.any())
         fit = rigid_fit(
             rates, means[None, :, 3:], stretches.track(flight, rows, lag, rate), bias_sigma
         )
-        noise = min(max(2 * fit.costs.min() / fit.dof, LEAST_MISFIT), 1.0)
-        against = np.full_like(scores, MOST_EVIDENCE)
-        against[running] = (log_ratios(fit.costs / noise, fit.dof) - CHANCE).clip(0, MOST_EVIDENCE)
-        scores += against
         misfits[number, running], delays[number, running] = fit.costs / fit.dof, fit.delays
+        scores += against(misfits[number])
     reading, mirror = divmod(int((scores + hypotheses.unlikeliness).argmin()), 2)
     further = float(np.median(delays[:, reading, mirror]).clip(-0.3, 0.3))
     misfit = float(np.exp(np.log(misfits[:, reading, mirror].clip(1e-3)).mean()))
-    return Guess(lag + further, scores - scores.min(), misfit)
+    return Guess(lag + further, Evidence(some, misfits), misfit)

@@ -6,21 +6,23 @@ that the two sensors show is cruder, but is one matrix product.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..estimation.epochs.rotations import IDENTITY, exponentials
-from ..estimation.isolation.clock_offset import GPS_TIME, NEAR
-from ..estimation.isolation.rigid_fit import STEP
-from ..geodesy import Array
-from .flight import Flight
+from ...estimation.epochs.rotations import IDENTITY, exponentials
+from ...estimation.isolation.clock_offset import GPS_TIME, NEAR
+from ...estimation.isolation.rigid_fit import STEP
+from ...geodesy import Array
+from ..flight import Flight
 
 STRIDE = 2  # steps of the IMU in one of the comparison
 PACE = STRIDE * STEP
 LENGTH = 50  # paces in a window
 MOST_WINDOWS, MOST_PEAKS = 12, 3
-LAGS_AT_ONCE = 1000
+LAGS_AT_ONCE, READINGS_AT_ONCE = 1000, 200  # to bound the memory
 SMOOTHING = np.array([1.0, 2.0, 3.0, 2.0, 1.0]) / 9
 LEAST_SPEED = 0.15  # m/s; slower changes match nothing
 LONGEST_OUTAGE = 2.5  # s
@@ -76,19 +78,20 @@ def _scores(flight: Flight, readings: Array, matrices: Array) -> tuple[Array, Ar
     seen = seen.astype(np.complex64)
     seen_energy = (np.abs(seen) ** 2).sum(axis=1)[:, None]
 
-    scores = np.zeros((len(paces) + len(seen), 2 * len(matrices)), np.float32)
-    for start in _liveliest(paces):
-        felt = _felt(paces[start : start + LENGTH], matrices) @ _FILTER
-        felt = np.concatenate((felt, felt.conj())).astype(np.complex64)  # and its mirror image
-        felt_energy = (np.abs(felt) ** 2).sum(axis=1) + LENGTH * LEAST_SPEED**2
-        for first in range(0, len(seen), LAGS_AT_ONCE):
-            part = slice(first, first + LAGS_AT_ONCE)
-            shared = 2 * np.abs(seen[part] @ felt.T) / (seen_energy[part] + felt_energy)
-            row = len(paces) - start + first
-            scores[row : row + len(shared)] += np.log(1 - 0.98 * shared)
-    return PACE * (np.arange(len(scores), dtype=float) - len(paces)), scores.min(axis=1).astype(
-        float
-    )
+    best, starts = np.zeros(len(paces) + len(seen)), _liveliest(paces)
+    for some in np.array_split(matrices, math.ceil(len(matrices) / READINGS_AT_ONCE)):
+        scores = np.zeros((len(best), 2 * len(some)), np.float32)
+        for start in starts:
+            felt = _felt(paces[start : start + LENGTH], some) @ _FILTER
+            felt = np.concatenate((felt, felt.conj())).astype(np.complex64)  # and its mirror image
+            felt_energy = (np.abs(felt) ** 2).sum(axis=1) + LENGTH * LEAST_SPEED**2
+            for first in range(0, len(seen), LAGS_AT_ONCE):
+                part = slice(first, first + LAGS_AT_ONCE)
+                shared = 2 * np.abs(seen[part] @ felt.T) / (seen_energy[part] + felt_energy)
+                row = len(paces) - start + first
+                scores[row : row + len(shared)] += np.log(1 - 0.98 * shared)
+        best = np.minimum(best, scores.min(axis=1))
+    return PACE * (np.arange(len(best), dtype=float) - len(paces)), best
 
 
 def _liveliest(paces: Array) -> list[int]:

@@ -12,23 +12,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..config import Config, ImuConfig
-from ..errors import InputError
-from ..estimation.epochs.rotations import mounting
-from ..estimation.intake.axes import channels
-from ..estimation.isolation.hypotheses import ORDERS as _READINGS
-from ..geodesy import Array
-from ..measurements import STANDARD_GRAVITY
-from ..parameters import axes_word, signed_order
+from ...config import Config, ImuConfig
+from ...errors import InputError
+from ...estimation.epochs.rotations import mounting
+from ...estimation.intake.axes import channels
+from ...estimation.isolation.hypotheses import ORDERS as _READINGS
+from ...geodesy import Array
+from ...measurements import STANDARD_GRAVITY
+from ...parameters import axes_word, signed_order
 
 ORDERS = _READINGS[:48]
 ACCEL_UNITS = {"m/s^2": 1.0, "g": STANDARD_GRAVITY, "milli-g": STANDARD_GRAVITY / 1000,
                "ft/s^2": 0.3048, "mm/s^2": 0.001}  # fmt: skip
 GYRO_UNITS = {"rad/s": 1.0, "deg/s": math.radians(1), "mrad/s": 0.001}
+RANGE_ERRORS = (2, 1 / 2, 4, 1 / 4, 8, 1 / 8)  # from a driver that assumes another full scale
 USUAL_FORCE = (0.7, 1.6)  # of gravity
 USUAL_RATE = (0.01, 20.0)  # rad/s, that a flight's fastest hundredth exceeds
+SAME_UNIT = 0.15  # of two units closer than this share, only the likelier is tried
 # Minus the log of the odds of each mistake, before any data.
-WRONG_UNIT, WRONG_RANGE, WRONG_FILE = 4.0, 12.0, 1.0
+WRONG_UNIT, WRONG_RANGE, WRONG_FILE = 4.0, 8.0, 1.0
 ONE_SIGN, OTHER_CONVENTION, ANY_ORDER, COORDINATE = 6.0, 8.0, 10.0, 6.5
 ON_ITS_SIDE, UPSIDE_DOWN = 6.0, 12.0
 ACCELEROMETER = 0.2  # other things being equal, its axes are kept
@@ -82,10 +84,10 @@ class Hypotheses:
         self._up = usual_up(means, config.imu)
         units = {given: 0.0}
         others = [(unit, WRONG_UNIT) for unit in GYRO_UNITS.values()]
-        # A driver that assumes another full-scale range is off by a power of two.
-        others += [(given * factor, WRONG_RANGE) for factor in (0.5, 2.0)]
+        for unit, cost in ((given, 0.0), (GYRO_UNITS["deg/s"], WRONG_UNIT)):
+            others += [(unit * factor, cost + WRONG_RANGE) for factor in RANGE_ERRORS]
         for unit, cost in others:
-            new = all(abs(math.log(unit / known)) > 0.1 for known in units)
+            new = all(abs(math.log(unit / known)) > SAME_UNIT for known in units)
             if new and USUAL_RATE[0] < fast * unit < USUAL_RATE[1]:
                 units[unit] = cost
         self._units = list(units)
