@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 
 from gnss_inertial_init import Config, Fix
+from gnss_inertial_init.calibration.findings import Finding
 from gnss_inertial_init.calibration.procedure import calibrate
-from gnss_inertial_init.evaluation.experiments.calibration import simulated, vehicles
+from gnss_inertial_init.calibration.result import file_values
+from gnss_inertial_init.evaluation.experiments.calibration import simulated, stale, vehicles
 from gnss_inertial_init.evaluation.experiments.calibration.calibrated import (
     Calibrated,
     calibration_of,
 )
-from gnss_inertial_init.evaluation.scoring import Run, perform
+from gnss_inertial_init.evaluation.scoring import TO_THE_END, Run, perform
 from gnss_inertial_init.recordings import open_recording
 from gnss_inertial_init.simulation.simulator import Setup, simulate
 
@@ -39,12 +41,28 @@ def test_a_vehicle_with_many_faults_is_found_and_its_next_flight_starts_right():
     assert outcome.time < 10 and abs(outcome.heading_error) < 15
 
 
+@pytest.mark.parametrize("value", ["", *stale.STEPS])
+@pytest.mark.xdist_group("stale")
+def test_only_a_wrong_value_is_warned_of_and_it_never_misleads(value):
+    first, second = vehicles.flights(0, miswired=False)
+    file = {"flights": (replace(first, limit=50.0),)}
+    method = stale.Spoilt(value, **file, value=value) if value else Calibrated("own", **file)
+    outcome = perform(Run(second, method, TO_THE_END))
+    assert outcome.initialized and not outcome.wrong_time
+    assert bool(outcome.track.naming(stale.WARNINGS)) == bool(value)
+
+
 def test_gross_scale_errors_compose_with_those_given():
     errors = {"gyro_scale_error": (0, 0, 0.12), "accel_scale_error": (0, 0, 0.1)}
     given = {"imu.gyro_axis_scale": (1, 1, 0.98), "imu.accel_axis_scale": (1, 1, 0.99)}
     values = calibrate([short(1, duration=30, **errors)], given).values()
     assert values["imu.gyro_axis_scale"][2] == pytest.approx(1 / 1.12, abs=0.01)
     assert values["imu.accel_axis_scale"][2] == pytest.approx(1 / 1.1, abs=0.02)
+
+
+def test_a_simulator_that_runs_slow_is_not_taken_for_a_gyro_range(data):
+    calibration = calibrate([open_recording(data / "faults" / "simulator_runs_slow")])
+    assert not calibration.told and "still far off" in calibration.notes[0]
 
 
 def test_what_the_flight_cannot_show_keeps_its_value_and_names_a_manoeuvre():
@@ -78,6 +96,12 @@ def test_a_clock_that_starts_again_and_fixes_without_stamps():
     assert calibration.seconds[0] > 18
     assert "gnss.delay" not in calibration.values()
     assert "stamps are zero" in " ".join(calibration.notes)
+
+
+def test_given_scales_follow_their_readings_to_new_axes():
+    given = {"imu.gyro_axis_scale": (1.01, 1.02, 1.03), "imu.gyro_bias": (0.01, 0, 0)}
+    values = file_values(given, [Finding("imu.gyro_axes", "z,-x,y", True)])
+    assert values == {"imu.gyro_axis_scale": (1.03, 1.01, 1.02), "imu.gyro_axes": "z,-x,y"}
 
 
 def test_at_rest_only_the_accelerometers_unit_shows_and_its_old_bias_goes():

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+import string
 from dataclasses import dataclass
 
-from ....calibration.procedure import Calibration, calibrate
+from ....calibration.procedure import calibrate
+from ....calibration.result import Calibration
 from ....config import Config
 from ....errors import InputError
 from ....recordings import Recording
+from ...catalog import Catalog
 from ...methods import Method
 from ...protocols import Case
-from ...scoring import Run
 
-Target = tuple[str, object, bool]  # what is asked, what was measured, and whether that meets it
-# The runs, and what gives the tables and the targets once they are done.
-Trial = tuple[list[Run], Callable[[], tuple[str, list[Target]]]]
+
+def fleet_by_vehicle(catalog: Catalog) -> dict[str, list[str]]:
+    """A flight's name is its vehicle's and maybe a number."""
+    vehicles: dict[str, list[str]] = {}
+    for name in sorted(catalog.fleet):
+        vehicles.setdefault(name.rstrip(string.digits), []).append(name)
+    return vehicles
 
 
 @functools.cache

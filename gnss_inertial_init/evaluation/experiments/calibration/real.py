@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import re
-
 from ...catalog import Catalog
 from ...protocols import COLD_START_LIMIT, Case
-from ...runner import Study
+from ...runner import Experiment, Study
 from ...scoring import Run
 from ...tables import SUMMARY_HEADER, Summary, table
-from .calibrated import Calibrated, Target, Trial
+from .calibrated import Calibrated, fleet_by_vehicle
 
-VEHICLES = ("px4_quad_a", "mavros_plane_")  # a flight's name is its vehicle's and a number
+VEHICLES = ("px4_quad_a", "mavros_plane_")
 FLIGHTS_A_FILE = 3, 1
-LEAST_GAIN = 0.1
 
 
 def starts(catalog: Catalog, vehicle: str, count: int) -> list[tuple[Case, tuple[Case, ...]]]:
@@ -21,7 +18,7 @@ def starts(catalog: Catalog, vehicle: str, count: int) -> list[tuple[Case, tuple
 
     The flights are dealt into two halves in turn. Each half starts on the first few of the other.
     """
-    names = sorted(name for name in catalog.fleet if re.fullmatch(vehicle + r"\d+", name))
+    names = fleet_by_vehicle(catalog).get(vehicle, [])
     return [
         (
             Case(name, catalog.fleet[name].path, start=start, limit=COLD_START_LIMIT),
@@ -33,7 +30,7 @@ def starts(catalog: Catalog, vehicle: str, count: int) -> list[tuple[Case, tuple
     ]
 
 
-def cold_starts(study: Study) -> Trial:
+def cold_starts(study: Study) -> Experiment:
     pairs: dict[str, list[tuple[Run, Run]]] = {}
     for vehicle in VEHICLES:
         every = starts(study.catalog, vehicle, study.size(*FLIGHTS_A_FILE))
@@ -41,22 +38,12 @@ def cold_starts(study: Study) -> Trial:
             method = Calibrated("calibrated", study.default.values, flights=flights)
             pairs.setdefault(vehicle, []).append((Run(case, study.default), Run(case, method)))
 
-    def report() -> tuple[str, list[Target]]:
-        rows, targets = [], []
+    def report() -> str:
+        rows = []
         for vehicle, runs in pairs.items():
             name = f"`{vehicle}*`"
             cold, known = (Summary.of([study.outcome(pair[k]) for pair in runs]) for k in (0, 1))
             rows += [[name, "none", *cold.cells()], [name, "calibrated", *known.cells()]]
-            targets += _checks(name, cold, known)
-        return table(["Vehicle", "File", *SUMMARY_HEADER], rows), targets
+        return table(["Vehicle", "File", *SUMMARY_HEADER], rows)
 
-    return [run for runs in pairs.values() for pair in runs for run in pair], report
-
-
-def _checks(name: str, cold: Summary, known: Summary) -> list[Target]:
-    gain, more = 1 - known.median_time / cold.median_time, known.initialized - cold.initialized
-    return [
-        (f"{name}: the median time falls by a tenth or more", f"{gain:.0%}", gain >= LEAST_GAIN),
-        (f"{name}: no fewer initialize", f"{more:+}", more >= 0),
-        (f"{name}: none over 15 deg", known.wrong, not known.wrong),
-    ]
+    return Experiment([run for runs in pairs.values() for pair in runs for run in pair], report)

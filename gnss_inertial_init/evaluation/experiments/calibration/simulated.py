@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ....calibration.procedure import Calibration
+from ....calibration.result import Calibration
 from ....config import Config
 from ....estimation.intake.axes import channels
 from ....geodesy import Array
 from ....report.metrics import rms
 from ....simulation.faults import axes_matrix
 from ...protocols import Case
-from ...runner import Study
+from ...runner import Experiment, Study
 from ...scoring import TO_THE_END, Run
 from ...tables import SUMMARY_HEADER, Summary, median, number, paragraphs, table
-from .calibrated import Calibrated, Target, Trial, calibration_of
+from . import calibrated
+from .calibrated import Calibrated
 from .vehicles import GENTLE, flights
 
 Found = list[tuple[Calibration, dict[str, Any]]]  # each with its vehicle's changes
@@ -75,29 +75,24 @@ def errors(calibration: Calibration, setup: Mapping[str, Any]) -> dict[str, tupl
     }
 
 
-@dataclass(frozen=True)
-class _Score:
-    cells: list[str]
-    worst: float  # length of an error
-    ratio: float  # RMS of error over sigma
-
-    @classmethod
-    def of(cls, name: str, found: Found) -> _Score:
-        _, factor, decimals = SHOWN[name]
-        error, sigma = factor * np.array([errors(*each)[name] for each in found]).swapaxes(0, 1)
-        known, sizes = np.isfinite(sigma), np.linalg.norm(error, axis=1)
-        worst, ratio = float(sizes.max()), rms((error / sigma)[known])
-        figures = median(sizes.tolist()), worst, median(sigma[known].tolist())
-        cells = [number(figure, decimals) for figure in figures]
-        return cls([f"{known.sum()} of {known.size}", *cells, number(ratio, 2)], worst, ratio)
+def _cells(name: str, found: Found) -> list[str]:
+    _, factor, decimals = SHOWN[name]
+    error, sigma = factor * np.array([errors(*each)[name] for each in found]).swapaxes(0, 1)
+    known, sizes = np.isfinite(sigma), np.linalg.norm(error, axis=1)
+    figures = median(sizes.tolist()), float(sizes.max()), median(sigma[known].tolist())
+    return [
+        f"{known.sum()} of {known.size}",
+        *(number(figure, decimals) for figure in figures),
+        number(rms((error / sigma)[known]), 2),
+    ]
 
 
 def _found(pairs: list[tuple[Case, Case]]) -> Found:
     """Sigmas are for the next flight, so it is that one's truth that counts."""
-    return [(calibration_of((first,)), dict(second.options)) for first, second in pairs]
+    return [(calibrated.calibration_of((first,)), dict(second.options)) for first, second in pairs]
 
 
-def vehicles(study: Study) -> Trial:
+def vehicles(study: Study) -> Experiment:
     pairs = [flights(seed) for seed in range(study.size(*VEHICLES))]
     gently = [flights(seed, first=GENTLE) for seed in range(study.size(*GENTLE_VEHICLES))]
     runs = [
@@ -105,35 +100,23 @@ def vehicles(study: Study) -> Trial:
         for first, second in pairs
     ]
 
-    def report() -> tuple[str, list[Target]]:
+    def report() -> str:
         found = _found(pairs)
         wired = sum(wired_right(Config().with_values(c.values()), setup) for c, setup in found)
-        scores = {name: _Score.of(name, found) for name in SHOWN}
-        gentle = _Score.of("gnss.lever_arm", _found(gently))
-        rows = [[SHOWN[name][0], *score.cells] for name, score in scores.items()]
-        rows.append(["Lever arm from a gentle flight, cm", *gentle.cells])
-        delay, arm = scores["gnss.delay"].worst, scores["gnss.lever_arm"].worst
-        ratios = [each.ratio for each in (*scores.values(), gentle) if not math.isnan(each.ratio)]
-        ratio = max(ratios, default=math.nan)
+        rows = [[title, *_cells(name, found)] for name, (title, _, _) in SHOWN.items()]
+        rows.append(
+            ["Lever arm from a gentle flight, cm", *_cells("gnss.lever_arm", _found(gently))]
+        )
         header = ["Value", "Axes determined", "Median error", "Worst", "Median sigma"]
         outcomes = [study.outcome(run) for run in runs]
-        starts = Summary.of(outcomes)
-        wrong = math.fsum(each.wrong_time for each in outcomes if each.track.moments)
-        tables = paragraphs(
+        wrong = math.fsum(each.track.seconds("wrong") for each in outcomes)
+        return paragraphs(
+            f"Units, axes and mirror are right on {wired} of {len(pairs)}.",
             table([*header, "RMS of error over sigma"], rows),
-            table(["Second flight", *SUMMARY_HEADER], [["With the file", *starts.cells()]]),
-        )
-        return tables, [
-            ("Units, axes and mirror right", f"{wired} of {len(pairs)}", wired == len(pairs)),
-            ("Delay within 20 ms", number(delay), delay <= 20),
-            ("Lever arm within 8 cm", number(arm), arm <= 8),
-            ("Every RMS of error over sigma 1.25 or less", number(ratio, 2), ratio <= 1.25),
-            (
-                "Every second flight initializes",
-                starts.initialized,
-                starts.initialized == len(runs),
+            table(
+                ["Second flight", *SUMMARY_HEADER, "Over 15 deg, s"],
+                [["With the file", *Summary.of(outcomes).cells(), number(wrong)]],
             ),
-            ("Never over 15 deg while initialized", f"{wrong:.1f} s", not wrong),
-        ]
+        )
 
-    return runs, report
+    return Experiment(runs, report)

@@ -11,16 +11,16 @@ import numpy as np
 from ....config import Config
 from ....recordings import Recording
 from ....simulation.simulator import random_vector
-from ...runner import Study
+from ...runner import Experiment, Study
 from ...scoring import TO_THE_END, Run
 from ...tables import SUMMARY_HEADER, Summary, number, table
-from .calibrated import Calibrated, Target, Trial
+from .calibrated import Calibrated
 from .vehicles import flights
 
 VEHICLES = 6, 1
 RIGHT, OTHERS, OTHERS_MISWIRED = "the vehicle's own", "another vehicle's", "a miswired vehicle's"
 WARNINGS = ("contradicts", "`calibrate`", "set gnss.", "set imu.", "raw topic")
-# By how much each value is off: about ten of the sigmas that a file states.
+# By how much each value is off: six or more of the sigmas that a file states.
 STEPS: dict[str, Callable[[np.random.Generator], object]] = {
     "gnss.delay": lambda rng: rng.choice([-0.15, 0.15]),
     "gnss.lever_arm": lambda rng: random_vector(rng, 0.6),
@@ -49,7 +49,7 @@ class Spoilt(Calibrated):
         )
 
 
-def files(study: Study) -> Trial:
+def files(study: Study) -> Experiment:
     rows: dict[str, list[Run]] = {}
     count, values = study.size(*VEHICLES), study.default.values
     for seed in range(count):
@@ -64,24 +64,14 @@ def files(study: Study) -> Trial:
         for method in methods:
             rows.setdefault(method.name, []).append(Run(second, method, TO_THE_END))
 
-    def report() -> tuple[str, list[Target]]:
-        lines, wrong, warned = [], 0.0, {}
+    def report() -> str:
+        lines = []
         for name, runs in rows.items():
             outcomes = [study.outcome(run) for run in runs]
-            warned[name] = sum(bool(each.track.naming(WARNINGS)) for each in outcomes)
-            seconds = math.fsum(each.wrong_time for each in outcomes if each.track.moments)
-            wrong += seconds
+            seconds = math.fsum(each.track.seconds("wrong") for each in outcomes)
+            warned = sum(bool(each.track.naming(WARNINGS)) for each in outcomes)
             title = name if name in (RIGHT, OTHERS, OTHERS_MISWIRED) else f"wrong {name}"
-            lines.append([title, *Summary.of(outcomes).cells(), number(seconds), warned[name]])
-        due = [warned[name] for name in rows if name not in (RIGHT, NOISE)]
-        total = count * len(due)
-        return (
-            table(["File", *SUMMARY_HEADER, "Over 15 deg, s", "Warned"], lines),
-            [
-                ("Never over 15 deg while initialized", f"{wrong:.1f} s", not wrong),
-                ("Every wrong file is warned of", f"{sum(due)} of {total}", sum(due) == total),
-                ("No right file is warned of", warned[RIGHT], not warned[RIGHT]),
-            ],
-        )
+            lines.append([title, *Summary.of(outcomes).cells(), number(seconds), warned])
+        return table(["File", *SUMMARY_HEADER, "Over 15 deg, s", "Warned"], lines)
 
-    return [run for runs in rows.values() for run in runs], report
+    return Experiment([run for runs in rows.values() for run in runs], report)
