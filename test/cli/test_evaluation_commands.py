@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 from gnss_inertial_init.calibration.findings import Finding
-from gnss_inertial_init.calibration.procedure import Calibration
+from gnss_inertial_init.calibration.result import Calibration
 from gnss_inertial_init.cli.main import COMMANDS, main
 from gnss_inertial_init.evaluation import page
 from gnss_inertial_init.evaluation.catalog import Catalog
-from gnss_inertial_init.evaluation.experiments.calibration import simulated
+from gnss_inertial_init.evaluation.experiments.calibration import calibrated
 from gnss_inertial_init.evaluation.experiments.registry import EXPERIMENTS, GROUPS
 from gnss_inertial_init.evaluation.runner import Study
 from gnss_inertial_init.evaluation.scoring import Outcome
@@ -121,7 +121,7 @@ def report(name, study, outcome_of):
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_every_report_is_a_proper_table_however_the_runs_went(name, data, tmp_path, monkeypatch):
     found = Finding("gnss.delay", 0.1, True, (0.01,))
-    monkeypatch.setattr(simulated, "calibration_of", lambda _: Calibration([found], {}, [1.0]))
+    monkeypatch.setattr(calibrated, "calibration_of", lambda _: Calibration([found], {}, [1.0]))
     for outcome, output in ((GOOD, tmp_path), (Outcome(), None)):
         text = report(name, Study(Catalog.of(data), output=output), lambda run, o=outcome: o)
         tables = re.findall(r"(?:^\|.*\n?)+", text, re.MULTILINE)

@@ -5,13 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..runner import Experiment, Study
-from ..tables import paragraphs
 from . import against_rivals, fleet, rival_tuning, targets
 from .ablation import ablation
-from .calibration import real, simulated, stale
-from .calibration.calibrated import Trial
+from .calibration import miswired, real, simulated, sound, stale
 from .campaign import campaign
-from .checks import checks
 from .faults import faults
 from .mishaps import mishaps
 from .other_recordings import other_recordings
@@ -19,22 +16,6 @@ from .paper import positions
 from .summary import summary
 
 Entries = dict[str, tuple[str, Callable[[Study], Experiment]]]  # a title, and what to run
-
-
-def _checked(trial: Callable[[Study], Trial]) -> Callable[[Study], Experiment]:
-    """Ends a trial's tables with its targets."""
-
-    def experiment(study: Study) -> Experiment:
-        runs, measure = trial(study)
-
-        def report() -> str:
-            tables, met = measure()
-            return paragraphs(tables, checks(*met))
-
-        return Experiment(runs, report)
-
-    return experiment
-
 
 _TARGETS: Entries = {
     "summary": ("How well it works", summary),
@@ -67,12 +48,11 @@ _PAPER: Entries = {
     "heading-and-bias": ("Paper: heading and gyro bias", against_rivals.heading_and_bias),
 }
 _CALIBRATION: Entries = {
-    "calibration-simulated": ("Calibration: simulated vehicles", _checked(simulated.vehicles)),
-    "calibration-real": (
-        "Calibration: cold starts in other real flights",
-        _checked(real.cold_starts),
-    ),
-    "calibration-stale": ("Calibration: stale and wrong files", _checked(stale.files)),
+    "calibration-simulated": ("Calibration: simulated vehicles", simulated.vehicles),
+    "calibration-sound": ("Calibration: real flights with their own files", sound.own_files),
+    "calibration-faults": ("Calibration: faults laid over real flights", miswired.faults),
+    "calibration-real": ("Calibration: cold starts in other real flights", real.cold_starts),
+    "calibration-stale": ("Calibration: stale and wrong files", stale.files),
 }
 _MORE: Entries = {
     "ablation": ("Each part switched off", ablation),
