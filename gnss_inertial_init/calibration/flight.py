@@ -27,6 +27,7 @@ Stages = Callable[[str, float], None]  # takes what is being done, and the share
 STEPS_AT_ONCE = 600
 HARDEST = 30.0  # m/s^2; a sharper kink in the fixes is a glitch
 SAME_CLOCK = 0.5  # s between two offsets; a start finds less by itself
+LONGEST_BRIDGE = 0.5  # s without samples; the search has no variance to give a longer gap
 _REPORT_EVERY = 512  # samples
 
 
@@ -58,7 +59,7 @@ class Flight:
         self._fixes = [sorted(each.fixes, key=stamp_of) for each in timelines]
 
         longest = max(timelines, key=lambda each: (bool(each.fixes), len(each.stamps)))
-        imu_start, self.means = _coarse_imu(longest, config.imu.max_gap)  # raw; NaN in the gaps
+        imu_start, self.means = _coarse_imu(longest)  # raw; NaN in the gaps
         fix_start, fixes = _screened(longest.fixes, config.gnss)
         if np.isfinite(self.means[:, 0]).sum() * STEP < 1:
             raise InputError(f"{self.name} has under a second of usable IMU samples")
@@ -114,7 +115,7 @@ def _main_run(stamps: Stamps) -> slice:
     return slice(edges[longest], edges[longest + 1])
 
 
-def _coarse_imu(timeline: _Timeline, max_gap: float) -> tuple[int, Array]:
+def _coarse_imu(timeline: _Timeline) -> tuple[int, Array]:
     """The first stamp, and the mean readings of each step from there."""
     stamps = np.frombuffer(timeline.stamps, np.int64)
     readings = np.frombuffer(timeline.readings, np.float32).reshape(-1, 6)
@@ -132,7 +133,7 @@ def _coarse_imu(timeline: _Timeline, max_gap: float) -> tuple[int, Array]:
         part = slice(max(low - 1, 0), high + 1)
         samples: Array = np.column_stack((times[part], readings[rows[part]]))
         means[first : first + STEPS_AT_ONCE] = step_means(samples, edges)
-    for gap in np.flatnonzero(np.diff(times) > max_gap):
+    for gap in np.flatnonzero(np.diff(times) > LONGEST_BRIDGE):
         means[int(times[gap] / STEP) : int(times[gap + 1] / STEP) + 1] = np.nan
     return int(stamps[rows[0]]), means
 

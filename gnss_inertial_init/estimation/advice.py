@@ -37,11 +37,12 @@ class Advisor:
             _warn_if_upside_down(self._config, snapshot, self._journal)
 
     def update(self, snapshot: Snapshot) -> None:
+        if max(snapshot.epoch.load[:3].tolist()) > HEAVY_VIBRATION**2:
+            _warn_if_rectified(snapshot, self._journal)
         if snapshot.epoch.time - self._advised >= PAUSE:
             self._advised = snapshot.epoch.time
             self._check_lever_arm(snapshot)
             self._check_stated(snapshot)
-            _warn_if_rectified(snapshot, self._journal)
 
     def _lasts(self, name: str, doubtful: bool, snapshot: Snapshot) -> bool:
         time = snapshot.epoch.time

@@ -260,9 +260,9 @@ class Initializer:
             self._advisor.at_declaration(snapshot)
         elif before.initialized and not after.initialized:
             self._declaration, self._resets = None, self._resets + 1
-        if after.divergences != before.divergences:
-            self._warm_start.doubt_biases()
         if after.restart:
+            if after.cause and after.cause.consistency:
+                self._warm_start.doubt_biases()
             self._start_attempt()
 
     def _learn(self, clipping: dict[str, str], snapshot: Snapshot | None) -> None:

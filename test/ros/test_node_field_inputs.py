@@ -238,7 +238,7 @@ def test_an_outage_a_gap_and_a_looping_bag_each_start_again():
     ]
     gap = [m for m in outage if not 35 < seconds(m) < 37]
     looped = gap + [m for m in gap if seconds(m) < 15]
-    with rig({"use_sim_time": True, "gnss.max_outage": 3}, clock=True) as live:
+    with rig({"use_sim_time": True, "gnss.max_outage": 3, "imu.max_gap": 0.5}, clock=True) as live:
         live.fly(looped, SPEED)
     listener = live.listener
     assert listener.report["resets"] == "3"

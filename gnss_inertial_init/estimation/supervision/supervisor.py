@@ -116,7 +116,7 @@ class Supervision(NamedTuple):
     state: State = "collecting"
     cause: Check | None = None  # the check that keeps it from being initialized
     declared: float = math.inf  # when this estimate was first initialized
-    divergences: tuple[float, ...] = ()  # when the latest ones were
+    divergences: tuple[float, ...] = ()  # when estimates that had been initialized lately diverged
     passing_since: float = math.inf  # while confirming: the solve at which all checks first passed
     restart: bool = False  # this transition gives the estimate up
 
@@ -140,7 +140,7 @@ def transition(before: Supervision, findings: Findings, now: float, config: Conf
 
     declared, divergences = before.declared, before.divergences
     if ended or (fault and before.state != "fault"):
-        if ended and ended.consistency:
+        if ended and ended.consistency and before.aligned:
             divergences = (*divergences, now)[-MOST_BACK_OFFS:]
         state: State = "fault" if fault else "collecting"
         return Supervision(state, fault or ended, math.inf, divergences, restart=True)

@@ -121,10 +121,11 @@ def test_a_fault_restarts_once_and_holds_until_it_clears():
 
 def test_each_recent_divergence_lengthens_the_confirmation():
     once = step(TRACKING, 20.0, {RESIDUALS: Finding("fail", 20.0)})
-    twice = step(once, 25.0, {VELOCITY: Finding("fail", 25.0)})
+    twice = step(once._replace(state="tracking", declared=24.0), 25.0, {VELOCITY: Finding("fail", 25.0)})
     assert [time_to_declare(each, 30.0) for each in (once, twice)] == [3.2, 6.2]
     assert time_to_declare(twice, 90.0) == 0.2
-    assert time_to_declare(step(TRACKING, 20.0, {EVENT: Finding("fail", 20.0)}), 30.0) == 0.2
+    for before, check in ((TRACKING, EVENT), (Supervision("aligning"), RESIDUALS)):
+        assert time_to_declare(step(before, 20.0, {check: Finding("fail", 20.0)}), 30.0) == 0.2
 
 
 def test_the_papers_method_declares_at_the_trigger_alone():
