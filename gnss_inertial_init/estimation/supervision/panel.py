@@ -60,7 +60,7 @@ class Panel:
 
     def forget_estimate(self) -> None:
         """What was found of the sensors stays."""
-        self._persistence = {check: Persistence() for check in CHECKS if check.consistency}
+        self._persistence = {check: Persistence(check) for check in CHECKS if check.consistency}
         self.findings = {
             check: each for check, each in self.findings.items() if check in SENSORS or each.fault
         }
@@ -120,10 +120,9 @@ class Panel:
             return
         self._history.add(snapshot.epochs, snapshot.stress)
         if snapshot.solved:
-            initialized = supervision.initialized
             for check, finding in estimate.findings(config, snapshot, supervision).items():
                 test = self._persistence.get(check)
-                findings[check] = test.update(finding, initialized) if test else finding
+                findings[check] = test.update(finding, supervision) if test else finding
         if config.gate.declare_at_trigger or ATTITUDE not in findings:
             return
         deciding = not supervision.initialized and set(

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 
-from .supervisor import DIVERGED, OVERDUE, SUSTAINED, Finding
+from .supervisor import DIVERGED, OVERDUE, SUSTAINED, Check, Finding, Supervision
 
 
 class Persistence:
     """For one check in one attempt."""
 
-    def __init__(self) -> None:
+    def __init__(self, check: Check) -> None:
+        self._check = check
         self._since = math.inf  # from when the statistic has been over its threshold
 
-    def update(self, finding: Finding, initialized: bool) -> Finding:
+    def update(self, finding: Finding, supervision: Supervision) -> Finding:
         over = finding.verdict == "suspect"
+        if supervision.aligned:  # too poor a fit to declare on again is not yet a divergence
+            over &= not finding.statistic <= self._check.withdraw
         self._since = min(self._since, finding.time) if over else math.inf
         lasted = finding.time - self._since
         if lasted >= DIVERGED:
             return finding._replace(verdict="fail")
-        if over and initialized and lasted < SUSTAINED:
+        if over and supervision.initialized and lasted < SUSTAINED:
             return finding._replace(verdict="pass", lapses=finding.time + OVERDUE)
         return finding

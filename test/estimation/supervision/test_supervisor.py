@@ -121,7 +121,9 @@ def test_a_fault_restarts_once_and_holds_until_it_clears():
 
 def test_each_recent_divergence_lengthens_the_confirmation():
     once = step(TRACKING, 20.0, {RESIDUALS: Finding("fail", 20.0)})
-    twice = step(once._replace(state="tracking", declared=24.0), 25.0, {VELOCITY: Finding("fail", 25.0)})
+    twice = step(
+        once._replace(state="tracking", declared=24.0), 25.0, {VELOCITY: Finding("fail", 25.0)}
+    )
     assert [time_to_declare(each, 30.0) for each in (once, twice)] == [3.2, 6.2]
     assert time_to_declare(twice, 90.0) == 0.2
     for before, check in ((TRACKING, EVENT), (Supervision("aligning"), RESIDUALS)):
@@ -148,20 +150,27 @@ def test_a_statistic_that_is_not_a_number_does_not_pass():
     assert ISOLATION.judge(math.nan, 1.0, "", TRACKING).verdict == "suspect"
 
 
-def verdicts(inputs, initialized):
-    test = Persistence()
-    return [test.update(Finding(v, t), initialized).verdict for t, v in inputs]
+def verdicts(chi2_at, supervision):
+    test = Persistence(RESIDUALS)
+    found = [RESIDUALS.judge(chi2, time, "", supervision) for time, chi2 in chi2_at]
+    return [test.update(each, supervision).verdict for each in found]
 
 
 def test_a_disagreement_withdraws_after_a_second_and_diverges_after_two():
-    lasting = [(time, "suspect") for time in (0.0, 0.8, 1.0, 1.8, 2.0)]
-    assert verdicts(lasting, True) == ["pass", "pass", "suspect", "suspect", "fail"]
-    assert verdicts(lasting, False) == ["suspect"] * 4 + ["fail"]
-    assert verdicts([(0, "suspect"), (0.8, "pass"), (1.2, "suspect")], True) == ["pass"] * 3
+    lasting = [(time, 7.0) for time in (0.0, 0.8, 1.0, 1.8, 2.0)]
+    assert verdicts(lasting, TRACKING) == ["pass", "pass", "suspect", "suspect", "fail"]
+    assert verdicts(lasting, Supervision()) == ["suspect"] * 4 + ["fail"]
+    assert verdicts([(0, 7.0), (0.8, 1.0), (1.2, 7.0)], TRACKING) == ["pass"] * 3
+
+
+def test_a_fit_too_poor_to_declare_on_ends_a_search_but_not_a_degraded_estimate():
+    middling = [(0.0, 3.0), (5.0, 3.0)]
+    assert verdicts(middling, Supervision("aligning")) == ["suspect", "fail"]
+    assert verdicts(middling, Supervision("degraded", declared=0.0)) == ["suspect", "suspect"]
 
 
 def test_a_disagreement_withdraws_if_no_fix_comes_to_settle_it():
-    doubt = {RESIDUALS: Persistence().update(Finding("suspect", 20.0), True)}
+    doubt = {RESIDUALS: Persistence(RESIDUALS).update(Finding("suspect", 20.0), TRACKING)}
     assert awaits_confirmation(doubt)
     assert step(TRACKING, 21.0, doubt, tested=20.0).initialized
     assert step(TRACKING, 21.6, doubt, tested=20.0).state == "degraded"
