@@ -76,7 +76,9 @@ def test_what_the_flight_cannot_show_keeps_its_value_and_names_a_manoeuvre():
 
 
 def test_flights_on_different_clocks_give_all_but_the_delay():
-    calibration = calibrate([short(1, clock_offset=100), short(2, clock_offset=-40)])
+    calibration = calibrate(
+        [short(1, duration=30, clock_offset=100), short(2, duration=30, clock_offset=-40)]
+    )
     assert min(calibration.seconds) > 15
     assert "gnss.delay" not in calibration.values()
     assert calibration.values()["imu.gyro_bias"] == pytest.approx(Setup().gyro_bias, abs=0.002)
