@@ -17,6 +17,17 @@ class Skipped(pytest.Module):
         pytest.skip(self.why)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also fly the long flights")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--long"):
+        for item in items:
+            if item.get_closest_marker("long"):
+                item.add_marker(pytest.mark.skip(reason="a long flight: give --long"))
+
+
 def pytest_pycollect_makemodule(module_path, parent):
     """The modules named test_node_* import ROS, and those that use recording_makers the readers."""
     if module_path.name.startswith("test_node_") and missing_ros():

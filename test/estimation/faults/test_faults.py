@@ -5,6 +5,8 @@ import pytest
 from gnss_inertial_init.evaluation.experiments.fault_rows import ROWS
 from gnss_inertial_init.evaluation.experiments.faults import trial
 
+pytestmark = pytest.mark.long
+
 # Seed 2 has the IMU upside down. The rows take turns at it, to keep the tests short.
 CASES = [(row, 2 * (place % 2)) for place, row in enumerate(ROWS)]
 

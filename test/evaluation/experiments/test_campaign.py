@@ -5,6 +5,8 @@ import pytest
 from gnss_inertial_init.evaluation.experiments.campaign import describe, mission, score
 from gnss_inertial_init.simulation.missions import KINDS, random_mission
 
+pytestmark = pytest.mark.long
+
 # The first missions, and the first with each kind of mishap.
 FIRSTS = {next(s for s in range(1000) if kind in random_mission(s).names) for kind in KINDS}
 
