@@ -39,7 +39,7 @@ QUIET_POWER, FORCE_GAIN = 2.0, 0.1 / RECTIFICATION  # (m/s^2)^2
 MOST_STEPS, MOST_ROUNDS = 10, 3
 SETTLED = 0.2  # sigmas in a step
 MISPLACED = 0.03  # s between the states and the fixes' instants
-MAX_MISFIT = 3.0
+MAX_CHI2 = 3.0
 MAX_HEADING_SIGMA = math.radians(30)
 
 
@@ -127,7 +127,7 @@ def _epochs(segment: Segment, buffer: ImuBuffer, delay: float, offsets: Array) -
     displaced = False
     for sighting, offset in zip(segment.sightings, offsets, strict=True):
         old = sighting.epoch
-        time = old.fix.tick.beat - delay
+        time = old.fix.tick.nominal - delay
         start = epochs[-1].time if epochs else time - 0.05
         time = max(time, start + 0.005)
         displaced |= bool(old.jump)  # which side of a jump is right does not matter here
@@ -180,7 +180,7 @@ def _settle(graph: Graph) -> Solution | None:
         moved, before = (np.abs(mean - before) / sigma).max(), mean
         if moved < SETTLED:
             break
-    sound = solution.reduced_chi2 < MAX_MISFIT and solution.heading_sigma < MAX_HEADING_SIGMA
+    sound = solution.reduced_chi2 < MAX_CHI2 and solution.heading_sigma < MAX_HEADING_SIGMA
     return solution if sound and moved < 5 * SETTLED else None
 
 

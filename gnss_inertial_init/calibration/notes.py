@@ -64,7 +64,7 @@ def on_wiring(before: Config, cure: Cure, flight: Flight) -> list[str]:
         )
     elif cure.mirrored and after.gnss.negate == before.gnss.negate:
         found.append(
-            "The motion is mirrored, which the IMU or the fixes could cause. The reading taken is"
+            "The motion is mirrored, which the IMU or the fixes could cause. The cure taken is"
             " the one that leaves the vehicle upright; if the IMU is mounted another way up, set"
             " imu.mounting_rpy_deg and calibrate again."
         )

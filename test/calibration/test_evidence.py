@@ -17,10 +17,10 @@ APART = [slice(40 * k, 40 * k + 40) for k in range(20)]
 UP = np.array([0.0, 0.0, 1.0])
 
 
-def verdict(stretches, misfits):
-    table = np.full((len(stretches), *HYPOTHESES.unlikeliness.shape), 50.0)
-    for reading, misfit in misfits.items():
-        table[:, reading, 0] = misfit
+def verdict(stretches, chi2s):
+    table = np.full((len(stretches), *HYPOTHESES.neg_log_prior.shape), 50.0)
+    for reading, chi2 in chi2s.items():
+        table[:, reading, 0] = chi2
     return decide(HYPOTHESES, [Evidence(stretches, table)])[1]
 
 

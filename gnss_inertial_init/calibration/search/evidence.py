@@ -1,7 +1,7 @@
-"""What a flight's stretches say for one reading of the IMU against another.
+"""What a flight's stretches say for one hypothesis of the IMU against another.
 
 Errors that the model leaves out persist through a stretch, so its fixes are not so many independent
-witnesses. Only the ratio of two readings' reduced chi-squares counts, and only beyond a margin.
+witnesses. Only the ratio of two hypotheses' reduced chi-squares counts, and only beyond a margin.
 """
 
 from __future__ import annotations
@@ -12,17 +12,19 @@ import numpy as np
 
 from ...geodesy import Array
 
-UNFIT = 1e6  # the misfit of a reading that was not tried, as earlier stretches had ruled it out
-NEGLIGIBLE = 0.15  # added to both misfits, since the ratio of two very good fits means nothing
-# Ratios. Under the first, readings fit alike. The true one passes the second in about one stretch
+UNFIT = (
+    1e6  # the chi-square of a hypothesis that was not tried, as earlier stretches had ruled it out
+)
+NEGLIGIBLE = 0.15  # added to both chi-squares, since the ratio of two very good fits means nothing
+# Ratios. Under the first, hypotheses fit alike. The true one passes the second in about one stretch
 # in a hundred of real flights.
 ALIKE, MODEL_ERROR = 1.1, 1.5
 WEIGHT, MOST = 30.0, 20.0  # log odds for a factor of e, and from one stretch, which may be spoilt
 
 
-def against(misfits: Array, margin: float = ALIKE) -> Array:
-    """Log odds, from reduced chi-squares whose last two axes are the reading and the mirror."""
-    ratios = (misfits + NEGLIGIBLE) / (misfits.min(axis=(-2, -1), keepdims=True) + NEGLIGIBLE)
+def against(chi2s: Array, margin: float = ALIKE) -> Array:
+    """Log odds, from reduced chi-squares whose last two axes are the hypothesis and the mirror."""
+    ratios = (chi2s + NEGLIGIBLE) / (chi2s.min(axis=(-2, -1), keepdims=True) + NEGLIGIBLE)
     odds: Array = (WEIGHT * np.log(ratios / margin)).clip(0, MOST)
     return odds
 
@@ -30,27 +32,27 @@ def against(misfits: Array, margin: float = ALIKE) -> Array:
 @dataclass(frozen=True, eq=False)
 class Evidence:
     stretches: list[slice]  # of the fixes
-    misfits: Array  # by stretch, reading and mirror
+    chi2s: Array  # by stretch, hypothesis and mirror
 
     def __add__(self, other: Evidence) -> Evidence:
-        misfits = np.concatenate((self.misfits, other.misfits))
-        return Evidence(self.stretches + other.stretches, misfits)
+        chi2s = np.concatenate((self.chi2s, other.chi2s))
+        return Evidence(self.stretches + other.stretches, chi2s)
 
     @property
     def scores(self) -> Array:
-        """By reading and mirror; they rank the readings."""
-        total: Array = against(self.misfits).sum(axis=0)
+        """By hypothesis and mirror; they rank the hypotheses."""
+        total: Array = against(self.chi2s).sum(axis=0)
         return total
 
     @property
     def proof(self) -> Array:
         """The part of that which no error of the model explains."""
-        total: Array = against(self.misfits, MODEL_ERROR).sum(axis=0)
+        total: Array = against(self.chi2s, MODEL_ERROR).sum(axis=0)
         return total
 
-    def witnesses(self, reading: int, mirror: int) -> int:
+    def witnesses(self, hypothesis: int, mirror: int) -> int:
         """How many stretches that share no fix prove this one better than the given one."""
-        given, other = self.misfits[:, 0, 0], self.misfits[:, reading, mirror]
+        given, other = self.chi2s[:, 0, 0], self.chi2s[:, hypothesis, mirror]
         proving = np.flatnonzero(given + NEGLIGIBLE > MODEL_ERROR * (other + NEGLIGIBLE))
         count = end = 0
         for rows in sorted((self.stretches[k] for k in proving), key=lambda rows: rows.stop):

@@ -19,19 +19,21 @@ from .lags import shortlist
 # they show a mirror between manoeuvres, or the sign of a slow yaw.
 SHORT, LONG = 8.0, 24.0
 TO_COMPARE, TO_DECIDE, TO_REVIEW = 4, 16, 8
-ROUGH_BIAS = 0.015  # rad/s; the sigma of one that was found with a reading still in doubt
+ROUGH_BIAS = 0.015  # rad/s; the sigma of one that was found with a hypothesis still in doubt
 RULED_OUT = 45.0  # log odds
-# Log odds against a lag, for each factor of e: in a stretch's misfit, and in the share left out.
+# Log odds against a lag, for each factor of e in a stretch's chi-square and in the share left out.
 FIT_WEIGHT, COVER_WEIGHT = 8.0, 15.0
-LEAST_MISFIT = 0.05  # lags that fit better than this fit alike
-POOR_FIT = 3 * GOOD_FIT  # long stretches that no reading fits better were spoilt by the gyro's bias
+LEAST_CHI2 = 0.05  # lags that fit better than this fit alike
+POOR_FIT = (
+    3 * GOOD_FIT
+)  # long stretches that no hypothesis fits better were spoilt by the gyro's bias
 
 
 @dataclass(frozen=True, eq=False)
 class Guess:
     lag: float
     evidence: Evidence
-    misfit: float  # the best reading's usual chi-square over its degrees of freedom
+    chi2: float  # the best hypothesis's usual chi-square over its degrees of freedom
 
 
 def first_guess(flight: Flight, hypotheses: Hypotheses, progress: Progress) -> Guess | None:
@@ -47,10 +49,10 @@ def first_guess(flight: Flight, hypotheses: Hypotheses, progress: Progress) -> G
         guess = _weigh(
             flight, readings, hypotheses, stretches.covered(flight, among, lag)[:count], lag
         )
-        wiring = hypotheses.unlikeliness.flat[
-            (guess.evidence.scores + hypotheses.unlikeliness).argmin()
+        wiring = hypotheses.neg_log_prior.flat[
+            (guess.evidence.scores + hypotheses.neg_log_prior).argmin()
         ]
-        fit = count * FIT_WEIGHT * math.log(guess.misfit + LEAST_MISFIT)
+        fit = count * FIT_WEIGHT * math.log(guess.chi2 + LEAST_CHI2)
         # A lag that leaves few stretches to fit has had little chance to fail.
         return fit - COVER_WEIGHT * math.log(shares[lag]) + lags[lag] + wiring, lag, guess.lag
 
@@ -81,7 +83,7 @@ def reviewed(flight: Flight, hypotheses: Hypotheses, guess: Guess, raw_bias: Arr
     )
     earlier = guess.evidence.scores
     longer = _weigh(flight, readings, hypotheses, some, guess.lag, earlier, ROUGH_BIAS)
-    if longer.misfit > POOR_FIT:
+    if longer.chi2 > POOR_FIT:
         return guess
     return replace(guess, evidence=guess.evidence + longer.evidence)
 
@@ -90,21 +92,21 @@ def _weigh(
     flight: Flight, readings: Array, hypotheses: Hypotheses, some: list[slice], lag: float,
     earlier: Array | float = 0.0, bias_sigma: float = UNKNOWN_BIAS,
 ) -> Guess:  # fmt: skip
-    shape = (len(some), *hypotheses.unlikeliness.shape)
-    scores, misfits, delays = np.zeros(shape[1:]) + earlier, np.full(shape, UNFIT), np.zeros(shape)
+    shape = (len(some), *hypotheses.neg_log_prior.shape)
+    scores, chi2s, delays = np.zeros(shape[1:]) + earlier, np.full(shape, UNFIT), np.zeros(shape)
     for number, rows in enumerate(some):
         means = readings[stretches.steps(flight, rows, lag)]
-        totals = (scores + hypotheses.unlikeliness).min(axis=1)
-        # The given reading always runs, so that each stretch's word against it is measured.
+        totals = (scores + hypotheses.neg_log_prior).min(axis=1)
+        # The given hypothesis always runs, so that each stretch's word against it is measured.
         running = np.union1d(0, np.flatnonzero(totals < totals.min() + RULED_OUT))
         rates = means[:, :3] @ hypotheses.matrices[running].transpose(0, 2, 1)
         rate = math.sqrt(3 * (rates[totals[running].argmin()] ** 2).mean()) * bool(scores.any())
         fit = rigid_fit(
             rates, means[None, :, 3:], stretches.track(flight, rows, lag, rate), bias_sigma
         )
-        misfits[number, running], delays[number, running] = fit.costs / fit.dof, fit.delays
-        scores += against(misfits[number])
-    reading, mirror = divmod(int((scores + hypotheses.unlikeliness).argmin()), 2)
-    further = float(np.median(delays[:, reading, mirror]).clip(-0.3, 0.3))
-    misfit = float(np.exp(np.log(misfits[:, reading, mirror].clip(1e-3)).mean()))
-    return Guess(lag + further, Evidence(some, misfits), misfit)
+        chi2s[number, running], delays[number, running] = fit.costs / fit.dof, fit.delays
+        scores += against(chi2s[number])
+    hypothesis, mirror = divmod(int((scores + hypotheses.neg_log_prior).argmin()), 2)
+    further = float(np.median(delays[:, hypothesis, mirror]).clip(-0.3, 0.3))
+    chi2 = float(np.exp(np.log(chi2s[:, hypothesis, mirror].clip(1e-3)).mean()))
+    return Guess(lag + further, Evidence(some, chi2s), chi2)

@@ -41,7 +41,7 @@ _CONVENTIONS = ("x,-y,-z", "y,x,-z", "y,x,z")  # z down for z up, and x for y
 @dataclass(frozen=True)
 class Cure:
     config: Config
-    unlikeliness: float
+    neg_log_prior: float
     mirrored: bool = False
 
 
@@ -93,16 +93,16 @@ class Hypotheses:
         self._units = list(units)
         self.matrices = np.concatenate([ORDERS * unit / given for unit in units])
         self._cures = [[self._best_cure(order, m) for m in (False, True)] for order in ORDERS]
-        by_order = np.array([[cure.unlikeliness for cure in pair] for pair in self._cures])
+        by_order = np.array([[cure.neg_log_prior for cure in pair] for pair in self._cures])
         by_order[0, 0] = 0.0  # an IMU may be mounted any way up
-        self.unlikeliness = np.concatenate([by_order + cost for cost in units.values()])
+        self.neg_log_prior = np.concatenate([by_order + cost for cost in units.values()])
 
     def as_given(self, means: Array) -> Array:
         """Raw readings in the form to which `matrices` apply."""
         return corrected(means, self._config.imu)
 
-    def cure(self, reading: int, mirrored: int) -> Cure:
-        unit, order = divmod(reading, len(ORDERS))
+    def cure(self, hypothesis: int, mirrored: int) -> Cure:
+        unit, order = divmod(hypothesis, len(ORDERS))
         cure = self._cures[order][mirrored] if order or mirrored else Cure(self._config, 0.0)
         return replace(cure, config=cure.config.with_values({"imu.gyro_scale": self._units[unit]}))
 

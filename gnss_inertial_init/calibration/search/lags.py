@@ -1,6 +1,6 @@
-"""Shortlists the lags between the streams, under every reading of the gyro at once.
+"""Shortlists the lags between the streams, under every hypothesis of the gyro at once.
 
-The rigid fit is too slow to try each reading at each lag. Correlating the horizontal velocities
+The rigid fit is too slow to try each hypothesis at each lag. Correlating the horizontal velocities
 that the two sensors show is cruder, but is one matrix product.
 """
 
@@ -64,7 +64,7 @@ def _likely(flight: Flight) -> dict[float, float]:
 
 
 def _scores(flight: Flight, readings: Array, matrices: Array) -> tuple[Array, Array]:
-    """For each lag, the best reading's sum over the windows of the log of what is unexplained."""
+    """For each lag, the best hypothesis's sum over the windows of the log unexplained share."""
     paces = readings[: len(readings) // STRIDE * STRIDE].reshape(-1, STRIDE, 6).mean(axis=1)
     edges = PACE * np.arange(int(flight.times[-1] / PACE) + 1)
     if min(len(paces), len(edges) - 1) < LENGTH + len(SMOOTHING):
@@ -106,7 +106,7 @@ def _liveliest(paces: Array) -> list[int]:
 
 
 def _felt(paces: Array, matrices: Array) -> NDArray[np.complex128]:
-    """By reading and pace, the velocity across the mean force, as a complex number."""
+    """By hypothesis and pace, the velocity across the mean force, as a complex number."""
     turns = paces[:, :3] @ matrices.transpose(0, 2, 1) * (PACE / 2)
     halves = exponentials(turns.reshape(-1, 3)).reshape(len(matrices), -1, 3, 3)
     attitude, forces = IDENTITY, np.empty((len(matrices), len(paces), 3))

@@ -18,15 +18,15 @@ from .evidence import Evidence
 from .first_guess import first_guess, reviewed
 from .hypotheses import ORDERS, Cure, Hypotheses, with_accel_unit
 
-CLEAR = PROVEN / 2  # log odds by which a change must beat every other reading
-WITNESSES = 2  # separate stretches that must each prefer a change to the given reading
+CLEAR = PROVEN / 2  # log odds by which a change must beat every other hypothesis
+WITNESSES = 2  # separate stretches that must each prefer a change to the given hypothesis
 IRRECONCILABLE = 6 * PROVEN  # of one flight, against what the others chose
 
 
 @dataclass(frozen=True)
 class Verdict:
-    cure: Cure  # the given reading, unless another is clearly likelier
-    accepted: bool  # it is the given reading, or has proved itself
+    cure: Cure  # the given hypothesis, unless another is clearly likelier
+    accepted: bool  # it is the given hypothesis, or has proved itself
     unit_known: bool  # every other unit of the gyro is ruled out
     axes_known: bool  # and every other order and mirror
     runner_up: Cure
@@ -59,7 +59,7 @@ class Search:
         voters = [
             (f, guess) for f, guess in zip(self._flights, self._guesses, strict=True) if guess
         ]
-        sound = [(flight, guess) for flight, guess in voters if guess.misfit < 2 * GOOD_FIT]
+        sound = [(flight, guess) for flight, guess in voters if guess.chi2 < 2 * GOOD_FIT]
         best, verdict = decide(self._hypotheses, [guess.evidence for _, guess in sound or voters])
         against = [
             guess.evidence.proof.flat[best] - guess.evidence.proof.min() for _, guess in sound
@@ -81,9 +81,9 @@ class Search:
 
 
 def decide(hypotheses: Hypotheses, flights: Sequence[Evidence]) -> tuple[int, Verdict]:
-    """The given reading is the null hypothesis. Also gives the cure's flat index."""
-    scores = hypotheses.unlikeliness + sum(each.scores for each in flights)
-    proof = hypotheses.unlikeliness + sum(each.proof for each in flights)
+    """The given hypothesis is the null hypothesis. Also gives the cure's flat index."""
+    scores = hypotheses.neg_log_prior + sum(each.scores for each in flights)
+    proof = hypotheses.neg_log_prior + sum(each.proof for each in flights)
     ranked = np.argsort(scores, axis=None).tolist()
     best = ranked[0] if proof.flat[0] - proof.flat[ranked[0]] > PROVEN else 0
     second = next(index for index in ranked if index != best)

@@ -28,10 +28,12 @@ def fix_residual(
     package, and at this size plain floats are several times faster than arrays.
     """
     state = values.atNavState(STATE(epoch.index))
-    cosine, sine, delay, height_delay, off_beat, *lever_arm = values.atVector(ALIGNMENT).tolist()
+    cosine, sine, delay, height_delay, jitter_share, *lever_arm = values.atVector(
+        ALIGNMENT
+    ).tolist()
     tick = epoch.fix.tick
-    stray = tick.stamped - tick.beat
-    shift = epoch.time - tick.beat - off_beat * stray
+    jitter = tick.stamped - tick.nominal
+    shift = epoch.time - tick.nominal - jitter_share * jitter
     delay, height_delay = delay + shift, height_delay + shift
     east, north, up = epoch.measured.tolist()
     level = epoch.path.at(-delay, lever_arm)
@@ -58,7 +60,7 @@ def fix_residual(
                 a, b, c,
                 -late * a, -late * b, -late * c,
                 *((*by_heading, by_delay, 0.0) if by_heading else (0.0, 0.0, 0.0, by_delay)),
-                -stray * by_delay,
+                -jitter * by_delay,
                 a * turn[0] + b * turn[3] + c * turn[6],
                 a * turn[1] + b * turn[4] + c * turn[7],
                 a * turn[2] + b * turn[5] + c * turn[8],

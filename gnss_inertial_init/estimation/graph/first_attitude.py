@@ -21,11 +21,13 @@ def seed_attitude(
     line, _ = np.linalg.qr(np.vander(elapsed, 2))
     curve = np.eye(len(times)) - line @ line.T
     fall = curve @ (0.5 * elapsed**2)
-    felt = curve @ integrated_force
-    seen = curve @ positions - np.outer(fall, gravity)
+    from_imu = curve @ integrated_force
+    from_gnss = curve @ positions - np.outer(fall, gravity)
     # While the fixes are too few or too noisy to show it, the mean force is taken to point up.
-    mean_force = fall @ felt / (fall @ fall)
-    correlation = seen.T @ felt / sigma**2 - np.outer(gravity, mean_force) / TYPICAL_ACCELERATION**2
+    mean_force = fall @ from_imu / (fall @ fall)
+    correlation = (
+        from_gnss.T @ from_imu / sigma**2 - np.outer(gravity, mean_force) / TYPICAL_ACCELERATION**2
+    )
     left, _, right = np.linalg.svd(correlation)
     rotation: Array = left @ np.diag([1.0, 1.0, np.linalg.det(left @ right)]) @ right
     return rotation

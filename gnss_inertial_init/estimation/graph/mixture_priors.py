@@ -2,7 +2,7 @@
 
 An autopilot's gyro is twenty times better than a raw one; most lever arms are short, but not all;
 a calibration file is usually the vehicle's own. So the graph holds only the widest prior on each
-of these, and every narrower one counts by how well it explains the data. A wrong expectation then
+of these, and every narrower one counts by how well it explains the data. A wrong component then
 costs time, and is overruled.
 """
 
@@ -29,7 +29,7 @@ BLOCKS = {
 FIXED = 1e-6  # stands in for a sigma of zero
 # Shares of the widest gyro bias, and their odds.
 GYRO_GRADES = ((0.025, 0.25), (0.06, 0.25), (0.16, 0.2), (0.4, 0.15), (1.0, 0.15))
-WIDEST_DELAY, HEIGHT_DELAY_SIGMA, OFF_BEAT_SIGMA = 0.3, 0.2, 0.4
+WIDEST_DELAY, HEIGHT_DELAY_SIGMA, JITTER_SHARE_SIGMA = 0.3, 0.2, 0.4
 WIDEST_LEVER_ARM = 0.4  # m
 WIDEST_GYRO_SCALE = 0.02
 TRUST = 0.95  # that a stated or remembered value holds
@@ -81,10 +81,10 @@ def usual_delay(sigma: float) -> float:
 
 def _timing(sigma: float) -> Mixture:
     def belief(mean: float, spread: float) -> Belief:
-        return Belief.of((mean, 0, 0), (spread, max(sigma, HEIGHT_DELAY_SIGMA), OFF_BEAT_SIGMA))
+        return Belief.of((mean, 0, 0), (spread, max(sigma, HEIGHT_DELAY_SIGMA), JITTER_SHARE_SIGMA))
 
     if not sigma:
-        return [(1.0, Belief.of(0, (0, 0, OFF_BEAT_SIGMA)))]
+        return [(1.0, Belief.of(0, (0, 0, JITTER_SHARE_SIGMA)))]
     if sigma > WIDEST_DELAY:
         return [(1.0, belief(0, sigma))]
     widest = belief(0, max(1.5 * sigma, WIDEST_DELAY))

@@ -88,7 +88,7 @@ class Prior:
         """From the marginal on GTSAM's tangents. The delay has walked for `elapsed` seconds.
 
         Each epoch leaves the window linearized at its own estimate of the tilt. The differences
-        look like felt acceleration, and would add up to a heading. Where the IMU felt none, the
+        look like acceleration, and would add up to a heading. Where the IMU is unexcited, the
         yaw walks by just enough to stay as uncertain as it was: `least_yaw_variance`.
         """
         prior = cls(epoch, values)
@@ -102,8 +102,8 @@ class Prior:
             system[Column.DELAY, Column.DELAY] = held_delay_sigma**-2
             system[Column.DELAY, -1] = -prior._centre[Column.DELAY] * held_delay_sigma**-2
         if least_yaw_variance:
-            unearned = least_yaw_variance - _variance(system[:-1, :-1], prior._yaw)
-            _walk(system, np.append(prior._yaw, 0.0), max(unearned, 0.0))
+            spurious = least_yaw_variance - _variance(system[:-1, :-1], prior._yaw)
+            _walk(system, np.append(prior._yaw, 0.0), max(spurious, 0.0))
 
         # Heading and yaw may be unobserved, so this root must allow for zero eigenvalues.
         scale = np.sqrt(np.abs(np.diag(system)[:-1])) + 1e-9

@@ -22,7 +22,7 @@ ALIGNMENT = gtsam.symbol("a", 0)  # what relates the fixes to the states, in the
 HEADING = slice(0, 2)  # cosine and sine: the residuals are linear in them
 DELAY = 2
 HEIGHT_DELAY = 3  # apart, since receivers filter height differently or blend in a barometer
-OFF_BEAT = 4  # how much of a stamp's straying from the beat is real: 0 if it is all jitter
+JITTER_SHARE = 4  # how much of a stamp's offset from its nominal epoch is real: 0 if none
 LEVER_ARM = slice(5, 8)
 
 

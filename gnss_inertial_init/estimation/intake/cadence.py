@@ -1,6 +1,6 @@
 """Removes jitter from fix stamps.
 
-A receiver measures on an exact beat, but many drivers stamp on arrival. At 10 m/s, 10 ms of
+A receiver measures at exact epochs, but many drivers stamp on arrival. At 10 m/s, 10 ms of
 jitter is a decimetre of false noise.
 """
 
@@ -18,16 +18,16 @@ from ...geodesy import Array
 HISTORY = 80
 LEAST_HISTORY = 3
 EXACT = 2e-4  # s; stamps this regular need no fit
-MAX_SCATTER = 0.27  # of the period; stamps that scatter more follow no beat
+MAX_SCATTER = 0.27  # of the period; stamps that scatter more have no period
 USUAL_RATES = (1, 2, 2.5, 4, 5, 8, 10, 20, 25, 50)  # Hz
 
 
 @dataclass(eq=False, slots=True)
 class Tick:
-    """One fix's place in time. Its beat is revised as later stamps come."""
+    """One fix's place in time. Its nominal epoch is revised as later stamps come."""
 
     stamped: float
-    beat: float
+    nominal: float
 
 
 class Cadence:
@@ -35,7 +35,7 @@ class Cadence:
         self._ticks: deque[Tick] = deque(maxlen=HISTORY)
         self._step = math.nan
         self._exact = 0  # steps in a row that were alike
-        self.jitter = 0.0  # s; the scatter of the stamps about their beat
+        self.jitter = 0.0  # s; the scatter of the stamps about their nominal epochs
 
     def place(self, time: float) -> Tick:
         """Times must increase."""
@@ -48,13 +48,13 @@ class Cadence:
             return tick
         ages = np.array([each.stamped for each in ticks]) - time
         line, self.jitter = _best_line(ages)
-        for each, beat in zip(ticks, (line + time).tolist(), strict=True):
-            each.beat = beat
+        for each, nominal in zip(ticks, (line + time).tolist(), strict=True):
+            each.nominal = nominal
         return tick
 
 
 def _best_line(ages: Array) -> tuple[Array, float]:
-    """The beat of each stamp, and their scatter. A logger may keep every second or third beat."""
+    """Each stamp's nominal epoch, and their scatter. A logger may keep only every third."""
     steps = (ages[1:] - ages[:-1]).tolist()
     usual = statistics.median(steps)
     usual = statistics.fmean([step for step in steps if abs(step - usual) < usual / 2] or steps)
@@ -75,7 +75,7 @@ def _fit(ages: Array, period: float) -> tuple[Array, float, float]:
     found = _line(ages, numbers)
     if found[1] < 0.15 * found[2]:
         return found
-    # A very late stamp passes for a missed beat, and then all that follow seem one beat early.
+    # A very late stamp passes for a missed epoch, and then all that follow seem a period early.
     periods = period * (1 + np.linspace(-0.06, 0.06, 49))
     phases = np.exp(2j * math.pi * ages / periods[:, None]).sum(axis=1)
     best = np.abs(phases).argmax()
@@ -86,7 +86,7 @@ def _fit(ages: Array, period: float) -> tuple[Array, float, float]:
 
 
 def _line(ages: Array, numbers: Array) -> tuple[Array, float, float]:
-    """Through the stamps against their beats' numbers, robustly; with its scatter and period."""
+    """Through the stamps against their epochs' numbers, robustly; with its scatter and period."""
     count = len(ages)
     weights = np.ones(count)
     for _ in range(2):

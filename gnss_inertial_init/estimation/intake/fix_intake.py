@@ -39,7 +39,7 @@ class LocalFix:
     has_altitude: bool
     rounding: float  # m; the error that too few digits alone would cause
     gravity: Array  # ENU; far from the origin it is not along the third axis
-    tick: Tick  # `time` is its beat as first estimated
+    tick: Tick  # `time` is its nominal epoch as first estimated
     switched: bool = False  # it is the first from another receiver
     unsettled: float = 0.0  # m by which the reported sigma is off its recent level
     repeated: bool = False  # its latitude and longitude are those of the fix before
@@ -96,7 +96,7 @@ class FixIntake:
                 continue
             self._last_time = time
             tick = self._cadence.place(time)
-            time = min(tick.beat, time + lead)  # the IMU may not have run further
+            time = min(tick.nominal, time + lead)  # the IMU may not have run further
             if self._is_new(fix, time, tick):
                 switched = bool(self._taken) and fix.receiver != self._taken[-1].receiver
                 self._taken.append(fix)
@@ -164,8 +164,8 @@ class FixIntake:
 
     def _is_new(self, fix: Fix, time: float, tick: Tick) -> bool:
         since = time - self._taken_time
-        beats_apart = tick.beat - self._taken_tick.beat
-        if beats_apart < self._config.min_interval or since < self._config.min_interval / 4:
+        apart = tick.nominal - self._taken_tick.nominal
+        if apart < self._config.min_interval or since < self._config.min_interval / 4:
             self._journal.drop("fix_thinned")
         elif since < STALE_SPAN and _same_position(fix, self._taken[-1]):
             self._journal.drop("fix_repeated")

@@ -108,7 +108,7 @@ class History:
         delay: float,
         noise: Noise,
         accel: float = 0.0,
-        off_beat: float = 0.0,
+        jitter_share: float = 0.0,
     ) -> tuple[Track, float, int] | None:
         """The fixes measured in that span, and the start and number of the steps under them."""
         if self._newest is None:
@@ -116,7 +116,7 @@ class History:
         count = max(sum(fix[0] >= start - 1 for fix in self._fixes), 1)
         rows = np.array(list(self._fixes)[-count:])
         rows[:, 0] = [
-            tick.beat + off_beat * (tick.stamped - tick.beat) - delay
+            tick.nominal + jitter_share * (tick.stamped - tick.nominal) - delay
             for tick in list(self._ticks)[-count:]
         ]
         rows[:, 5] = (rows[:, 5] ** 2).cumsum()

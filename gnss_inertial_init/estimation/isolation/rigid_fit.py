@@ -17,7 +17,7 @@ from ...measurements import STANDARD_GRAVITY
 from ..epochs.rotations import IDENTITY, exponentials, skews
 
 STEP = 0.1  # s; the IMU comes as means over steps of this length
-GOOD_FIT = 1.5  # chi-square over its degrees of dof
+GOOD_FIT = 1.5  # chi-square over its degrees of freedom
 PROVEN = 10.0  # log odds at which a fault is named
 CHANCE = 3.0  # among so many hypotheses some always fit this much better, which must not add up
 UNKNOWN_BIAS = 0.04  # rad/s
@@ -77,25 +77,27 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
     whiten, log_determinant = _whitening(track, twice)
     twice, once, at = whiten @ twice, whiten @ once, whiten @ at
     fall = whiten @ (0.5 * times**2)
-    seen = whiten @ (track.positions - track.positions[0]) - fall[:, None] * track.gravity
-    seen_axes = _axes_along((fall @ seen)[None])[0]
-    x, y, z = seen_axes @ seen.T
+    from_gnss = whiten @ (track.positions - track.positions[0]) - fall[:, None] * track.gravity
+    gnss_axes = _axes_along((fall @ from_gnss)[None])[0]
+    x, y, z = gnss_axes @ from_gnss.T
 
     attitudes = _attitudes(rates)
     middle = 0.5 * (attitudes[:, 1:] + attitudes[:, :-1])
-    felt = (middle @ forces[..., None])[..., 0]
-    felt_axes = _axes_along((fall @ twice) @ felt)
-    middle = felt_axes[:, None] @ middle
-    felt = felt @ felt_axes.transpose(0, 2, 1)
-    across = skews(felt.reshape(-1, 3)).reshape(middle.shape)
+    from_imu = (middle @ forces[..., None])[..., 0]
+    imu_axes = _axes_along((fall @ twice) @ from_imu)
+    middle = imu_axes[:, None] @ middle
+    from_imu = from_imu @ imu_axes.transpose(0, 2, 1)
+    across = skews(from_imu.reshape(-1, 3)).reshape(middle.shape)
     turned = (middle.cumsum(axis=1) - 0.5 * middle) * STEP
-    by_force = np.concatenate((across[..., :2], across @ turned, middle, felt[..., None]), axis=3)
+    by_force = np.concatenate(
+        (across[..., :2], across @ turned, middle, from_imu[..., None]), axis=3
+    )
     moved = (twice @ by_force.reshape(count, length, -1)).reshape(count, -1, 3, 9)
 
     columns = np.zeros((count, len(fall), 3, 17))
     columns[..., :8], columns[..., 16] = moved[..., :8], moved[..., 8]
     columns[..., 8:11] = (at @ middle.reshape(count, length, 9)).reshape(count, -1, 3, 3)
-    columns[..., 11] = -once @ felt
+    columns[..., 11] = -once @ from_imu
     columns[:, :, 0, 12:16] = np.array((-x, -y, -x, y)).T
     columns[:, :, 1, 12:16] = np.array((-y, x, y, x)).T
     columns[:, :, 2, 16] -= z
@@ -108,7 +110,7 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
     reduced = gram[:, 12:, 12:] - gram[:, 12:, :12] @ gain
     around = (reduced.reshape(count, 25) @ _PRODUCTS).reshape(count, 2, -1)
     best = _POINTS[:, around.argmin(axis=2) + np.array((0, len(_ANGLES)))]
-    east, north, up = seen_axes[:, 2]
+    east, north, up = gnss_axes[:, 2]
     cosine, sine = _CIRCLE
     ups = np.array((cosine * east + sine * north, cosine * north - sine * east, up + 0 * sine))
     return Fit(
@@ -117,7 +119,7 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
         -np.einsum("hk,khm->hm", gain[:, 11], best),
         log_determinant,
         3 * len(fall) - 3,
-        ups.T @ felt_axes[0] @ attitudes[0, -1],
+        ups.T @ imu_axes[0] @ attitudes[0, -1],
     )
 
 
@@ -152,8 +154,8 @@ def _whitening(track: Track, twice: Array) -> tuple[Array, float]:
     thrice = STEP * twice[:, ::-1].cumsum(axis=1)[:, ::-1]
     walked = track.wander**2 * times + (track.steps**2).cumsum()
     covariance = np.minimum.outer(walked, walked) + np.diag(track.white**2)
-    felt = np.hstack((track.accel_noise * twice, STANDARD_GRAVITY * track.gyro_noise * thrice))
-    covariance += felt @ felt.T / STEP
+    from_imu = np.hstack((track.accel_noise * twice, STANDARD_GRAVITY * track.gyro_noise * thrice))
+    covariance += from_imu @ from_imu.T / STEP
     slopes = np.diff(np.eye(count), axis=0) / np.diff(times)[:, None]
     bends = np.diff(slopes, axis=0)
     root = np.linalg.cholesky(bends @ covariance @ bends.T)

@@ -29,12 +29,12 @@ def motions(graph: Graph, epochs: Sequence[Epoch], heading_sigma: float = 0.0) -
         state.position() + graph.wander(epoch) - fix_residual(epoch, graph.values)
         for epoch, state in zip(epochs, states, strict=True)
     ])  # fmt: skip
-    felt = [
+    from_imu = [
         epoch.preintegrated.predict(gtsam.NavState(attitude, zero, zero), graph.offset(epoch))
         for epoch, attitude in zip(epochs[1:], attitudes, strict=False)
     ]
     baselines = (seen[1:] - seen[:-1]) @ heading.T
-    changes = np.array([(each.position(), each.velocity()) for each in felt]) @ heading.T
+    changes = np.array([(each.position(), each.velocity()) for each in from_imu]) @ heading.T
     known = np.array([epoch.imu_noise.by_channel for epoch in epochs[1:]]).reshape(-1, 2, 3)
     ups = np.array([attitude.matrix()[2] for attitude in attitudes[:-1]]).reshape(-1, 1, 3) ** 2
     vertical = (known * ups).sum(axis=2)

@@ -88,13 +88,13 @@ class NoiseLearner:
 
         # An outlier costs a fixed penalty and is taken as a step in the error.
         squared, spread = state[0] ** 2, covariance[0] + white
-        surprise = np.minimum(squared / spread, OUTLIER)
-        outlier = surprise == OUTLIER
+        normalized = np.minimum(squared / spread, OUTLIER)
+        outlier = normalized == OUTLIER
         seen = _PAIRED * [[not motion.jumped], [motion.has_altitude and not motion.jumped]]
         keep = math.exp(-dt / MEMORY)
-        score = keep * self._score - 0.5 * seen @ (surprise + np.log(spread))
+        score = keep * self._score - 0.5 * seen @ (normalized + np.log(spread))
         self._score = score
-        self._fit = keep * self._fit + seen @ np.where(outlier, 1.0, surprise)
+        self._fit = keep * self._fit + seen @ np.where(outlier, 1.0, normalized)
         self._count = keep * self._count + seen.sum(axis=1, keepdims=True)
         squared *= outlier
         covariance[0] += 100 * squared

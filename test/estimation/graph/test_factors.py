@@ -110,7 +110,7 @@ def test_a_baseline_is_blind_to_translation_and_an_absolute_residual_is_not(grap
 
 def test_the_lever_arm_turns_with_the_imu(graph):
     epoch, errors = graph.epochs[3], []
-    allowed = epoch.fix.tick.beat - epoch.time  # the delay that puts the fix at its state
+    allowed = epoch.fix.tick.nominal - epoch.time  # the delay that puts the fix at its state
     for arm in ((0, 0, 0), (1, 2, 3)):
         values = gtsam.Values(graph.values)
         values.update(ALIGNMENT, np.array([1.0, 0, allowed, allowed, 0, *arm]))

@@ -1,4 +1,4 @@
-"""The receiver's beat, from stamps that stray."""
+"""The receiver's nominal epochs, from stamps that jitter."""
 
 import numpy as np
 import pytest
@@ -6,25 +6,25 @@ import pytest
 from gnss_inertial_init.estimation.intake.cadence import Cadence
 
 
-def beat_errors(beats, lateness):
+def epoch_errors(epochs, lateness):
     cadence = Cadence()
-    ticks = [cadence.place(time) for time in (beats + lateness).tolist()]
-    errors = np.array([tick.beat for tick in ticks]) - beats
+    ticks = [cadence.place(time) for time in (epochs + lateness).tolist()]
+    errors = np.array([tick.nominal for tick in ticks]) - epochs
     return errors - errors.mean()  # a constant is the delay's to find
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_jitter_is_taken_out_of_the_whole_history(seed):
     lateness = np.random.default_rng(seed).exponential(0.02, 60).clip(max=0.11)
-    assert np.abs(beat_errors(0.2 * np.arange(60), lateness)).max() < 0.008
+    assert np.abs(epoch_errors(0.2 * np.arange(60), lateness)).max() < 0.008
 
 
 @pytest.mark.parametrize("steps", [(2, 3), (1, 1, 1, 1, 2, 1, 1, 4)])
-def test_a_logger_may_skip_beats(steps):
-    beats = 0.2 * np.cumsum(np.resize(steps, 40))
+def test_a_logger_may_skip_epochs(steps):
+    epochs = 0.2 * np.cumsum(np.resize(steps, 40))
     lateness = np.random.default_rng(0).uniform(0, 0.01, 40)
-    assert np.abs(beat_errors(beats, lateness)).max() < 0.002
+    assert np.abs(epoch_errors(epochs, lateness)).max() < 0.002
 
 
 def test_exact_stamps_stay_as_they_are():
-    assert not beat_errors(0.25 * np.arange(30), 0.0).any()
+    assert not epoch_errors(0.25 * np.arange(30), 0.0).any()
