@@ -11,9 +11,9 @@ import numpy as np
 from ..config import Config
 from . import findings, notes
 from .findings import Finding
-from .flight import SAME_CLOCK, Flight, Stages
 from .replay import Comparison, Replay, replay
 from .result import Calibration, file_values
+from .search.flight import SAME_CLOCK, Flight, Stages
 
 Replays = Callable[[Sequence[Finding]], list[Replay]]  # of each flight, with these findings
 

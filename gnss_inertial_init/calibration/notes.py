@@ -8,8 +8,8 @@ from ..config import Config
 from ..estimation.epochs.rotations import mounting
 from ..estimation.isolation.clock_offset import FURTHEST
 from ..geodesy import Array
-from .flight import Flight
 from .search import Verdict
+from .search.flight import Flight
 from .search.hypotheses import Cure
 
 _SEARCHED = (

@@ -14,9 +14,9 @@ from . import findings, notes, scales
 from .batch import GYRO_BIAS
 from .check import checked
 from .findings import MANOEUVRES, Finding
-from .flight import Flight, Stages
 from .result import Calibration
 from .search import Search
+from .search.flight import Flight, Stages
 from .search.hypotheses import usual_up
 from .whole_flights import solve_flights
 

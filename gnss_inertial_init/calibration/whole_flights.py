@@ -14,8 +14,8 @@ from ..estimation.graph.mixture_priors import usual_delay
 from ..geodesy import Array
 from . import batch, scales
 from .batch import ACCEL_SCALE, CLOCK, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood
-from .flight import SAME_CLOCK, Flight, Stages
 from .pooling import Pooled, pool
+from .search.flight import SAME_CLOCK, Flight, Stages
 from .search.hypotheses import usual_up
 from .survey import LEAST_EPOCHS, Segment, Survey
 

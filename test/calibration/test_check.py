@@ -7,9 +7,9 @@ import pytest
 from gnss_inertial_init import Config
 from gnss_inertial_init.calibration import check, summary
 from gnss_inertial_init.calibration.findings import Finding
-from gnss_inertial_init.calibration.flight import Flight
 from gnss_inertial_init.calibration.replay import Replay
 from gnss_inertial_init.calibration.result import Calibration
+from gnss_inertial_init.calibration.search.flight import Flight
 from gnss_inertial_init.simulation.simulator import simulate
 
 SOUND = Replay(5.0, 100.0, 1.0)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from gnss_inertial_init import Config, Fix, ImuSample, InputError
-from gnss_inertial_init.calibration.flight import Flight
 from gnss_inertial_init.calibration.search import Search
+from gnss_inertial_init.calibration.search.flight import Flight
 from gnss_inertial_init.evaluation.experiments.calibration.simulated import wired_right
 from gnss_inertial_init.simulation.simulator import Setup, simulate
 

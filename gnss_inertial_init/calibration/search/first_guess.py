@@ -9,9 +9,9 @@ import numpy as np
 
 from ...estimation.isolation.rigid_fit import GOOD_FIT, UNKNOWN_BIAS, rigid_fit
 from ...geodesy import Array
-from ..flight import Flight, Progress
 from . import stretches
 from .evidence import UNFIT, Evidence, against
+from .flight import Flight, Progress
 from .hypotheses import Hypotheses
 from .lags import shortlist
 

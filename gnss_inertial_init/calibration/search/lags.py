@@ -16,7 +16,7 @@ from ...estimation.epochs.rotations import IDENTITY, exponentials
 from ...estimation.isolation.clock_offset import GPS_TIME, NEAR
 from ...estimation.isolation.rigid_fit import STEP
 from ...geodesy import Array
-from ..flight import Flight
+from .flight import Flight
 
 STRIDE = 2  # steps of the IMU in one of the comparison
 PACE = STRIDE * STEP

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...estimation.isolation import history
 from ...estimation.isolation.rigid_fit import STEP, Track
-from ..flight import Flight
+from .flight import Flight
 
 LEAST_FIXES, MOST_FIXES = 10, 40  # in a fit
 LIVELY = 3.0  # the fixes' departure from a straight line, over their noise

@@ -13,9 +13,9 @@ from ...errors import InputError
 from ...estimation.intake.axes import channels
 from ...estimation.isolation.rigid_fit import GOOD_FIT, PROVEN
 from ...geodesy import Array
-from ..flight import Flight, Stages
 from .evidence import Evidence
 from .first_guess import first_guess, reviewed
+from .flight import Flight, Stages
 from .hypotheses import ORDERS, Cure, Hypotheses, with_accel_unit
 
 CLEAR = PROVEN / 2  # log odds by which a change must beat every other hypothesis

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ....calibration.flight import SAME_CLOCK
 from ....calibration.result import Calibration
+from ....calibration.search.flight import SAME_CLOCK
 from ....measurements import NANOSECONDS, STANDARD_GRAVITY, Fix, Measurement
 from ....parameters import axes_word
 from ....recordings import Recording

@@ -9,18 +9,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..config import Config, GnssConfig
-from ..errors import InputError
-from ..estimation.epochs.antenna_path import step_means
-from ..estimation.intake.fix_intake import FixIntake, LocalFix
-from ..estimation.intake.imu_intake import MAX_ACCELERATION, MAX_RATE, ImuIntake
-from ..estimation.intake.journal import Journal
-from ..estimation.isolation.rigid_fit import STEP
-from ..geodesy import Array
-from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
-from ..recordings import Recording
-from ..recordings.common.clock import LONGEST_GAP_NS, Clock, stamp_of
-from ..recordings.common.stamps import Stamps
+from ...config import Config, GnssConfig
+from ...errors import InputError
+from ...estimation.epochs.antenna_path import step_means
+from ...estimation.intake.fix_intake import FixIntake, LocalFix
+from ...estimation.intake.imu_intake import MAX_ACCELERATION, MAX_RATE, ImuIntake
+from ...estimation.intake.journal import Journal
+from ...estimation.isolation.rigid_fit import STEP
+from ...geodesy import Array
+from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
+from ...recordings import Recording
+from ...recordings.common.clock import LONGEST_GAP_NS, Clock, stamp_of
+from ...recordings.common.stamps import Stamps
 
 Progress = Callable[[float], None]  # takes the share that is done
 Stages = Callable[[str, float], None]  # takes what is being done, and the share of that done
