@@ -198,7 +198,7 @@ class Initializer:
             try:
                 with np.errstate(divide="raise", over="raise", invalid="raise"):
                     self._use(fix)
-            except (RuntimeError, ValueError, ArithmeticError) as cause:
+            except (RuntimeError, ArithmeticError, np.linalg.LinAlgError) as cause:
                 if not is_numerical(cause):
                     raise
                 summary = " ".join(str(cause).split())[:60]
