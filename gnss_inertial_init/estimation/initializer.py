@@ -19,8 +19,9 @@ from .graph import paper_factors
 from .graph.solver import is_numerical
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
 from .intake.imu_buffer import ImuBuffer
-from .intake.imu_intake import ClockBreak, ImuIntake
+from .intake.imu_intake import CLOCK_STOPPED, ClockBreak, ImuIntake
 from .intake.journal import Journal
+from .intake.origin import Origin
 from .output import Output, orientation
 from .results import Estimate, Stage, Status
 from .sensors.clipping import LEAST_RANGE
@@ -52,7 +53,8 @@ class Initializer:
             paper_factors.require_support()
         self._journal = Journal()
         self._imu = ImuIntake(self.config.imu, self._journal)
-        self._fixes = FixIntake(self.config.gnss, self._journal, None)
+        self._origin = Origin(self.config.gnss.origin)
+        self._fixes = FixIntake(self.config.gnss, self._journal, self._origin)
         self._warm_start = WarmStart()
         self._panel = Panel(self.config, self._imu.buffer)
         self._supervision = Supervision()
@@ -82,6 +84,9 @@ class Initializer:
             self._end_attempt("imu_clock", str(cause))
             for each in cause.samples:
                 self.add_imu(each)
+            return True
+        if imu.clock_stopped and self._attempt.newest:
+            self._end_attempt("imu_clock_stopped", CLOCK_STOPPED)
             return True
         used = bool(self._fixes.pending) and self._use_fixes()
         period = FAST_CHECK_PERIOD if imu.rate > _FAST else CHECK_PERIOD
@@ -162,7 +167,7 @@ class Initializer:
             imu_rate=self._imu.meter.rate,
             fix_rate=self._fixes.meter.rate,
             resets=self._resets,
-            origin=self._fixes.frame.origin if self._fixes.frame else None,
+            origin=self._origin.confirmed,
             dropped=dict(self._journal.dropped),
             warnings=tuple(self._journal.warnings.values()),
             fault=cause.fault if cause else None,
@@ -214,6 +219,11 @@ class Initializer:
     def _use(self, fix: LocalFix) -> None:
         """The steps of "One fix" in docs/method.md."""
         panel, buffer = self._panel, self._imu.buffer
+        if fix.origin_moved:
+            panel.new_timeline(buffer)
+            self._end_attempt(
+                "origin", f"the first fixes were {fix.origin_moved:.0f} m from those that follow"
+            )
         if not panel.check_fix(fix, self._attempt.snapshot, self.initialized):
             self._supervise()
             return
@@ -259,6 +269,7 @@ class Initializer:
         if after.initialized and not before.initialized and self._propagator:
             snapshot, time = self._propagator.snapshot, now if horizon is None else horizon
             self._declaration = self._at(snapshot, time)
+            self._origin.confirm()
             self._advisor.at_declaration(snapshot)
         elif before.initialized and not after.initialized:
             self._declaration, self._resets = None, self._resets + 1
@@ -298,7 +309,7 @@ class Initializer:
             WarmStart() if forget else self._warm_start.rebased(self._imu.buffer.newest)
         )
         self._imu = ImuIntake(self.config.imu, self._journal)
-        self._fixes = FixIntake(self.config.gnss, self._journal, self._fixes.frame)
+        self._fixes = FixIntake(self.config.gnss, self._journal, self._origin)
         self._panel.new_timeline(self._imu.buffer)
         if forget:
             self._panel.forget_faults()

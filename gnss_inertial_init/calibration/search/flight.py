@@ -15,6 +15,7 @@ from ...estimation.epochs.antenna_path import step_means
 from ...estimation.intake.fix_intake import FixIntake, LocalFix
 from ...estimation.intake.imu_intake import MAX_ACCELERATION, MAX_RATE, ImuIntake
 from ...estimation.intake.journal import Journal
+from ...estimation.intake.origin import Origin
 from ...estimation.isolation.rigid_fit import STEP
 from ...geodesy import Array
 from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
@@ -145,7 +146,7 @@ def _screened(fixes: list[Fix], config: GnssConfig) -> tuple[int, list[LocalFix]
     if not fixes:
         return 0, []
     journal, start_ns = Journal(), fixes[0].stamp_ns
-    intake = FixIntake(replace(config, delay=0.0, origin=GnssConfig().origin), journal, None)
+    intake = FixIntake(replace(config, delay=0.0), journal, Origin(GnssConfig().origin))
     clock, passed = ImuIntake(Config().imu, journal), []
     clock.start_ns = start_ns
     for fix in fixes:
@@ -153,6 +154,8 @@ def _screened(fixes: list[Fix], config: GnssConfig) -> tuple[int, list[LocalFix]
             clock.buffer.append((time, *[0.0] * 6))
         intake.add(fix, clock)
         while local := intake.take(clock, 0.0):
+            if local.origin_moved:
+                passed.clear()
             passed.append(local)
     return start_ns, passed
 

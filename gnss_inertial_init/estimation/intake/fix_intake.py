@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...config import GnssConfig
-from ...geodesy import Array, EnuFrame, normal_gravity
+from ...geodesy import Array, normal_gravity
 from ...measurements import Fix
 from .cadence import Cadence, Tick
 from .imu_intake import ImuIntake
 from .journal import Journal, RateMeter
+from .origin import Origin
 from .receivers import Receivers
 
 MAX_OFFSET = 5.0  # s between a fix's stamp and the IMU's clock; more is another clock
@@ -43,13 +44,14 @@ class LocalFix:
     switched: bool = False  # it is the first from another receiver
     unsettled: float = 0.0  # m by which the reported sigma is off its recent level
     repeated: bool = False  # its latitude and longitude are those of the fix before
+    origin_moved: float = 0.0  # m; the fixes before it were in another frame, and are void
 
 
 class FixIntake:
-    def __init__(self, config: GnssConfig, journal: Journal, frame: EnuFrame | None) -> None:
+    def __init__(self, config: GnssConfig, journal: Journal, origin: Origin) -> None:
         self._config = config
         self._journal = journal
-        self.frame = frame or (EnuFrame(config.origin) if any(config.origin) else None)
+        self._origin = origin
         self.meter = RateMeter(20)
         self.problem: str | None = None  # why the latest fix was of no use
         self.pending: list[tuple[int, Fix]] = []
@@ -65,13 +67,15 @@ class FixIntake:
         self._cadence = Cadence()
         self._receivers = Receivers(journal)
         self.first_time = math.inf  # also of those that came before the IMU
-        self._altitude = self.frame.origin[2] if self.frame else 0.0
+        self._altitude = origin.frame.origin[2] if origin.frame else 0.0
 
     def add(self, fix: Fix, imu: ImuIntake) -> None:
         stamp_ns = self._journal.stamp("fix", fix.stamp_ns, fix.arrival_ns)
         if not self._receivers.follows(fix.receiver, stamp_ns, fix.status != -1 and _on_globe(fix)):
             return
         self.meter.stamps_ns.append(stamp_ns)
+        if self._receivers.ignores_names:
+            fix = replace(fix, receiver="")
         if (name := self._config.negate) != "none":
             fix = replace(fix, **{name: -getattr(fix, name)})
         if fix.stamp_ns or not fix.arrival_ns:  # an arrival time is on no receiver's clock
@@ -125,7 +129,7 @@ class FixIntake:
             self._offsets.clear()
             return None
         self._offsets.append(offset)
-        if imu.meter.rate and self._imu_stalled(imu):
+        if imu.clock_stopped or (imu.meter.rate and self._imu_stalled(imu)):
             self._journal.drop("fix_without_imu")
             return IMU_STOPPED
         self._journal.drop("fix_off_clock")
@@ -180,10 +184,10 @@ class FixIntake:
         else:
             self._journal.warn("no_altitude", "fixes lack altitude: using the horizontal part")
         where = (fix.latitude, fix.longitude, self._altitude)
-        self.frame = self.frame or EnuFrame(where)
-        position = self.frame.to_enu(*where)
-        if math.dist(position.tolist(), self._gravity[0]) > SAME_GRAVITY:
-            up = self.frame.to_enu(fix.latitude, fix.longitude, self._altitude + 1) - position
+        frame, origin_moved = self._origin.update(where, time)
+        position = frame.to_enu(*where)
+        if origin_moved or math.dist(position.tolist(), self._gravity[0]) > SAME_GRAVITY:
+            up = frame.to_enu(fix.latitude, fix.longitude, self._altitude + 1) - position
             self._gravity = position.tolist(), -normal_gravity(fix.latitude, self._altitude) * up
         gravity = self._gravity[1]
         sigma, rounding = self._sigma(fix), self._rounding()
@@ -200,6 +204,7 @@ class FixIntake:
             switched,
             self._unsettled(time, sigma[0]),
             repeated,
+            origin_moved,
         )
 
     def _unsettled(self, time: float, sigma: float) -> float:

@@ -25,10 +25,12 @@ UNSEEN_TURN = 0.2  # rad; likewise
 MAX_STEP_BACK = 1.0  # s; samples are set aside until the clock has made up for less
 RUNS_ON = 1.5  # sample periods within which a sample directly follows another
 CLOCK_SET = 86_400.0  # s; a longer step is no gap
-MAX_BATCH = 2000  # samples; more under one stamp mean that the stamps have frozen
+MAX_BEHIND = 2000  # samples that are set aside after a step back of the clock
+STOPPED = 0.6  # s of samples under one stamp: several times what a driver's batch holds
 # The prior odds that a leap is a step of the clock and no gap: usually, and after a stray stamp.
 STEP_ODDS, STEP_ODDS_AFTER_STRAY = 0.005, 30.0
 WITH_LOSS = 0.1  # the chance that samples were lost while the clock stepped
+CLOCK_STOPPED = "the IMU's clock has stopped: samples keep coming, but their stamps stand still"
 _INVALID = "dropping IMU samples with NaN or impossible values"
 _BACKWARD = "dropping IMU samples with repeated or backward stamps"
 _STEPPED_BACK = "the IMU's clock stepped back: the samples were kept, and the output paused"
@@ -54,10 +56,11 @@ class ImuIntake:
         self._held: list[_Stamped] = []  # the batch after a leap
         self._step_odds = STEP_ODDS
         self._stepped = -math.inf, 0  # the stamp at the latest step, and `start_ns` before it
-        self._behind: deque[tuple[float, ...]] = deque(maxlen=MAX_BATCH)  # rows dropped just now
+        self._behind: deque[tuple[float, ...]] = deque(maxlen=MAX_BEHIND)  # rows dropped just now
         self._readings: tuple[float, ...] = ()
         self._force = math.inf
         self.rate = math.inf  # rad/s; like the last two, of the last sample kept
+        self.clock_stopped = False
         self.buffer = ImuBuffer()
         self.meter = RateMeter(200)
         self.start_ns: int | None = None  # the stamp of time zero
@@ -100,7 +103,7 @@ class ImuIntake:
         """Settles what the leap was, unless `new` is of the same batch and so is held too."""
         held, start_ns = self._held, self.start_ns or 0
         step = (new[0] - held[-1][0]) * 1e-9
-        if 0 <= step <= self.buffer.batching and len(held) < MAX_BATCH:
+        if 0 <= step <= self.buffer.batching and len(held) * self.buffer.period < STOPPED:
             held.append(new)
             return True
         self._held = []
@@ -140,9 +143,13 @@ class ImuIntake:
     def _append(self, stamp_ns: int, readings: tuple[float, ...], sample: ImuSample) -> None:
         buffer = self.buffer
         time, before = (stamp_ns - (self.start_ns or 0)) * 1e-9, buffer.newest
-        if time <= before and (
-            time < before or readings == self._readings or buffer.batch_size >= MAX_BATCH
-        ):
+        self.clock_stopped = (
+            time - before <= buffer.batching and buffer.batch_size * buffer.period > STOPPED
+        )
+        if self.clock_stopped:
+            self._journal.drop("imu_clock_stopped")
+            return
+        if time < before or (time == before and readings == self._readings):
             self._journal.drop("imu_out_of_order", _BACKWARD)
             if time < before:
                 self._behind.append((time, *readings))

@@ -6,6 +6,7 @@ from .journal import Journal
 
 DEAD_AFTER = 1_500_000_000  # ns without a usable fix; leaves room for a 1 Hz receiver
 MAX_STEP = 1_000_000_000  # ns that one fix can add to that; a clock that is set adds years
+MOST_OTHERS = 8  # no vehicle has more receivers, so with more names the driver numbers its fixes
 
 
 class Receivers:
@@ -14,8 +15,17 @@ class Receivers:
         self._followed: str | None = None
         # Each one's last stamp and how long it has been alone: by its own stamps, as clocks differ.
         self._others: dict[str, tuple[int, int]] = {}
+        self.ignores_names = False
 
     def follows(self, name: str, stamp_ns: int, usable: bool) -> bool:
+        if len(self._others) > MOST_OTHERS:
+            self.ignores_names = True
+            self._journal.warn(
+                "receiver_names",
+                f"fixes come under more than {MOST_OTHERS} names (frame_id): "
+                "taking them as one receiver's",
+            )
+            return True
         if self._followed in (None, name):
             if usable:
                 self._followed = name

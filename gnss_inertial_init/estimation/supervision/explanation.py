@@ -6,7 +6,7 @@ import math
 import re
 
 from ...config import Config
-from ..intake.imu_intake import ImuIntake
+from ..intake.imu_intake import CLOCK_STOPPED, ImuIntake
 from ..intake.journal import Journal
 from .supervisor import Findings, Supervision
 
@@ -51,6 +51,8 @@ class Explanation:
         reason = fix_problem or _waiting_for(supervision, findings)
         if imu.start_ns is None:
             reason = "waiting for IMU samples"
+        elif imu.clock_stopped:
+            reason = CLOCK_STOPPED
         cause, shown_until = self._restart
         if cause and imu.buffer.newest < shown_until and cause != reason:
             return f"{reason} (started again: {cause})"

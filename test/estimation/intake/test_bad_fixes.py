@@ -250,3 +250,33 @@ def test_a_receiver_that_slides_beside_a_still_imu_gives_no_heading(seed):
     assert not run.flags
     assert run.status.heading_sigma_deg > 30
     assert run.warned("receiver settle")
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+@pytest.mark.parametrize(("degrees", "rate"), [(0.27, 5.0), (40.0, 5.0), (40.0, 1.0)])
+def test_a_remembered_place_is_never_the_origin(count, degrees, rate):
+    recording = flight("turns", 25, fix_rate=rate)
+    stream = list(recording.measurements())
+    fixes = [each for each in stream if isinstance(each, Fix)]
+    remembered = {id(fix): replace(fix, latitude=fix.latitude - degrees) for fix in fixes[:count]}
+    core, origins = fly(recording, []).core, set()
+    for message in stream:
+        core.add(remembered.get(id(message), message))
+        origins.add(core.status.origin)
+    first = fixes[count]
+    assert origins == {None, (first.latitude, first.longitude, first.altitude)}
+    assert core.initialized
+    assert any("from those that follow" in warning for warning in core.status.warnings)
+
+
+def test_on_sound_data_the_origin_is_the_first_fix_and_a_later_jump_leaves_it():
+    first = next(each for each in flight().measurements() if isinstance(each, Fix))
+    run = fly_changed(lambda fix: moved(fix, (30_000, 0, 0)), 2.0, 2.5)
+    assert run.status.origin == (first.latitude, first.longitude, first.altitude)
+
+
+def test_fixes_that_each_have_a_new_name_are_one_receivers():
+    run = fly_changed(lambda fix: replace(fix, receiver=str(fix.stamp_ns)))
+    run.assert_sound()
+    assert run.warned("frame_id")
+    assert len(run.core._fixes._receivers._others) < 10

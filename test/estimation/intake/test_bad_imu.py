@@ -245,3 +245,18 @@ def test_a_run_of_samples_that_is_sent_again_is_no_step_of_the_clock():
     run = fly(flight(), [*stream[:1520], *again, *stream[1520:]])
     run.assert_sound()
     assert run.status.dropped["imu_out_of_order"] == len(again)
+
+
+@pytest.mark.parametrize(("leap", "creep_ns"), [(0.0, 0), (0.0, 1), (0.5, 0)])
+def test_stamps_that_stand_still_withdraw_within_a_second_and_are_named(leap, creep_ns):
+    recording, stopped = flight("turns", 30), 15.0
+    core, true_until, stamp_ns = fly(recording, []).core, 0.0, START_NS + int((15 + leap) * 1e9)
+    for message in recording.measurements():
+        time = seconds(message)
+        if isinstance(message, ImuSample) and time >= stopped:
+            message = replace(message, stamp_ns=(stamp_ns := stamp_ns + creep_ns))
+        core.add(message)
+        true_until = time if core.initialized else true_until
+    assert stopped - 0.1 < true_until < stopped + 1
+    assert "the IMU's clock has stopped" in core.status.reason
+    assert not any("gnss.delay" in warning for warning in core.status.warnings)
