@@ -9,13 +9,14 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from functools import cache
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from .errors import InputError
-from .text import decode
+from .text import File, decode
 
 PACKAGE = "gnss_inertial_init"
 Value = bool | int | float | str | tuple[float, ...]
@@ -141,9 +142,10 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-def _entries(path: Path | str) -> list[tuple[str, object]]:
+def _entries(path: File | str) -> list[tuple[str, object]]:
     try:
-        document = yaml.load(decode(Path(path).read_bytes()), _Loader)
+        with (Path(path) if isinstance(path, str | PathLike) else path).open("rb") as file:
+            document = yaml.load(decode(file.read()), _Loader)
         entries = list(_flattened(document)) if isinstance(document, dict) else []
     except OSError as error:
         raise InputError(f"cannot read parameter file {path}: {error.strerror}") from error
@@ -159,7 +161,7 @@ def _entries(path: Path | str) -> list[tuple[str, object]]:
     return entries
 
 
-def read_parameter_file(path: Path | str, known: Collection[str] = ()) -> dict[str, object]:
+def read_parameter_file(path: File | str, known: Collection[str] = ()) -> dict[str, object]:
     """Dotted names and values from a ROS 2 parameter file, or from plain nested YAML.
 
     Given the `known` names, it leaves out what a wildcard's section holds for other nodes.
@@ -208,6 +210,15 @@ def parse_assignment(text: str) -> tuple[str, object]:
         return name.strip(), yaml.safe_load(value)
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise InputError(f"parameter {name} has an unreadable value: {value!r}") from error
+
+
+def yaml_literal(value: Value) -> str:
+    """Words are always quoted: ROS would read a bare 1e3 as a number, and y or n as a bool."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(yaml_literal, value))}]"
+    if isinstance(value, str):
+        return yaml.safe_dump(value, default_style='"', allow_unicode=True, width=math.inf).strip()
+    return str(yaml.safe_dump(value).split()[0])
 
 
 def preset_path(name: str) -> Path:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, Literal, Protocol
@@ -12,6 +13,8 @@ from .errors import InputError
 
 MAX_LINE = 65_536  # characters
 BLOCK = 1 << 20  # characters
+MOST_BLANK_LINES = 1 << 20  # a spreadsheet may save all of a sheet's empty rows, and has no more
+_DIGIT = re.compile(r"\d")
 
 
 class File(Protocol):
@@ -22,6 +25,7 @@ class File(Protocol):
 
 def read_lines(path: File) -> Iterator[str]:
     """Each line with its newline, which only the last may lack."""
+    blank = 0
     with _opened(path) as text:
         while line := text.readline(MAX_LINE):
             if "\0" in line:  # a power loss leaves the rest of the file as zeros
@@ -33,6 +37,10 @@ def read_lines(path: File) -> Iterator[str]:
                 raise InputError(f"{path} is not text: it holds zero bytes")
             if len(line) == MAX_LINE:
                 raise InputError(f"{path} has a line of over {MAX_LINE} characters")
+            if not _DIGIT.search(line) and (blank := blank + 1) > MOST_BLANK_LINES:
+                raise InputError(
+                    f"{path} has over {MOST_BLANK_LINES} lines that are blank or hold no number"
+                )
             yield line
 
 

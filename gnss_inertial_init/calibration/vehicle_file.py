@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import yaml
 
 from ..config import Config
-from ..parameters import PACKAGE, Value
+from ..parameters import PACKAGE, yaml_literal
 from ..text import decode
 from .findings import Finding
 from .result import Calibration
@@ -21,7 +20,8 @@ _PARAMETERS = "ros__parameters"
 
 def text(calibration: Calibration, earlier: Path | None = None, stack: str = "default") -> str:
     """`earlier` is the user's own file, whose node name and other nodes' sections are kept."""
-    sections = dict(_sections(yaml.safe_load(decode(earlier.read_bytes())))) if earlier else {}
+    # As YAML's nodes, which keep each value's spelling and quotes: "1e3" is a word, 1e3 a number.
+    sections = dict(_sections(yaml.compose(decode(earlier.read_bytes())))) if earlier else {}
     ours = [node for node in sections if node.endswith(("*", PACKAGE))] or list(sections)
     values = calibration.values()
     typed = Config().with_values(values).values()
@@ -29,8 +29,9 @@ def text(calibration: Calibration, earlier: Path | None = None, stack: str = "de
 
     lines = [HEADER, f"{json.dumps(ours[0]) if len(ours) == 1 else '/**'}:", f"  {_PARAMETERS}:"]
     for node in ours:
-        if "use_sim_time" in sections[node]:  # ROS's own, which the estimator never sees
-            lines[3:] = [f"    use_sim_time: {json.dumps(sections[node]['use_sim_time'])}"]
+        for key, value in _members(sections[node]):
+            if key == "use_sim_time":  # ROS's own, which the estimator never sees
+                lines[3:] = [f"    use_sim_time: {value.value}"]
     lines[1:1] = [f"# Its axes are those of stack:={stack}."] * (stack != "default")
     heading = None
     for name, definition in Config().definitions().items():
@@ -39,20 +40,33 @@ def text(calibration: Calibration, earlier: Path | None = None, stack: str = "de
             lines += [f"    {group}:"] * (group != heading)
             remark = ", ".join(filter(None, (definition.unit, _remark(findings.get(name)))))
             lines.append(
-                f"      {member}: {_literal(typed[name])}" + f"  # {remark}" * bool(remark)
+                f"      {member}: {yaml_literal(typed[name])}" + f"  # {remark}" * bool(remark)
             )
             heading = group
-    others = {node: {_PARAMETERS: held} for node, held in sections.items() if node not in ours}
-    kept = yaml.safe_dump(others, sort_keys=False) if others else ""
-    return "\n".join(lines) + "\n" + kept
+    others = [
+        (node, _mapping([(_PARAMETERS, held)]))
+        for node, held in sections.items()
+        if node not in ours
+    ]
+    return "\n".join(lines) + "\n" + (yaml.serialize(_mapping(others)) if others else "")
 
 
-def _sections(tree: Any, node: str = "") -> Iterator[tuple[str, Mapping[str, object]]]:
-    for key, value in tree.items() if isinstance(tree, dict) else ():
+def _sections(tree: yaml.Node | None, node: str = "") -> Iterator[tuple[str, yaml.Node]]:
+    for key, value in _members(tree):
         if key == _PARAMETERS and node:
-            yield node, value or {}
+            yield node, value
         else:
-            yield from _sections(value, f"{node}/{key}" if node else str(key))
+            yield from _sections(value, f"{node}/{key}" if node else key)
+
+
+def _members(tree: yaml.Node | None) -> list[tuple[str, yaml.Node]]:
+    pairs = tree.value if isinstance(tree, yaml.MappingNode) else []
+    return [(str(key.value), value) for key, value in pairs]
+
+
+def _mapping(members: list[tuple[str, yaml.Node]]) -> yaml.Node:
+    pairs = [(yaml.ScalarNode("tag:yaml.org,2002:str", key), value) for key, value in members]
+    return yaml.MappingNode("tag:yaml.org,2002:map", pairs)
 
 
 def _remark(finding: Finding | None) -> str:
@@ -62,12 +76,3 @@ def _remark(finding: Finding | None) -> str:
         return "as given"
     sigmas = " ".join(f"{sigma:g}".replace("nan", "undetermined") for sigma in finding.sigma)
     return sigmas and f"sigma {sigmas}"
-
-
-def _literal(value: Value) -> str:
-    """ROS takes no list of mixed types, and would read a bare y or n as true or false."""
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(_literal, value))}]"
-    if isinstance(value, float):
-        return str(yaml.safe_dump(value).split()[0])
-    return json.dumps(value, ensure_ascii=False)

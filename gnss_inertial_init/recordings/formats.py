@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import errno
 import re
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -58,7 +60,9 @@ def open_recording(
         kind, file, folder = _detect(path)
         path = file.archive if isinstance(file, Packed) else file
         home = path if path.is_dir() else path.parent
-        stored = read_parameters(home) if kind in CSV or _is_ros2_folder(home) else {}
+        stored = {}
+        if kind in CSV or _is_ros2_folder(home):
+            stored = read_parameters(home, folder.files if folder else ())
         delay = float(str(stored.get("gnss.delay", 0))) if fix_delay is None else fix_delay
         topics = imu_topic, fix_topic
         if kind == "bag":
@@ -89,6 +93,11 @@ def open_recording(
             opener = euroc.open_folder if path.is_dir() else euroc.open_zip
             recording = opener(path, made, truth)
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise InputError(
+                f"reading {path} needs room in {tempfile.gettempdir()}: {error.strerror};"
+                " free some, or set TMPDIR to another folder"
+            ) from error
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from error
     except ModuleNotFoundError as error:
         package = str(error.name).partition(".")[0]
@@ -124,7 +133,7 @@ def _detect(path: Path) -> Found:
             # Beside other flights, a reference could be any of theirs.
             alone = {*folder.tables()} <= {path, *folder.named("reference")}
             return Found("table", file, folder if alone else None)
-        if not has_role(path):
+        if not has_role(path) or _is_incomplete(file):
             if ulog_csv.log_of(path) is not None:
                 return Found("ulog2csv", path, folder)
             raise _refusal(file)
@@ -200,7 +209,14 @@ def _other(folder: Folder) -> Found | None:
         raise InputError(f"{folder.path} holds several recordings; name one of {names}")
     if files:
         return Found("table", files[0], folder)
+    if len(tables) == 1 and _is_incomplete(file := packed.unpacked(*tables.values())):
+        raise _refusal(file)
     return Found("csv", folder.path, folder) if any(map(folder.has, SENSORS)) else None
+
+
+def _is_incomplete(file: Source) -> bool:
+    """A table of both sensors is told which column it lacks, whatever it is called."""
+    return _is_text(file) and side_by_side.names_both(file)
 
 
 def _is_text(file: Source) -> bool:

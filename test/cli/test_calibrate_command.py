@@ -22,6 +22,8 @@ EARLIER = """
 camera:
   ros__parameters:
     exposure: 3
+    frame: "1e3"
+    gain: 1e3
 """
 RELEASED = """
 # Written by `gnss-inertial-init calibrate`. Sigmas are for the vehicle's next flight.
@@ -88,6 +90,7 @@ class TestTheFile:
         assert (config.gnss.origin, config.imu.gyro_bias_walk) == ((41, -1, 250), 1e-5)
         assert (config.output.map_frame, config.gate.persistence) == ("y", 1)
         assert document["camera"] == yaml.safe_load(EARLIER)["camera"]
+        assert 'frame: "1e3"\n    gain: 1e3\n' in vehicle[0].read_text()  # a word and a number
         assert document["/**"]["ros__parameters"]["use_sim_time"] is True
         assert sorted(path.name for path in vehicle[0].parent.iterdir()) == [
             "first",

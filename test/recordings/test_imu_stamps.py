@@ -95,3 +95,36 @@ def test_27_minutes_at_1_hz_are_not_taken_for_1_khz(tmp_path, stamp):
         (tmp_path / f"{name}.csv").write_text(f"{header}\n" + "".join(rows))
     with pytest.raises(InputError, match=r"samples are 1 s apart.* at least 4 a second"):
         open_recording(tmp_path)
+
+
+def from_zero(folder, imu_hz, fix_hz, per_second, one_table=False):
+    """A minute, stamped from zero in a unit that the headers do not name."""
+
+    def rows(hz, cells):
+        return [(k * per_second / hz, cells.format(k)) for k in range(round(60 * hz))]
+
+    imu, fixes = rows(imu_hz, "0,0,0,0,0,9.8"), rows(fix_hz, "47.{:04d},8,400")
+    files = {"imu": ("wx,wy,wz,ax,ay,az", imu), "fix": ("lat,lon,alt", fixes)}
+    if one_table:
+        held = [
+            (t, f"{cells},{fixes[int(k * fix_hz / imu_hz)][1]}") for k, (t, cells) in enumerate(imu)
+        ]
+        files = {"both": ("wx,wy,wz,ax,ay,az,lat,lon,alt", held)}
+    for name, (header, table) in files.items():
+        lines = [f"{stamp:.6f},{cells}\n" for stamp, cells in table]
+        (folder / f"{name}.csv").write_text(f"t,{header}\n" + "".join(lines))
+    return open_recording(folder)
+
+
+@pytest.mark.parametrize("one_table", [False, True])
+@pytest.mark.parametrize("per_second", [1, 1000, 10**6])
+@pytest.mark.parametrize(("imu_hz", "fix_hz"), [(10, 0.5), (5, 0.2), (8, 1), (1000, 50)])
+def test_the_fixes_rate_settles_the_unit(tmp_path, imu_hz, fix_hz, per_second, one_table):
+    imu, fixes = split(from_zero(tmp_path, imu_hz, fix_hz, per_second, one_table))
+    assert imu[imu_hz].stamp_ns == 10**9
+    assert fixes[-1].stamp_ns == pytest.approx(60e9, abs=1.01e9 / fix_hz)
+
+
+def test_rates_that_are_possible_in_two_units_ask_for_the_unit(tmp_path):
+    with pytest.raises(InputError, match="could be in s or ms; name the unit"):
+        from_zero(tmp_path, 5, 0.1, 1)  # or 5 kHz and 100 Hz

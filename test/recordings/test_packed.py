@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from recording_makers import flight, split, write_dataflash, write_ulog
 
+from gnss_inertial_init import text
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.recordings import open_recording, write_csv_folder
 from gnss_inertial_init.recordings.common import packed
@@ -84,6 +85,49 @@ def test_a_folder_zipped_or_with_compressed_files(tmp_path):
         recording = open_recording(path)
         assert (split(recording), recording.name) == (split(flight()), "flight")
         assert recording.reference is not None
+
+
+@pytest.mark.parametrize("inner", [".", "flight"])
+def test_a_zipped_folder_keeps_its_parameters(tmp_path, inner):
+    write_csv_folder(flight(lever_arm=(0.1, 0.2, 0.3)), tmp_path / "all" / inner)
+    (tmp_path / "gnss_inertial_init.yaml").write_text("gnss.delay: 5")  # another recording's
+    archive = shutil.make_archive(tmp_path / "flight", "zip", tmp_path / "all")
+    assert open_recording(archive).parameters == {"gnss.lever_arm": (0.1, 0.2, 0.3)}
+
+
+@pytest.mark.parametrize("module", [gzip, bz2, lzma])
+def test_every_stream_of_a_file_is_read_or_its_damage_is_told(tmp_path, module):
+    table(tmp_path / "a.csv")
+    rows, path = (tmp_path / "a.csv").read_bytes(), tmp_path / "b.csv.xz"
+    middle = rows.index(b"\n", len(rows) // 2) + 1
+    first, second = module.compress(rows[:middle]), module.compress(rows[middle:])
+    path.write_bytes(first + bytes(8) + second + bytes(4))
+    assert same(open_recording(path), open_recording(tmp_path / "a.csv"))
+    for place in (0, 20, len(second) // 2):
+        path.write_bytes(
+            first + second[:place] + bytes([~second[place] & 255]) + second[place + 1 :]
+        )
+        with pytest.raises(InputError, match="cannot unpack"):
+            open_recording(path)
+
+
+def test_a_bomb_is_refused_by_its_beginning(tmp_path):
+    """Its whole packed size would allow what it holds, and its end is damaged."""
+    bomb = gzip.compress(b"t,wx,wy,wz,ax,ay,az,lat,lon,alt\n") + gzip.compress(b"\n" * 2**20) * 80
+    (tmp_path / "a.csv.gz").write_bytes(bomb + b"damage" * 10**6)
+    with pytest.raises(InputError, match="over 64 MiB, at more than 50 times"):
+        open_recording(tmp_path / "a.csv.gz")
+
+
+def test_blank_lines_have_a_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "MOST_BLANK_LINES", 1000)
+    table(tmp_path / "a.csv")
+    rows = (tmp_path / "a.csv").read_text()
+    (tmp_path / "a.csv").write_text(rows + ",,,\n" * 900)
+    assert len(split(open_recording(tmp_path / "a.csv"))[0]) == len(ROWS)
+    (tmp_path / "a.csv").write_text(rows + "\n#\n" * 600)
+    with pytest.raises(InputError, match="over 1000 lines that are blank"):
+        open_recording(tmp_path / "a.csv")
 
 
 def test_an_unpacked_file_wins_over_its_original(tmp_path):

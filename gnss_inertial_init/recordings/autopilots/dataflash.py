@@ -42,7 +42,7 @@ def read_log(
                 log = _read_binary(file, wanted, on_progress)
         else:
             log = _read_text(path, wanted, on_progress)
-    except InputError:
+    except (InputError, OSError, MemoryError):
         raise
     except Exception as error:  # pymavlink raises many kinds
         raise InputError(f"cannot read {path} as an ArduPilot log: {error}") from error

@@ -10,26 +10,22 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
 from ...errors import InputError
 
-MOST_BYTES = 4 << 30  # hours of any autopilot's log, or days of a 200 Hz IMU as text
-MOST_RATIO = 200  # sensor data packs to no less than about a tenth
-ALWAYS_ALLOWED = 256 << 20  # bytes, whatever the ratio
+MOST_BYTES = 1 << 30  # hours of any autopilot's log, or ten hours of a 200 Hz IMU as text
+MOST_RATIO = 50  # sensor data packs to no less than about a tenth
+ALWAYS_ALLOWED = 64 << 20  # bytes, whatever the ratio
 KEPT = 1 << 18  # bytes; pyulog steps back by up to one message, of 64 KiB
 ZIP_MAGIC = b"PK\3\4"
 SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
-_OPENERS: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_GZIP, _BZIP2, _XZ = _MAGICS = b"\x1f\x8b", b"BZh", b"\xfd7zXZ"
 # zipfile raises RuntimeError for a password and for a compression that it lacks.
 _DAMAGE = (OSError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
@@ -77,39 +73,60 @@ class Packed:
                 entry = archive.getinfo(self.member)
             self._check(entry.file_size, entry.compress_size)
             return entry.file_size, True
-        size, packed_size = 0, self.archive.stat().st_size
-        with self.unpacking(), self.stream() as stream:
-            try:
-                while part := stream.read1(KEPT):
-                    size += len(part)
-                    self._check(size, packed_size)
-            except EOFError:
-                return size, False
+        size = 0
+        try:
+            for part, packed_size in self.blocks():
+                size += len(part)
+                self._check(size, packed_size)  # so far, so that a bomb is refused early
+        except EOFError:
+            return size, False
         return size, True
 
     def _check(self, size: int, packed_size: int) -> None:
         limit = min(MOST_BYTES, max(ALWAYS_ALLOWED, MOST_RATIO * packed_size))
         if size > limit:
             raise InputError(
-                f"{self} unpacks to over {limit >> 20} MiB, the limit for a file of its size;"
-                " if it is a recording, unpack it first"
+                f"{self} unpacks to over {limit >> 20} MiB"
+                + f", at more than {MOST_RATIO} times its packed size" * (limit < MOST_BYTES)
+                + "; if it is a recording, unpack it first"
             )
 
-    def stream(self) -> Any:
-        """The library's own reader, which checks no limit."""
-        if self.member:
-            with open_zip(self.archive) as archive:  # stays open for as long as its member
-                return archive.open(self.member)
-        return (_opener(_magic(self.archive)) or gzip.open)(self.archive)
-
-    @contextmanager
-    def unpacking(self) -> Iterator[None]:
+    def blocks(self) -> Generator[tuple[bytes, int], None, None]:
+        """Each with the packed bytes read so far. Checks no limit; raises EOFError at a cut."""
         try:
-            yield
+            with self.archive.open("rb") as file:
+                for part in self._parts(file):
+                    yield part, file.tell()
         except _DAMAGE as error:
             cause = getattr(error, "strerror", None) or error
             cause = "it needs a password" if "password" in str(cause) else cause
             raise InputError(f"cannot unpack {self}: {cause}") from error
+
+    def _parts(self, file: io.BufferedReader) -> Iterator[bytes]:
+        magic = file.peek(8)
+        if not self.member and not magic.startswith(_GZIP):
+            new = bz2.BZ2Decompressor if magic.startswith(_BZIP2) else lzma.LZMADecompressor
+            yield from _streams(file, new)
+            return
+        stream: Any = zipfile.ZipFile(file).open(self.member) if self.member else gzip.open(file)  # noqa: SIM115
+        with stream:
+            yield from iter(partial(stream.read1, KEPT), b"")
+
+
+def _streams(file: BinaryIO, new_decompressor: Callable[[], Any]) -> Iterator[bytes]:
+    """One after another. The library's own readers end silently at a damaged later stream."""
+    data = b""
+    while data := data or file.read(io.DEFAULT_BUFFER_SIZE):
+        if not (data := data.lstrip(b"\0")):  # padding
+            continue
+        decompressor = new_decompressor()
+        while not decompressor.eof:
+            if decompressor.needs_input and not (data := data or file.read(io.DEFAULT_BUFFER_SIZE)):
+                raise EOFError
+            part, data = decompressor.decompress(data, KEPT), b""
+            if part:
+                yield part
+        data = decompressor.unused_data
 
 
 Source = Path | Packed
@@ -119,10 +136,8 @@ class _Unpacking(io.RawIOBase):
     """Ends where a cut file does. A short step back does not unpack all from the start again."""
 
     def __init__(self, packed: Packed, size: int) -> None:
-        self._packed, self._size, self._stream = packed, size, io.BytesIO()
+        self._packed, self._size, self._blocks = packed, size, packed.blocks()
         self._kept, self._end, self._at = bytearray(), 0, 0
-        with packed.unpacking():
-            self._stream = packed.stream()
 
     def readable(self) -> bool:
         return True
@@ -136,7 +151,7 @@ class _Unpacking(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         if self._at < self._end - len(self._kept):
-            self._stream.seek(0)
+            self._blocks = self._packed.blocks()
             self._kept, self._end = bytearray(), 0
         while self._at >= self._end and (part := self._next()):
             del self._kept[:-KEPT]
@@ -149,15 +164,14 @@ class _Unpacking(io.RawIOBase):
         return len(data)
 
     def close(self) -> None:
-        self._stream.close()
+        self._blocks.close()
         super().close()
 
     def _next(self) -> bytes:
-        with self._packed.unpacking():
-            try:
-                return self._stream.read1(KEPT)
-            except EOFError:
-                return b""
+        try:
+            return next(self._blocks)[0]
+        except (EOFError, StopIteration):
+            return b""
 
 
 def unpacked(file: Source) -> Source:
@@ -167,7 +181,7 @@ def unpacked(file: Source) -> Source:
     magic = _magic(file)
     if magic.startswith(ZIP_MAGIC) and len(found := members(file)) == 1:
         return found[0]
-    return Packed(file) if _opener(magic) else file
+    return Packed(file) if magic.startswith(_MAGICS) else file
 
 
 def members(path: Path) -> list[Packed]:
@@ -215,17 +229,10 @@ def on_disk(file: Source) -> Iterator[Path]:
         yield file
         return
     with file.open() as source, tempfile.NamedTemporaryFile() as copy:
-        try:
-            shutil.copyfileobj(source, copy)
-            copy.flush()
-        except OSError as error:
-            raise InputError(f"cannot unpack {file} into TMPDIR: {error.strerror}") from error
+        shutil.copyfileobj(source, copy)
+        copy.flush()
         yield Path(copy.name)
 
 
 def _magic(path: Path) -> bytes:
     return start_of(path, 8)
-
-
-def _opener(magic: bytes) -> Callable[[Path], Any] | None:
-    return next((opener for start, opener in _OPENERS.items() if magic.startswith(start)), None)

@@ -15,6 +15,7 @@ UNITS = {10**9: "s", 10**6: "ms", 10**3: "us", 1: "ns"}  # by nanoseconds in one
 IMU_RATES = (4.0, 10_000.0)  # Hz
 OTHER_RATES = (0.02, 10_000.0)
 FASTEST_NS = 1_500_000  # the least period that is believed without further evidence
+FASTEST_FIXES = 105.0  # Hz; receivers reach 100
 # Drivers hand over batches of up to about 0.1 s under one stamp; a spreadsheet is far coarser.
 LONGEST_BATCH_NS = 250_000_000
 UNIX_TIMES_NS = (6e17, 4e18)  # 1989 to 2096
@@ -49,15 +50,24 @@ class WrittenStamps:
         return stamps
 
     def settled_by(self, fixes: Callable[[], WrittenStamps]) -> WrittenStamps:
-        """An IMU of 1 Hz in seconds could be one of 1 kHz in ms, but no receiver is that fast."""
+        """An IMU of 10 Hz in seconds could be one of 10 kHz in ms: the fixes' rate may tell."""
         step = self.step()
         units = [unit for unit in UNITS if IMU_RATES[1] * step * unit >= 1e9]
         if self.named_unit or not units or step * units[-1] > FASTEST_NS:
             return self
-        if not overlap(self.whole, (other := fixes()).whole):
+        other = fixes()
+        period, middle = other.step(), float(np.median(self.whole))
+        # Units differ by 1000, so spans this alike are in the same one.
+        alike = 1 / 300 < period * len(other.whole) / (step * len(self.whole)) < 30
+        if not (alike and overlap(self.whole, other.whole)):
             return self
-        units = [unit for unit in units if other.step() * unit >= FASTEST_NS]
-        return replace(self, named_unit=units[-1]) if units else self
+        if other.named_unit:
+            return replace(self, named_unit=other.named_unit)
+        units = [unit for unit in units if FASTEST_NS <= period * unit <= 1e9 / OTHER_RATES[0]]
+        dates = [unit for unit in units if UNIX_TIMES_NS[0] <= middle * unit <= UNIX_TIMES_NS[1]]
+        units = dates or [unit for unit in units if period * unit * FASTEST_FIXES >= 1e9]
+        units = [unit for unit in units if step * unit * IMU_RATES[0] <= 1e9] or units
+        return replace(self, named_unit=units[0]) if len(units) == 1 else self
 
     def nanoseconds_at_any_rate(self) -> Stamps:
         """For stamps whose unit is named, and which need not be as fast as an IMU's."""
@@ -81,7 +91,8 @@ class WrittenStamps:
                 raise InputError(
                     f"{self.source}: the IMU's samples are {step * self.named_unit / 1e9:.3g} s"
                     f" apart, with stamps in {UNITS[int(self.named_unit)]}; it needs at least"
-                    f" {slowest:g} a second, so export it at its full rate"
+                    f" {slowest:g} a second, so export it at its full rate, or name another unit"
+                    " in the header, as in t_ms"
                 )
             unit = UNITS[int(self.named_unit)] if self.named_unit else "s, ms, us or ns"
             raise InputError(

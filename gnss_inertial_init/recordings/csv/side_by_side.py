@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import re
 from bisect import bisect
+from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...geodesy import Array
 from ...measurements import Fix
+from ..common.listing import listing
 from ..common.packed import Source
-from ..common.stamps import Stamps, WrittenStamps, overlap
+from ..common.stamps import WrittenStamps, overlap
 from ..common.stream import ImuTable
+from . import held
 from .columns import NANOSECONDS_IN, TIME, Column, candidates, column
 from .fixes import FIX, POSITION, fixes_of
 from .imu import FLAGS, IMU, imu_of, paired
 from .rows import read_header, titles_of
 from .table import Table, read_table
-
-DENSE = 0.9  # of the IMU's rate: no receiver is that fast, so the logger holds its last position
 
 
 def _time(*sensors: str) -> Column:
@@ -37,6 +36,12 @@ def is_side_by_side(path: Source) -> bool:
     return bool(titles_of(path, IMU | POSITION))
 
 
+def names_both(path: Source) -> bool:
+    """Whether it has some columns of each sensor, and so is meant as one."""
+    pairs = product(IMU.values(), (POSITION["lat"], POSITION["lon"]))
+    return any(titles_of(path, {"imu": reading, "fix": angle}) for reading, angle in pairs)
+
+
 def lacks(path: Source) -> str:
     """In words, why a table is not one."""
     try:
@@ -49,21 +54,21 @@ def lacks(path: Source) -> str:
 
 def read_side_by_side(path: Source, warnings: list[str]) -> tuple[ImuTable, list[Fix]]:
     titles = titles_of(path, IMU | POSITION)
+    if not (candidates(titles, IMU_TIME) or candidates(titles, FIX_TIME)):
+        raise InputError(f"{path} has no column of stamps, such as t; it has {listing(titles)}")
     of_imu, of_fix = _own_columns(titles)
     imu_time, fix_time = _best(titles, IMU_TIME, of_imu), _best(titles, FIX_TIME, of_fix)
 
     def fix_table(hidden: set[int], found: list[str]) -> Table:
-        return _received(read_table(path, {"t": FIX_TIME, **FIX}, found, hidden))
+        return held.received(read_table(path, {"t": FIX_TIME, **FIX}, found, hidden))
 
     def changes() -> WrittenStamps:
         table = fix_table(of_fix if imu_time else set(), [])
-        return table.rows(_changes(table.stacked(*POSITION))).stamps
+        return table.rows(held.moved(table)).stamps
 
     def fixes_without(hidden: set[int]) -> tuple[list[Fix], list[str]]:
         table = fix_table(hidden, found := list[str]())
-        stamps = table.stamps.nanoseconds(imu.stamps)
-        fresh = _fresh(stamps, table.stacked(*POSITION), imu.stamps)
-        return fixes_of(table.rows(fresh), stamps[fresh], found), found
+        return fixes_of(*held.fresh(table, imu.stamps), found), found
 
     def by_row(cause: str) -> tuple[list[Fix], list[str]] | None:
         """A receiver's own time may be of the week or of the day; then the row's has to do."""
@@ -130,35 +135,3 @@ def _whole_samples(imu: ImuTable, path: Source, warnings: list[str]) -> ImuTable
         ("the gyro", "the accelerometer"),
         warnings,
     )
-
-
-def _received(table: Table) -> Table:
-    """Without the zeros that fill the rows between fixes, and the copies of a stamped fix."""
-    positions, stamps = table.stacked(*POSITION), table.stamps
-    new = _changes(positions) | _changes(np.column_stack([stamps.whole, stamps.billionths]))
-    rows = new & np.nan_to_num(positions[:, :2]).any(axis=1)
-    if not rows.any():
-        raise InputError(f"{stamps.source}: every latitude and longitude is zero or empty")
-    return table.rows(rows)
-
-
-def _fresh(stamps: Stamps, positions: Array, imu: Stamps) -> NDArray[np.bool_]:
-    """Of a position that is held on every row, the row on which it came."""
-    new = _changes(positions)
-    samples = np.count_nonzero((stamps.min() <= imu) & (imu <= stamps.max()))
-    if new.all() or not samples or len(stamps) < DENSE * samples:
-        return np.ones(len(stamps), bool)
-    waits = np.diff(stamps[new])
-    period = np.clip(np.median(waits), 1, 10**9) if len(waits) else 10**9
-    # One that outlasts two periods is a receiver at rest, which goes on giving fixes.
-    periods = (stamps - stamps[new][np.cumsum(new) - 1]) // period
-    fresh = new | (_changes(periods[:, None]) & (periods >= 2))
-    if len(waits) and waits[0] < 0.75 * period:  # it came before the file began
-        fresh[0] = False
-    return np.asarray(fresh)
-
-
-def _changes(rows: NDArray[np.int64] | Array) -> NDArray[np.bool_]:
-    """Whether each row differs from the one before it."""
-    known = np.nan_to_num(rows)
-    return np.concatenate([[True], (known[1:] != known[:-1]).any(axis=1)])

@@ -12,24 +12,22 @@ from ...errors import InputError
 from ...geodesy import EnuFrame
 from ...measurements import Fix, ImuSample, Measurement
 from ..common.clock import stamp_of
-from ..common.parameter_file import write_parameters
+from ..common.parameter_file import FILE_NAME, write_parameters
 from ..common.recording import Recording, Reference
+from ..common.staging import staged
 from ..common.stamps import as_seconds
 
 
 def write_csv_folder(recording: Recording, folder: Path | str) -> None:
     """Writes every digit, so that the folder reads back as the same measurements."""
-    folder = Path(folder)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        _write_measurements(list(recording.measurements()), folder)
-        write_parameters(recording.parameters, folder)
-        if recording.reference is None:
-            (folder / "reference.csv").unlink(missing_ok=True)
-        else:
-            _write_reference(recording.reference, folder / "reference.csv")
+        with staged(Path(folder), outdated=(FILE_NAME, "reference.csv")) as staging:
+            _write_measurements(list(recording.measurements()), staging)
+            write_parameters(recording.parameters, staging)
+            if recording.reference is not None:
+                _write_reference(recording.reference, staging / "reference.csv")
     except OSError as error:
-        raise InputError(f"cannot write {error.filename or folder}: {error.strerror}") from error
+        raise InputError(f"cannot write {folder}: {error.strerror}") from error
 
 
 def _write_measurements(items: list[Measurement], folder: Path) -> None:

@@ -132,10 +132,26 @@ def test_its_folder_stands_for_it_and_may_hold_a_reference(tmp_path, name):
         open_recording(tmp_path)
 
 
-def test_a_missing_column_is_named(tmp_path):
-    header, *rows = pasted()
-    with pytest.raises(InputError, match="has no column alt;"):
-        read(tmp_path, [header.replace("alt", "baro"), *rows])
+@pytest.mark.parametrize("own_stamps", [False, True])
+def test_a_barometers_altitude_makes_no_fixes(tmp_path, own_stamps):
+    header, *rows = with_gps_time(t) if own_stamps else on_imu_rows(cells)
+    rows = [row.replace(",400.5,", f",{400 + k / 8},") for k, row in enumerate(rows)]
+    fixes = LATE if own_stamps else FIXES
+    expected = [replace(fix, altitude=400 + 2.5 * k) for k, fix in enumerate(fixes)]
+    assert split(read(tmp_path, [header, *rows]))[1] == expected
+
+
+@pytest.mark.parametrize("name", ["flight.csv", "GNSS.csv", "imu.csv"])
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [("alt", "baro", "alt;"), ("wx,wy,wz", "p,q,r", "wx, wy, wz;"), ("t,wx", "n,wx", "of stamps")],
+)
+def test_a_missing_column_is_named(tmp_path, name, old, new, cause):
+    header, *rows = on_imu_rows(cells)
+    with pytest.raises(InputError, match=f"has no column {cause}"):
+        read(tmp_path, [header.replace(old, new), *rows], name)
+    with pytest.raises(InputError, match=f"has no column {cause}"):
+        open_recording(tmp_path)
 
 
 def test_a_log_at_1_hz_is_refused_for_its_rate(tmp_path):
