@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import signal
 from contextlib import closing
 from pathlib import Path
 
@@ -33,12 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     recording = options.recording_from(arguments)
     recording.parameters.update(options.given_parameters(arguments))
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # to clean up
-    try:
-        with closing(track_recording(recording, f"converting {recording.name}")) as measurements:
-            counts = write_bag(recording, measurements, output, arguments.force)
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    with closing(track_recording(recording, f"converting {recording.name}")) as measurements:
+        counts = write_bag(recording, measurements, output, arguments.force)
 
     print(f"Wrote {output}: " + ", ".join(f"{counts[name]} {name}" for name in sorted(counts)))
     if recording.parameters:

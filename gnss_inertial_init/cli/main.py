@@ -5,18 +5,20 @@ from __future__ import annotations
 import argparse
 import importlib
 import os
+import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
+from . import process
 
 PROGRAM = "gnss-inertial-init"
 ABOUT = "State initialization from an IMU and GNSS fixes."
 UNUSABLE = 2
-INTERRUPTED = 130
-PIPE_CLOSED = 141
+BY_SIGNAL = 128  # plus its number, as a shell reports it
 
 # Each names a module here with `add_arguments(parser)` and `run(arguments) -> int`. Only the
 # chosen one is imported, so no command pays for another's libraries.
@@ -41,7 +43,28 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are small, so more threads only spin. numpy reads this when it is first loaded.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    words = list(sys.argv[1:] if argv is None else argv)
+    process.prepare_streams()
+    signals: list[int] = []
+    try:
+        try:
+            with process.interruptible(signals):
+                return _run(list(sys.argv[1:] if argv is None else argv))
+        finally:
+            _flush()
+    except BaseException as error:
+        # A library that is interrupted may raise another error, as numpy does while it loads.
+        if signals or isinstance(error, KeyboardInterrupt):
+            return BY_SIGNAL + (signals[0] if signals else signal.SIGINT)
+        if isinstance(error, BrokenPipeError):  # as from `| head`
+            return BY_SIGNAL + signal.SIGPIPE
+        if not isinstance(error, InputError | OSError | MemoryError):
+            raise
+        with suppress(OSError):
+            print(f"{PROGRAM}: error: {_cause(error)}", file=sys.stderr)
+        return UNUSABLE
+
+
+def _run(words: list[str]) -> int:
     # argparse's own list of subcommands puts a long name on a line of its own.
     width = max(map(len, COMMANDS))
     listed = [f"  {name:{width}}  {summary}" for name, summary in COMMANDS.items()]
@@ -55,22 +78,26 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(
         dest="command", required=True, metavar="COMMAND", help="one of those above"
     )
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, description=summary)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"{__package__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    return int(arguments.run(arguments))
+
+
+def _flush() -> None:
     try:
-        for name, summary in COMMANDS.items():
-            command = commands.add_parser(name, description=summary)
-            if words[:1] == [name]:
-                module = importlib.import_module(f"{__package__}.{name}")
-                module.add_arguments(command)
-                command.set_defaults(run=module.run)
-        arguments = parser.parse_args(words)
-        status = int(arguments.run(arguments))
         sys.stdout.flush()
-        return status
-    except BrokenPipeError:  # as from `| head`; Python would fail again at its own last flush
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return PIPE_CLOSED
-    except InputError as error:
-        print(f"{PROGRAM}: error: {error}", file=sys.stderr)
-        return UNUSABLE
-    except KeyboardInterrupt:
-        return INTERRUPTED
+    except OSError as error:
+        process.discard(sys.stdout.fileno())  # or Python would fail again at its own last flush
+        error.filename = "standard output"
+        raise
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "out of memory" if isinstance(error, MemoryError) else str(error)

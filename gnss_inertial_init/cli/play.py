@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import shlex
 import signal
 import sys
 
@@ -54,7 +55,7 @@ def _play(arguments: argparse.Namespace) -> None:
     from ..ros.session import plain_node
 
     if recording.parameters:
-        words = " ".join(parameter_arguments(recording.parameters))
+        words = shlex.join(parameter_arguments(recording.parameters))
         _note(f"for this recording, the node needs: --ros-args {words}")
     with plain_node("player", arguments.ros_args) as node:
         player = Player(node, clock=arguments.clock)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 import gc
 import json
-import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..errors import InputError
 from ..recordings import Recording
+from ..recordings.common.staging import staged
 from ..recordings.common.stamps import as_seconds
 from ..report.result import Result, result_of
 from ..report.run import Run
@@ -71,14 +71,8 @@ def _staging(output: Path | None) -> Iterator[Path | None]:
         yield None
         return
     try:
-        output.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=output, prefix=".partial-") as folder:
-            yield Path(folder)
-            for name in (RESULT, TRAJECTORY, PICTURE):
-                if Path(folder, name).exists():
-                    Path(folder, name).replace(output / name)
-                else:
-                    (output / name).unlink(missing_ok=True)
+        with staged(output, (RESULT, TRAJECTORY, PICTURE)) as folder:
+            yield folder
     except OSError as error:
         cause = "it is not a folder" if output.is_file() else error.strerror
         raise InputError(f"cannot write to {output}: {cause}") from error

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import shlex
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -138,7 +139,8 @@ def run(arguments: argparse.Namespace) -> int:
     except OSError as error:
         raise InputError(f"cannot write {folder}: {error.strerror}") from error
     print(f"Wrote {duration:g} s of the flight '{arguments.flight}' and its truth. To use it:")
-    print(f"  {PROGRAM} replay {folder}")
+    name = f"./{folder}" if str(folder).startswith("-") else str(folder)  # or it is an option
+    print(f"  {PROGRAM} replay {shlex.quote(name)}")
     return 0
 
 

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import errno
+import os
+import re
 import sqlite3
-import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
+from urllib.parse import quote
 
-from rosbags.rosbag2 import Writer
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
 from ...errors import InputError
 from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from ..common.clock import stamp_of
 from ..common.parameter_file import write_parameters
 from ..common.recording import Recording
+from ..common.staging import staged
 from . import ground_truth
 from .encoding import STORE, Message, fix_message, flags_message, imu_message, truth_messages
 from .sensors import FLAGS_TOPIC
@@ -24,6 +29,19 @@ from .sensors import FLAGS_TOPIC
 # plugin unless one is installed, so the storage is sqlite3.
 METADATA_VERSION: Final = 8
 LONGEST_PAUSE_NS = 60 * NANOSECONDS
+_URI_SIGNS = re.compile("[%?#]")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+
+
+class _Storage(Sqlite3Writer):
+    """rosbags gives the path to SQLite as a URI, without escaping it."""
+
+    def __init__(self, path: Path, *options: Any) -> None:
+        super().__init__(Path(_URI_SIGNS.sub(lambda sign: quote(sign[0]), str(path))), *options)
+
+
+class _Writer(Writer):
+    STORAGE_PLUGINS = {StoragePlugin.SQLITE3: _Storage}  # noqa: RUF012
 
 
 def write_bag(
@@ -32,18 +50,14 @@ def write_bag(
     """The bag appears whole or not at all. Returns the number of messages on each topic."""
     path = path.resolve()
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as staging:
-            bag, old = Path(staging, "new", path.name), Path(staging, "old")
+        if not replace and path.exists() and any(path.iterdir()):
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST))
+        with staged(path.parent) as staging:
+            # The storage file is named after its folder, and the metadata must hold that name.
+            bag = staging / _NOT_UTF8.sub("_", _URI_SIGNS.sub("_", path.name))
             counts = _write(recording, measurements, bag)
             write_parameters(recording.parameters, bag)
-            if replace and path.exists():
-                path.rename(old)
-            try:
-                bag.rename(path)
-            finally:
-                if old.exists() and not path.exists():
-                    old.rename(path)
+            bag.rename(staging / path.name)
     except (OSError, sqlite3.Error) as error:
         raise InputError(f"cannot write {path}: {getattr(error, 'strerror', error)}") from error
     return counts
@@ -51,7 +65,7 @@ def write_bag(
 
 def _write(recording: Recording, measurements: Iterable[Measurement], path: Path) -> Counter[str]:
     counts: Counter[str] = Counter()
-    with Writer(path, version=METADATA_VERSION) as writer:
+    with _Writer(path, version=METADATA_VERSION) as writer:
         connections = {}
         for time_ns, topic, message in _with_truth(recording, _timed(measurements)):
             kind = message.__msgtype__

@@ -37,7 +37,7 @@ class Topic:
         self._is_fix = (like or kind) == messages.FIX
         self._row = struct.Struct(f"<3q{self._width()}d")
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
+        weakref.finalize(self, self._file.raw.close)  # with no flush, which a full disk would fail
 
     def add(self, time_ns: int, data: bytes, ros1: bool) -> None:
         try:
