@@ -48,6 +48,12 @@ def for_stack(recording: Recording, stack: str) -> Recording:
 
 def notes(recording: Recording, stack: str) -> list[str]:
     """What to know of a file for that stack, made from this recording as it was read."""
+    if recording.corrections:
+        made = " and ".join(f"{name} {by:g}" for name, by in recording.corrections.items())
+        return [
+            f"The file includes {made}, which the drivers' own topics need. It suits `replay` of"
+            " this bag, but not what `play` and `convert` give, which is already corrected."
+        ]
     if not recording.format.startswith(ARDUPILOT_LOG):
         return []
     if stack == "ardupilot":
@@ -66,6 +72,7 @@ def launch_line(recording: Recording, stack: str, file: Path) -> str:
     words += [f"stack:={stack}"] * (stack != "default")
     if (topics := _BAG.search(recording.format)) and stack == stack_of(recording):
         for name, topic in zip(("imu", "fix"), topics.groups(), strict=True):
+            topic = topic.replace("receiver_pvt", "receiver_lla")  # the u-blox driver's NavSatFix
             words += [f"{name}_topic:={topic}"] * (topic != f"/{name}")
     return shlex.join([*words, f"params_file:={file.absolute()}"])
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +11,8 @@ from pathlib import Path
 from ..calibration import stacks, summary, vehicle_file
 from ..calibration.procedure import calibrate
 from ..errors import InputError
+from ..recordings.bags import corrections
+from ..recordings.common.staging import staged
 from . import options
 from .progress import Progress
 
@@ -41,20 +42,23 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = list({path.resolve(): path for path in arguments.input}.values())  # each counts once
     if output.resolve() in [path.resolve() for path in inputs]:
         raise InputError(f"{output} is an input: name another file for --output")
-    with _staged(output, arguments.force) as staged:
+    with _staged(output, arguments.force) as file:
         recordings = [
             options.recording_from(argparse.Namespace(**vars(arguments) | {"input": path}))
             for path in inputs
         ]
         stack = arguments.stack or stacks.stack_of(recordings[0])
-        flights = [stacks.for_stack(each, stack) for each in recordings]
+        # The file is for the drivers' own messages, which no reader corrects.
+        given = corrections.included(options.given_parameters(arguments), recordings[0].corrections)
+        published = [corrections.undone(each, each.corrections) for each in recordings]
+        flights = [stacks.for_stack(each, stack) for each in published]
         with (stages := _Stages()):
-            result = calibrate(flights, options.given_parameters(arguments), stages.show)
+            result = calibrate(flights, given, stages.show)
         if result.told:
             earlier = Path(arguments.params or "")
             text = vehicle_file.text(result, earlier if earlier.is_file() else None, stack)
             result.notes += stacks.notes(recordings[0], stack)
-            staged.write_text(text, encoding="utf-8")
+            file.write_text(text, encoding="utf-8")
 
     # What a reader says of the clocks is only a guess, which the calibration has replaced.
     warnings = [text for each in recordings for text in each.warnings]
@@ -98,10 +102,7 @@ def _staged(output: Path, force: bool) -> Iterator[Path]:
         if output.exists() and not force:
             raise InputError(f"{output} exists: add --force to overwrite it")
         target = output.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".partial-") as folder:
-            yield (staged := Path(folder, target.name))
-            if staged.exists():
-                staged.replace(target)
+        with staged(target.parent) as folder:
+            yield folder / target.name
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from error

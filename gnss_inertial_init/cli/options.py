@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..measurements import Vector3
 from ..parameters import parse_assignment, preset_path, read_parameter_file
 from ..recordings import MadeFixes, Recording, cut, open_recording
+from ..recordings.bags import corrections
 from ..recordings.csv import euroc
 from .progress import Progress
 
@@ -78,6 +79,7 @@ def recording_from(arguments: argparse.Namespace) -> Recording:
             f"{arguments.input} has fixes of its own, so the options for EuRoC's do not apply;"
             " its lever arm and origin are the parameters gnss.lever_arm and gnss.origin"
         )
+    recording = corrections.undone(recording, corrections.made_by(given, recording))
     return cut(recording, arguments.start, arguments.duration)
 
 

@@ -14,6 +14,7 @@ from .storage.topics import Topics
 
 # How MAVROS's topics end: that of the autopilot's filter, and the sensor's own.
 _MAVROS_RAW = {"/data": "/data_raw", "/global": "/raw/fix"}
+_OWN = re.compile(r"/origin$")
 
 
 class Choice:
@@ -21,7 +22,7 @@ class Choice:
 
     def __init__(self, topics: Topics) -> None:
         self._topics = topics
-        standard = topics.of(IMU), topics.of(FIX) or topics.of(PVT)
+        standard = _sensors(topics, IMU), _sensors(topics, FIX) or topics.of(PVT)
         of_px4 = topics.of(px4_layouts.COMBINED), topics.of(*px4_layouts.RECEIVERS)
         self.imus, self.receivers = standard[0] | of_px4[0], standard[1] | of_px4[1]
         # One stack's pair comes before a mixture, such as PX4's receiver with a camera's IMU.
@@ -64,6 +65,8 @@ class Choice:
         kind: str,
         option: str,
     ) -> Topic | None:
+        if asked and (named := self._topics.of(kind).get(absolute(asked))):
+            return named
         for name in [absolute(asked)] if asked else usual:
             if name in topics:
                 return topics[name]
@@ -104,6 +107,11 @@ class Choice:
         """Its node may have been given any name."""
         positions = f"{_vehicle(name)}global_position/"
         return "mavros" in name or any(other.startswith(positions) for other in self._topics.types)
+
+
+def _sensors(topics: Topics, kind: str) -> dict[str, Topic]:
+    """Without the node's own outputs, which a bag of the whole vehicle has too."""
+    return {name: topic for name, topic in topics.of(kind).items() if not _OWN.search(name)}
 
 
 def absolute(name: str) -> str:

@@ -23,7 +23,10 @@ ATTITUDE_TOPIC = "/dji_osdk_ros/attitude"
 IMUS = [LIVOX_IMU]  # the preferred first
 RECEIVERS = [ublox.FIX_TOPIC, RTK_POSITION]
 FIT_SAMPLES = 100_000  # eight minutes
-FIT_STEP_NS = NANOSECONDS // 2  # long beside the 0.1 s by which DJI's clock may be off
+FIT_STEP_NS = NANOSECONDS // 2  # over which turns are compared
+# DJI's stamps are the host's, and have been found 0.6 s off the sensors', either way.
+LAGS_NS = np.arange(-150, 151) * (NANOSECONDS // 100)
+SAME_LAG_NS = NANOSECONDS // 4  # any lag further from the best must fit twice as badly
 FIT_SIGMA_DEG = 2.0
 
 
@@ -39,49 +42,71 @@ def acceleration_scale(imu: Topic) -> float:
     return STANDARD_GRAVITY if imu.name == LIVOX_IMU and not magnitude > 3 else 1.0
 
 
-def reference(topics: Topics, imu: Topic, receiver: Topic, warnings: list[str]) -> Reference | None:
+def reference(
+    topics: Topics, imu: Topic, receiver: Topic, fix_delay: float, warnings: list[str]
+) -> Reference | None:
+    """On the IMU's clock and in its axes, or unknown."""
     if not (attitude := topics.of(ATTITUDE).get(ATTITUDE_TOPIC)):
         return None
     stamps, orientation = attitude.arrays()
     known = np.abs(np.linalg.norm(orientation, axis=1) - 1) < 0.1
     stamps, rows = np.unique(stamps[known], return_index=True)
     orientation = orientation[known][rows]
+    lag_ns, mounting = 0, np.array([0.0, 0.0, 0.0, 1.0])
     if imu.name != DJI_IMU:
-        mounting = _mounting(stamps, orientation, *imu.arrays(FIT_SAMPLES))
-        if mounting is None:
+        if (found := _alignment(stamps, orientation, *imu.arrays(FIT_SAMPLES))) is None:
             warnings.append(
-                f"no reference attitude: the flight turns too little to find how {imu.name} is"
-                f" mounted; {DJI_IMU} needs no such fit"
+                f"no reference: the flight turns too little to find how {imu.name} is mounted and"
+                f" how far DJI's clock is off; {DJI_IMU} needs no such fit"
             )
-        orientation = quaternions.multiply(
-            orientation, np.full(4, np.nan) if mounting is None else mounting
+            return None
+        lag_ns, mounting = found
+    # The fixes are an input, so the reference must not move them.
+    lag = lag_ns / NANOSECONDS
+    if receiver.name in (RTK_POSITION, FUSED_POSITION) and abs(lag - fix_delay) * 1e9 > SAME_LAG_NS:
+        warnings.append(
+            f"{receiver.name} is on DJI's clock, whose attitude is stamped {lag:+.2f} s from"
+            f" {imu.name}; set gnss.delay to {lag:.2f}, or run `calibrate`"
         )
-    position, origin = _rtk_positions(topics, receiver, stamps)
-    return make_reference(stamps, orientation, position, origin=origin)
+    position, origin = _rtk_positions(topics, receiver, stamps, lag_ns)
+    orientation = quaternions.multiply(orientation, mounting)
+    return make_reference(stamps - lag_ns, orientation, position, origin=origin)
 
 
-def _mounting(stamps: Stamps, attitude: Array, imu_stamps: Stamps, imu: Array) -> Array | None:
-    """IMU to airframe, which is not published: the rotation that best matches their turns."""
+def _alignment(
+    stamps: Stamps, attitude: Array, imu_stamps: Stamps, imu: Array
+) -> tuple[int, Array] | None:
+    """DJI's clock minus the IMU's, and the IMU's mounting: those that best match their turns."""
     imu_stamps, rows = np.unique(imu_stamps, return_index=True)
     edges = np.unique(stamps // FIT_STEP_NS, return_index=True)[1]
-    edges = edges[(stamps[edges] >= imu_stamps[0]) & (stamps[edges] <= imu_stamps[-1])]
+    first, last = imu_stamps[0] + LAGS_NS[-1], imu_stamps[-1] + LAGS_NS[0]
+    edges = edges[(stamps[edges] >= first) & (stamps[edges] <= last)]
     if len(edges) < 10:
         return None
     rates = np.nan_to_num(imu[rows, :3], posinf=0, neginf=0)
     steps = (rates[1:] + rates[:-1]) / 2 * np.diff(imu_stamps)[:, None] / NANOSECONDS
     angles = np.vstack([np.zeros(3), np.cumsum(steps, axis=0)])
-    sensed = np.diff(interpolated(stamps[edges], imu_stamps, angles, math.inf), axis=0)
+    wanted = (stamps[edges] - LAGS_NS[:, None]).ravel()
+    angles = interpolated(wanted, imu_stamps, angles, math.inf).reshape(len(LAGS_NS), -1, 3)
     turns = quaternions.multiply(quaternions.inverse(attitude[edges[:-1]]), attitude[edges[1:]])
     turned = quaternions.rotation_vectors(turns)
-    sensed, turned = sensed - sensed.mean(axis=0), turned - turned.mean(axis=0)  # the gyro's bias
-    mounting = quaternions.aligning(sensed, turned)
-    misfit = np.sqrt(np.mean((quaternions.rotate(mounting, sensed) - turned) ** 2))
+    turned -= turned.mean(axis=0)  # since the gyro's mean holds its bias
+    mountings, residuals = [], []
+    for sensed in np.diff(angles, axis=1):
+        sensed = sensed - sensed.mean(axis=0)
+        mountings.append(quaternions.aligning(sensed, turned))
+        residuals.append(
+            np.sqrt(np.mean((quaternions.rotate(mountings[-1], sensed) - turned) ** 2))
+        )
+    best = int(np.argmin(residuals))
+    others = np.array(residuals)[np.abs(LAGS_NS - LAGS_NS[best]) > SAME_LAG_NS]
     weakest = np.linalg.norm(np.linalg.svd(turned, compute_uv=False)[1:])
-    return mounting if misfit < math.radians(FIT_SIGMA_DEG) * weakest else None
+    clear = residuals[best] < min(math.radians(FIT_SIGMA_DEG) * weakest, others.min() / 2)
+    return (int(LAGS_NS[best]), mountings[best]) if clear and 0 < best < len(LAGS_NS) - 1 else None
 
 
 def _rtk_positions(
-    topics: Topics, receiver: Topic, stamps: Stamps
+    topics: Topics, receiver: Topic, stamps: Stamps, lag_ns: int
 ) -> tuple[Array | None, Vector3 | None]:
     """DJI's RTK track, where it is not the input, with its heights moved to the input's datum."""
     rtk = topics.of(FIX).get(RTK_POSITION)
@@ -90,7 +115,7 @@ def _rtk_positions(
     (times, track), (fix_times, fixes) = _positions(rtk), _positions(receiver)
     if not len(times) or not len(fix_times):
         return None, None
-    fix_times = fix_times - (ublox.LEAP_NS if ublox.recognized(receiver) else 0)
+    fix_times = fix_times + (lag_ns - ublox.LEAP_NS if ublox.recognized(receiver) else 0)
     gaps = (interpolated(times, fix_times, fixes) - track)[:, 2]
     if np.isnan(gaps).all():
         return None, None

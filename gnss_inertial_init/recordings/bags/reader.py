@@ -12,7 +12,7 @@ from ..common.offset import Span, offset_warnings
 from ..common.recording import AUTOPILOT, Recording
 from ..common.stream import ImuTable
 from ..csv import euroc
-from . import ground_truth, mars_lvig, px4_reference, ublox
+from . import corrections, ground_truth, mars_lvig, px4_reference, ublox
 from .choice import Choice, absolute
 from .sensors import FLAGS_TOPIC, fixes, imu_samples, in_order
 from .storage import files, parts, px4_layouts
@@ -80,7 +80,9 @@ def open_bag(
     warnings += choice.warnings()
     if is_djis or choice.is_fused(receiver):
         warnings.append(f"{receiver.name} is the autopilot's fused position, not raw GNSS")
-    spans = _span(imu), _span(receiver, offset or 0)
+    seconds = (offset or 0) / NANOSECONDS
+    in_delay = corrections.makes(corrections.DELAY, fix_delay, seconds)
+    spans = _span(imu), _span(receiver, 0 if in_delay else offset or 0)
     if all(stamp for topic in (imu, receiver) for _, _, stamp, *_ in topic.ends()):
         per_receiver = receiver.count // max(len(receiver.frames), 1)
         warnings += offset_warnings(*spans, per_receiver, fix_delay)
@@ -92,13 +94,17 @@ def open_bag(
         return in_order(imu, receiver, imu_samples(imu, scale, flags), found)
 
     recording = Recording(name, measurements, warnings=warnings, duration=_duration(imu))
+    if scale != 1:
+        recording.corrections[corrections.SCALE] = scale
+    if offset:
+        recording.corrections[corrections.DELAY] = seconds
     stack, folder = "MARS-LVIG" if is_mars else "ROS", path if path.is_dir() else path.parent
     if oriented:
         recording.reference = ground_truth.from_imu(topics, oriented, path)
         recording.reference_source = f"the orientation on {oriented}"
     elif is_mars:
         recording.reference_source = AUTOPILOT
-        recording.reference = mars_lvig.reference(topics, imu, receiver, warnings)
+        recording.reference = mars_lvig.reference(topics, imu, receiver, fix_delay, warnings)
     elif reference := ground_truth.reference(topics, folder):
         recording.reference, recording.reference_source = reference, ground_truth.source(folder)
     elif offset is not None:

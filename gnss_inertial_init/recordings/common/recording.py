@@ -38,6 +38,8 @@ class Recording:
     duration: float | None = None  # s; approximate, for showing progress
     format: str = ""  # in words, such as "PX4 ULog"
     reference_source: str = ""  # in words, such as AUTOPILOT
+    # What the reader corrected in the driver's messages, as the parameters that would do the same.
+    corrections: dict[str, float] = field(default_factory=dict)
 
 
 def cut_short(path: object) -> str:

@@ -212,3 +212,13 @@ def test_real_bags(data, name, samples, fixes):
     recording = open_recording(data / "bags" / name)
     assert [len(part) for part in split(recording)] == [samples, fixes]
     assert recording.warnings == []
+
+
+@pytest.mark.parametrize("topic", ["/origin", "/uav1/origin"])
+def test_the_nodes_own_origin_is_no_receiver(tmp_path, topic):
+    fix = split(flight())[1][0]
+    with open_bag(tmp_path / "a.bag") as bag:
+        bag.add(flight().measurements())
+        bag.fix(topic, fix)
+    assert split(open_recording(tmp_path / "a.bag")) == split(flight())
+    assert split(open_recording(tmp_path / "a.bag", fix_topic=topic))[1] == [fix]

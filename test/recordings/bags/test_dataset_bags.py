@@ -1,5 +1,6 @@
 """EuRoC, and GVINS and MARS-LVIG on bags written to their published descriptions."""
 
+import json
 import math
 import shutil
 from dataclasses import replace
@@ -10,6 +11,7 @@ from recording_makers import START_NS, flight, open_bag, split, write_euroc
 from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init import Config, Initializer
+from gnss_inertial_init.cli.main import main
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.geodesy import EnuFrame
 from gnss_inertial_init.parameters import preset_path
@@ -159,7 +161,7 @@ def write_gvins(path, recording, offset, utc_pulses=True):
                 )
 
 
-def write_mars(path, recording):
+def write_mars(path, recording, dji_ns=0):
     (imu, fixes), truth = split(recording), recording.reference
     mounting = Rotation.from_euler("xyz", LIVOX_RPY, degrees=True)
     airframe = (Rotation.from_quat(truth.orientation_xyzw) * mounting.inv()).as_quat()
@@ -169,10 +171,12 @@ def write_mars(path, recording):
         bag.imu("/dji_osdk_ros/imu", imu[0])
         for fix in fixes:
             ublox(bag, fix)
-            rtk = replace(fix, altitude=fix.altitude + 8.6, sigma_enu=None)
+            rtk = replace(
+                fix, stamp_ns=fix.stamp_ns + dji_ns, altitude=fix.altitude + 8.6, sigma_enu=None
+            )
             bag.fix("/dji_osdk_ros/rtk_position", rtk)
             bag.fix("/dji_osdk_ros/gps_position", replace(fix, sigma_enu=(25.6, 25.6, 34.0)))
-        for stamp, attitude in zip(truth.stamps_ns.tolist(), airframe, strict=True):
+        for stamp, attitude in zip((truth.stamps_ns + dji_ns).tolist(), airframe, strict=True):
             fields = bag.header(stamp), bag.new("geometry_msgs/Quaternion", *attitude)
             bag.write("/dji_osdk_ros/attitude", stamp, "geometry_msgs/QuaternionStamped", *fields)
 
@@ -209,10 +213,51 @@ def test_mars_lvig(tmp_path):
     assert "fused" in fused.warnings[0]
 
 
-def test_mars_lvig_gives_no_attitude_where_the_mounting_cannot_be_found(tmp_path):
+@pytest.mark.parametrize("lag", [0.41, -0.59])
+def test_mars_lvig_reference_is_moved_to_the_imus_clock(tmp_path, lag):
+    original = flight("takeoff", 40, mounting_rpy_deg=LIVOX_RPY)
+    write_mars(tmp_path / "a.bag", original, round(lag * SECOND))
+    recording = open_recording(tmp_path / "a.bag")
+    found, true = recording.reference, original.reference
+    assert np.abs(found.stamps_ns - true.stamps_ns).max() <= SECOND // 100
+    turns = (
+        Rotation.from_quat(found.orientation_xyzw) * Rotation.from_quat(true.orientation_xyzw).inv()
+    )
+    assert np.degrees(turns.magnitude()).max() < 1
+    fix = split(original)[1][150]
+    place = EnuFrame(found.origin).to_enu(fix.latitude, fix.longitude, fix.altitude)
+    row = np.abs(found.stamps_ns - fix.stamp_ns).argmin()
+    assert found.position_enu[row] == pytest.approx(place, abs=0.15)
+    assert recording.warnings == []
+
+    topic = "/dji_osdk_ros/rtk_position"
+    (warning,) = open_recording(tmp_path / "a.bag", fix_topic=topic).warnings
+    assert f"set gnss.delay to {lag}" in warning
+    assert open_recording(tmp_path / "a.bag", fix_topic=topic, fix_delay=lag).warnings == []
+
+
+@pytest.mark.parametrize("given", [[], ["--params", "mars_lvig"]])
+def test_a_calibration_suits_the_drivers_own_topics_and_the_bag(tmp_path, capsys, given):
+    original, bag, file = (
+        flight("yawing", 20, imu_rate=50.0),
+        tmp_path / "a.bag",
+        tmp_path / "a.yaml",
+    )
+    write_mars(bag, original)
+    assert main(["calibrate", str(bag), "--output", str(file), *given]) == 0
+    assert "imu_topic:=/livox/imu fix_topic:=/ublox_driver/receiver_lla" in capsys.readouterr().out
+    config = Config.from_file(file)
+    assert config.imu.accel_scale == pytest.approx(9.80665)
+    assert config.gnss.delay == pytest.approx(18, abs=0.05)
+
+    assert main(["replay", str(bag), "--params", str(file), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["warnings"] == []
+
+
+def test_mars_lvig_gives_no_reference_where_the_mounting_cannot_be_found(tmp_path):
     write_mars(tmp_path / "a.bag", flight("spin", 10, mounting_rpy_deg=LIVOX_RPY))
     recording = open_recording(tmp_path / "a.bag")
-    assert np.isnan(recording.reference.orientation_xyzw).all()
+    assert recording.reference is None  # nor a track, whose clock is unknown too
     assert "turns too little" in recording.warnings[0]
 
 
