@@ -30,7 +30,7 @@ def stack_of(recording: Recording) -> str:
         return "px4"
     if recording.format.startswith("ArduPilot DDS"):
         return "ardupilot"
-    if recording.format.startswith(ARDUPILOT_LOG) or "mavros/" in recording.format:
+    if recording.format.startswith((ARDUPILOT_LOG, "MAVLink")) or "mavros/" in recording.format:
         return "mavros"
     return "default"
 

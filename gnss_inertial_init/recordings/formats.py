@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..text import decode
-from .autopilots import ulog_csv
+from .autopilots import blackbox, ulog_csv
 from .bags.storage.files import MAGIC as BAG_MAGIC
 from .bags.storage.parts import storage_files
 from .common import packed, unknown
@@ -26,9 +26,10 @@ from .csv import euroc, side_by_side
 from .csv import folder as csv_folder
 from .csv.files import SENSORS, Folder, has_role, is_table
 
-CSV = ("csv", "table", "ulog2csv")
+CSV = ("csv", "table", "ulog2csv", "blackbox")
 SIGNATURES = {b"ULog": "ulog", b"\xa3\x95": "ardupilot"}
-LOG_SUFFIXES = (".ulg", ".bin", ".log")  # by which a log is found among a zip's files
+LOG_SUFFIXES = (".ulg", ".bin", ".log", ".tlog")  # by which a log is found among a zip's files
+TELEMETRY = re.compile(rb"\0[\4-\7].{6}[\xfd\xfe]", re.DOTALL)  # Unix microseconds, then MAVLink
 
 
 class Found(NamedTuple):
@@ -80,6 +81,10 @@ def open_recording(
 
             binary = kind == "ardupilot"
             recording = open_ardupilot(file, binary, *topics, delay, on_progress)
+        elif kind == "telemetry":
+            from .autopilots.telemetry import open_telemetry
+
+            recording = open_telemetry(file, *topics, delay, on_progress)
         elif kind == "ulog2csv" and folder:
             name = None if path == folder.path else ulog_csv.log_of(path)
             recording = ulog_csv.open_export(folder, name, *topics, delay)
@@ -87,6 +92,8 @@ def open_recording(
             raise InputError(f"{path} has no topics to choose from: it is not a bag or a log")
         elif kind == "csv" and folder:
             recording = csv_folder.open_csv_folder(folder, delay)
+        elif kind == "blackbox" and folder:
+            recording = blackbox.open_decoded(file, folder, delay)
         elif kind == "table":
             recording = csv_folder.open_csv_file(file, folder, delay)
         else:
@@ -128,6 +135,8 @@ def _detect(path: Path) -> Found:
     if sequence := euroc.find_sequence(path):
         return Found("euroc", sequence)
     folder = Folder.at(path.parent)
+    if _is_text(file) and (decoded := blackbox.main_file(file, folder)):
+        return Found("blackbox", decoded, folder)
     if not (has_role(path) and csv_folder.has_sensor_files(folder)):
         if _is_text(file) and side_by_side.is_side_by_side(file):
             # Beside other flights, a reference could be any of theirs.
@@ -188,6 +197,8 @@ def _by_content(file: Source) -> Found | None:
     for signature, kind in SIGNATURES.items():
         if start.startswith(signature):
             return Found(kind, file)
+    if TELEMETRY.match(start) or (start and packed.plain_name(file).suffix.lower() == ".tlog"):
+        return Found("telemetry", file)
     if re.search(r"(?m)^\s*FMT\s*,\s*\d+\s*,", decode(start)):
         return Found("ardupilot text", file)
     return None
@@ -203,15 +214,26 @@ def _other(folder: Folder) -> Found | None:
     """A folder with one table of both sensors, or with one sensor, to be told what it lacks."""
     tables = {packed.plain_name(file): file for file in reversed(folder.tables())}
     files = [packed.unpacked(file) for file in reversed(tables.values())]
-    files = [file for file in files if _is_text(file) and side_by_side.is_side_by_side(file)]
-    if len(files) > 1:
-        names = listing(file.name for file in files)
+    found = [Found(kind, file, folder) for file in files if (kind := _kind_of_table(file))]
+    if len(found) > 1:
+        names = listing(each.file.name for each in found)
         raise InputError(f"{folder.path} holds several recordings; name one of {names}")
-    if files:
-        return Found("table", files[0], folder)
+    if found:
+        return found[0]
+    for file in folder.files:
+        if file.name.lower().endswith(unknown.BLACKBOX_SUFFIXES) and _is_file(file):
+            unknown.refuse_look_alikes(file, packed.start_of(file, unknown.START))
     if len(tables) == 1 and _is_incomplete(file := packed.unpacked(*tables.values())):
         raise _refusal(file)
     return Found("csv", folder.path, folder) if any(map(folder.has, SENSORS)) else None
+
+
+def _kind_of_table(file: Source) -> str | None:
+    if not _is_text(file):
+        return None
+    if side_by_side.is_side_by_side(file):
+        return "table"
+    return "blackbox" if blackbox.is_decoded(file) else None
 
 
 def _is_incomplete(file: Source) -> bool:
@@ -219,11 +241,14 @@ def _is_incomplete(file: Source) -> bool:
     return _is_text(file) and side_by_side.names_both(file)
 
 
+def _is_file(file: Source) -> bool:
+    return isinstance(file, Packed) or file.is_file()
+
+
 def _is_text(file: Source) -> bool:
-    if isinstance(file, Path) and not file.is_file():
-        return False
-    text = decode(packed.start_of(file, unknown.START))
-    return "\0" not in text and any(end in text for end in "\r\n")
+    start = packed.start_of(file, unknown.START) if _is_file(file) else b""
+    text = decode(start)
+    return "\0" not in text and any(end in text for end in "\r\n") and unknown.BLACKBOX not in start
 
 
 def _refusal(file: Source) -> InputError:

@@ -1,1 +1,1 @@
-"""PX4's and ArduPilot's own logs."""
+"""The logs of flight controllers and of their ground stations."""

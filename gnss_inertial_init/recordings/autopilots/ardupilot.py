@@ -9,23 +9,21 @@ from numpy.typing import NDArray
 
 from ...geodesy import Array
 from ...measurements import NANOSECONDS, Fix
-from ..common import accuracy, quaternions
+from ..common import quaternions
 from ..common.packed import Source
 from ..common.recording import AUTOPILOT, Recording, Reference, cut_short
 from ..common.reference import from_ned
 from ..common.stamps import Stamps
 from ..common.stream import FRD_TO_FLU, ImuTable, merged
 from . import conventions
-from .dataflash import Data, Log, read_log
+from .conventions import Data, columns, has_fix
+from .dataflash import Log, read_log
 
 IMUS, RECEIVERS = ("IMU", "IMU2", "IMU3"), ("GPS", "GPS2")
 FILTERS = ("XKF1", "NKF1", "EKF1")  # the newest first
 WANTED = (*IMUS, *RECEIVERS, *FILTERS, "GPA", "GPA2", "UBX3", "ATT", "VIBE")
 INSTANCE_FIELDS = ("I", "C", "Instance", "IMU")
 SAME_FIX_NS = 50_000_000
-# 3D, differential, RTK float and fixed, and PPP. 7 is a base station's position, which is held
-# and not measured, so it is no fix.
-ROS_STATUS = {3: 0, 4: 1, 5: 2, 6: 2, 8: 1}
 ACCELEROMETER_CLIPPED = 0b111000  # the counter does not say on which axis
 LONGEST_COUNT_NS = NANOSECONDS // 2  # a rise over longer than this does not say when
 
@@ -39,13 +37,15 @@ def open_ardupilot(
     on_progress: Callable[[float], None],
 ) -> Recording:
     log = read_log(path, binary, WANTED, on_progress)
-    streams = _by_instance(log.tables)
+    streams = conventions.by_instance(log.tables, INSTANCE_FIELDS)
     with conventions.explained(path, log.whole, lambda: sorted(log.names)):
         imus, receivers = (
             [name for name in streams if name.startswith(kinds)] for kinds in (IMUS, RECEIVERS)
         )
         imu = conventions.choose(imus, imu_topic, ["IMU[0]"], "IMU")
-        working = [name for name in sorted(receivers, key=_number) if _has_fix(streams[name])]
+        working = [
+            name for name in sorted(receivers, key=_number) if has_fix(streams[name]["Status"])
+        ]
         receiver = conventions.choose(receivers, fix_topic, working or ["GPS[0]"], "GNSS")
         recording = merged(path.stem, _imu(streams, imu), _fixes(streams, receiver), fix_delay)
         recording.reference, recording.reference_source = _reference(streams, log), AUTOPILOT
@@ -55,31 +55,15 @@ def open_ardupilot(
     return recording
 
 
-def _by_instance(tables: dict[str, Data]) -> dict[str, Data]:
-    """Newer logs put all sensors of a kind in one message type, with a column that says which."""
-    streams = {}
-    for name, data in tables.items():
-        first = next(iter(data.values()), np.empty(0))
-        instances = next((data[key] for key in INSTANCE_FIELDS if key in data), 0 * first)
-        for instance in np.unique(instances[np.isfinite(instances)]):
-            rows = instances == instance
-            streams[f"{name}[{instance:.0f}]"] = {key: part[rows] for key, part in data.items()}
-    return streams
-
-
 def _number(sensor: str) -> int:
     """Both `IMU[1]` and the older `IMU2[0]` are sensor 1."""
     name, _, instance = sensor.rstrip("]").partition("[")
     return int(name[3:] or 1) - 1 + int(instance)
 
 
-def _has_fix(receiver: Data) -> bool:
-    return bool(np.isin(receiver["Status"], list(ROS_STATUS)).any())
-
-
 def _imu(streams: dict[str, Data], name: str) -> ImuTable:
     stamps = _stamps(streams[name])
-    readings = _columns(streams[name], "GyrX", "GyrY", "GyrZ", "AccX", "AccY", "AccZ")
+    readings = columns(streams[name], "GyrX", "GyrY", "GyrZ", "AccX", "AccY", "AccZ")
     clipped = ACCELEROMETER_CLIPPED * _clipped(streams, _number(name), stamps)
     flags = np.column_stack([clipped, 0 * clipped]) if clipped.any() else None
     return ImuTable(stamps, readings * np.tile(FRD_TO_FLU, 2), flags)
@@ -104,18 +88,11 @@ def _fixes(streams: dict[str, Data], receiver: str) -> list[Fix]:
         (receiver.replace("GPS", "GPA"), "HAcc", "VAcc"),
     ):
         if fields[0] in streams.get(name, ()):
-            times, values = _stamps(streams[name]), _columns(streams[name], *fields)
+            times, values = _stamps(streams[name]), columns(streams[name], *fields)
             rows = np.searchsorted(times, stamps + SAME_FIX_NS).clip(1) - 1
             fresh = np.abs(stamps - times[rows]) < 10 * SAME_FIX_NS
             accuracies[fresh] = values[rows][fresh]
-    columns = stamps, _columns(data, "Lat", "Lng", "Alt"), accuracies, data["Status"]
-    fixes = []
-    for stamp, (lat, lon, alt), (across, up), status in zip(
-        *(c.tolist() for c in columns), strict=True
-    ):
-        sigma = accuracy.sigma_enu(across, across, up) if accuracy.known(across) > 0 else None
-        fixes.append(Fix(stamp, lat, lon, alt, sigma, ROS_STATUS.get(status, -1)))
-    return fixes
+    return conventions.fixes(stamps, columns(data, "Lat", "Lng", "Alt"), accuracies, data["Status"])
 
 
 def _reference(streams: dict[str, Data], log: Log) -> Reference | None:
@@ -124,7 +101,7 @@ def _reference(streams: dict[str, Data], log: Log) -> Reference | None:
     attitude = streams.get("ATT[0]", filters[0] if filters else None)
     if attitude is None:
         return None
-    stamps, angles = _stamps(attitude), np.radians(_columns(attitude, "Roll", "Pitch", "Yaw"))
+    stamps, angles = _stamps(attitude), np.radians(columns(attitude, "Roll", "Pitch", "Yaw"))
     trim = np.column_stack([_parameter(log, f"AHRS_TRIM_{axis}", stamps) for axis in "XYZ"])
     # The EKFs subtract it from the Euler angles. The simpler filter, DCM, applies it as a rotation.
     by_ekf = np.asarray(attitude.get("AEKF", len(filters)) > 0).reshape(-1, 1)
@@ -132,7 +109,7 @@ def _reference(streams: dict[str, Data], log: Log) -> Reference | None:
         quaternions.from_euler(*angles.T), quaternions.from_euler(*trim.T)
     )
     orientation = np.where(by_ekf, quaternions.from_euler(*(angles + trim).T), turned)
-    velocity = (_stamps(filters[0]), _columns(filters[0], "VN", "VE", "VD")) if filters else None
+    velocity = (_stamps(filters[0]), columns(filters[0], "VN", "VE", "VD")) if filters else None
     return from_ned(stamps, orientation, velocity)
 
 
@@ -147,7 +124,3 @@ def _stamps(data: Data) -> Stamps:
         return data["TimeUS"].astype(np.int64) * 1000
     # In an old GPS message, TimeMS is the time of the week.
     return data["T" if "Week" in data else "TimeMS"].astype(np.int64) * 1_000_000
-
-
-def _columns(data: Data, *names: str) -> Array:
-    return np.column_stack([data[name] for name in names])

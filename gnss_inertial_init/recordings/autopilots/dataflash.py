@@ -15,13 +15,12 @@ import numpy as np
 from pymavlink import DFReader
 
 from ...errors import InputError
-from ...geodesy import Array
 from ...text import read_lines
 from ..common.packed import Source, is_whole, on_disk, size_of
+from .conventions import Data
 
 BLOCK = 512  # bytes; a card is written in whole blocks, wherever in a message they end
 PADDING = 528  # bytes that a log on a flash chip may have after its last message
-Data = dict[str, Array]  # columns by name
 
 
 @dataclass

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from ... import px4
+from ...parameters import PACKAGE
 from ..common.listing import listing
 from .storage import px4_layouts
 from .storage.messages import FIX, IMU, PVT
@@ -14,7 +15,7 @@ from .storage.topics import Topics
 
 # How MAVROS's topics end: that of the autopilot's filter, and the sensor's own.
 _MAVROS_RAW = {"/data": "/data_raw", "/global": "/raw/fix"}
-_OWN = re.compile(r"/origin$")
+_OWN = re.compile(rf"/origin$|/{PACKAGE}/imu$")
 
 
 class Choice:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+import shlex
 from pathlib import Path
 
 from ...errors import InputError
@@ -11,8 +11,8 @@ from .listing import listing
 from .packed import Packed, Source, plain_name
 
 KNOWN = (
-    "a ROS bag, a PX4 or ArduPilot log, a EuRoC sequence, a folder with imu.csv and fix.csv,"
-    " or a table with the columns of both"
+    "a ROS bag, a PX4, ArduPilot or telemetry log, a EuRoC sequence, a folder with imu.csv and"
+    " fix.csv, or a table with the columns of both"
 )
 START = 8192  # bytes by which a file is told
 # 7-Zip, RAR and zstd; and zip, gzip, xz and bzip2, which come here only from within another.
@@ -25,7 +25,9 @@ _ARCHIVES = (
     b"\xfd7zXZ",
     b"BZh",
 )
-_TELEMETRY = re.compile(rb"\0[\4-\7].{6}[\xfd\xfe]", re.DOTALL)  # Unix microseconds, then MAVLink
+BLACKBOX = b"H Product:Blackbox flight data recorder"
+BLACKBOX_SUFFIXES = (".bbl", ".bfl", ".txt")
+BLACKBOX_OPTIONS = "--unit-rotation deg/s --unit-acceleration m/s2"
 
 
 def refuse_look_alikes(path: Source, start: bytes) -> None:
@@ -39,8 +41,8 @@ def refuse_look_alikes(path: Source, start: bytes) -> None:
         )
     if start.startswith(b"ULogEnc"):
         raise InputError(f"{path} is an encrypted ULog; decrypt it with its key to get the .ulg")
-    if _TELEMETRY.match(start):
-        raise _telemetry(path)
+    if BLACKBOX in start:
+        raise _blackbox(path, start)
 
 
 def refusal(path: Source, start: bytes = b"", lacks: str = "") -> InputError:
@@ -53,8 +55,8 @@ def refusal(path: Source, start: bytes = b"", lacks: str = "") -> InputError:
         return InputError(f"{path} is cut short, and nothing of it unpacks")
     if not start:
         return InputError(f"{path} is empty")
-    if suffix in (".tlog", ".rlog"):
-        return _telemetry(path)
+    if suffix == ".rlog":
+        return InputError(f"{path} is a ground station's raw telemetry; use the .tlog beside it")
     if suffix in (".xlsx", ".xls", ".ods"):
         return InputError(f"{path} is a spreadsheet; save its sheets as imu.csv and fix.csv")
     if start.startswith(_ARCHIVES) or start[257:262] == b"ustar":
@@ -65,8 +67,12 @@ def refusal(path: Source, start: bytes = b"", lacks: str = "") -> InputError:
     return InputError(f"{path} is not {KNOWN}")
 
 
-def _telemetry(path: Source) -> InputError:
+def _blackbox(path: Source, start: bytes) -> InputError:
+    firmware = "INAV" if b"revision:INAV" in start else "Betaflight"
+    name = plain_name(path)
     return InputError(
-        f"{path} is a ground station's MAVLink telemetry log, with only the few samples that the"
-        " radio carried; download the flight's own log (.bin or .ulg) from the autopilot"
+        f"{path} is a blackbox log of {firmware}; {'unpack it, ' * isinstance(path, Packed)}decode"
+        f" it with {firmware}'s blackbox-tools, and give the {name.stem}.01.csv that this writes:"
+        f" blackbox_decode {BLACKBOX_OPTIONS}"
+        f" {shlex.quote(name.name if isinstance(path, Packed) else str(path))}"
     )

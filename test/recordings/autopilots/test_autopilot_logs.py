@@ -316,6 +316,7 @@ def test_a_rise_of_ardupilots_clip_count_marks_the_samples_since_the_last(tmp_pa
         ("log001.bin", b"\xa3\x95\x80 AccX,AccY,AccZ,GyroX", "sdlog2"),
         ("a.tlog", b"text", r"telemetry log.*\.bin or \.ulg"),
         ("renamed", (1_700_000_000 * 10**6).to_bytes(8, "big") + b"\xfd\x09", "telemetry log"),
+        ("a.rlog", b"\xfd\x09", r"use the \.tlog"),
         ("a.ulge", b"ULogEnc\x01", "encrypted"),
         ("a.ulg.7z", b"7z\xbc\xaf", "unpack it"),
         ("a.ulg.gz", b"\x1f\x8b\x08", "cut short"),

@@ -215,10 +215,11 @@ def test_real_bags(data, name, samples, fixes):
 
 
 @pytest.mark.parametrize("topic", ["/origin", "/uav1/origin"])
-def test_the_nodes_own_origin_is_no_receiver(tmp_path, topic):
+def test_the_nodes_own_outputs_are_no_sensors(tmp_path, topic):
     fix = split(flight())[1][0]
     with open_bag(tmp_path / "a.bag") as bag:
         bag.add(flight().measurements())
         bag.fix(topic, fix)
+        bag.imu(topic.replace("origin", "gnss_inertial_init/imu"), split(flight())[0][0])
     assert split(open_recording(tmp_path / "a.bag")) == split(flight())
     assert split(open_recording(tmp_path / "a.bag", fix_topic=topic))[1] == [fix]

@@ -1,0 +1,148 @@
+"""Betaflight's and INAV's blackbox logs, as the CSV files that their `blackbox_decode` writes."""
+
+from __future__ import annotations
+
+import re
+import struct
+
+import numpy as np
+
+from ...errors import InputError
+from ...geodesy import Array
+from ...measurements import NANOSECONDS, STANDARD_GRAVITY, Fix
+from ...text import decode
+from ..common import quaternions, unknown
+from ..common.packed import Source, plain_name, start_of, unpacked
+from ..common.recording import AUTOPILOT, Recording
+from ..common.reference import from_ned
+from ..common.stamps import Stamps
+from ..common.stream import ImuTable, merged
+from ..csv import held
+from ..csv.columns import ACCELERATION, DEGREE, NANOSECONDS_IN, RATE, axes, column
+from ..csv.files import Folder
+from ..csv.rows import read_header, titles_of
+from ..csv.table import Table, read_table
+from . import conventions
+
+TIME = {"t": column("time", NANOSECONDS_IN)}
+GYRO = axes("gyroADC", "gyroadc*", RATE, letters="012")
+ACCEL = axes("accSmooth", "accsmooth*", ACCELERATION, letters="012")
+ATTITUDE = axes("attitude", "attitude*", {}, False, "012")  # INAV's, in tenths of a degree
+POSITION = {"lat": column("gpscoord0", {}), "lon": column("gpscoord1", {})}
+FIX = {
+    **POSITION,
+    "alt": column("gpsaltitude", {}),
+    **{name: column(f"gps{name}", {}, False) for name in ("numsat", "fixtype", "eph", "epv")},
+}
+INAV_3D_FIX = 2
+LEAST_SATELLITES = 5  # Betaflight logs no fix type; this is its decoder's test of a usable one
+HEADER_BYTES = 1 << 15
+_SETTING = re.compile(r'(?m)^(?:H )?([\w .]+)[:,]"?([^"\r\n]*)')
+Settings = dict[str, str]
+
+
+def is_decoded(file: Source) -> bool:
+    return bool(titles_of(file, GYRO))
+
+
+def main_file(file: Source, folder: Folder) -> Source | None:
+    """The decoder's table of IMU samples, given that or its table of fixes."""
+    if is_decoded(file):
+        return file
+    if not (file.stem.lower().endswith(".gps") and titles_of(file, POSITION)):
+        return None
+    if not (found := _beside(folder, f"{file.stem[:-4]}.csv")):
+        raise InputError(f"{file} has only the fixes; put {file.stem[:-4]}.csv beside it")
+    return found
+
+
+def open_decoded(file: Source, folder: Folder, fix_delay: float) -> Recording:
+    warnings: list[str] = []
+    if not titles_of(file, ACCEL):
+        raise InputError(
+            f"{file} has no accSmooth columns; enable the accelerometer, and its blackbox field"
+        )
+    fix_file = file if titles_of(file, POSITION) else _beside(folder, f"{file.stem}.gps.csv")
+    if fix_file is None:
+        raise InputError(
+            f"{file} has no GPS_coord columns, and no {file.stem}.gps.csv is beside it;"
+            " blackbox_decode writes that if the log has fixes"
+        )
+    wanted = TIME | GYRO | ACCEL | ATTITUDE | (FIX if fix_file is file else {})
+    table, settings = read_table(file, wanted, warnings), _settings(file, folder)
+    stamps = table.stamps.nanoseconds()
+    rates, forces = _readings(file, table, settings, stamps, warnings)
+    reports = table if fix_file is file else read_table(fix_file, TIME | FIX, warnings)
+    fixes = _fixes(*held.fresh(held.received(reports), stamps), settings)
+    # With --merge-gps, a fix's row repeats the sample before it, and may repeat its stamp.
+    rows = np.diff(stamps, prepend=stamps[0] - 1) != 0
+    imu = ImuTable(stamps[rows], np.hstack([rates, forces])[rows])  # already forward, left, up
+    recording = merged(file.stem, imu, fixes, fix_delay)
+    recording.format = f"{'INAV' if 'fixtype' in reports.values else 'Betaflight'} blackbox as CSV"
+    recording.warnings += warnings
+    angles = table.stacked(*ATTITUDE) * (DEGREE / 10) * (1, -1, 1)  # its pitch is nose down
+    recording.reference = from_ned(stamps, quaternions.from_euler(*angles.T))
+    recording.reference_source = AUTOPILOT
+    return recording
+
+
+def _beside(folder: Folder, name: str) -> Source | None:
+    found = (file for file in folder.files if plain_name(file).name.lower() == name.lower())
+    return next(map(unpacked, found), None)
+
+
+def _settings(file: Source, folder: Folder) -> Settings:
+    """The log's header, which the CSV lacks: as --save-headers wrote it, or from the log itself."""
+    log = re.sub(r"\.\d+$", "", file.stem)
+    for name in (f"{file.stem}.headers.csv", *(log + end for end in unknown.BLACKBOX_SUFFIXES)):
+        if found := _beside(folder, name):
+            start = start_of(found, HEADER_BYTES)
+            return dict(reversed(_SETTING.findall(decode(start))))  # of the first flight in it
+    return {}
+
+
+def _readings(
+    file: Source, table: Table, settings: Settings, stamps: Stamps, warnings: list[str]
+) -> tuple[Array, Array]:
+    """A column without a unit holds the flight controller's own integers."""
+    rates, forces = table.stacked(*GYRO), table.stacked(*ACCEL)
+    matches = read_header(file, GYRO | ACCEL, []).matches
+    if matches["gyroADC0"].factor is None:
+        bits = re.fullmatch(
+            "0x([0-9a-f]{8})", settings.get("gyro_scale", settings.get("gyro.scale", ""))
+        )
+        rates *= DEGREE * (struct.unpack(">f", bytes.fromhex(bits[1]))[0] if bits else 1)
+    if settings.get("blackbox_high_resolution") == "1":  # which the decoder does not take out
+        rates /= 10
+    if matches["accSmooth0"].factor is None:
+        stated = settings.get("acc_1G", "")
+        one_g = int(stated) if stated.isdecimal() else _one_g(file, forces, stamps, warnings)
+        forces *= STANDARD_GRAVITY / max(one_g, 1)
+    return rates, forces
+
+
+def _one_g(file: Source, forces: Array, stamps: Stamps, warnings: list[str]) -> int:
+    """It is a power of two, and a log begins at rest, when the vehicle is armed."""
+    first = np.nanmean(forces[stamps <= stamps[0] + NANOSECONDS // 2], axis=0)
+    at_start, usual = np.log2([np.linalg.norm(first), np.nanmedian(np.linalg.norm(forces, axis=1))])
+    cure = f"keep the log beside it, or decode with {unknown.BLACKBOX_OPTIONS}"
+    if not (abs(at_start - np.round(usual)) < 0.2 and usual > 0):
+        raise InputError(f"{file} is in raw units, and its readings do not show 1 g; {cure}")
+    warnings.append(
+        f"{file} is in raw units; taking {2 ** round(usual)} as 1 g, by its readings, and the rates"
+        f" as deg/s; to be sure, {cure}"
+    )
+    return int(2 ** round(usual))
+
+
+def _fixes(table: Table, stamps: Stamps, settings: Settings) -> list[Fix]:
+    positions = table.stacked("lat", "lon", "alt")
+    if "fixtype" in table.values:  # INAV, whose altitude is in whole metres
+        usable = table.values["fixtype"] == INAV_3D_FIX
+    else:
+        usable = ~(table.stacked("numsat")[:, 0] < LEAST_SATELLITES)
+        before_4 = re.match(r"Betaflight [0-3]\.", settings.get("Firmware revision", ""))
+        positions[:, 2] /= 100 if before_4 else 10
+    accuracies = np.nan_to_num(table.stacked("eph", "epv"))
+    accuracies = np.where(accuracies < 9999, accuracies, 0) / 100  # INAV's most, for unknown
+    return conventions.fixes(stamps, positions, accuracies, np.where(usable, 3, 0))
