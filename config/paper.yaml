@@ -1,5 +1,8 @@
 # The method of Cerezo and Civera (RA-L 2025), for comparison. It declares at k*, which can come
 # while the heading is still unknown: do not fly on it. Needs gtsam 4.3.0 or newer.
+# Two aids to convergence that the paper does not have stay on: the closed-form first attitude
+# (method.seed) and the search for the heading over the circle (method.heading_search). Neither
+# changes the cost function.
 /**:
   ros__parameters:
     imu:

@@ -97,6 +97,9 @@ class GateConfig:
     )
     persistence: float = parameter(0.2, "How long every check must hold", "s", (0, 60))
     declare_at_trigger: bool = parameter(False, "Declare at k*, unchecked, as the paper does")
+    withdrawal_ratio: float = parameter(
+        1.3, "Sigma at which it withdraws, as a multiple of gate.heading_sigma_deg", "", (1, 10)
+    )
 
 
 @dataclass(frozen=True)
@@ -123,7 +126,7 @@ class MethodConfig:
     paper_terms: bool = parameter(
         False, "Add the paper's free gravity direction and its gravity and angular-rate residuals"
     )
-    learn_drift: bool = parameter(True, "Raise the biases' drift when they are seen to move")
+    learn_drift: bool = parameter(True, "Follow biases that drift or step")
     solve_interval: float = parameter(
         0.6, "Time between solves while no fix can change `initialized`; longer when all is calm",
         "s", (0, 1),

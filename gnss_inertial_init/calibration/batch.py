@@ -10,7 +10,7 @@ import numpy as np
 
 from ..config import Config
 from ..estimation.epochs.antenna_path import AntennaPath
-from ..estimation.epochs.epoch import NOT_INTEGRATED, Epoch
+from ..estimation.epochs.epoch import NOT_INTEGRATED, Epoch, regressor_of
 from ..estimation.epochs.preintegration import Interval
 from ..estimation.graph.local_frame import LocalFrame
 from ..estimation.graph.mixture_priors import BLOCKS, MixturePriors
@@ -20,8 +20,8 @@ from ..estimation.graph.variables import ALIGNMENT, DELAY, IMU_ERROR, WANDER, Co
 from ..estimation.graph.weights import Noise, Weights
 from ..estimation.graph.window import Graph
 from ..estimation.intake.imu_buffer import ImuBuffer
-from ..estimation.sensors.increments import motions
-from ..estimation.sensors.noise import NoiseLearner
+from ..estimation.noise.filter_bank import FilterBank
+from ..estimation.noise.increments import motions
 from ..geodesy import Array
 from .survey import Segment
 
@@ -74,7 +74,8 @@ def solve(segment: Segment, config: Config) -> Likelihood | None:
         buffer.append(row)
     last = [each for each in segment.sightings if each.trusted][-1]
     weights = Weights(config)
-    weights.absolute, weights.drift = True, last.drift
+    weights.switch_to_absolute()
+    weights.adopt_walk(last.drift)
     weights.adopt(last.noise, last.epoch)
     delay = last.delay
     quiet = np.median([each.epoch.regressor[:3].max() for each in segment.sightings]) < QUIET_POWER
@@ -87,6 +88,7 @@ def solve(segment: Segment, config: Config) -> Likelihood | None:
                 graph = _graph(
                     config, weights, epochs, attitudes, velocities, imu_errors, delay, quiet
                 )
+                epochs = graph.epochs
                 if (solution := _settle(graph)) is None:
                     return None
                 noise = weights.noise if rounds else _noise(graph)
@@ -124,23 +126,25 @@ def _attitudes(segment: Segment) -> tuple[Array, Array]:
 def _epochs(segment: Segment, buffer: ImuBuffer, delay: float, imu_errors: Array) -> list[Epoch]:
     """With the states at the fixes' instants: a long path between them would bias the delay."""
     epochs: list[Epoch] = []
+    nominal: dict[float, float] = {}
+    for sighting in segment.sightings:
+        nominal |= sighting.epoch.fix.nominal
     displaced = False
     for sighting, imu_error in zip(segment.sightings, imu_errors, strict=True):
         old = sighting.epoch
-        time = old.fix.tick.nominal - delay
+        time = nominal.get(*old.fix.tick) - delay
         start = epochs[-1].time if epochs else time - 0.05
         time = max(time, start + 0.005)
         displaced |= bool(old.jump)  # which side of a jump is right does not matter here
-        # A step that was only suspected, and so spared the vertical axis, is mostly none.
-        stepped = old.bias_step is not None and old.bias_step.min() == 1
+        interval = Interval(buffer.between(start, time))
         epochs.append(
             replace(
                 old,
                 time=time,
                 path=AntennaPath(buffer, time, buffer.newest, imu_error),
-                interval=Interval(buffer.between(start, time)),
+                interval=interval,
+                regressor=regressor_of(interval, old.drifted),
                 displaced=displaced,
-                bias_step=old.bias_step if stepped else None,
                 imu_noise=NOT_INTEGRATED,
             )
         )
@@ -156,19 +160,20 @@ def _graph(
     steps = np.diff([epoch.time for epoch in epochs])[:, None] * (velocities[1:] + velocities[:-1])
     positions = np.vstack((np.zeros(3), steps.cumsum(axis=0) / 2))
     states, biases = [], [gtsam.imuBias.ConstantBias(each[:3], each[3:]) for each in imu_errors]
+    placed = []
     for k, epoch in enumerate(epochs):
-        frame.place(epoch, np.eye(3))
-        weights.preintegrate(epoch, biases[k])
+        epoch = weights.preintegrated(frame.placed(epoch, np.eye(3)), biases[k])
         if quiet:
             force = FORCE_GAIN * epoch.interval.mean[3:]
-            epoch.regressor = np.concatenate((force, epoch.regressor[3:]))
+            epoch = replace(epoch, regressor=np.concatenate((force, epoch.regressor[3:])))
+        placed.append(epoch)
         states.append(gtsam.NavState(gtsam.Rot3(attitudes[k]), positions[k], velocities[k]))
-    graph = Graph(config, weights, frame, epochs, states, _WidestOnly(config, {}))
-    graph.solver.searching = graph.solver.holding_delay = False
+    graph = Graph(config, weights, frame, placed, states, _WidestOnly(config))
+    graph.solver.holding_delay = False
     alignment, wander = np.array(graph.values.atVector(ALIGNMENT)), np.zeros(3)
     alignment[DELAY] = delay
     graph.values.update(ALIGNMENT, alignment)
-    for k, epoch in enumerate(epochs):
+    for k, epoch in enumerate(placed):
         if not epoch.spike:
             wander = epoch.measured - positions[k] - attitudes[k] @ config.gnss.lever_arm
         graph.values.update(WANDER(epoch.index), wander)
@@ -179,7 +184,7 @@ def _graph(
 def _settle(graph: Graph) -> Solution | None:
     before = np.full(SIZE, np.inf)
     for _ in range(MOST_STEPS):
-        solution = graph.solve(1)
+        solution = graph.solve(1, searching=False)
         mean, sigma = solution.sensors[_COLUMNS], np.sqrt(solution.covariance.diagonal()[_COLUMNS])
         moved, before = (np.abs(mean - before) / sigma).max(), mean
         if moved < SETTLED:
@@ -191,7 +196,7 @@ def _settle(graph: Graph) -> Solution | None:
 def _noise(graph: Graph) -> Noise:
     """Anew, since the survey took for noise some of what it had yet to learn."""
     vibration = float(np.median([epoch.vibration[-1] for epoch in graph.epochs]))
-    return NoiseLearner().estimate(motions(graph, graph.epochs), vibration)
+    return FilterBank().estimate(motions(graph, graph.epochs), vibration)
 
 
 def _without_priors(

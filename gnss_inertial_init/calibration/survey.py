@@ -7,7 +7,7 @@ that each segment can then be solved at once from close by.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ..estimation.initializer import Initializer
 from ..estimation.intake.imu_buffer import ImuBuffer
 from ..estimation.results import Status
 from ..estimation.state.snapshot import Snapshot
-from ..estimation.supervision.supervisor import SUSTAINED_WHILE_FALSE
+from ..estimation.supervision.supervisor import PERSISTENCE_M
 from ..geodesy import Array
 from ..measurements import Measurement
 
@@ -77,11 +77,15 @@ class Survey:
 
     def _sight(self, snapshot: Snapshot | None, trusted: bool, buffer: ImuBuffer) -> None:
         if (frame := snapshot.frame if snapshot else None) is not self._frame:
-            self._end_stretch(SUSTAINED_WHILE_FALSE + 1)  # the trouble began before it was noticed
+            self._end_stretch(2 * PERSISTENCE_M)  # the trouble began before it was noticed
             self._frame = frame
             self._copied = snapshot.epoch.fix.time - 3 * REACH if snapshot else -np.inf
         if snapshot is None or (self._sightings and self._sightings[-1].epoch is snapshot.epoch):
             return
+        # Later fixes may have shown an epoch to be a spike, or at rest.
+        revised = zip(reversed(self._sightings), reversed(snapshot.epochs[:-1]), strict=False)
+        for back, (sighting, epoch) in enumerate(list(revised), 1):
+            self._sightings[-back] = replace(sighting, epoch=epoch)
         self._samples.append(buffer.within(self._copied, buffer.settled).copy())
         self._copied = buffer.settled
         epoch, to_enu = snapshot.epoch, snapshot.frame.to_enu

@@ -59,7 +59,11 @@ def run(arguments: argparse.Namespace) -> int:
             pass
         if output:
             study.write_runs(output / "runs.csv")
-        reports = {name: each.report() for name, each in experiments.items() if each.runs}
+        reports = {
+            name: each.report()
+            for name, each in experiments.items()
+            if each.runs or not each.needs_runs
+        }
         reports["conditions"] = _conditions(study, changes)
         text = paragraphs(
             "# Evaluation",

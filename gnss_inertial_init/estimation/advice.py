@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 
 import numpy as np
@@ -12,12 +11,12 @@ from .epochs.rotations import mounting
 from .graph.variables import Column
 from .intake.imu_buffer import CHANNELS
 from .intake.journal import Journal
-from .sensors.drift import FASTEST
+from .noise.bias_drift import FASTEST
 from .state.snapshot import Snapshot
 
-PAUSE = 2.0  # s
 SIGMAS = 5.0
-# A receiver's own filtering can pass for so much: in m, and in m for each unit of learned noise.
+# A receiver's own filtering can look like a lever arm of so many metres, plus so many for each
+# m/s^2/sqrt(Hz) of learned accelerometer noise.
 LEVER_ARM_ERROR, ERROR_BY_NOISE = 0.33, 1.2
 LEVER_ARM_KNOWN = 0.13  # m; the sigma at which the value is worth giving
 WELL_FITTED = 0.15  # m/s^2/sqrt(Hz); with more noise, the variables absorb what is not modelled
@@ -25,7 +24,7 @@ SHIFT, HEAVY_VIBRATION = 0.1, 11.0  # m/s^2
 LASTING = 8.0  # s; a passing disturbance moves the estimates for less
 CONTRADICTED = 0.02  # the probability left to a value that the parameters state
 # The lever arm is observed most weakly, and keeps any passing error that it took up. So its
-# probability must also go on falling: by this factor, over so many pauses of steady biases.
+# probability must also go on falling: by this factor, over so many updates of steady biases.
 FALLING, FALLING_SPAN = 0.05, 3
 STEADY = FASTEST[0] / 2  # of the accelerometer's learned walk, which a step raises to its limit
 
@@ -35,7 +34,6 @@ class Advisor:
 
     def __init__(self, config: Config, journal: Journal) -> None:
         self._config, self._journal = config, journal
-        self._advised = -math.inf
         self._arm_weights: deque[float] = deque(maxlen=FALLING_SPAN + 1)
         self._doubted: dict[str, float] = {}  # since when each stated value has been contradicted
 
@@ -46,10 +44,8 @@ class Advisor:
     def update(self, snapshot: Snapshot) -> None:
         if max(snapshot.epoch.regressor[:3].tolist()) > HEAVY_VIBRATION**2:
             _warn_if_rectified(snapshot, self._journal)
-        if snapshot.epoch.time - self._advised >= PAUSE:
-            self._advised = snapshot.epoch.time
-            self._check_lever_arm(snapshot)
-            self._check_stated(snapshot)
+        self._check_lever_arm(snapshot)
+        self._check_stated(snapshot)
 
     def _lasts(self, name: str, doubtful: bool, snapshot: Snapshot) -> bool:
         time = snapshot.epoch.time
@@ -99,7 +95,7 @@ class Advisor:
 
 
 def _warn_if_upside_down(config: Config, snapshot: Snapshot, journal: Journal) -> None:
-    """A negated accelerometer looks just so, until the motion leaves one vertical plane."""
+    """A negated accelerometer looks the same, until the motion leaves one vertical plane."""
     up = snapshot.attitude[2]
     if (mounting(tuple(config.imu.mounting_rpy_deg)) @ up)[2] < -0.5:
         journal.warn(

@@ -15,6 +15,9 @@ from ..config import Config
 from ..measurements import Fix, ImuSample, Measurement, Quaternion
 from .advice import Advisor
 from .attempt import Attempt
+from .epochs.clipping import LEAST_RANGE
+from .epochs.epoch import Epoch
+from .epochs.vibration import SPAN
 from .graph import paper_factors
 from .graph.solver import is_numerical
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
@@ -24,23 +27,19 @@ from .intake.journal import Journal
 from .intake.origin import Origin
 from .output import Output, orientation
 from .results import Estimate, Stage, Status
-from .sensors.clipping import LEAST_RANGE
-from .sensors.motion import Activity
-from .sensors.vibration import SPAN
-from .sensors.warm_start import WarmStart
 from .state.propagation import Propagator
 from .state.snapshot import Snapshot
 from .supervision.explanation import Explanation
-from .supervision.panel import Panel
-from .supervision.scheduler import solve_interval
-from .supervision.supervisor import PARAMETERS, Supervision, awaits_confirmation, transition
+from .supervision.monitors import Monitors
+from .supervision.scheduler import Scheduler
+from .supervision.supervisor import CHECKS, Supervision, disagreeing, transition
 
 # How often the checks run on the IMU's clock, in s: usually, and at a rate that may be clipping.
 # After a gap they run at once.
 CHECK_PERIOD, FAST_CHECK_PERIOD = 0.15, 0.02
 _FAST = float(LEAST_RANGE[0])
 
-# Is told of each fix used: the snapshot if there is one, `initialized`, and the IMU's samples.
+# Is called for each fix used, with the snapshot if any, `initialized`, and the IMU's samples.
 Observer = Callable[[Snapshot | None, bool, ImuBuffer], None]
 
 
@@ -55,10 +54,9 @@ class Initializer:
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._origin = Origin(self.config.gnss.origin)
         self._fixes = FixIntake(self.config.gnss, self._journal, self._origin)
-        self._warm_start = WarmStart()
-        self._panel = Panel(self.config, self._imu.buffer)
+        self._monitors = Monitors(self.config, self._imu.buffer)
         self._supervision = Supervision()
-        self._explanation = Explanation(self.config, self._journal)
+        self._explanation = Explanation(self._journal)
         self._observer: Observer | None = None
         self._declaration: Estimate | None = None
         self._propagator: Propagator | None = None  # from the latest solve
@@ -107,23 +105,22 @@ class Initializer:
         if self._stopped:  # no samples were kept since the hand-over
             self._new_timeline(forget=True)
         self._resets += not self.initialized
-        self._warm_start = WarmStart()
-        self._panel.forget_faults()
+        self._monitors.forget_faults()
         self._end_attempt(None, "reset on request")
 
     @property
     def initialized(self) -> bool:
-        return self._declaration is not None
+        return self._supervision.initialized
 
     @property
     def declaration(self) -> Estimate | None:
         """The estimate as it stood when `initialized` became true."""
-        return self._declaration
+        return self._declaration if self.initialized else None
 
     @property
     def estimate(self) -> Estimate | None:
         """The state at the newest IMU sample; None unless initialized."""
-        return self._declaration if self._stopped or not self.initialized else self.propagated()
+        return self.declaration if self._stopped or not self.initialized else self.propagated()
 
     @property
     def provisional(self) -> Estimate | None:
@@ -137,11 +134,11 @@ class Initializer:
             return []
         places = range(len(smoother.graph.epochs))
         return [
-            self._at_epoch(smoother.snapshot(self._panel.model_error, place)) for place in places
+            self._at_epoch(smoother.snapshot(self._monitors.model_error, place)) for place in places
         ]
 
     def propagated(self) -> Estimate | None:
-        """The state at the newest IMU sample, trusted or not. Internal, like the next two."""
+        """The state at the newest IMU sample, trusted or not. Internal, like the next three."""
         if self._propagator is None:
             return None
         self._output = self._output or Output(self.config, self._propagator)
@@ -153,12 +150,16 @@ class Initializer:
             return None
         return self._start_ns + round(snapshot.epoch.time * 1e9), orientation(self.config, snapshot)
 
+    def checks(self) -> dict[str, float]:
+        """By name, each check's latest statistic over the limit that applies; NaN if untested."""
+        return self._monitors.ratios(CHECKS, self.initialized)
+
     def observe(self, observer: Observer) -> None:
         self._observer = observer
 
     @property
     def status(self) -> Status:
-        supervision, findings = self._supervision, self._panel.findings
+        supervision, findings = self._supervision, self._monitors.findings
         cause = findings.get(supervision.cause) if supervision.cause else None
         status = Status(
             initialized=self.initialized,
@@ -172,6 +173,7 @@ class Initializer:
             warnings=tuple(self._journal.warnings.values()),
             fault=cause.fault if cause else None,
             state=supervision.state,
+            cause=supervision.cause.name if supervision.cause else None,
         )
         smoother, snapshot = self._attempt.smoother, self._attempt.snapshot
         if smoother is None or snapshot is None:
@@ -186,13 +188,13 @@ class Initializer:
             fix_delay=self.config.gnss.delay + snapshot.delay,
             gnss_white=float(smoother.weights.white(snapshot.epoch)[0]),
             gnss_wander=float(smoother.weights.wander_rate()[0]),
-            at_rest=snapshot.activity >= Activity.STANDSTILL,
+            at_rest=snapshot.at_rest,
             reduced_chi2=snapshot.solution.reduced_chi2,
         )
 
     @property
     def _stopped(self) -> bool:
-        return self._declaration is not None and not self.config.output.keep_tracking
+        return self.initialized and not self.config.output.keep_tracking
 
     @property
     def _start_ns(self) -> int:
@@ -218,30 +220,41 @@ class Initializer:
 
     def _use(self, fix: LocalFix) -> None:
         """The steps of "One fix" in docs/method.md."""
-        panel, buffer = self._panel, self._imu.buffer
+        monitors, buffer = self._monitors, self._imu.buffer
         if fix.origin_moved:
-            panel.new_timeline(buffer)
+            monitors.new_timeline(buffer)
             self._end_attempt(
                 "origin", f"the first fixes were {fix.origin_moved:.0f} m from those that follow"
             )
-        if not panel.check_fix(fix, self._attempt.snapshot, self.initialized):
+        attempt, supervision = self._attempt, self._supervision
+        if not monitors.check_fix(fix, attempt.snapshot, supervision.initialized):
             self._supervise()
             return
-        horizon = fix.time + self._attempt.lead
-        interval = solve_interval(
-            self.config, self._supervision, panel.findings, self._attempt.snapshot
-        )
-        epoch = self._attempt.add(fix, buffer, interval, panel.model_error)
-        snapshot = self._attempt.snapshot
-        panel.check_epoch(epoch, snapshot, self._supervision, self._fixes.first_time)
-        if snapshot and snapshot.solved and not awaits_confirmation(panel.findings):
-            self._propagator, self._output = Propagator(snapshot, buffer), None
+        complete_at = fix.time + attempt.lead
+        plan = self._scheduler.plan(fix.time, supervision, monitors.findings, attempt.snapshot)
+        epoch = attempt.add(fix, buffer, plan, monitors.model_error)
+        monitors.check_epoch(epoch, snapshot := attempt.snapshot)
+        if snapshot and not self.config.gate.declare_at_trigger:
+            monitors.isolate_faults(snapshot, supervision, self._scheduler, self._fixes.first_time)
+        if snapshot and snapshot.solved:
+            self._publish(snapshot)
+        self._supervise(complete_at)
+        self._advise(epoch)
+
+    def _publish(self, snapshot: Snapshot) -> None:
+        """Makes this solve the source of the estimate, unless the sensors disagree in it."""
+        if not (self.initialized and disagreeing(self._monitors.findings)):
+            self._propagator, self._output = Propagator(snapshot, self._imu.buffer), None
             self._check_published()
-        self._supervise(horizon)
-        self._learn(epoch.clipping, self._attempt.snapshot)
+
+    def _advise(self, epoch: Epoch) -> None:
+        for kind, text in epoch.clipping.items():
+            self._journal.warn(kind, text)
+        if self.initialized and self._propagator and self._scheduler.advice_due(epoch.time):
+            self._advisor.update(self._propagator.snapshot)
 
     def _tick(self) -> bool:
-        """Runs on the IMU's clock, for what no fix will come to tell. True if the state changed."""
+        """Runs the checks that must not wait for a fix. True if the state changed."""
         buffer, before = self._imu.buffer, self._supervision
         self._checked, self._gaps = buffer.newest, buffer.gap_count
         keep_from = buffer.newest - MAX_OFFSET
@@ -249,7 +262,7 @@ class Initializer:
             keep_from = min(keep_from, self._attempt.newest.time)
         if self._propagator:
             keep_from = min(keep_from, self._propagator.needs_from)
-        self._panel.check_streams(keep_from)
+        self._monitors.check_streams(keep_from)
         buffer.forget_before(keep_from - SPAN)
         self._check_published()
         if not self._stopped:
@@ -259,60 +272,43 @@ class Initializer:
     def _check_published(self) -> None:
         if self._propagator:
             self._propagator.renew(self._imu.buffer.known)
-            self._panel.check_published(self._propagator, self._supervision)
+            self._monitors.check_published(self._propagator)
 
-    def _supervise(self, horizon: float | None = None) -> None:
-        """`horizon` is the time for a declaration, which must not depend on when its fix came."""
-        before, findings, now = self._supervision, self._panel.findings, self._imu.buffer.newest
+    def _supervise(self, as_of: float | None = None) -> None:
+        """A declaration is stamped `as_of`, so that it does not depend on when its fix arrived."""
+        before, findings, now = self._supervision, self._monitors.findings, self._imu.buffer.newest
         after = self._supervision = transition(before, findings, now, self.config)
         self._explanation.note(before, after, findings, now)
-        if after.initialized and not before.initialized and self._propagator:
-            snapshot, time = self._propagator.snapshot, now if horizon is None else horizon
-            self._declaration = self._at(snapshot, time)
+        if after.initialized and not before.initialized:
+            assert self._propagator is not None
+            snapshot = self._propagator.snapshot
+            self._declaration = self._at(snapshot, now if as_of is None else as_of)
             self._origin.confirm()
             self._advisor.at_declaration(snapshot)
         elif before.initialized and not after.initialized:
-            self._declaration, self._resets = None, self._resets + 1
+            self._resets += 1
         if after.restart:
-            if after.cause and after.cause.consistency:
-                self._warm_start.diverged(unsound=before.initialized and after.cause is PARAMETERS)
             self._start_attempt()
 
-    def _learn(self, clipping: dict[str, str], snapshot: Snapshot | None) -> None:
-        for kind, text in clipping.items():
-            self._journal.warn(kind, text)
-        if not (snapshot and self._propagator and self._attempt.smoother):
-            return
-        if snapshot is not self._propagator.snapshot:
-            return
-        sigma = math.degrees(snapshot.solution.heading_sigma)
-        if self.initialized:
-            self._advisor.update(snapshot)
-            if sigma <= self.config.gate.heading_sigma_deg:  # the paper's method declares sooner
-                self._attempt.smoother.end_search()
-        if self.initialized or snapshot.activity >= Activity.STANDSTILL:
-            time = snapshot.epoch.time
-            self._warm_start.note(time, snapshot.solution, snapshot.noise, self.initialized)
-
     def _end_attempt(self, kind: str | None, cause: str) -> None:
-        self._panel.report_event(kind, cause, self._imu.buffer.newest)
+        """`kind` is that of the warning, if the cause is worth one."""
+        if kind:
+            self._journal.warn(kind, f"starting again: {cause}")
+        self._monitors.report_event(cause)
         self._supervise()
 
     def _start_attempt(self) -> None:
-        self._attempt = Attempt(self.config, self._warm_start)
+        self._attempt, self._scheduler = Attempt(self.config), Scheduler(self.config)
         self._advisor = Advisor(self.config, self._journal)
         self._propagator = self._output = None
-        self._panel.forget_estimate()
+        self._monitors.forget_estimate()
 
     def _new_timeline(self, forget: bool) -> None:
-        self._warm_start = (
-            WarmStart() if forget else self._warm_start.rebased(self._imu.buffer.newest)
-        )
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._fixes = FixIntake(self.config.gnss, self._journal, self._origin)
-        self._panel.new_timeline(self._imu.buffer)
+        self._monitors.new_timeline(self._imu.buffer)
         if forget:
-            self._panel.forget_faults()
+            self._monitors.forget_faults()
         self._checked = -math.inf
 
     def _at_epoch(self, snapshot: Snapshot) -> Estimate:

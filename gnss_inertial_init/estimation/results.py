@@ -61,3 +61,4 @@ class Status:
     fault: str | None = None
     state: State = "collecting"  # the supervisor's; `initialized` means tracking or coasting
     reduced_chi2: float | None = None  # of the latest solve
+    cause: str | None = None  # the check that holds it back, or that has just ended the estimate

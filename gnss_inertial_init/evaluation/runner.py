@@ -64,6 +64,7 @@ class Study:
 class Experiment:
     runs: list[Run]
     report: Callable[[], str]  # Markdown, once the study has done the runs
+    needs_runs: bool = True  # so that with none, there is nothing to report
 
 
 def runs_of(

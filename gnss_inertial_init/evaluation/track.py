@@ -19,7 +19,6 @@ WRONG_DEG = 15.0
 OVERCONFIDENT_DEG, OVERCONFIDENT_SIGMAS = 5.0, 4.0
 MAX_REFERENCE_SIGMA = 3.0  # deg; a reference that is less sure scores nothing
 SPACING = 0.25  # s between moments; each change of `initialized` adds one
-SETTLING = 5.0  # s after an estimate's first declaration, in which the withdrawal limit is wider
 UPSIDE_DOWN = "upside down"
 # A message with one of these blames a sensor or its parameter.
 ACCUSATIONS = (
@@ -64,8 +63,6 @@ class Track:
     closely: bool = False  # near its limit, read the sigma at every message, to miss no peak
     peak_sigma: float = 0.0  # deg: the largest published while initialized, of heading or tilt
     peak_time: float = math.nan
-    settled_sigma: float = 0.0  # the same, less the first SETTLING seconds of each estimate
-    _declared: float = math.inf
     _sigma: float = 0.0  # the latest
 
     def watch(self, core: Initializer, reference: Reference | None, time: float) -> None:
@@ -79,8 +76,6 @@ class Track:
         estimate, status = core.estimate, core.status
         moment = _moment(estimate, reference, time) if estimate else Moment(time, core.initialized)
         self.moments.append(moment._replace(reason=status.reason))
-        if status.state in ("collecting", "aligning"):  # of a new estimate
-            self._declared = math.inf
         self._note_sigma(estimate, time)
         for text in (status.reason, *status.warnings):
             self.said.setdefault(text, time)
@@ -122,10 +117,6 @@ class Track:
 
     def _note_sigma(self, estimate: Estimate | None, time: float) -> None:
         self._sigma = attitude_sigma(estimate) if estimate else 0.0
-        if estimate:
-            self._declared = min(self._declared, time)
-        if time >= self._declared + SETTLING:
-            self.settled_sigma = max(self.settled_sigma, self._sigma)
         if self._sigma > self.peak_sigma:
             self.peak_sigma, self.peak_time = self._sigma, time
 

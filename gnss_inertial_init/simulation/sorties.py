@@ -143,6 +143,17 @@ def _crash(rng: Generator, duration: float) -> Plan:
     )
 
 
+def _survey(rng: Generator, duration: float) -> Plan:
+    """After the weave, straight legs of 30 to 60 s at 6 to 12 m/s, joined by half turns."""
+    plan, speed = _weave(rng, EVENT - 10), rng.uniform(6, 12)  # that weave ends at EVENT
+    turns, side, leg = [(EVENT, 0.0)], 1, rng.uniform(30, 60)
+    while (start := turns[-1][0] + leg) < duration:
+        rate = side * math.pi / 7
+        turns += [(start, 0), (start + 1, rate), (start + 7, rate), (start + 8, 0)]
+        side = -side
+    return replace(plan, forward=[*plan.forward, (EVENT + 5, speed)], turn_rate=turns)
+
+
 @dataclass(frozen=True)
 class Script:
     """A weave, and what interrupts it. Times are in seconds."""
@@ -171,11 +182,13 @@ class Script:
             turns = [(start, 0), (start + 1, rate), (stop - 1, rate), (stop, 0)]
             yawing = sorted([*(k for k in yawing if not start - 1 < k[0] < stop + 1), *turns])
         roll = rng.choice([-1, 1]) * math.tau
+        left, up = swings((2.5, 3.5), rng.uniform(2, 3.5), self.sway), swings((4, 7), 0.5, 0.0)
+        turning = _bends(rng, calm, self.sway / self.speed) if self.speed and calm else STILL
         return Plan(
             forward=[(time, self.speed + swing) for time, swing in forward],
-            left=swings((2.5, 3.5), rng.uniform(2, 3.5), self.sway),
-            up=swings((4, 7), 0.5, 0.0),
-            turn_rate=_bends(rng, calm, self.sway / self.speed) if self.speed and calm else STILL,
+            left=left,
+            up=up,
+            turn_rate=turning,
             spin_rate=yawing,
             nose=rng.uniform(-math.pi, math.pi),
             airborne_from=self.takeoff or -math.inf,
@@ -202,4 +215,5 @@ SORTIES: dict[str, Callable[[Generator, float], Plan]] = {
     "in-a-plane": _in_a_plane,
     "hover-then-legs": _hover_then_legs,
     "crash": _crash,
+    "survey": _survey,
 }

@@ -119,7 +119,7 @@ def test_a_solver_failure_is_reported_and_recovered_from(monkeypatch, failure):
     step, calls = Solver.step, iter(range(10**6))
 
     def failing_once(*arguments):
-        if not arguments[0].searching and next(calls) == 10:
+        if not arguments[-1] and next(calls) == 10:
             raise failure
         return step(*arguments)
 

@@ -147,7 +147,7 @@ def _screened(fixes: list[Fix], config: GnssConfig) -> tuple[int, list[LocalFix]
         return 0, []
     journal, start_ns = Journal(), fixes[0].stamp_ns
     intake = FixIntake(replace(config, delay=0.0), journal, Origin(GnssConfig().origin))
-    clock, passed = ImuIntake(Config().imu, journal), []
+    clock, passed = ImuIntake(Config().imu, journal), list[LocalFix]()
     clock.start_ns = start_ns
     for fix in fixes:
         if (time := (fix.stamp_ns - start_ns) * 1e-9) > clock.buffer.newest:

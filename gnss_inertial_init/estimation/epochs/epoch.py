@@ -1,10 +1,9 @@
-"""One fix, the IMU since the fix before, and what was found out about both."""
+"""One fix, the IMU since the fix before, and what is known of both."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import gtsam
 import numpy as np
@@ -25,19 +24,22 @@ class Steady:
     rate: Array
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Epoch:
+    """What is found out later goes into a revised copy, by `Graph.revise`."""
+
     index: int
     time: float  # of its state: the fix's, less the delay as it was estimated then
     fix: LocalFix
     path: AntennaPath | ShortPath
     interval: Interval  # for the very first epoch, the moment before it
     vibration: Array  # gyro and accelerometer noise floor
-    unseen: Array  # noise density by channel, for clipping and gaps
+    unmeasured: Array  # noise density by channel, for what clipping and gaps have hidden
+    regressor: Array  # what the scale variables multiply: see `regressor_of`
     period: float = 0.0  # s between the IMU's samples
     clipping: dict[str, str] = field(default_factory=dict)  # warnings, by kind
-    bias_step: Array | None = None  # if the biases may have stepped here: 0 to 1, by gyro axis
-    drifted: Array = field(default_factory=lambda: np.zeros(3))  # rad/s, by the gyro while at rest
+    bias_step: Array | None = None  # if the biases may have stepped here: a factor by gyro axis
+    drifted: Array = field(default_factory=lambda: np.zeros(3))  # rad/s of gyro drift while quiet
     measured: Array = field(default_factory=lambda: np.zeros(3))  # the fix, levelled and centred
     gravity: Array = field(default_factory=lambda: np.zeros(3))  # in the local frame
 
@@ -50,9 +52,8 @@ class Epoch:
 
     imu_noise: ImuNoise = NOT_INTEGRATED
     preintegrated: gtsam.PreintegratedImuMeasurements = None  # or a Chain, where it turns far
-    stale: bool = True  # its factors must be built anew
 
-    @cached_property
-    def regressor(self) -> Array:
-        """What the scale variables multiply: the vibration's power, and the mean rate."""
-        return np.concatenate((self.interval.power[3:], self.interval.mean[:3] - self.drifted))
+
+def regressor_of(interval: Interval, drifted: Array) -> Array:
+    """By axis: the power of the accelerometer's vibration, then the mean angular rate."""
+    return np.concatenate((interval.power[3:], interval.mean[:3] - drifted))

@@ -28,7 +28,7 @@ class ImuNoise:
     by_channel: Array = field(default_factory=lambda: np.zeros(6))
 
     @property
-    def unseen_accel(self) -> float:
+    def unmeasured_accel(self) -> float:
         return float(max(self.by_channel.tolist()[3:]))
 
     def differs_from(self, other: ImuNoise) -> bool:

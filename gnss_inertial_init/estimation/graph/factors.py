@@ -13,6 +13,7 @@ from ...geodesy import Array
 from ..epochs.chain import POSITION, ROTATION, VELOCITY, Chain
 from ..epochs.epoch import Epoch
 from ..epochs.rotations import IDENTITY, skew
+from ..intake.cadence import Nominal
 from .variables import ALIGNMENT, IMU_ERROR, SCALE, STATE, WANDER
 
 Jacobians = list[Array] | None
@@ -20,7 +21,10 @@ _EYE, _UNIT = np.eye(6), gtsam.noiseModel.Unit.Create(6)
 
 
 def fix_residual(
-    epoch: Epoch, values: gtsam.Values, jacobian: list[tuple[float, ...]] | None = None
+    epoch: Epoch,
+    nominal: Nominal,
+    values: gtsam.Values,
+    jacobian: list[tuple[float, ...]] | None = None,
 ) -> Array:
     """Antenna plus wander minus fix, in the local frame. Appends its rows to `jacobian`, if given.
 
@@ -32,8 +36,9 @@ def fix_residual(
         ALIGNMENT
     ).tolist()
     tick = epoch.fix.tick
-    jitter = tick.stamped - tick.nominal
-    shift = epoch.time - tick.nominal - jitter_share * jitter
+    on_time = nominal.get(tick.stamped, tick.nominal)
+    jitter = tick.stamped - on_time
+    shift = epoch.time - on_time - jitter_share * jitter
     delay, height_delay = delay + shift, height_delay + shift
     east, north, up = epoch.measured.tolist()
     level = epoch.path.at(-delay, lever_arm)
@@ -68,21 +73,23 @@ def fix_residual(
     return np.array(residual)
 
 
-def _linearized(epoch: Epoch, values: gtsam.Values) -> tuple[Array, Array, Array]:
+def _linearized(epoch: Epoch, nominal: Nominal, values: gtsam.Values) -> tuple[Array, Array, Array]:
     """The residual, and its Jacobians by the state and by the alignment."""
     rows: list[tuple[float, ...]] = []
-    residual = fix_residual(epoch, values, rows)
+    residual = fix_residual(epoch, nominal, values, rows)
     jacobian = np.array(rows, order="F")
     return residual, jacobian[:, :9], jacobian[:, 9:]
 
 
-def absolute_factor(epoch: Epoch, noise: gtsam.noiseModel.Base) -> gtsam.CustomFactor:
+def absolute_factor(
+    epoch: Epoch, nominal: Nominal, noise: gtsam.noiseModel.Base
+) -> gtsam.CustomFactor:
     """Stage two: the paper's r_p."""
 
     def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: Jacobians) -> Array:
         if jacobians is None:
-            return fix_residual(epoch, values)
-        residual, jacobians[0], jacobians[2] = _linearized(epoch, values)
+            return fix_residual(epoch, nominal, values)
+        residual, jacobians[0], jacobians[2] = _linearized(epoch, nominal, values)
         jacobians[1] = IDENTITY
         return residual
 
@@ -90,15 +97,15 @@ def absolute_factor(epoch: Epoch, noise: gtsam.noiseModel.Base) -> gtsam.CustomF
 
 
 def baseline_factor(
-    before: Epoch, after: Epoch, noise: gtsam.noiseModel.Base
+    before: Epoch, after: Epoch, nominal: Nominal, noise: gtsam.noiseModel.Base
 ) -> gtsam.CustomFactor:
     """Stage one: the paper's r_d, the difference of two absolute residuals."""
 
     def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: Jacobians) -> Array:
         if jacobians is None:
-            return fix_residual(after, values) - fix_residual(before, values)
-        first, by_first, aligning_first = _linearized(before, values)
-        second, jacobians[2], aligning_second = _linearized(after, values)
+            return fix_residual(after, nominal, values) - fix_residual(before, nominal, values)
+        first, by_first, aligning_first = _linearized(before, nominal, values)
+        second, jacobians[2], aligning_second = _linearized(after, nominal, values)
         jacobians[0], jacobians[1], jacobians[3] = -by_first, -IDENTITY, IDENTITY
         jacobians[4] = aligning_second - aligning_first
         return second - first

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import gtsam
 import numpy as np
 
@@ -11,21 +9,16 @@ from ...config import Config
 from ..epochs.epoch import Epoch
 from .first_attitude import seed_attitude
 from .local_frame import LocalFrame
-from .mixture_priors import Belief, MixturePriors
+from .mixture_priors import MixturePriors
 from .weights import Weights
 from .window import Graph, expected_bias
 
 
-def first_graph(
-    config: Config, weights: Weights, epochs: list[Epoch], remembered: Mapping[str, Belief]
-) -> Graph:
+def first_graph(config: Config, weights: Weights, epochs: list[Epoch]) -> Graph:
     frame = LocalFrame(epochs[0].fix)
-    mixture_priors = MixturePriors(config, remembered)
+    mixture_priors = MixturePriors(config)
     bias = expected_bias(mixture_priors)
-    for epoch in epochs:
-        frame.place(epoch, None)
-        weights.preintegrate(epoch, bias)
-        epoch.jump, epoch.spike, epoch.displaced, epoch.at_rest = 0.0, 0.0, False, False
+    epochs = [weights.preintegrated(frame.placed(epoch, None), bias) for epoch in epochs]
     times = np.array([epoch.time for epoch in epochs]) - epochs[0].time
     measured = np.array([epoch.measured for epoch in epochs])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import gtsam
 import numpy as np
@@ -22,10 +23,11 @@ class LocalFrame:
         turn = axis * np.arctan2(sine, up[2]) / max(sine, 1e-300)
         self.to_enu: Array = gtsam.Rot3.Expmap(turn).matrix()
 
-    def place(self, epoch: Epoch, heading: Array | None) -> None:
-        """Expresses the epoch's fix and gravity here. Gravity leans only once heading is known."""
-        epoch.measured = (epoch.fix.position - self.centre) @ self.to_enu
+    def placed(self, epoch: Epoch, heading: Array | None) -> Epoch:
+        """With its fix and gravity in this frame. Gravity is vertical while heading is unknown."""
         gravity = epoch.fix.gravity @ self.to_enu
-        epoch.gravity = (
-            -math.hypot(*gravity.tolist()) * UP if heading is None else gravity @ heading
+        return replace(
+            epoch,
+            measured=(epoch.fix.position - self.centre) @ self.to_enu,
+            gravity=-math.hypot(*gravity.tolist()) * UP if heading is None else gravity @ heading,
         )

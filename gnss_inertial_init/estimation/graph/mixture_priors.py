@@ -1,4 +1,4 @@
-"""What is expected of the sensors before the data has spoken, as mixtures of Gaussians.
+"""The priors on the sensors' errors, as mixtures of Gaussians.
 
 An autopilot's gyro is twenty times better than a raw one; most lever arms are short, but not all;
 a calibration file is usually the vehicle's own. So the graph holds only the widest prior on each
@@ -8,7 +8,6 @@ costs time, and is overruled.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +31,7 @@ GYRO_GRADES = ((0.025, 0.25), (0.06, 0.25), (0.16, 0.2), (0.4, 0.15), (1.0, 0.15
 WIDEST_DELAY, HEIGHT_DELAY_SIGMA, JITTER_SHARE_SIGMA = 0.3, 0.2, 0.4
 WIDEST_LEVER_ARM = 0.4  # m
 WIDEST_GYRO_SCALE = 0.02
-TRUST = 0.95  # that a stated or remembered value holds
+TRUST = 0.95  # that a stated value holds
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,7 @@ class Belief:
 Mixture = list[tuple[float, Belief]]  # odds and belief; the last is the widest
 
 
-def mixtures(config: Config, remembered: Mapping[str, Belief]) -> dict[str, Mixture]:
+def mixtures(config: Config) -> dict[str, Mixture]:
     """By the names of BLOCKS. A value that the parameters state comes first."""
     imu, gnss = config.imu, config.gnss
     grades = GYRO_GRADES if config.method.learn_gyro_grade else GYRO_GRADES[-1:]
@@ -67,10 +66,6 @@ def mixtures(config: Config, remembered: Mapping[str, Belief]) -> dict[str, Mixt
     for name, (mean, sigma) in stated.items():
         if sigma:
             result[name].insert(0, (TRUST / (1 - TRUST), Belief.of(mean, sigma)))
-    for name, belief in remembered.items():
-        if result[name][-1][1].covariance[0, 0] > 4 * FIXED**2:
-            total = sum(odds for odds, _ in result[name])
-            result[name].insert(-1, (total * TRUST / (1 - TRUST), belief))
     return result
 
 
@@ -97,7 +92,7 @@ def _timing(sigma: float) -> Mixture:
 def _lever_arm(arm: Array, sigma: float) -> Mixture:
     if not 0 < sigma < WIDEST_LEVER_ARM:
         return [(1.0, Belief.of(arm, sigma))]
-    doubt = (1 - TRUST) * (1 if arm.any() else 5)  # zero is what nobody measured
+    doubt = (1 - TRUST) * (1 if arm.any() else 5)  # zero usually means unmeasured
     spreads = ((sigma, 1 - doubt), (max(0.12, sigma), 0.8 * doubt), (WIDEST_LEVER_ARM, 0.2 * doubt))
     return [(odds, Belief.of(arm, spread)) for spread, odds in spreads]
 
@@ -113,10 +108,10 @@ def _gyro_scale(sigma: float) -> Mixture:
 
 
 class MixturePriors:
-    """Stands in for each mixture by the Gaussian factor that gives the same posterior moments."""
+    """Replaces each mixture by the Gaussian factor that gives the same posterior moments."""
 
-    def __init__(self, config: Config, remembered: Mapping[str, Belief]) -> None:
-        given = mixtures(config, remembered)
+    def __init__(self, config: Config) -> None:
+        given = mixtures(config)
         self.widest = {name: mixture[-1][1] for name, mixture in given.items()}
         mixed = {name: mixture for name, mixture in given.items() if len(mixture) > 1}
         self._names = list(mixed)
@@ -161,7 +156,7 @@ class MixturePriors:
             self._information[row], self._info_vector[row] = before[0][row], before[1][row]
 
     def release(self, name: str) -> None:
-        """What was expected of a bias says nothing once that has been seen to move."""
+        """Leaves only the widest prior, for a bias that has moved since the start."""
         if name in self._names:
             self._released[name] = self.posterior_weight(name)
             self._log_odds[self._names.index(name), :-1] = -1e3

@@ -27,7 +27,7 @@ from .variables import (
     marginal_keys,
 )
 
-# Loose enough to say nothing, tight enough to keep the first solves regular.
+# Wide enough to add no information, narrow enough to keep the first solves regular.
 START_TILT = 1.0  # rad
 START_POSITION = 30.0  # m; in stage one this alone fixes the translation
 START_VELOCITY = 50.0  # m/s

@@ -15,9 +15,8 @@ from .mixture_priors import MixturePriors
 from .variables import ALIGNMENT, SCALE, Column, ordering
 
 _PINNED = 1e12
-KNOWN_YAW = 0.35  # rad, at which a cosine is still within 6% of 1
-# While heading is less certain than this, the delay is held: with the turn between the sensors
-# unknown, it would run off to explain what the heading should.
+# While the heading is less certain than this, the delay is held. Otherwise it would absorb the
+# residuals that a wrong heading causes.
 DELAY_RELEASE = 0.5  # rad
 # The residuals curve in the delay as fast as the vehicle manoeuvres, so its steps are bounded.
 # The bound halves when they reverse, which ends a cycle, and grows back while they don't.
@@ -46,12 +45,11 @@ def is_numerical(error: Exception) -> bool:
 
 class Solver:
     """Turning every state one way and the heading the other changes nothing, so one of the two is
-    held. A search holds the best known yaw; otherwise the heading is held and the states turn."""
+    held. A search holds the newest yaw; otherwise the heading is held and the states turn."""
 
     def __init__(self, config: Config, mixture_priors: MixturePriors) -> None:
         self._config = config
         self.mixture_priors = mixture_priors
-        self.searching = config.method.heading_search
         self.holding_delay = True
         self._delay_step, self._delay_bound = 0.0, DELAY_STEPS[1]
 
@@ -63,6 +61,7 @@ class Solver:
         newest: list[int],
         regressor: Array,
         redundancy: int,
+        searching: bool,
     ) -> tuple[gtsam.Values, Solution]:
         """Eliminates the `older` keys, solves for the `newest` and substitutes back."""
         conditionals, marginal = linear.eliminatePartialSequential(ordering(older))
@@ -78,13 +77,10 @@ class Solver:
         yaw[Column.ROTATION] = values.atNavState(newest[0]).attitude().matrix()[2]
 
         held = _inverse_given_heading(hessian + yaw[:, None] * yaw / math.pi**2)
-        heading_sigma, gauge = math.sqrt(yaw @ held @ yaw), yaw
-        if self.searching:
-            gauge = _best_known_yaw(held, yaw)
-            step, sigma = self._search(hessian, info_vector, held, yaw, current)
-            if gauge is not yaw:
-                step = self._search(hessian, info_vector, held, gauge, current)[0]
-            # The first sigma counts the motion that the IMU felt, the second only what the fixes
+        heading_sigma = math.sqrt(yaw @ held @ yaw)
+        if searching:
+            step, sigma = _search(hessian, info_vector, held, yaw, current)
+            # The first sigma counts the acceleration from the IMU, the second only what the fixes
             # confirm of it. Noise in either sensor alone lowers neither for long.
             heading_sigma = max(heading_sigma, sigma)
         else:
@@ -93,13 +89,16 @@ class Solver:
             raise FloatingPointError("the step is not finite")
         self.mixture_priors.revise(current + step, held, self.holding_delay)
         if beyond := self._beyond_bound(step[Column.DELAY]):
-            step -= beyond * self._along_delay(held, gauge, current + step, hessian)
+            along = held[Column.DELAY] / held[Column.DELAY, Column.DELAY]
+            if searching:
+                along = _along_valley(along, held, yaw, current + step, hessian)
+            step -= beyond * along
 
         delay_sigma = math.sqrt(held[Column.DELAY, Column.DELAY])
         if self.holding_delay:
             delay_sigma = self._config.gnss.delay_sigma
             self.holding_delay = heading_sigma > DELAY_RELEASE
-        if self.searching:  # back onto the circle
+        if searching:  # back onto the circle
             direction = current[Column.HEADING] + step[Column.HEADING]
             step[Column.HEADING] = direction / math.hypot(*direction) - current[Column.HEADING]
         sensors = current + step
@@ -117,23 +116,6 @@ class Solver:
             delay_step=abs(step[Column.DELAY]),
         )
 
-    def _search(
-        self, hessian: Array, info_vector: Array, held: Array, yaw: Array, current: Array
-    ) -> tuple[Array, float]:
-        """The step to the best heading on the circle, and its sigma there."""
-        coupling, given = hessian[:, Column.HEADING], _holding(held, yaw)
-        gain = given @ coupling
-        posterior = search_heading(
-            current[Column.HEADING],
-            hessian[Column.HEADING, Column.HEADING] - coupling.T @ gain,
-            info_vector[Column.HEADING] - gain.T @ info_vector,
-            math.sqrt(yaw @ held @ yaw),
-        )
-        turn = posterior.direction - current[Column.HEADING]
-        step = given @ info_vector - gain @ turn
-        step[Column.HEADING] = turn
-        return step, posterior.sigma
-
     def _beyond_bound(self, step: float) -> float:
         least, most = DELAY_STEPS
         factor = 0.5 if step * self._delay_step < 0 else 1.5
@@ -141,18 +123,37 @@ class Solver:
         self._delay_step = step
         return step - min(max(step, -bound), bound)
 
-    def _along_delay(self, held: Array, yaw: Array, at: Array, hessian: Array) -> Array:
-        """How all else follows a unit change of the delay: the floor of the valley."""
-        along: Array = held[Column.DELAY] / held[Column.DELAY, Column.DELAY]
-        if not self.searching:
-            return along
-        cosine, sine = at[Column.HEADING]
-        tangent, given = np.array((-sine, cosine)), _holding(held, yaw)
-        turning = -given @ hessian[:, Column.HEADING] @ tangent
-        turning[Column.HEADING] = tangent
-        turn, alone = yaw @ along, given[Column.DELAY] / given[Column.DELAY, Column.DELAY]
-        valley: Array = turn * turning + (1 - turn * turning[Column.DELAY]) * alone
-        return valley
+
+def _search(
+    hessian: Array, info_vector: Array, held: Array, yaw: Array, current: Array
+) -> tuple[Array, float]:
+    """The step to the best heading on the circle, and its sigma there."""
+    coupling, given = hessian[:, Column.HEADING], _holding(held, yaw)
+    gain = given @ coupling
+    posterior = search_heading(
+        current[Column.HEADING],
+        hessian[Column.HEADING, Column.HEADING] - coupling.T @ gain,
+        info_vector[Column.HEADING] - gain.T @ info_vector,
+        math.sqrt(yaw @ held @ yaw),
+    )
+    turn = posterior.direction - current[Column.HEADING]
+    step = given @ info_vector - gain @ turn
+    step[Column.HEADING] = turn
+    return step, posterior.sigma
+
+
+def _along_valley(along: Array, held: Array, yaw: Array, at: Array, hessian: Array) -> Array:
+    """`along` is how all else follows a unit change of the delay while the heading is held.
+
+    This gives the same for a search, in which the yaw is held and the heading turns instead.
+    """
+    cosine, sine = at[Column.HEADING]
+    tangent, given = np.array((-sine, cosine)), _holding(held, yaw)
+    turning = -given @ hessian[:, Column.HEADING] @ tangent
+    turning[Column.HEADING] = tangent
+    turn, alone = yaw @ along, given[Column.DELAY] / given[Column.DELAY, Column.DELAY]
+    valley: Array = turn * turning + (1 - turn * turning[Column.DELAY]) * alone
+    return valley
 
 
 def _sensor_values(values: gtsam.Values, newest: list[int], regressor: Array, size: int) -> Array:
@@ -173,21 +174,6 @@ def _inverse_given_heading(information: Array) -> Array:
     inverse: Array = root.T @ root
     inverse[both, both] = 0.0
     return inverse
-
-
-def _best_known_yaw(covariance: Array, newest: Array) -> Array:
-    """The direction of the yaw at that past instant at which the yaw bias matters least.
-
-    The prior is linear in the past's yaws, so it resists turning them far. Were the newest yaw
-    held, a change of the bias would turn them by their whole age, and a wrong bias look known.
-    """
-    if newest @ covariance @ newest > KNOWN_YAW**2:  # the bias would then be free to run off
-        return newest
-    bias = np.zeros(len(newest))
-    bias[Column.GYRO_BIAS] = newest[Column.ROTATION]
-    reach = covariance @ bias
-    direction: Array = newest + max(-float(newest @ reach / (bias @ reach)), 0.0) * bias
-    return direction
 
 
 def _holding(covariance: Array, direction: Array) -> Array:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import gtsam
 import numpy as np
 
-from ...config import Config
+from ...config import Config, ImuConfig
 from ...geodesy import Array
 from ..epochs.chain import Chain, turns_far
 from ..epochs.epoch import Epoch
 from ..epochs.preintegration import ImuNoise, preintegrator
+from ..intake.cadence import Nominal
 from . import paper_factors
 from .factors import absolute_factor, baseline_factor, chain_factor, drift_factor, rest_factor
 from .mixture_priors import FIXED
@@ -29,8 +30,8 @@ CLIPPING_POWER = 300.0  # (m/s^2)^2; from about here, peaks clip before the driv
 RECALIBRATION = 0.15  # of the widest gyro bias: how far a driver's new offsets may be from its old
 STRESS = 0.002  # m/sqrt(s) for each (m/s^2)^2 of specific force beyond gravity's
 UNSETTLED = 2.0  # m/sqrt(s) for each metre of change in the reported sigma, which understates it
-LEAST_WANDER = 0.05  # m/sqrt(s) for each metre, up to one, that white error leaves unexplained
-SPIKE = 10.0  # times its own size: a sigma at which a wild fix moves nothing
+LEAST_WANDER = 0.05  # m/sqrt(s) for each metre, up to one, of reported sigma beyond white error
+SPIKE = 10.0  # a wild fix gets this many times its error as its sigma, so it moves nothing
 HUBER = 3.5  # sigmas, over three axes together
 REST_VELOCITY = 0.002  # m/s
 _ZERO = np.zeros(3)
@@ -51,6 +52,11 @@ class Noise:
         return bool(np.abs(np.log((*ratios, self.accel / other.accel))).max() > 0.2)
 
 
+def bias_step_sigmas(imu: ImuConfig) -> Array:
+    """The accelerometer's and the gyro's."""
+    return np.array((imu.accel_bias_sigma, RECALIBRATION * imu.gyro_bias_sigma))
+
+
 class Weights:
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -58,13 +64,20 @@ class Weights:
         self.noise = Noise(np.full(2, 0.5), np.full(2, 0.1), np.full(2, 0.03))  # until learned
         self._wander_rate = np.full(3, 0.1 if config.method.learn_gnss_noise else 1e-4)
         self._walk = np.array((config.imu.accel_bias_walk, config.imu.gyro_bias_walk))
-        self.drift = np.zeros(2)  # the further walk that the biases have shown
+        self.bias_walk = self._walk  # the accelerometer's and the gyro's
+
+    def switch_to_absolute(self) -> None:
+        self.absolute = True
+
+    def adopt_walk(self, learned: Array) -> None:
+        """Adds a learned random walk of the biases to the configured one."""
+        self.bias_walk = np.hypot(self._walk, learned)
 
     def adopt(self, noise: Noise, newest: Epoch) -> None:
         """Takes on learned noise.
 
-        A few calm seconds prove little: a receiver that owns up to far more error than its
-        scatter shows will wander sooner or later, and that must not pass for acceleration.
+        A receiver whose reported sigma is far above its scatter will wander sooner or later. A
+        floor on the wander keeps that from passing for acceleration.
         """
         self.noise = noise
         if self._config.method.learn_gnss_noise:
@@ -84,7 +97,7 @@ class Weights:
         return self._wander_rate
 
     def stress(self, epoch: Epoch) -> float:
-        """Further wander: in a manoeuvre too hard for the receiver's filter, or by its own word."""
+        """Further wander: in a hard manoeuvre, and while the reported sigma changes."""
         if not self._config.method.learn_gnss_noise:
             return 0.0
         force = math.hypot(*epoch.interval.mean.tolist()[3:])
@@ -92,7 +105,7 @@ class Weights:
         return STRESS * excess + UNSETTLED * epoch.fix.unsettled
 
     def wander_size(self, epoch: Epoch) -> Array:
-        """How far the error wanders in all. Only the receiver can know that."""
+        """The wander's stationary sigma. Baselines do not show it, so it is the reported one."""
         unexplained = epoch.fix.sigma[_AXES] ** 2 - self.white(epoch) ** 2
         size: Array = np.sqrt(np.maximum(unexplained, LEAST_WANDER_TIME * self.wander_rate() ** 2))
         return size
@@ -110,43 +123,39 @@ class Weights:
             (RECTIFIED_NOISE * power + (power / CLIPPING_POWER) ** 2) ** 2
             for power in epoch.regressor.tolist()[:3]
         ]
-        return ImuNoise(gyro, across, along, epoch.unseen**2 + known)
-
-    @property
-    def bias_walk(self) -> Array:
-        """The accelerometer's and the gyro's: configured and learned together."""
-        return np.hypot(self._walk, self.drift)
+        return ImuNoise(gyro, across, along, epoch.unmeasured**2 + known)
 
     def bias_steps(self, epoch: Epoch) -> Array:
         """How far the accelerometer's and the gyro's biases may have moved in the interval."""
-        imu = self._config.imu
         steps: Array = (self.bias_walk * math.sqrt(epoch.interval.duration) + FIXED).repeat(3)
         if epoch.bias_step is not None:
-            steps[:3] += imu.accel_bias_sigma
-            steps[3:] += RECALIBRATION * imu.gyro_bias_sigma * epoch.bias_step
+            accel, gyro = bias_step_sigmas(self._config.imu)
+            steps[:3] += accel
+            steps[3:] += gyro * epoch.bias_step
         return steps
 
-    def preintegrate(self, epoch: Epoch, bias: gtsam.imuBias.ConstantBias) -> None:
+    def preintegrated(self, epoch: Epoch, bias: gtsam.imuBias.ConstantBias) -> Epoch:
+        """The epoch with its IMU samples integrated under the present noise."""
         noise = self.imu_noise(epoch)
         if not noise.differs_from(epoch.imu_noise):
-            return
-        epoch.imu_noise = noise
+            return epoch
         if turns_far(epoch.interval):
-            epoch.preintegrated = Chain.of(epoch.interval, noise, epoch.gravity, bias)
+            integrated = Chain.of(epoch.interval, noise, epoch.gravity, bias)
         else:
-            epoch.preintegrated = preintegrator(noise, epoch.interval.mean[3:], epoch.gravity, bias)
-            epoch.interval.add_to(epoch.preintegrated)
+            integrated = preintegrator(noise, epoch.interval.mean[3:], epoch.gravity, bias)
+            epoch.interval.add_to(integrated)
+        return replace(epoch, imu_noise=noise, preintegrated=integrated)
 
-    def own_factors(self, epoch: Epoch) -> gtsam.NonlinearFactorGraph:
+    def own_factors(self, epoch: Epoch, nominal: Nominal) -> gtsam.NonlinearFactorGraph:
         factors = gtsam.NonlinearFactorGraph()
         if self.absolute:
-            factors.add(absolute_factor(epoch, self._robust(self.white(epoch))))
+            factors.add(absolute_factor(epoch, nominal, self._robust(self.white(epoch))))
         if self._config.method.paper_terms:
             factors.add(paper_factors.rate_factor(epoch, self._config.imu.gyro_noise))
         return factors
 
     def link_factors(
-        self, before: Epoch, after: Epoch, values: gtsam.Values
+        self, before: Epoch, after: Epoch, nominal: Nominal, values: gtsam.Values
     ) -> gtsam.NonlinearFactorGraph:
         factors = gtsam.NonlinearFactorGraph()
         if isinstance(after.preintegrated, Chain):
@@ -160,13 +169,13 @@ class Weights:
         factors.add(drift_factor(before, after, self.bias_steps(after), values))
         if not self.absolute:
             sigmas = np.hypot(self.white(before), self.white(after))
-            factors.add(baseline_factor(before, after, self._robust(sigmas)))
+            factors.add(baseline_factor(before, after, nominal, self._robust(sigmas)))
         if after.at_rest and after.quiet is not None:
             rate, force = after.quiet
             sigmas = np.repeat((rate, max(force * after.interval.duration, REST_VELOCITY)), 3)
             factors.add(rest_factor(before, after, self._robust(sigmas)))
 
-        # A random walk, and a pull towards zero that holds it to its size: a Gauss-Markov process.
+        # The wander is a Gauss-Markov process: a random walk, and a prior that reverts it to zero.
         walk = self.wander_rate() * math.sqrt(after.interval.duration)
         step = np.hypot(walk, self.stress(after) * math.sqrt(after.interval.duration)) + after.jump
         keys = (WANDER(before.index), WANDER(after.index))

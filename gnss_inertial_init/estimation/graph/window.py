@@ -6,6 +6,9 @@ window is kept here, while GTSAM linearizes and eliminates it.
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import gtsam
 import numpy as np
 
@@ -13,6 +16,8 @@ from ...config import Config
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..epochs.rotations import UP, about_vertical
+from ..intake.cadence import revise
+from .factors import fix_residual
 from .local_frame import LocalFrame
 from .mixture_priors import MixturePriors
 from .prior import Prior
@@ -58,8 +63,8 @@ class Graph:
         self.frame = frame
         self.epochs = epochs
         self.solver = Solver(config, mixture_priors)
-        # Not on the epochs: a factor holds its epoch, and Python cannot free a cycle through C++.
-        self._cache: dict[int, tuple[gtsam.NonlinearFactorGraph, ...]] = {}
+        self._cache: dict[int, tuple[gtsam.NonlinearFactorGraph, ...]] = {}  # by epoch index
+        self._nominal: dict[float, float] = {}  # the fixes' nominal epochs, which the factors read
         self.values = gtsam.Values()
         self.values.insert(SCALE, np.zeros(6))
         timing, arm = mixture_priors.prior_mean("timing"), mixture_priors.prior_mean("lever_arm")
@@ -84,6 +89,9 @@ class Graph:
         wander: Array = self.values.atVector(WANDER(epoch.index))
         return wander
 
+    def residual(self, epoch: Epoch) -> Array:
+        return fix_residual(epoch, self._nominal, self.values)
+
     def imu_error(self, epoch: Epoch) -> gtsam.imuBias.ConstantBias:
         return self.values.atConstantBias(IMU_ERROR(epoch.index))
 
@@ -100,26 +108,38 @@ class Graph:
         """The rotation from the local frame to level east and north."""
         return about_vertical(*self.values.atVector(ALIGNMENT)[HEADING])
 
-    def add(self, epoch: Epoch) -> None:
+    def add(self, epoch: Epoch, searching: bool) -> None:
         """Appends the epoch, where the IMU says it is."""
         newest = self.epochs[-1]
-        self.frame.place(epoch, None if self.solver.searching else self.heading)
+        epoch = self.frame.placed(epoch, None if searching else self.heading)
         vector = self.imu_error(newest).vector()
         vector += self.values.atVector(SCALE) * (epoch.regressor - newest.regressor)
         imu_error = gtsam.imuBias.ConstantBias(vector[:3], vector[3:])
-        self._weights.preintegrate(epoch, imu_error)
+        epoch = self._weights.preintegrated(epoch, imu_error)
         state = epoch.preintegrated.predict(self.state(newest), imu_error)
         self._insert(epoch, state, self.wander(newest), imu_error)
         self.epochs.append(epoch)
 
+    def revise(self, epoch: Epoch, **changes: Any) -> Epoch:
+        """Replaces the epoch by a copy with these changes, and has its factors built anew."""
+        place = epoch.index - self.epochs[0].index
+        self.epochs[place] = replace(self.epochs[place], **changes)
+        self._cache.pop(epoch.index, None)
+        self._cache.pop(epoch.index + 1, None)
+        return self.epochs[place]
+
     def reweigh(self, first: int = 0) -> None:
         """Builds the factors anew, from this place in the window on."""
+        self.epochs[first:] = [
+            self._weights.preintegrated(epoch, self.imu_error(epoch))
+            for epoch in self.epochs[first:]
+        ]
         for epoch in self.epochs[first:]:
-            self._weights.preintegrate(epoch, self.imu_error(epoch))
-            epoch.stale = True
+            self._cache.pop(epoch.index, None)
         self._factors(len(self.epochs))
 
-    def solve(self, most_steps: int) -> Solution:
+    def solve(self, most_steps: int, searching: bool) -> Solution:
+        """`searching` has the heading sought over the whole circle."""
         graph = self._factors(len(self.epochs))
         older = [key for epoch in self.epochs[:-1] for key in self._keys(epoch)]
         older += self._keys(self.epochs[-1])[3:]
@@ -129,15 +149,15 @@ class Graph:
             was_held = self.solver.holding_delay
             self.values, solution = self.solver.step(
                 graph.linearize(self.values), self.values, older, newest, self.epochs[-1].regressor,
-                redundancy,
+                redundancy, searching,
             )  # fmt: skip
             settled = solution.turn < SETTLED_TURN and solution.delay_step < SETTLED_DELAY
             if settled and was_held == self.solver.holding_delay:
                 break
         return solution
 
-    def marginalize_oldest(self, count: int, idle: bool = False) -> None:
-        """`idle` if the IMU has felt nothing that could tell the heading."""
+    def marginalize_oldest(self, count: int, searching: bool, idle: bool) -> None:
+        """`idle` if there has been no acceleration that could show the heading."""
         leaving, following = self.epochs[:count], self.epochs[count]
         gone = [key for epoch in leaving for key in self._keys(epoch)]
         graph = self._factors(count)
@@ -146,7 +166,7 @@ class Graph:
         _, marginal = linear.eliminatePartialSequential(ordering(gone))
         keys = marginal_keys(following.index, self._config.method.paper_terms)
         system = marginal.augmentedHessian(ordering(keys))
-        if not self.solver.searching:  # a held heading's rows only grow, and cost digits
+        if not searching:  # a held heading's rows only grow, and cost digits
             system[Column.HEADING] = system[:, Column.HEADING] = 0.0
         widest = self.solver.mixture_priors.widest["timing"].covariance[0, 0] ** 0.5
         held_delay_sigma = widest if self.solver.holding_delay else None
@@ -159,6 +179,7 @@ class Graph:
             self.values.erase(key)
         for epoch in leaving:
             del self._cache[epoch.index]
+            self._nominal.pop(epoch.fix.tick.stamped, None)
         del self.epochs[:count]
 
     def shift(self, step: Array) -> None:
@@ -183,7 +204,8 @@ class Graph:
         self.values.insert(WANDER(epoch.index), wander)
         if self._config.method.paper_terms:
             self.values.insert(RATE(epoch.index), np.zeros(3))
-        epoch.stale = True
+        self._nominal[epoch.fix.tick.stamped] = epoch.fix.tick.nominal
+        revise(self._nominal, epoch.fix.nominal)
 
     def _keys(self, epoch: Epoch) -> list[int]:
         keys = [STATE(epoch.index), WANDER(epoch.index), IMU_ERROR(epoch.index)]
@@ -202,8 +224,8 @@ class Graph:
 
     def _built(self, before: Epoch | None, epoch: Epoch) -> tuple[gtsam.NonlinearFactorGraph, ...]:
         """The epoch's own factors, and those that link it to the epoch before."""
-        if epoch.stale:
-            links = self._weights.link_factors(before, epoch, self.values) if before else None
-            self._cache[epoch.index] = self._weights.own_factors(epoch), links
-            epoch.stale = False
+        if epoch.index not in self._cache:
+            weights, nominal = self._weights, self._nominal
+            links = weights.link_factors(before, epoch, nominal, self.values) if before else None
+            self._cache[epoch.index] = weights.own_factors(epoch, nominal), links
         return self._cache[epoch.index]

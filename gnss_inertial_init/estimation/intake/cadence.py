@@ -9,7 +9,8 @@ from __future__ import annotations
 import math
 import statistics
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,39 +23,42 @@ MAX_SCATTER = 0.27  # of the period; stamps that scatter more have no period
 USUAL_RATES = (1, 2, 2.5, 4, 5, 8, 10, 20, 25, 50)  # Hz
 
 
-@dataclass(eq=False, slots=True)
-class Tick:
-    """One fix's place in time. Its nominal epoch is revised as later stamps come."""
+Nominal = Mapping[float, float]  # from the times of stamps to the receiver's nominal epochs
+
+
+class Tick(NamedTuple):
+    """One fix's place in time."""
 
     stamped: float
-    nominal: float
+    nominal: float  # as estimated when the fix came
 
 
 class Cadence:
     def __init__(self) -> None:
-        self._ticks: deque[Tick] = deque(maxlen=HISTORY)
+        self._stamps: deque[float] = deque(maxlen=HISTORY)
         self._step = math.nan
         self._exact = 0  # steps in a row that were alike
-        self.jitter = 0.0  # s; the scatter of the stamps about their nominal epochs
 
-    def place(self, time: float) -> Tick:
-        """Times must increase."""
-        ticks, tick = self._ticks, Tick(time, time)
-        step = time - ticks[-1].stamped if ticks else math.nan
+    def place(self, time: float) -> Nominal:
+        """Fits the latest stamps anew; empty if they need no correction. Times must increase."""
+        stamps = self._stamps
+        step = time - stamps[-1] if stamps else math.nan
         self._exact = self._exact + 1 if abs(step - self._step) < EXACT else 0
         self._step = step
-        ticks.append(tick)
-        if len(ticks) < LEAST_HISTORY or self._exact >= len(ticks) - 2:
-            return tick
-        ages = np.array([each.stamped for each in ticks]) - time
-        line, self.jitter = _best_line(ages)
-        for each, nominal in zip(ticks, (line + time).tolist(), strict=True):
-            each.nominal = nominal
-        return tick
+        stamps.append(time)
+        if len(stamps) < LEAST_HISTORY or self._exact >= len(stamps) - 2:
+            return {}
+        line = _best_line(np.array(stamps) - time)
+        return dict(zip(stamps, (line + time).tolist(), strict=True))
 
 
-def _best_line(ages: Array) -> tuple[Array, float]:
-    """Each stamp's nominal epoch, and their scatter. A logger may keep only every third."""
+def revise(kept: dict[float, float], latest: Nominal) -> None:
+    """Updates the nominal epochs of the stamps that are kept."""
+    kept.update((stamped, latest[stamped]) for stamped in kept.keys() & latest.keys())
+
+
+def _best_line(ages: Array) -> Array:
+    """Each stamp's nominal epoch. A logger may keep only every third."""
     steps = (ages[1:] - ages[:-1]).tolist()
     usual = statistics.median(steps)
     usual = statistics.fmean([step for step in steps if abs(step - usual) < usual / 2] or steps)
@@ -65,8 +69,8 @@ def _best_line(ages: Array) -> tuple[Array, float]:
             if 0.09 < finer < 0.9 * usual:
                 other, spread, _ = _fit(ages, finer)
                 if spread * (1 + 12 / len(ages)) < 0.05 * finer:
-                    return other, spread
-    return (line, scatter) if scatter < MAX_SCATTER * period else (ages, 0.0)
+                    return other
+    return line if scatter < MAX_SCATTER * period else ages
 
 
 def _fit(ages: Array, period: float) -> tuple[Array, float, float]:

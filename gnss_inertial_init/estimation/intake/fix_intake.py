@@ -6,14 +6,14 @@ import bisect
 import math
 import statistics
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...config import GnssConfig
 from ...geodesy import Array, normal_gravity
 from ...measurements import Fix
-from .cadence import Cadence, Tick
+from .cadence import Cadence, Nominal, Tick
 from .imu_intake import ImuIntake
 from .journal import Journal, RateMeter
 from .origin import Origin
@@ -40,11 +40,12 @@ class LocalFix:
     has_altitude: bool
     rounding: float  # m; the error that too few digits alone would cause
     gravity: Array  # ENU; far from the origin it is not along the third axis
-    tick: Tick  # `time` is its nominal epoch as first estimated
+    tick: Tick
     switched: bool = False  # it is the first from another receiver
     unsettled: float = 0.0  # m by which the reported sigma is off its recent level
     repeated: bool = False  # its latitude and longitude are those of the fix before
     origin_moved: float = 0.0  # m; the fixes before it were in another frame, and are void
+    nominal: Nominal = field(default_factory=dict)  # of this and earlier fixes, as now estimated
 
 
 class FixIntake:
@@ -99,13 +100,14 @@ class FixIntake:
             if not self._in_order(time, imu):
                 continue
             self._last_time = time
-            tick = self._cadence.place(time)
+            nominal = self._cadence.place(time)
+            tick = Tick(time, nominal.get(time, time))
             time = min(tick.nominal, time + lead)  # the IMU may not have run further
-            if self._is_new(fix, time, tick):
+            if self._is_new(fix, time, tick, nominal):
                 switched = bool(self._taken) and fix.receiver != self._taken[-1].receiver
                 self._taken.append(fix)
                 self._taken_time, self._taken_tick = time, tick
-                return self._local(fix, time, tick, switched)
+                return self._local(fix, time, tick, nominal, switched)
         return None
 
     def _value_problem(self, fix: Fix) -> str | None:
@@ -166,9 +168,9 @@ class FixIntake:
             return True
         return False
 
-    def _is_new(self, fix: Fix, time: float, tick: Tick) -> bool:
+    def _is_new(self, fix: Fix, time: float, tick: Tick, nominal: Nominal) -> bool:
         since = time - self._taken_time
-        apart = tick.nominal - self._taken_tick.nominal
+        apart = tick.nominal - nominal.get(*self._taken_tick)
         if apart < self._config.min_interval or since < self._config.min_interval / 4:
             self._journal.drop("fix_thinned")
         elif since < STALE_SPAN and _same_position(fix, self._taken[-1]):
@@ -177,7 +179,9 @@ class FixIntake:
             return True
         return False
 
-    def _local(self, fix: Fix, time: float, tick: Tick, switched: bool) -> LocalFix:
+    def _local(
+        self, fix: Fix, time: float, tick: Tick, nominal: Nominal, switched: bool
+    ) -> LocalFix:
         has_altitude = abs(fix.altitude) < MAX_ALTITUDE
         if has_altitude:
             self._altitude = fix.altitude
@@ -205,6 +209,7 @@ class FixIntake:
             self._unsettled(time, sigma[0]),
             repeated,
             origin_moved,
+            nominal,
         )
 
     def _unsettled(self, time: float, sigma: float) -> float:

@@ -13,7 +13,7 @@ from ...geodesy import Array
 LOOK_BACK = 2.0  # s of samples that show how the vehicle moves
 TRIALS, LEAST_TRIALS = 40, 3  # places among them at which the same gap is tried
 LIVELY = np.array([1.0] * 3 + [5.0] * 3)  # rad/s^2 and m/s^3 of a multirotor's manoeuvres
-HIDDEN = 0.05  # of that: a manoeuvre may begin and end unseen
+HIDDEN = 0.05  # the share of that which a manoeuvre wholly inside a gap may reach
 UNUSUAL = 5.0  # sigmas
 MOST_LOG_RATIO = 4.0  # log odds; a calm moment in a lively flight looks like a step too
 USUAL_ACCELERATION = 3.0  # m/s^2

@@ -21,7 +21,7 @@ MAX_ACCELERATION = 1e5  # likewise for milli-g
 # Beyond the widest full scales, 4000 deg/s and 40 g, a tenfold leap is a glitch and not a unit.
 WIDEST_RATE, WIDEST_ACCELERATION = 70.0, 400.0
 LEAP = 0.2  # s; a stamp further ahead is believed only once the samples after it go on from there
-UNSEEN_TURN = 0.2  # rad; likewise
+UNMEASURED_TURN = 0.2  # rad; so is a stamp after a gap that hides a larger turn
 MAX_STEP_BACK = 1.0  # s; samples are set aside until the clock has made up for less
 RUNS_ON = 1.5  # sample periods within which a sample directly follows another
 CLOCK_SET = 86_400.0  # s; a longer step is no gap
@@ -86,11 +86,18 @@ class ImuIntake:
             self.start_ns = stamp_ns
         step = (stamp_ns - self.start_ns) * 1e-9 - self.buffer.newest
         # In a fast turn even a short gap matters, and must be known before its state is published.
-        lost = step * rate > UNSEEN_TURN and step > GAP_PERIODS * self.buffer.period
+        lost = step * rate > UNMEASURED_TURN and step > GAP_PERIODS * self.buffer.period
         if ((lost or step > self._leap) and step < math.inf) or step < -MAX_STEP_BACK:
             self._held = [(stamp_ns, readings, sample)]
         else:
             self._append(stamp_ns, readings, sample)
+
+    @property
+    def problem(self) -> str | None:
+        """Why no sample is of use."""
+        if self.start_ns is None:
+            return "waiting for IMU samples"
+        return CLOCK_STOPPED if self.clock_stopped else None
 
     def time_of(self, stamp_ns: int) -> float:
         """Of a stamp on the IMU's clock, from before or after that clock's latest step."""

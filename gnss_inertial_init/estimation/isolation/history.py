@@ -12,21 +12,22 @@ from ...geodesy import Array
 from ..epochs.antenna_path import step_means
 from ..epochs.epoch import Epoch
 from ..graph.weights import Noise
-from ..intake.cadence import Tick
+from ..intake.cadence import revise
 from ..intake.imu_buffer import ImuBuffer
 from .rigid_fit import STEP, Track
 
 KEPT = 60.0  # s
 MOST_FIXES, LEAST_FIXES = 24, 6  # in a stretch
-LEAST_DENSITY = 3.0  # fixes a second, to which a long stretch is thinned: fewer lose the drag
+LEAST_DENSITY = 3.0  # fixes a second, to which a long stretch is thinned: fewer hide the drag
 UNSCREENED = 100.0  # m by which the fixes may have jumped between two attempts
-# Without a fix (s), a change of the reported sigma (m), and a rate too fast for the steps (rad/s).
+# What interrupts a long window: seconds without a fix, metres of change in the reported sigma,
+# and rad/s too fast for the steps.
 OUTAGE, UNSETTLED, FLIP = 2.5, 0.2, 4.0
 LEAST_SPAN = 2.0  # s; in less, any hypothesis fits
-MOST_UNSEEN = 0.1  # rad lost to a gap or to clipping that can still be taken as noise
-# More noise than this may have been learned only to excuse the fault.
+MOST_UNMEASURED = 0.1  # rad lost to a gap or to clipping that can still be taken as noise
+# More noise than this may have been learned from the fault itself.
 MOST_WANDER, MOST_ACCEL = 0.1, 0.04
-# What so coarse a sum adds, and the gyro's scale for each rad/s.
+# Noise densities for the error of integrating in steps of 0.1 s, and for the gyro's scale error.
 LEAST_ACCEL, LEAST_GYRO, GYRO_SHARE = 0.015, 5e-4, 0.006
 
 
@@ -36,7 +37,7 @@ class History:
         self._means = np.zeros((0, 6))
         self._end = 0  # in steps since the IMU's first sample
         self._fixes: deque[tuple[float, ...]] = deque()
-        self._ticks: deque[Tick] = deque()
+        self._nominal: dict[float, float] = {}  # in the order of the fixes
         self._newest: Epoch | None = None
         self._broken = -math.inf
         self._spoilt = -math.inf  # no window reaches back beyond this
@@ -53,29 +54,33 @@ class History:
 
     def add(self, window: Sequence[Epoch], stress: float) -> None:
         """Takes the epochs that are new. `stress` is the further wander that the graph allows."""
-        continued = len(window) > 1 and window[-2] is self._newest
+        continued = len(window) > 1 and self._newest and window[-2].fix is self._newest.fix
+        if continued and window[-2].spike:  # known only now
+            self._fixes.pop()
+            self._nominal.popitem()
         for epoch in window[-1:] if continued else window:
             jump = UNSCREENED if epoch is window[0] else epoch.jump
             self._add(epoch, math.hypot(jump, stress * math.sqrt(epoch.interval.duration)))
 
     def _add(self, epoch: Epoch, step: float) -> None:
-        if self._newest is not None and self._newest.spike:  # known only now
-            self._fixes.pop()
-            self._ticks.pop()
         fix, self._newest = epoch.fix, epoch
-        unseen = (epoch.unseen**2 * epoch.interval.duration).tolist()
-        gyro, accel = max(unseen[:3]), epoch.imu_noise.unseen_accel * epoch.interval.duration
-        if gyro > MOST_UNSEEN**2:
+        unmeasured = (epoch.unmeasured**2 * epoch.interval.duration).tolist()
+        gyro, accel = (
+            max(unmeasured[:3]),
+            epoch.imu_noise.unmeasured_accel * epoch.interval.duration,
+        )
+        if gyro > MOST_UNMEASURED**2:
             self.spoil(epoch.time)
         outage = self._fixes and fix.time - self._fixes[-1][0] > OUTAGE
         flip = max(map(abs, epoch.regressor[3:].tolist())) > FLIP
         if outage or flip or fix.unsettled > UNSETTLED:
             self._broken = epoch.time
-        self._ticks.append(fix.tick)
+        self._nominal[fix.tick.stamped] = fix.tick.nominal
+        revise(self._nominal, fix.nominal)
         self._fixes.append((fix.time, *fix.position.tolist(), fix.rounding, step, gyro, accel))
         while self._fixes[0][0] < fix.time - KEPT:
             self._fixes.popleft()
-            self._ticks.popleft()
+            del self._nominal[next(iter(self._nominal))]
 
     def spoil(self, time: float) -> None:
         """The attitude cannot be carried across that time."""
@@ -117,8 +122,8 @@ class History:
         count = max(sum(fix[0] >= start - 1 for fix in self._fixes), 1)
         rows = np.array(list(self._fixes)[-count:])
         rows[:, 0] = [
-            tick.nominal + jitter_share * (tick.stamped - tick.nominal) - delay
-            for tick in list(self._ticks)[-count:]
+            nominal + jitter_share * (stamped - nominal) - delay
+            for stamped, nominal in list(self._nominal.items())[-count:]
         ]
         rows[:, 5] = (rows[:, 5] ** 2).cumsum()
         rows = rows[(rows[:, 0] >= start) & (rows[:, 0] <= end)]

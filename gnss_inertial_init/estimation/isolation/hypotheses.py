@@ -1,4 +1,4 @@
-"""The ways in which an IMU can be wired wrongly, and the words for them.
+"""The wrong axis conventions that an IMU's driver can have, and the words for them.
 
 An axis hypothesis is a signed order of the gyro's axes, or its rates in deg/s, with or without a
 mirror between the IMU's motion and the fixes'. Wrong axes of the accelerometer are among them,
@@ -23,7 +23,8 @@ ORDERS = np.array([
     for signs in itertools.product((1, -1), repeat=3)
 ] + [factor * np.eye(3) for factor in (math.radians(1), 1 / 2, 1 / 4, 1 / 8)])  # fmt: skip
 IN_DEGREES = 48
-# A wrong range is never named, as a slow simulator looks the same. It keeps deg/s from being named.
+# A wrong range is never named, as a slow simulator looks the same. These hypotheses are there so
+# that such data is not mistaken for deg/s.
 WRONG_RANGES = slice(IN_DEGREES + 1, None)
 NEGATED = 7  # with a mirror, this is a left-handed IMU: rates do not reflect as forces do
 # By order and mirror: minus the log of the odds before any data. One fault is likelier than two.

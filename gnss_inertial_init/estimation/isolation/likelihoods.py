@@ -47,16 +47,11 @@ _ABOUT = [np.flatnonzero((ORDERS[:, i, i] == 1) & (np.linalg.det(ORDERS) > 0)) f
 
 class ShortTest(NamedTuple):
     result: WindowResult
-    contrast: float  # the nominal hypothesis's
     against_tilt: float  # log odds against the snapshot's tilt, under the nominal hypothesis
-
-    @property
-    def chi2(self) -> float:
-        return float(self.result.chi2[0])
 
 
 def open_axes(scores: Array) -> NDArray[np.bool_]:
-    """By order and mirror: the likely hypotheses still in the running, and any that have gained."""
+    """By order and mirror: the likely hypotheses not yet ruled out, and any that have gained."""
     scores = scores[AXES].reshape(-1, 2)
     return (scores < OPEN) & (~_UNLIKELY[:, None] | (scores < NEG_LOG_PRIOR - CHANCE))
 
@@ -88,12 +83,10 @@ class Likelihoods:
         against = RULED_OUT if chi2 < GOOD_FIT else 0.0
         if alike.any():
             against = log_ratios(fit.around[0, 0], fit.dof)[alike].min()
-        return ShortTest(
-            self._axes(orders, fit, SHORT), fit.contrasts[0, 0], against / max(chi2, 1)
-        )
+        return ShortTest(self._axes(orders, fit, SHORT), against / max(chi2, 1))
 
     def long(self, scores: Array) -> WindowResult | None:
-        """While one of its own hypotheses is open."""
+        """Runs only while a mirror or a misalignment about the thrust axis is still possible."""
         force = np.sum([epoch.interval.mean[3:] for epoch in self._snapshot.epochs], axis=0)
         own = _ABOUT[int(np.abs(force).argmax())]
         unbroken = self._history.span[1] - self._history.unbroken
@@ -105,7 +98,7 @@ class Likelihoods:
         ratios, chi2, _ = self._axes(orders, fit, LONG)
         by_order = ratios[AXES].reshape(-1, 2)
         by_order[orders] *= (fit.contrasts > LEAST_CONTRAST) | (by_order[orders] > 0)
-        # The others are here only to keep up with its own. The short window speaks for them.
+        # This window is for its own hypotheses, so no other may gain more than the best of those.
         np.maximum(ratios, by_order[own].min(), out=ratios)
         # A real receiver's errors outgrow the model over so long, so a poor fit is not recorded.
         return WindowResult(ratios, np.where((chi2 < GOOD_FIT) & (ratios < -CHANCE), chi2, np.nan))
@@ -150,10 +143,10 @@ class Likelihoods:
         return WindowResult(ratios, chi2)
 
     def _sound_costs(self, fit: Fit, window: Window) -> Array:
-        """Of sound sensors that the first fit did not do justice to, without and with a mirror.
+        """The nominal hypothesis's costs, without and with a mirror, under two looser models.
 
-        They may be noisier, without which real flights were reset. Or a raw gyro's bias turns the
-        long window too far for a linear model. Each likelihood includes that freedom's cost.
+        Sound sensors may be noisier than assumed, as on apm_copter_c. Or a raw gyro's bias may turn
+        the long window too far for a linear model. Each cost includes a penalty for its freedom.
         """
         fits = [self._fit(_NOMINAL, window, INFLATED)]
         if window is LONG:
@@ -189,7 +182,7 @@ class Likelihoods:
 
 
 def _against(nominal: float, costs: Array, dof: int) -> Array:
-    """Only a hypothesis that fits can gain. The best of bad fits says nothing."""
+    """Log-likelihood ratios against each hypothesis. Only one that fits can gain."""
     scores = log_ratios(np.append(costs, nominal), dof)
     ratios = (scores[:-1] - scores[-1]).reshape(costs.shape)
     fits = costs < ROUGH_FIT * dof

@@ -51,7 +51,7 @@ class Fit:
     around: Array  # chi-square at each angle about the mean force
     costs: Array  # the least of those
     delays: Array  # s by which the fixes are later still
-    log_determinant: float  # of the noise's covariance: the price of allowing more
+    log_determinant: float  # of the noise's covariance: the penalty for assuming more noise
     dof: int  # what chi-square should come to
     ups: Array  # for the first hypothesis, unmirrored: the vertical in the last IMU frame, by angle
     gyro_bias: Array  # likewise: what is left in its rates, to first order

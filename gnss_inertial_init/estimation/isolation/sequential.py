@@ -89,7 +89,7 @@ class SequentialTest:
         return scores - scores.min()
 
     def explains(self, hypothesis: int) -> bool:
-        """In absolute terms. A wrong hypothesis fits one window now and then, but not the next."""
+        """Whether it has fitted well for long enough. A wrong hypothesis can fit one window."""
         needed = np.clip(self._prior[hypothesis], *LEAST_TESTED)
         return bool(self._tested[hypothesis] >= needed and self.chi2(hypothesis) < GOOD_FIT)
 
@@ -110,8 +110,7 @@ class SequentialTest:
             total += np.maximum(result.log_ratios, 0 if newest - time > STALE else -np.inf)
         return total
 
-    def forget_fit(self, hypothesis: int) -> None:
-        self._tested[hypothesis] = self._log_chi2[hypothesis] = 0.0
-
     def forget_windows(self) -> None:
+        """Also forgets how well the nominal hypothesis has fitted. The log odds stay."""
         self._latest.clear()
+        self._tested[0] = self._log_chi2[0] = 0.0

@@ -20,11 +20,11 @@ from ..epochs.chain import (
     cuts,
     propagated,
 )
+from ..epochs.clipping import LEAST_RANGE, SHOCK, unmeasured
 from ..epochs.preintegration import preintegrator
 from ..epochs.rotations import IDENTITY, UP
 from ..graph.variables import Column
 from ..intake.imu_buffer import GYRO, ImuBuffer
-from ..sensors.clipping import LEAST_RANGE, SHOCK, unseen
 from .snapshot import Snapshot
 
 LONGEST_PIECE = 0.3  # s in one preintegration
@@ -93,7 +93,7 @@ class Propagator:
         return self._covariance
 
     def _sigma_bound(self) -> float:
-        """Adds the sigmas of all that can turn the attitude, where no turn can have gone unseen."""
+        """An upper bound on the attitude's sigma. Infinite after a gap, clipping or a shock."""
         snapshot, buffer = self.snapshot, self._buffer
         start = snapshot.epoch.time
         _, *peaks = np.abs(buffer.within(start, buffer.newest)).max(axis=0, initial=0.0).tolist()
@@ -129,7 +129,7 @@ class Propagator:
             return covariance
         attitude = self.to_enu @ self._state.attitude().matrix()
         covariance = propagated(covariance, attitude, piece)
-        if (lost := unseen(samples, self._buffer).variance).any():
+        if (lost := unmeasured(samples, self._buffer).variance).any():
             covariance[ROTATION, ROTATION] += attitude * lost[:3] @ attitude.T
             covariance[VELOCITY, VELOCITY] += attitude * lost[3:] @ attitude.T
         accel_walk, gyro_walk = self.snapshot.bias_walk.tolist()

@@ -10,51 +10,56 @@ from functools import cached_property
 import gtsam
 
 from ...geodesy import Array
+from ..detection.innovations import Innovations
+from ..detection.motion import Activity
 from ..epochs.epoch import Epoch
 from ..epochs.preintegration import ImuNoise
 from ..graph.local_frame import LocalFrame
 from ..graph.solver import Solution
 from ..graph.variables import Column
 from ..graph.weights import Noise
-from ..sensors.innovations import Innovations
-from ..sensors.motion import Activity
-from ..sensors.separation import BiasJump
-from ..sensors.velocities import VelocityMatch
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The smoother at one epoch. Later epochs change none of its numbers."""
+    """The smoother at one epoch. Later epochs change nothing in it."""
 
     epochs: tuple[Epoch, ...]  # the window's inputs, up to this one
-    solved: bool  # else the IMU predicted the state, and `solution` is of an earlier epoch
+    solved_epoch: Epoch  # the one that `solution` describes; the IMU has predicted any later ones
     span: float  # s since the smoother's first epoch
 
     frame: LocalFrame
     heading: Array  # the rotation from that frame to level east and north
     state: gtsam.NavState  # in that frame
+    acceleration: float  # m/s^2, horizontal, just before the latest solve
     imu_error: Array  # the IMU's total error: accelerometer, then gyro
     displacement: Array  # m by which the fixes have jumped and not come back
     solution: Solution
-    model_error: float  # 1 or more: how much worse than sound sensors these have lately fitted
-    aligned: bool  # the search for the heading is over
+    model_error: float  # 1 or more: the recent reduced chi-square of fault isolation's fit
+    aligned: bool  # as the supervisor had it when this epoch was added
     trigger_index: int | None
 
     noise: Noise
     stress: float  # m/sqrt(s) of further wander in this epoch's interval
     bias_walk: Array  # accelerometer, then gyro
     learned_walk: Array  # the part of that which is beyond the configured one
-    bias_jump: BiasJump
     prior_weights: Mapping[str, float]  # the probability left to each value that was stated
 
     activity: Activity
-    spurious: bool  # the heading sigma has shrunk while the IMU felt nothing
+    unexcited_gain: float  # over 1 if the heading sigma has shrunk without acceleration
     innovations: Innovations
-    velocities: VelocityMatch | None  # None until there were enough fixes to compare
 
     @property
     def epoch(self) -> Epoch:
         return self.epochs[-1]
+
+    @property
+    def solved(self) -> bool:
+        return self.solved_epoch.index == self.epoch.index
+
+    @property
+    def at_rest(self) -> bool:
+        return self.activity >= Activity.STANDSTILL
 
     @property
     def attitude(self) -> Array:
@@ -72,6 +77,12 @@ class Snapshot:
         """Without this epoch's own gaps and clipping."""
         noise = self.epoch.imu_noise
         return ImuNoise(noise.gyro, noise.accel_across, noise.accel_along)
+
+    @property
+    def heading_drift_sigma(self) -> float:
+        """In rad/s: the sigma of the gyro's bias about the vertical."""
+        up = self.state.attitude().matrix()[2]
+        return math.sqrt(up @ self.solution.covariance[Column.GYRO_BIAS, Column.GYRO_BIAS] @ up)
 
     @cached_property
     def attitude_sigma(self) -> float:

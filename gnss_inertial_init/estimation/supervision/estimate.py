@@ -1,4 +1,4 @@
-"""The checks of one solve: how certain the estimate is, and whether it fits. They keep no state."""
+"""The checks of the estimate itself: how certain it is, and whether it fits the data."""
 
 from __future__ import annotations
 
@@ -8,116 +8,123 @@ import numpy as np
 
 from ...config import Config
 from ..graph.variables import Column
+from ..state.propagation import Propagator
 from ..state.snapshot import Snapshot
 from .supervisor import (
     ATTITUDE,
-    EVENT,
+    EXCITATION,
+    OVERDUE,
     PARAMETERS,
+    RANGE,
     REJECTIONS,
     RESIDUALS,
     TRIGGER,
-    VELOCITY,
     Check,
     Finding,
-    Supervision,
+    Limits,
     Verdict,
+    judge,
 )
 
 DISAGREE = "IMU and GNSS disagree on the motion"
+# The learned noise keeps the reduced chi-square near 1. A real vehicle can fit too poorly to
+# declare on for seconds, and waiting is then faster than a restart.
+CHI2_LIMITS = Limits(2.0, 6.0)
+# One rejected fix is a glitch. Two that agree with each other may be the IMU's error.
+REJECTION_LIMITS = Limits(1.0, 1.0)
+RANGE_LIMITS = Limits(2000.0, 2000.0)  # m; further out, the heading search loses its digits
+AS_SHARE = Limits(1.0, 1.0)  # for a statistic that is already divided by its limit
+# A declaration must outlast so many seconds of drift by the gyro's uncertain bias. Without it,
+# 6 of 80 sound simulated flights are withdrawn within seconds; with it, 1.
+HORIZON = 2.5
 LEAST_SPAN = 2.9  # s; in less, a receiver's slow error cannot be told from acceleration
-NOTABLE_ERROR = 1.3  # the model error from which it is named as the cause
-MANOEUVRING = 0.5  # m/s RMS of horizontal velocity change; a hover stays well under it
-LULL = 6.0  # s: a pause between manoeuvres, or what a restart takes to compare velocities again
-# The velocities may differ by this share, as at a heading 26 degrees off, or by so many sigmas.
-VELOCITY_SHARE, VELOCITY_SIGMAS = 0.45, 5.0
-# Sigmas of the biases' priors, and a margin in rad/s and m/s^2 for where those are tiny.
+# Limits of the biases: sigmas of their priors, and a margin in rad/s and m/s^2 for tiny priors.
 GYRO_SIGMAS, GYRO_MARGIN, ACCEL_SIGMAS, ACCEL_MARGIN = 3.2, 0.01, 6.5, 0.1
-MAX_BIAS_JUMP = 7.0  # sigmas, or 0.02 rad/s of a well-known bias; real flights stay under 5
 MAX_DELAY = 0.5  # s; an epoch keeps the IMU's path for little more
-MAX_SEARCH_RANGE = 2000.0  # m; further out, the heading search loses its digits
+
+# These three choose the words of a message, and decide nothing.
+NOTABLE_ERROR = 1.3  # the model error from which it is named as the cause
+MANOEUVRING = 0.5  # m/s^2 of horizontal acceleration; a hover stays well under it
+LULL = 6.0  # s; a shorter pause between manoeuvres is not worth advice
 
 
-def findings(
-    config: Config, snapshot: Snapshot, supervision: Supervision, manoeuvred: float = -math.inf
-) -> dict[Check, Finding]:
-    """`manoeuvred` is when `manoeuvres` last held, in this attempt or an earlier one."""
-    time = snapshot.epoch.time
-    found = {ATTITUDE: _attitude(config, snapshot, supervision, manoeuvred)}
-    if config.gate.declare_at_trigger:
-        verdict: Verdict = "pass" if snapshot.trigger_index else "untested"
-        return found | {TRIGGER: Finding(verdict, time, "waiting for the trigger k*")}
-    rejections = snapshot.innovations.rejections
-    found |= {
-        RESIDUALS: _residuals(snapshot, supervision),
-        REJECTIONS: REJECTIONS.judge(
-            rejections, time, f"{DISAGREE}: {rejections} fixes in a row are far off", supervision
-        ),
-        PARAMETERS: _parameters(config, snapshot, supervision),
-    }
-    if snapshot.velocities:
-        found[VELOCITY] = _velocity(snapshot, supervision)
-    if breakdown := _breakdown(snapshot):
-        found[EVENT] = Finding("fail", time, breakdown)
-    return found
+class EstimateMonitor:
+    """It outlives restarts, but remembers only when the vehicle last manoeuvred."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        gate = config.gate
+        self._limits = Limits(
+            gate.heading_sigma_deg, gate.withdrawal_ratio * gate.heading_sigma_deg
+        )
+        self._manoeuvred = -math.inf
+
+    def update(self, snapshot: Snapshot) -> dict[Check, Finding]:
+        """For a snapshot that was solved."""
+        time, rejections = snapshot.epoch.time, snapshot.innovations.rejections
+        if snapshot.acceleration > MANOEUVRING:
+            self._manoeuvred = time
+        sigma = math.degrees(snapshot.attitude_sigma)
+        gate, withdraw = self._limits
+        gate = min(gate, withdraw - HORIZON * math.degrees(snapshot.heading_drift_sigma))
+        message = self._too_uncertain(snapshot, sigma, gate)
+        found = {ATTITUDE: judge(sigma, Limits(gate, withdraw), time, message)}
+        if self._config.gate.declare_at_trigger:
+            verdict: Verdict = "pass" if snapshot.trigger_index else "untested"
+            return found | {TRIGGER: Finding(verdict, time, "waiting for the trigger k*")}
+        rejected = f"{DISAGREE}: {rejections} fixes in a row are far off"
+        return found | {
+            RESIDUALS: _residuals(snapshot),
+            REJECTIONS: judge(rejections, REJECTION_LIMITS, time, rejected),
+            PARAMETERS: _parameters(self._config, snapshot),
+            EXCITATION: _excitation(snapshot),
+            RANGE: _range(snapshot),
+        }
+
+    def published(self, propagator: Propagator, now: float, last_fix: float) -> Finding:
+        limit, snapshot = self._limits.withdraw, propagator.snapshot
+        sigma = math.degrees(snapshot.attitude_sigma)
+        if sigma <= limit:  # else it cannot pass, which saves the work
+            sigma = math.degrees(propagator.attitude_sigma(math.radians(limit)))
+        grown = f"sigma has grown to {sigma:.1f} deg, where {limit:g} is allowed"
+        if now - last_fix > OVERDUE:
+            message = f"propagated without fixes for {now - last_fix:.1f} s: the attitude's {grown}"
+        else:
+            message = f"the attitude's {grown}; {self._cure(now)}"
+        return judge(sigma, Limits(limit, limit), now, message)
+
+    def _too_uncertain(self, snapshot: Snapshot, sigma: float, gate: float) -> str:
+        if snapshot.model_error > NOTABLE_ERROR:
+            return (
+                f"{DISAGREE}: the residuals' variance is {snapshot.model_error:.1f} times that of "
+                "sound sensors, which widens the heading sigma; check the units, the stamps and "
+                "the vibration"
+            )
+        time = snapshot.epoch.time
+        numbers = f"{sigma:.1f} deg, where {gate:.2g} is needed; {self._cure(time)}"
+        if snapshot.aligned:
+            return f"the attitude's sigma has grown to {numbers}"
+        if time - self._manoeuvred < LULL:
+            return f"heading not yet found: its sigma is {numbers}"
+        return f"heading not observable: {self._cure(time)}"
+
+    def _cure(self, time: float) -> str:
+        return "keep manoeuvring" if time - self._manoeuvred < LULL else "accelerate horizontally"
 
 
-def manoeuvres(snapshot: Snapshot) -> bool:
-    return bool(snapshot.velocities and snapshot.velocities.excitation > MANOEUVRING)
-
-
-def disagreement(snapshot: Snapshot) -> str:
-    return (
-        f"{DISAGREE}: the residuals' variance is {snapshot.model_error:.1f} times that of sound "
-        "sensors, which widens the heading sigma; check the units, the stamps and the vibration"
-    )
-
-
-def _attitude(
-    config: Config, snapshot: Snapshot, supervision: Supervision, manoeuvred: float
-) -> Finding:
-    sigma, gate = math.degrees(snapshot.attitude_sigma), config.gate.heading_sigma_deg
-    manoeuvring = manoeuvres(snapshot) or snapshot.epoch.time - manoeuvred < LULL
-    if manoeuvring:
-        cure = f"its sigma is {sigma:.0f} deg, where {gate:g} is allowed; keep manoeuvring"
-    else:
-        cure = "accelerate horizontally"
-    if snapshot.model_error > NOTABLE_ERROR:
-        message = disagreement(snapshot)
-    elif not snapshot.aligned:
-        message = f"heading not {'yet found' if manoeuvring else 'observable'}: {cure}"
-    else:
-        message = f"the heading has aged: {cure}"
-    return ATTITUDE.judge(sigma, snapshot.epoch.time, message, supervision, gate)
-
-
-def _residuals(snapshot: Snapshot, supervision: Supervision) -> Finding:
+def _residuals(snapshot: Snapshot) -> Finding:
     time, chi2 = snapshot.epoch.time, snapshot.innovations.reduced_chi2
     if snapshot.span < LEAST_SPAN:
         return Finding("untested", time, "learning the GNSS noise")
-    what = DISAGREE if chi2 > RESIDUALS.withdraw else "the solution has not settled"
-    return RESIDUALS.judge(chi2, time, f"{what}: the reduced chi-square is {chi2:.1f}", supervision)
+    what = DISAGREE if chi2 > CHI2_LIMITS.withdraw else "the solution has not settled"
+    return judge(chi2, CHI2_LIMITS, time, f"{what}: the reduced chi-square is {chi2:.1f}")
 
 
-def _velocity(snapshot: Snapshot, supervision: Supervision) -> Finding:
-    """No noise model enters, so noise learned too generously cannot hide a wrong heading."""
-    match = snapshot.velocities
-    assert match is not None
-    # While aligned a turn counts double: it is what harms, and receivers distort the size more.
-    apart = math.hypot(match.gain.real - 1, match.gain.imag * (1 + snapshot.aligned))
-    turn = math.degrees(abs(math.atan2(match.gain.imag, match.gain.real)))
-    message = (
-        f"{DISAGREE}: the fixes show {abs(match.gain):.2f} times the IMU's velocity changes, "
-        f"turned by {turn:.0f} deg"
-    )
-    tolerance = max(VELOCITY_SHARE, VELOCITY_SIGMAS * match.sigma)
-    return VELOCITY.judge(apart / tolerance, match.time, message, supervision)
-
-
-def _parameters(config: Config, snapshot: Snapshot, supervision: Supervision) -> Finding:
+def _parameters(config: Config, snapshot: Snapshot) -> Finding:
     imu, solution = config.imu, snapshot.solution
     gyro = float(np.abs(solution.sensors[Column.GYRO_BIAS]).max())
     accel = float(np.abs(solution.sensors[Column.ACCEL_BIAS]).max())
-    jump, delay = snapshot.bias_jump, abs(snapshot.delay)
+    delay = abs(snapshot.delay)
     share, needed = max(
         (
             gyro / (GYRO_SIGMAS * imu.gyro_bias_sigma + GYRO_MARGIN),
@@ -127,20 +134,25 @@ def _parameters(config: Config, snapshot: Snapshot, supervision: Supervision) ->
             accel / (ACCEL_SIGMAS * imu.accel_bias_sigma + ACCEL_MARGIN),
             f"an accelerometer bias of {accel:.1f} m/s^2",
         ),
-        (jump.sigmas / MAX_BIAS_JUMP, f"a jump of {jump.size:.3f} rad/s in the gyro bias"),
         (
             delay / (MAX_DELAY + min(solution.delay_sigma, 0.05)),
             f"the fixes shifted by {delay:.2f} s",
         ),
     )
-    message = f"{DISAGREE}: it fits only with {needed}"
-    return PARAMETERS.judge(share, snapshot.epoch.time, message, supervision)
+    return judge(share, AS_SHARE, snapshot.epoch.time, f"{DISAGREE}: it fits only with {needed}")
 
 
-def _breakdown(snapshot: Snapshot) -> str | None:
-    """Why the search for the heading cannot go on."""
-    if snapshot.spurious and snapshot.span >= LEAST_SPAN:
-        return "the fixes drift while the IMU feels nothing: let the receiver settle"
-    if not snapshot.aligned and math.hypot(*snapshot.epoch.measured.tolist()) > MAX_SEARCH_RANGE:
-        return f"{MAX_SEARCH_RANGE:g} m flown without a heading"
-    return None
+def _excitation(snapshot: Snapshot) -> Finding:
+    """A gyro bias can explain drifting fixes, as a slow tilt, at any heading.
+
+    Once the graph has settled on one such bias, the drift passes for acceleration.
+    """
+    share = snapshot.unexcited_gain if snapshot.span >= LEAST_SPAN else 0.0
+    message = "the fixes drift while the IMU shows no acceleration: let the receiver settle"
+    return judge(share, AS_SHARE, snapshot.epoch.time, message)
+
+
+def _range(snapshot: Snapshot) -> Finding:
+    distance = 0.0 if snapshot.aligned else math.hypot(*snapshot.epoch.measured.tolist())
+    message = f"{RANGE_LIMITS.withdraw:g} m flown without a heading"
+    return judge(distance, RANGE_LIMITS, snapshot.epoch.time, message)

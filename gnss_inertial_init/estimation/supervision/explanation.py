@@ -2,59 +2,55 @@
 
 from __future__ import annotations
 
-import math
 import re
 
-from ...config import Config
-from ..intake.imu_intake import CLOCK_STOPPED, ImuIntake
+from ..intake.imu_intake import ImuIntake
 from ..intake.journal import Journal
-from .supervisor import Findings, Supervision
+from .supervisor import CONSISTENCY, EVENT, ISOLATION, TILT, Findings, Supervision
 
 RESTART_SHOWN = 10.0  # s for which the reason says why it began again
-VAGUE_FAULTS = ("axes",)  # a better name will follow, so these are kept out of the warnings
+VAGUE_FAULT = "axes"  # a more exact name will follow, so this one is kept out of the warnings
 
 
 class Explanation:
-    def __init__(self, config: Config, journal: Journal) -> None:
-        self._config, self._journal = config, journal
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
         self._restart = ("", 0.0)  # its cause, and until when that is shown
         self._named: set[str] = set()  # the faults that fault isolation has warned of
 
     def note(self, before: Supervision, after: Supervision, findings: Findings, now: float) -> None:
-        finding = findings.get(after.cause) if after.cause else None
         if before.state == "fault" and after.state != "fault":
-            for kind in self._named:  # wiring does not mend itself, so it was a passing disturbance
+            # Wrong axes do not mend themselves, so it was a passing disturbance.
+            for kind in self._named:
                 self._journal.revise(kind, "an earlier warning is void: the sensors fit again")
             self._named.clear()
-        if after.cause is None or finding is None:
+        if after.cause is None or after.cause not in findings:
             return
-        if finding.fault and finding.fault not in VAGUE_FAULTS:
-            self._journal.revise(finding.fault, finding.message)
-            if after.cause.name == "isolation":
-                self._named.add(finding.fault)
-        elif after.restart and not finding.fault:
-            diverged = after.cause.consistency and before.aligned
-            cause = "the estimate diverged: " * diverged + finding.message
-            self._restart = cause, max(now, 0.0) + RESTART_SHOWN
-            kind = "inconsistent" if after.cause.consistency else finding.kind or after.cause.name
-            if finding.kind != "":
-                self._journal.warn(kind, f"starting again: {cause}")
+        message, fault = findings[after.cause].message, findings[after.cause].fault
+        if fault and fault != VAGUE_FAULT:
+            self._journal.revise(fault, message)
+            if after.cause is ISOLATION:
+                self._named.add(fault)
+        elif after.restart and not fault:
+            inconsistent = after.cause in CONSISTENCY
+            if inconsistent and before.aligned:
+                message = f"the estimate diverged: {message}"
+            self._restart = message, max(now, 0.0) + RESTART_SHOWN
+            # Whoever reports an event warns of it. A search that starts over is nothing to mend.
+            if after.cause not in (EVENT, TILT):
+                kind = "inconsistent" if inconsistent else after.cause.name
+                self._journal.warn(kind, f"starting again: {message}")
 
     def reason(
         self, supervision: Supervision, findings: Findings, imu: ImuIntake, fix_problem: str | None
     ) -> str:
         if supervision.initialized:
             return "initialized"
-        finding = findings.get(supervision.cause) if supervision.cause else None
-        if finding and finding.fault:
-            return finding.message
-        reason = fix_problem or _waiting_for(supervision, findings)
-        if imu.start_ns is None:
-            reason = "waiting for IMU samples"
-        elif imu.clock_stopped:
-            reason = CLOCK_STOPPED
+        if supervision.state == "fault":
+            return _waiting_for(supervision, findings)
+        reason = imu.problem or fix_problem or _waiting_for(supervision, findings)
         cause, shown_until = self._restart
-        if cause and imu.buffer.newest < shown_until and cause != reason:
+        if cause not in ("", reason) and imu.buffer.newest < shown_until:
             return f"{reason} (started again: {cause})"
         return reason
 
@@ -71,6 +67,6 @@ def _waiting_for(supervision: Supervision, findings: Findings) -> str:
     if supervision.state == "collecting" or supervision.cause is None:
         return "waiting for the first fixes"
     finding = findings.get(supervision.cause)
-    if finding and (finding.verdict != "pass" or finding.lapses < math.inf):
+    if finding and finding.verdict != "pass":
         return finding.message
     return f"the {supervision.cause.name} check could not run: it needs more unbroken data"

@@ -16,12 +16,13 @@ from ..epochs.antenna_path import step_means
 from ..epochs.rotations import IDENTITY, exponentials
 from ..intake.fix_intake import LocalFix
 from ..intake.imu_buffer import ImuBuffer
-from .supervisor import Finding
+from .supervisor import Finding, Limits
 
-GRACE = 0.95  # s: a 1 Hz receiver's period, and what a static hold takes to let go
-DEAD_STOP = 1.5  # m/s; nothing that flies on stops from this speed between two fixes
-STIRRED = 1.5  # m/s^2 from peak to peak; a hover and an unknown gyro bias stay under it
-STILL = 0.5  # of either: beyond it a repeat proves nothing yet, but is not used
+GRACE = 0.95  # s: a 1 Hz receiver's period, and the time that a static hold takes to release
+LIMITS = Limits(GRACE, GRACE)  # of the time for which motion has contradicted the repeats
+DEAD_STOP = 1.5  # m/s; no flying vehicle stops from this speed between two fixes
+ACCELERATING = 1.5  # m/s^2 from peak to peak; a hover and an unknown gyro bias stay under it
+STILL = 0.5  # beyond this share of either, a repeat is not yet a fault, but is not used
 SPAN, STEP, SMOOTHING = 2.5, 0.1, 4  # s of IMU samples, s, and steps that average out vibration
 
 
@@ -35,24 +36,29 @@ class FrozenMonitor:
         if not (fix.repeated and self._distinct):
             self._distinct.append(fix)
             self._contradicted, self.usable = math.inf, True
-            return Finding("pass", fix.time)
-        # How plainly the vehicle moves, as a share of what contradicts the receiver.
+            return Finding("pass", fix.time, statistic=0.0)
+        # The speed before the repeats and the acceleration since, as shares of their limits.
         began, slack = self._distinct[-1].time, 2 * fix.rounding
         times, shares = np.array([began]), np.array([self._speed() / (DEAD_STOP + slack)])
         if gyro_bias is not None:
-            ends, ranges = _stirring(buffer, max(began, fix.time - SPAN), fix.time, gyro_bias)
-            times, shares = np.append(times, ends), np.append(shares, ranges / (STIRRED + slack))
+            ends, ranges = _acceleration_range(
+                buffer, max(began, fix.time - SPAN), fix.time, gyro_bias
+            )
+            times, shares = (
+                np.append(times, ends),
+                np.append(shares, ranges / (ACCELERATING + slack)),
+            )
         first = max(float(times[shares > 1].min(initial=math.inf)), began + GRACE)
         self._contradicted = min(self._contradicted, first)
         self.usable = self._contradicted == math.inf and bool(shares.max() < STILL)
         lasted = max(fix.time - self._contradicted, 0.0)
         if lasted < GRACE:
-            return Finding("pass", fix.time, statistic=lasted, threshold=GRACE)
+            return Finding("pass", fix.time, statistic=lasted, limits=LIMITS)
         message = (
             "the receiver is frozen: it repeats one position while the vehicle moves; "
             "restart it or its driver"
         )
-        return Finding("fail", fix.time, message, lasted, GRACE, "frozen")
+        return Finding("fail", fix.time, message, lasted, LIMITS, "frozen")
 
     def _speed(self) -> float:
         """Before the repeats began: the least over several spans, as noise spoils some."""
@@ -64,8 +70,10 @@ class FrozenMonitor:
         return min(speeds) if len(speeds) > 2 else 0.0
 
 
-def _stirring(buffer: ImuBuffer, start: float, end: float, gyro_bias: Array) -> tuple[Array, Array]:
-    """Times, and the horizontal acceleration's range up to each, with the gyro holding the axes."""
+def _acceleration_range(
+    buffer: ImuBuffer, start: float, end: float, gyro_bias: Array
+) -> tuple[Array, Array]:
+    """Times, and the horizontal acceleration's range up to each, in gyro-stabilized axes."""
     edges = np.arange(start, end, STEP, dtype=np.float64)
     if len(edges) <= SMOOTHING + 1:
         return edges[:0], edges[:0]

@@ -1,6 +1,7 @@
-"""Fault detection and isolation: tests the nominal hypothesis against wrong axes, units and clocks.
+"""Fault detection and isolation: tests sound sensors against wrong axes, units and clocks.
 
-The same fit, which does not use the graph, checks the graph's tilt and measures the model's error.
+The hypothesis of sound sensors is called the nominal one. Its fit does not use the graph, so it
+also measures how well the model holds.
 """
 
 from __future__ import annotations
@@ -14,131 +15,96 @@ from ..graph.variables import Column
 from ..isolation import clock_offset
 from ..isolation.history import History
 from ..isolation.hypotheses import NEG_LOG_PRIOR
-from ..isolation.likelihoods import (
-    AXES,
-    CLOCK,
-    EARLIER_CLOCK,
-    LEAST_CONTRAST,
-    LONG,
-    SHORT,
-    Likelihoods,
-    ShortTest,
-    open_axes,
-)
-from ..isolation.naming import NAMED, Fault, isolated
+from ..isolation.likelihoods import AXES, CLOCK, EARLIER_CLOCK, LONG, SHORT, Likelihoods, open_axes
+from ..isolation.naming import Fault, isolated
 from ..isolation.rigid_fit import CHANCE, GOOD_FIT, PROVEN, UNKNOWN_BIAS
 from ..isolation.sequential import SequentialTest
-from ..sensors.motion import Activity
 from ..state.snapshot import Snapshot
-from .supervisor import EVENT, ISOLATION, TILT, Check, Finding, Supervision
+from .supervisor import ISOLATION, TILT, Check, Finding, Limits, judge
 
-# Seconds between tests: while one may change `initialized`, while a likely fault is not ruled out,
-# and otherwise. The last is well within the check's `max_age`.
-URGENT, UNDECIDED, ROUTINE = 0.45, 1.0, 4.0
-COSTLY = 1.9  # s between tests of the long and the clock windows
-TURNING = 0.1  # rad/s, at which a hypothesis that is still in the running soon parts from ours
+ODDS_LIMITS = Limits(1.0, 3.0)  # log odds of the likeliest fault against the nominal hypothesis
+TILT_LIMITS = Limits(3.0, 3.0)  # log odds against the graph's tilt
+LONG_WINDOW_STEP = 1.9  # s of new data that make the long or a clock window worth fitting again
 LASTING = 2.5  # s for which a lead must hold before its fault is named
-RECOVERY = 3.0  # times better than its mean: a window that fits so is of another regime
 
 
 class IsolationMonitor:
-    """It outlives the attempts, and a fault stays named until the nominal hypothesis wins again."""
+    """It outlives restarts, and a fault stays named until the nominal hypothesis wins again."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
         self._test: SequentialTest | None = None
-        self._bias = np.zeros(3), UNKNOWN_BIAS  # under a fault the graph's is only an excuse
+        # The graph's gyro bias absorbs a faulty sensor's error, so the test keeps its own.
+        self._bias = np.zeros(3), UNKNOWN_BIAS
         self._offsets = clock_offset.OFFSETS  # as the fits have refined them
         self._fault: Fault | None = None
+        # Log odds of the nominal hypothesis against the likeliest wrong axes; negative if any
+        # fault hypothesis leads.
+        self.margin = 0.0
 
     @property
     def model_error(self) -> float:
-        """The factor by which the sensors have lately fitted worse than sound ones do."""
+        """The nominal hypothesis's recent reduced chi-square, or 1 if that is more."""
         return max(self._test.chi2(0), 1.0) if self._test else 1.0
 
+    def since(self, time: float) -> float:
+        """Seconds since the last test."""
+        return self._test.since(SHORT, time) if self._test else math.inf
+
     def start_afresh(self) -> None:
-        """After a break in the data. How the sensors fitted before it may be what led to it."""
+        """After a break in the data. A poor fit before it may have had the break's cause."""
         if self._test:
             self._test.forget_windows()
-            self._test.forget_fit(0)
 
     def update(
-        self,
-        snapshot: Snapshot,
-        history: History,
-        first_fix: float,
-        supervision: Supervision,
-        deciding: bool,
+        self, snapshot: Snapshot, history: History, first_fix: float
     ) -> dict[Check, Finding]:
-        """Empty unless a test was due and could run. `deciding` if all other checks pass."""
+        """Empty if there is too little data for a test."""
         test = self._test = self._test or SequentialTest(
             np.concatenate((NEG_LOG_PRIOR.ravel(), clock_offset.neg_log_prior(first_fix)))
         )
         time = snapshot.epoch.fix.time
-        since = test.since(SHORT, time)
-        if since < URGENT or since <= self._period(test, snapshot, deciding):
-            return {}
         history.follow(time)
         likelihoods = Likelihoods(self._config, snapshot, history, *self._bias)
         if (short := likelihoods.short(test.scores)) is None:
             return {}
         if not self._fault:
-            test.fade_leads(min(since, SHORT.span))
+            test.fade_leads(min(test.since(SHORT, time), SHORT.span))
         test.add(SHORT, time, short.result)
 
-        # A mirror that shows at last is wrong at once, so it cannot wait.
-        period = COSTLY if test.scores[1] > PROVEN else URGENT
-        if test.since(LONG, time) >= period and (result := likelihoods.long(test.scores)):
+        # While a mirror is possible the long window runs at each test: one that shows is urgent.
+        due = test.scores[1] <= PROVEN or test.since(LONG, time) >= LONG_WINDOW_STEP
+        if due and (result := likelihoods.long(test.scores)):
             test.add(LONG, time, result)
-        unexplained = short.chi2 > GOOD_FIT and not snapshot.aligned
-        hinted = deciding and clock_offset.hinted(first_fix)
-        if unexplained or hinted or test.eligible_scores()[0] > CHANCE:
+        chi2 = float(short.result.chi2[0])
+        in_doubt = chi2 > GOOD_FIT or clock_offset.hinted(first_fix)
+        if (in_doubt and not snapshot.aligned) or test.eligible_scores()[0] > CHANCE:
             self._scan_clock(test, likelihoods, time)
 
+        alternatives = test.scores[1 : AXES.stop][open_axes(test.scores).ravel()[1:]]
+        self.margin = -test.scores[0] or float(alternatives.min(initial=math.inf))
         all_tested = clock_offset.within_reach(first_fix, history, CLOCK.span)
         self._update_fault(test, all_tested, snapshot.aligned)
-        return self._findings(test, short, snapshot, supervision)
-
-    def _findings(
-        self, test: SequentialTest, short: ShortTest, snapshot: Snapshot, supervision: Supervision
-    ) -> dict[Check, Finding]:
-        time, odds = snapshot.epoch.fix.time, float(test.eligible_scores()[0])
-        if fault := self._fault:
-            return {ISOLATION: Finding("fail", time, fault.message, odds, NAMED, fault.name)}
-        if not odds and short.chi2 < GOOD_FIT:
+        odds = float(test.eligible_scores()[0])
+        if not (odds or self._fault) and chi2 < GOOD_FIT:
             self._learn_bias(snapshot)
-        message = f"a wiring or clock fault fits better, at log odds of {odds:.0f}: fly on to tell"
-        found = {
-            ISOLATION: ISOLATION.judge(odds, time, message, supervision),
-            TILT: TILT.judge(short.against_tilt, time, "another tilt fits far better", supervision),
+        # Only a search can settle upside down, and the odds against it assume sound sensors.
+        against_tilt = 0.0 if snapshot.aligned or odds >= CHANCE else short.against_tilt
+        return {
+            ISOLATION: self._finding(odds, time),
+            TILT: judge(against_tilt, TILT_LIMITS, time, "another tilt fits far better"),
         }
-        if found[TILT].verdict == "suspect" and not snapshot.aligned and odds < CHANCE:
-            found[TILT] = found[TILT]._replace(verdict="fail", kind="")
-        # What was marginalized while the sensors fitted poorly would mislead for long.
-        recovered = short.contrast > LEAST_CONTRAST and RECOVERY * short.chi2 < test.chi2(0)
-        if recovered and test.chi2(0) > GOOD_FIT and not supervision.initialized:
-            test.forget_fit(0)
-            found[EVENT] = Finding("fail", time, "the sensors fit again", kind="")
-        return found
 
-    def _period(self, test: SequentialTest, snapshot: Snapshot, deciding: bool) -> float:
+    def _finding(self, odds: float, time: float) -> Finding:
         if self._fault:
-            return UNDECIDED
-        alternatives = test.scores[1 : AXES.stop][open_axes(test.scores).ravel()[1:]]
-        close = snapshot.aligned and alternatives.min(initial=math.inf) < PROVEN
-        turning = np.abs(snapshot.epoch.regressor[3:]).max() > TURNING
-        if deciding or test.scores[0] or (close and turning):
-            return URGENT
-        if snapshot.activity >= Activity.STANDSTILL:  # it shows nothing, but a pass must stay fresh
-            return ROUTINE if snapshot.aligned else math.inf
-        if snapshot.innovations.unfit or snapshot.innovations.outlier:
-            return URGENT
-        undecided = self.model_error > 1 or (snapshot.aligned and len(alternatives))
-        return UNDECIDED if undecided else ROUTINE
+            return Finding("fail", time, self._fault.message, odds, ODDS_LIMITS, self._fault.name)
+        message = f"wrong axes or a clock offset fit better, at log odds of {odds:.0f}: fly on"
+        return judge(odds, ODDS_LIMITS, time, message)
 
     def _scan_clock(self, test: SequentialTest, likelihoods: Likelihoods, time: float) -> None:
         for window in (CLOCK, EARLIER_CLOCK):
-            if test.since(window, time) >= COSTLY and (found := likelihoods.clock(window, test)):
+            due = test.since(window, time) >= LONG_WINDOW_STEP
+            if due and (found := likelihoods.clock(window, test)):
                 result, refined = found
                 test.add(window, time, result)
                 gained = result.log_ratios[AXES.stop :] < 0
@@ -147,15 +113,16 @@ class IsolationMonitor:
     def _update_fault(self, test: SequentialTest, all_tested: bool, aligned: bool) -> None:
         if test.eligible_scores()[1:].min() > CHANCE and test.explains(0):
             self._fault = None
-        fault = isolated(test, self._offsets, self._config) if all_tested else None
+        if not (all_tested and (fault := isolated(test, self._offsets, self._config))):
+            return
         # A slip in the mount or aliased vibration passes for a fault, briefly, and the lead already
         # withholds `initialized`. But a mirror that has been flown on must be named at once.
-        if fault and test.beaten < LASTING and not (aligned and fault.name == "mirrored"):
-            return
-        if fault and (fault.name != "axes" or not self._fault):  # the vaguest name gives way
+        lasted = test.beaten >= LASTING or (aligned and fault.name == "mirrored")
+        if lasted and (fault.name != "axes" or not self._fault):  # "axes" is the vaguest name
             self._fault = fault
 
     def _learn_bias(self, snapshot: Snapshot) -> None:
+        """Takes the graph's gyro bias, while the nominal hypothesis leads and fits."""
         solution = snapshot.solution
         sigma = math.sqrt(solution.covariance.diagonal()[Column.GYRO_BIAS].max())
         if snapshot.aligned or sigma < UNKNOWN_BIAS / 10:

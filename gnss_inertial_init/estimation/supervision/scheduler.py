@@ -1,31 +1,131 @@
-"""How long a fix may wait for its solve. An innovation outlier never waits."""
+"""When each costly step runs. Work is put off only while it cannot change `initialized`."""
 
 from __future__ import annotations
 
-from ...config import Config
-from ..sensors.motion import Activity
-from ..state.snapshot import Snapshot
-from .supervisor import ATTITUDE, Findings, Supervision, awaits_confirmation
+import math
+from typing import NamedTuple
 
-# Attitude sigmas, in `gate.heading_sigma_deg`.
-NEAR = 2.5  # one more fix may bring it under the limit
-EDGE = 1.2  # the IMU alone may take it over the limit for withdrawing
-CALM = 0.6  # a second of fixes cannot take it over the limit
+import numpy as np
+
+from ...config import Config
+from ..detection.motion import Activity
+from ..isolation.likelihoods import OPEN
+from ..isolation.rigid_fit import PROVEN
+from ..state.snapshot import Snapshot
+from .supervisor import (
+    ATTITUDE,
+    ISOLATION,
+    PUBLISHED,
+    TILT,
+    Findings,
+    Supervision,
+    disagreeing,
+    unmet,
+)
+
+# Attitude sigmas, as shares of the limit that applies.
+NEAR = 2.5  # from here one more fix may bring it under the limit for declaring
+EDGE = 0.92  # from here propagation alone may take it over the limit for withdrawing
+CALM = 0.46  # up to here a second of fixes cannot
 CALM_STRETCH, RESTING_STRETCH = 5 / 3, 3.0  # of `method.solve_interval`
 
+BATCH = 3  # epochs; marginalizing them together costs little more than one
+NOISE_PERIOD, NOISE_GROWTH = 1.0, 0.25  # s, or sooner once the data has grown by this share
+ADVICE_PERIOD = 2.0  # s
+# Seconds between tests of the fault hypotheses: while one may change `initialized`, while a likely
+# fault is not ruled out, and otherwise. The last is well within the check's `max_age`.
+URGENT, UNDECIDED, ROUTINE = 0.45, 1.0, 4.0
+TURNING = 0.1  # rad/s, at which wrong gyro axes soon show
 
-def solve_interval(
-    config: Config, supervision: Supervision, findings: Findings, snapshot: Snapshot | None
-) -> float:
-    """In seconds. Fixes wait only while none of them could change `initialized`."""
-    if config.gate.declare_at_trigger or snapshot is None or ATTITUDE not in findings:
-        return 0.0
-    if awaits_confirmation(findings):
-        return 0.0
-    sigma = findings[ATTITUDE].statistic / config.gate.heading_sigma_deg
-    if (EDGE if supervision.initialized else 0.0) < sigma < NEAR and supervision.state != "fault":
-        return 0.0
-    if (activity := snapshot.activity) is Activity.LONG_STANDSTILL:
-        return RESTING_STRETCH * config.method.solve_interval
-    calm = activity is Activity.STANDSTILL or (supervision.initialized and sigma < CALM)
-    return (CALM_STRETCH if calm else 1) * config.method.solve_interval
+
+class Plan(NamedTuple):
+    """What the smoother is to do with one fix. It also solves on an innovation outlier."""
+
+    aligned: bool = False
+    settled: bool = False  # the past would gain nothing from being linearized again
+    marginalize: int = 0  # so many of the oldest epochs
+    learn_noise: bool = True
+    solve: bool = True
+
+
+class Scheduler:
+    """For one attempt."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        # The paper declares at an epoch, so it solves and marginalizes one at a time.
+        self._batched = bool(config.method.solve_interval and not config.gate.declare_at_trigger)
+        self._last: dict[str, float] = {}
+
+    def plan(
+        self, time: float, supervision: Supervision, findings: Findings, snapshot: Snapshot | None
+    ) -> Plan:
+        """For the fix at `time`, given the snapshot of the one before."""
+        if snapshot is None:
+            return Plan()
+        slack = 0.5 * (time - snapshot.epoch.fix.time)  # a step runs at the fix nearest its time
+        resting = snapshot.activity is Activity.LONG_STANDSTILL
+        noise_period = min(NOISE_GROWTH * snapshot.span, NOISE_PERIOD * (RESTING_STRETCH**resting))
+        settled = supervision.aligned or (snapshot.at_rest and snapshot.epochs[2].at_rest)
+        waited = time - snapshot.solved_epoch.fix.time + slack
+        return Plan(
+            supervision.aligned,
+            settled,
+            self._leaving(snapshot, settled),
+            self._due("noise", time, noise_period - slack),
+            waited >= self._solve_period(supervision, findings, snapshot),
+        )
+
+    def advice_due(self, time: float) -> bool:
+        return self._due("advice", time, ADVICE_PERIOD)
+
+    def isolation_period(
+        self, supervision: Supervision, findings: Findings, snapshot: Snapshot, margin: float
+    ) -> float:
+        """`margin` is the log odds of sound sensors against the likeliest wrong axes."""
+        if supervision.cause is ISOLATION and supervision.state == "fault":
+            return UNDECIDED
+        waiting = set(unmet(supervision, findings, snapshot.epoch.time, self._config))
+        deciding = not supervision.initialized and waiting <= {ISOLATION, TILT, PUBLISHED}
+        turning = np.abs(snapshot.epoch.regressor[3:]).max() > TURNING
+        if deciding or margin < 0 or (snapshot.aligned and margin < PROVEN and turning):
+            return URGENT
+        if snapshot.at_rest:  # rest shows no fault, but a pass must stay fresh
+            return ROUTINE if supervision.initialized else math.inf
+        if snapshot.innovations.unfit or snapshot.innovations.outlier:
+            return URGENT
+        undecided = snapshot.model_error > 1 or (snapshot.aligned and margin < OPEN)
+        return UNDECIDED if undecided else ROUTINE
+
+    def _due(self, task: str, time: float, period: float) -> bool:
+        if due := time - self._last.get(task, -math.inf) >= period:
+            self._last[task] = time
+        return due
+
+    def _solve_period(
+        self, supervision: Supervision, findings: Findings, snapshot: Snapshot
+    ) -> float:
+        if not self._batched or ATTITUDE not in findings:
+            return 0.0
+        sigma, limits = findings[ATTITUDE].statistic, findings[ATTITUDE].limits
+        gate = self._config.gate.heading_sigma_deg
+        if supervision.initialized:
+            urgent = sigma > EDGE * limits.withdraw or bool(disagreeing(findings))
+            calm = sigma < CALM * limits.withdraw
+        else:
+            urgent, calm = sigma < NEAR * gate and supervision.state != "fault", False
+        period = 0.0 if urgent else self._config.method.solve_interval
+        if snapshot.activity is Activity.LONG_STANDSTILL:
+            return RESTING_STRETCH * period
+        return CALM_STRETCH * period if calm or snapshot.at_rest else period
+
+    def _leaving(self, snapshot: Snapshot, settled: bool) -> int:
+        """The window is cut to the short one after a solve if settled, and else once it is full."""
+        method, epochs = self._config.method, snapshot.epochs
+        batch = BATCH if self._batched else 1
+        if len(epochs) >= method.window:
+            solved = snapshot.solved_epoch.index - epochs[0].index  # those after it should stay
+            return max(min(batch, solved), 1)
+        if settled and snapshot.solved:
+            return min(max(len(epochs) - method.short_window + batch, 0), 3 * batch)
+        return 0

@@ -1,4 +1,4 @@
-"""Notices channels of the IMU that have stopped while its stamps go on.
+"""Detects channels of the IMU that hold one value while its stamps go on.
 
 Sound sensors repeat values too: rounded, in a deadband, sent several times, or simulated without
 noise. So a run of equal values counts only where the channel's own past makes it implausible.
@@ -9,13 +9,14 @@ from __future__ import annotations
 import numpy as np
 
 from ...geodesy import Array
+from ..epochs.clipping import LEAST_RANGE
 from ..intake.imu_buffer import CHANNELS, ImuBuffer
-from ..sensors.clipping import LEAST_RANGE
-from .supervisor import Finding
+from .supervisor import Finding, Limits
 
+LIMITS = Limits(0.5, 0.5)  # of the count of stuck channels
 RUN = 0.6  # s
 PAST = 3.0  # s before the run
-MAX_CHANCE = 1e-6
+MAX_CHANCE = 1e-6  # of such a run, were the channel to repeat as often as it used to
 QUIET = 0.05  # m/s^2 of scatter, under which the vehicle may be standing still
 
 
@@ -45,24 +46,26 @@ class StuckMonitor:
             return None
         still = run[0] == run[-1]
         if not still.any() and not self._still.any():
-            return Finding("pass", now)
+            return Finding("pass", now, statistic=0.0)
         still &= (run == run[-1]).all(axis=0)
         for channel in np.flatnonzero(still & ~self._still).tolist():
             past = buffer.within(now - RUN - PAST, now - RUN)[:, 1:]
             self._noisy[channel] = _implausible(past, channel, run[-1, channel], len(run))
         self._still, self._value = still, run[-1].copy()
         stuck = still & self._noisy
-        # A gyro that hides small rates shows nothing on a vehicle that stands still.
+        # On a vehicle that stands still, a gyro with a deadband reads a constant near zero.
         if not still[3:].any() and run[:, 3:].std(axis=0).max() < QUIET:
             stuck[:3] &= np.abs(self._value[:3]) > 0.02
+        # An accelerometer never reads zero on all axes, whatever its past.
         stuck[3:] |= still[3:].all() and not self._value[3:].any()
         self._stuck = stuck | (self._stuck & still)
         if problem := self._problem():
-            return Finding("fail", now, problem, fault="stuck")
-        return Finding("pass", now)
+            return Finding("fail", now, problem, int(self._stuck.sum()), LIMITS, "stuck")
+        return Finding("pass", now, statistic=0.0)
 
 
 def _implausible(past: Array, channel: int, value: float, length: int) -> bool:
+    """Whether a sound channel with this past would hardly repeat `value` so many times."""
     column = past[:, channel]
     changes = np.flatnonzero(column[1:] != column[:-1])
     if len(changes) < 8:

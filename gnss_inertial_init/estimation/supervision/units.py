@@ -9,10 +9,11 @@ import numpy as np
 from ...config import ImuConfig
 from ...measurements import STANDARD_GRAVITY
 from ..intake.imu_buffer import ACCEL, GYRO, ImuBuffer
-from .supervisor import Finding
+from .supervisor import Finding, Limits
 
+LIMITS = Limits(0.5, 0.5)  # of the count of problems
 SPAN = 2.0  # s; no flight spends so long in free fall, or at 8 g
-MAX_SUSTAINED_RATE = 12.0  # rad/s: two turns a second, and more than a wrong range mostly gives
+MAX_SUSTAINED_RATE = 12.0  # rad/s: two turns a second, which even a wrong gyro range seldom reads
 CALIBRATE = ", or run `calibrate`"
 
 
@@ -32,8 +33,8 @@ class UnitsMonitor:
         rate = float(np.partition(rates, third)[third])  # a flip is over sooner
         self._least_force = min(self._least_force, typical)
         if problem := self._problem(typical, rate, bool(steady)):
-            return Finding("fail", time, problem, fault="units")
-        return Finding("pass", time)
+            return Finding("fail", time, problem, 1.0, LIMITS, "units")
+        return Finding("pass", time, statistic=0.0)
 
     def _problem(self, force: float, rate: float, steady: bool) -> str | None:
         if 0.85 < force < 1.5 and steady and self._least_force > 0.5:

@@ -23,7 +23,6 @@ from ..track import WRONG_DEG
 from .checks import Check, checks
 
 MISSIONS = (1000, 10)  # in full, and quickly
-WITHDRAWAL, WHILE_SETTLING = 1.3, 1.5  # times `gate.heading_sigma_deg`
 FAR_WRONG_DEG = 25.0
 RARELY = 0.01  # the share of missions that may be wrong, and that may end false
 UNSCORED_TIME = 1.0  # s; after a step back of the clock, a few stamps have no truth
@@ -73,8 +72,8 @@ class Score:
         if not track.moments:
             return cls(unscored=f"not run: {outcome.reason}")
         found = {}
-        gate = method.config().gate.heading_sigma_deg
-        if track.settled_sigma > WITHDRAWAL * gate or track.peak_sigma > WHILE_SETTLING * gate:
+        gate = method.config().gate
+        if track.peak_sigma > gate.withdrawal_ratio * gate.heading_sigma_deg:
             found["beyond_limit"] = f"a sigma of {track.peak_sigma:.2f} at {track.peak_time:.1f} s"
         if (worst := track.worst_attitude()) > WRONG_DEG:
             first = next(moment for moment in track.moments if moment.wrong)

@@ -66,7 +66,7 @@ class Trial:
 def trial(row: str, seed: int, rows: Mapping[str, Callable[[Generator], Draw]] = ROWS) -> Trial:
     """`trial(row, seed).case.load()` is the recording."""
     rng = np.random.default_rng([seed, zlib.crc32(row.encode())])
-    usual, draw = _vehicle(rng, seed), rows[row](rng)
+    usual, draw = ordinary_vehicle(rng, seed), rows[row](rng)
     vehicle = usual | draw.vehicle
     flight = int(rng.integers(2**31))  # so that no two rows fly the same
     sound = Case(draw.flight, None, flight, tuple(vehicle.items()), limit=draw.duration)
@@ -92,7 +92,7 @@ def try_row(row: str, seeds: Iterable[int], method: Method = DEFAULT) -> Iterato
     return (trial(row, seed).verdict(method) for seed in seeds)
 
 
-def _vehicle(rng: Generator, seed: int) -> dict[str, Any]:
+def ordinary_vehicle(rng: Generator, seed: int) -> dict[str, Any]:
     """An ordinary multirotor anywhere. On every third seed its IMU is not upright."""
     roll, pitch = _OTHER_MOUNTINGS[seed // 3 % 3] if seed % 3 == 2 else (0.0, 0.0)
     return {

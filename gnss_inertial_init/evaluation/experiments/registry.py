@@ -9,10 +9,11 @@ from . import against_rivals, fleet, rival_tuning, targets
 from .ablation import ablation
 from .calibration import miswired, real, simulated, sound, stale
 from .campaign import campaign
+from .continuity import continuity
 from .faults import faults
 from .mishaps import mishaps
 from .other_recordings import other_recordings
-from .paper import positions
+from .paper import observability, positions
 from .summary import summary
 
 Entries = dict[str, tuple[str, Callable[[Study], Experiment]]]  # a title, and what to run
@@ -27,6 +28,7 @@ _TARGETS: Entries = {
     "tracking": ("Tracking", targets.tracking),
     "fleet": ("The fleet: cold starts", fleet.cold_starts),
     "fleet-tracking": ("The fleet: whole flights", fleet.tracking),
+    "continuity": ("Sound flights that strain continuity", continuity),
     "faults": ("Sensors that are wrong", faults),
     "mishaps": ("Links, clocks and receivers that misbehave", mishaps),
     "campaign": ("Several mishaps at once", campaign),
@@ -45,6 +47,7 @@ _PAPER: Entries = {
     "residuals": ("Paper: absolute against baseline residuals", positions.residual_kinds),
     "activation": ("Paper: k* and position error", positions.activation),
     "switch": ("Paper: the trigger, and the epoch of the switch", positions.activation_plots),
+    "observability": ("Paper: what each motion leaves unobserved", observability.by_motion),
     "heading-and-bias": ("Paper: heading and gyro bias", against_rivals.heading_and_bias),
 }
 _CALIBRATION: Entries = {

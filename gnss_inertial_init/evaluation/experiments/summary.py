@@ -5,8 +5,8 @@ from __future__ import annotations
 from .. import protocols
 from ..runner import Experiment, Study, runs_of
 from ..scoring import TO_THE_END
-from ..tables import SUMMARY_HEADER, Summary, number, paragraphs, table
-from . import campaign, faults, fleet, mishaps, targets
+from ..tables import SUMMARY_HEADER, Summary, paragraphs, table
+from . import campaign, continuity, faults, fleet, mishaps, targets
 
 
 def summary(study: Study) -> Experiment:
@@ -27,6 +27,7 @@ def summary(study: Study) -> Experiment:
         )
     }
     missions = campaign.campaign(study).runs
+    sound = [case for cases in continuity.sound_flights(study).values() for case in cases]
 
     def report() -> str:
         rows = [
@@ -48,17 +49,26 @@ def summary(study: Study) -> Experiment:
             f" at some time true while over 15 degrees wrong, {far} of them over 25, and {false}"
             " ended false."
         )
-        if flown := study.of(whole, study.default):
-            minutes = sum(run.track.seconds("initialized") for run in flown) / 60
-            seconds = sum(run.track.seconds("wrong") for run in flown)
-            lines.append(
-                f"- In {minutes:.0f} minutes of tracking on {len(flown)} real flights, it was over"
-                f" 15 degrees wrong for {number(seconds)} s."
-                f" Resets: {sum(run.resets for run in flown)}."
-            )
-        return paragraphs(table(["Cold starts", *SUMMARY_HEADER], rows), "\n".join(lines))
+        flown = {
+            f"{len(whole)} real flights": (whole, starts["All real flights"]),
+            f"{len(sound)} simulated, with sound sensors": (sound, starts["Simulated flights"]),
+        }
+        trust = [
+            [name, *continuity.trust_cells(*(study.of(cases, study.default) for cases in both))]
+            for name, both in flown.items()
+            if all(both)
+        ]
+        mishapped = [study.outcome(run) for run in missions]
+        trust.append(
+            [f"{len(missions)} with mishaps", *continuity.trust_cells(mishapped, mishapped)]
+        )
+        return paragraphs(
+            table(["Flights", *continuity.TRUST_HEADER], trust),
+            table(["Cold starts", *SUMMARY_HEADER], rows),
+            "\n".join(lines),
+        )
 
     runs = runs_of([case for cases in starts.values() for case in cases] + still, [study.default])
-    runs += runs_of(whole, [study.default], TO_THE_END)
+    runs += runs_of(whole + sound, [study.default], TO_THE_END)
     runs += [run for some in trials.values() for each in some for run in each.runs(study.default)]
     return Experiment([*runs, *missions], report)

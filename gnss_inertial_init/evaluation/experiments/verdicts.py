@@ -48,7 +48,7 @@ class Rule:
     onset: float = 0.0  # s
     end: float = math.inf
     false_within: float = math.inf  # s from the onset
-    ages: bool = False  # if it withdraws, it must say that the heading has aged
+    ages: bool = False  # if it withdraws, it must say that the sigma has grown
     planar: bool = False  # what it may know depends on when the motion leaves a vertical plane
     gyro_scale: float | None = None  # the value that a message must give, if it gives one
     said_within: float = math.inf  # s from the onset
@@ -141,8 +141,8 @@ def _naming(rule: Rule, outcome: Outcome) -> Iterator[str]:
         )
     if (said := min(texts.values(), default=0.0)) > rule.onset + rule.said_within + SPACING:
         yield f"said {rule.names[0]} {said - rule.onset:.1f} s after the fault began"
-    if rule.ages and outcome.resets and not track.naming([" aged"]):
-        yield "withdrew without saying that the heading has aged"
+    if rule.ages and outcome.resets and not track.naming(["sigma has grown"]):
+        yield "withdrew without saying that the sigma has grown"
 
 
 def _value(

@@ -9,11 +9,11 @@ from ...errors import InputError
 from .clocks import ClockStep, SlowSimulator
 from .imu import Aliasing, Batches, ImuGap, LossyLink, Stalls, WrongGyroRange
 from .mishap import Mishap
-from .receiver import FrozenReceiver, Jamming, LostFixes, Outage, SlowFixes
+from .receiver import FrozenReceiver, Jamming, LostFixes, Outage, RtkFlips, SlowFixes
 
 _KINDS: tuple[type[Mishap], ...] = (
     *(Aliasing, WrongGyroRange, ImuGap, Stalls, LossyLink, Batches),
-    *(Outage, SlowFixes, LostFixes, FrozenReceiver, Jamming, ClockStep, SlowSimulator),
+    *(Outage, SlowFixes, LostFixes, FrozenReceiver, Jamming, RtkFlips, ClockStep, SlowSimulator),
 )
 MISHAPS = {kind.name(): kind for kind in _KINDS}
 

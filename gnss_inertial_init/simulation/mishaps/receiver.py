@@ -15,6 +15,7 @@ from .mishap import TIME, Lasting, Stage, Stream, seconds
 
 _ADMITTED = 0.4  # the share of its error that a jammed receiver reports as its sigma
 _FADED = 0.4  # the error just before the fixes vanish, over that at which they return
+_FLOAT_WANDER = 0.03  # of a float solution's error, from one fix to the next
 _SWAY_PERIODS = (4.0, 12.0)  # s in which the error swings while they fade
 
 
@@ -98,6 +99,26 @@ class Jamming(Lasting):
             elif time >= self.end:
                 size = self.offset * math.exp((self.end - time) / self.settling)
                 yield _moved(each, size, np.array([math.cos(bearing), math.sin(bearing), 0.0]))
+
+
+@dataclass(frozen=True)
+class RtkFlips(Lasting):
+    """An RTK receiver loses and regains its integer ambiguities, and reports its sigma rightly."""
+
+    period: float = parameter(10.0, "in each state, on average", "s", (0.1, 1000))
+    error: float = parameter(0.3, "of the float solution, on each axis", "m", (0, 100))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        until, floating, error = self.start + rng.exponential(self.period), False, np.zeros(3)
+        for each in stream:
+            if isinstance(each, Fix) and seconds(each, zero_ns) > until:
+                until += rng.exponential(self.period)
+                floating, error = not floating, self.error * rng.normal(size=3)
+            if isinstance(each, Fix) and floating and self.covers(each, zero_ns):
+                error = error + _FLOAT_WANDER * self.error * rng.normal(size=3)
+                sigma = (self.error, self.error, self.error)
+                each = replace(_moved(each, 1.0, error), sigma_enu=sigma)
+            yield each
 
 
 def _moved(fix: Fix, size: float, direction_enu: Array) -> Fix:

@@ -58,8 +58,8 @@ def paper_graph():
 @pytest.mark.parametrize(
     "make",
     [
-        lambda before, after: absolute_factor(after, UNIT(3)),
-        lambda before, after: baseline_factor(before, after, UNIT(3)),
+        lambda before, after: absolute_factor(after, {}, UNIT(3)),
+        lambda before, after: baseline_factor(before, after, {}, UNIT(3)),
         lambda before, after: rest_factor(before, after, UNIT(6)),
     ],
     ids=["absolute", "baseline", "rest"],
@@ -101,8 +101,8 @@ def test_a_baseline_is_blind_to_translation_and_an_absolute_residual_is_not(grap
         shifted = gtsam.NavState(state.attitude(), state.position() + step, state.velocity())
         moved.update(STATE(epoch.index), shifted)
     for factor, change in (
-        (baseline_factor(before, after, UNIT(3)), 0 * step),
-        (absolute_factor(after, UNIT(3)), step),
+        (baseline_factor(before, after, {}, UNIT(3)), 0 * step),
+        (absolute_factor(after, {}, UNIT(3)), step),
     ):
         found = factor.unwhitenedError(moved) - factor.unwhitenedError(graph.values)
         assert found == pytest.approx(change, abs=1e-9)
@@ -114,5 +114,5 @@ def test_the_lever_arm_turns_with_the_imu(graph):
     for arm in ((0, 0, 0), (1, 2, 3)):
         values = gtsam.Values(graph.values)
         values.update(ALIGNMENT, np.array([1.0, 0, allowed, allowed, 0, *arm]))
-        errors.append(absolute_factor(epoch, UNIT(3)).unwhitenedError(values))
+        errors.append(absolute_factor(epoch, {}, UNIT(3)).unwhitenedError(values))
     assert errors[1] - errors[0] == pytest.approx(graph.state(epoch).attitude().rotate([1, 2, 3]))

@@ -6,7 +6,6 @@ import pytest
 from gnss_inertial_init import Config
 from gnss_inertial_init.estimation.graph.mixture_priors import (
     BLOCKS,
-    Belief,
     MixturePriors,
     mixtures,
 )
@@ -17,7 +16,7 @@ STATED = {"imu.gyro_bias": (0.02, -0.01, 0.03), "imu.gyro_bias_repeatability": 0
 
 
 def posterior(config, measured, sigmas):
-    mixture_priors = MixturePriors(config, {})
+    mixture_priors = MixturePriors(config)
     for _ in range(2):
         hessian, info_vector = np.eye(SIZE), np.zeros(SIZE)
         for name, block in BLOCKS.items():
@@ -33,7 +32,7 @@ def posterior(config, measured, sigmas):
 def test_the_moments_are_the_mixtures():
     measured, sigmas = np.array([0.004, -0.002, 0.0]), np.array([0.002, 0.002, 1.0])
     odds, means, squares = [], [], []
-    for prior_odds, belief in mixtures(Config(), {})["gyro_bias"]:
+    for prior_odds, belief in mixtures(Config())["gyro_bias"]:
         prior = belief.covariance.diagonal()
         total = prior + sigmas**2
         odds.append(prior_odds * np.prod(np.exp(-0.5 * measured**2 / total) / np.sqrt(total)))
@@ -63,10 +62,12 @@ def test_a_stated_bias_that_they_contradict_is_overruled():
 
 
 @pytest.mark.parametrize("sigma", np.linspace(0.16, 0.24, 17))
-def test_a_vague_warm_start_cannot_blow_up_a_bias_that_has_walked(sigma):
+def test_a_vague_stated_value_cannot_blow_up_a_bias_that_has_walked(sigma):
     """The graph then knows less than its own first prior, which the component must not take off."""
-    vague = Belief.of(0.05, 0.25)
-    mixture_priors, accel = MixturePriors(Config(), {"accel_bias": vague}), Column.ACCEL_BIAS
+    vague = Config().with_values(
+        {"imu.accel_bias": (0.05,) * 3, "imu.accel_bias_repeatability": 0.25}
+    )
+    mixture_priors, accel = MixturePriors(vague), Column.ACCEL_BIAS
     mean, covariance = np.zeros(SIZE), 1e-6 * np.eye(SIZE)
     mean[accel], covariance[accel, accel] = 0.1, sigma**2 * np.eye(3)
     mixture_priors.revise(mean, covariance, False)

@@ -7,9 +7,10 @@ from gnss_inertial_init.estimation.intake.cadence import Cadence
 
 
 def epoch_errors(epochs, lateness):
-    cadence = Cadence()
-    ticks = [cadence.place(time) for time in (epochs + lateness).tolist()]
-    errors = np.array([tick.nominal for tick in ticks]) - epochs
+    cadence, nominal = Cadence(), {}
+    for time in (epochs + lateness).tolist():
+        nominal |= {time: time} | cadence.place(time)
+    errors = np.array(list(nominal.values())) - epochs
     return errors - errors.mean()  # a constant is the delay's to find
 
 

@@ -1,6 +1,5 @@
 """The checks of one solve, the scheduler and the words, on snapshots written by hand."""
 
-import cmath
 import math
 from types import SimpleNamespace as Some
 
@@ -10,30 +9,24 @@ import pytest
 
 from gnss_inertial_init import Config
 from gnss_inertial_init.estimation.advice import Advisor
+from gnss_inertial_init.estimation.detection.innovations import Innovations
+from gnss_inertial_init.estimation.detection.motion import Activity
 from gnss_inertial_init.estimation.graph.variables import Column
 from gnss_inertial_init.estimation.intake.journal import Journal
-from gnss_inertial_init.estimation.sensors.innovations import Innovations
-from gnss_inertial_init.estimation.sensors.motion import Activity
-from gnss_inertial_init.estimation.sensors.separation import BiasJump
-from gnss_inertial_init.estimation.sensors.velocities import VelocityMatch
 from gnss_inertial_init.estimation.state.snapshot import Snapshot
-from gnss_inertial_init.estimation.supervision.estimate import findings
+from gnss_inertial_init.estimation.supervision.estimate import EstimateMonitor
 from gnss_inertial_init.estimation.supervision.explanation import Explanation
-from gnss_inertial_init.estimation.supervision.scheduler import solve_interval
+from gnss_inertial_init.estimation.supervision.scheduler import Scheduler
 from gnss_inertial_init.estimation.supervision.supervisor import (
     ATTITUDE,
     ISOLATION,
-    VELOCITY,
     Finding,
+    Limits,
     Supervision,
 )
 
 CONFIG = Config()
-TRACKING = Supervision("tracking", declared=0.0)
-
-
-def match(gain=1.0, excitation=2.0):
-    return VelocityMatch(10.0, complex(gain), 0.02, 4.0, excitation)
+TRACKING = Supervision("tracking", aligned=True)
 
 
 def solution(heading=3.0, tilt=0.5, **columns):
@@ -48,11 +41,14 @@ def solution(heading=3.0, tilt=0.5, **columns):
 
 
 def snapshot(time=10.0, **changes):
+    epoch = Some(
+        index=9, time=time, fix=Some(time=time), measured=np.zeros(3), regressor=np.zeros(6)
+    )
     sound = dict.fromkeys(Snapshot.__dataclass_fields__) | {
-        "epochs": (Some(time=time, measured=np.zeros(3), regressor=np.zeros(6)),),
+        "epochs": (epoch,), "solved_epoch": epoch,
         "span": 10.0, "state": gtsam.NavState(), "solution": solution(), "model_error": 1.0,
-        "aligned": False, "bias_jump": BiasJump(), "activity": min(Activity), "spurious": False,
-        "innovations": Innovations(False, 0, 1.0), "velocities": match(),
+        "aligned": False, "activity": min(Activity), "unexcited_gain": 0.0,
+        "innovations": Innovations(False, 0, 1.0), "acceleration": 2.0,
         "noise": Some(accel=(0.02, 0.02)), "prior_weights": {"lever_arm": 1.0},
         "learned_walk": np.zeros(2),
     }  # fmt: skip
@@ -60,7 +56,7 @@ def snapshot(time=10.0, **changes):
 
 
 def doubts(**changes):
-    found = findings(CONFIG, snapshot(**changes), Supervision())
+    found = EstimateMonitor(CONFIG).update(snapshot(**changes))
     return {check.name: each for check, each in found.items() if each.verdict != "pass"}
 
 
@@ -71,20 +67,17 @@ def test_a_sound_solve_passes():
 @pytest.mark.parametrize(
     ("changes", "check", "words"),
     [
-        ({"solution": solution(heading=9)}, "attitude", "its sigma is 9 deg, where 5"),
-        ({"solution": solution(tilt=9)}, "attitude", "its sigma is 9 deg"),
-        ({"solution": solution(9), "velocities": match(excitation=0.1)}, "attitude", "accelerate"),
+        ({"solution": solution(heading=9)}, "attitude", "its sigma is 9.0 deg, where 5"),
+        ({"solution": solution(tilt=9)}, "attitude", "its sigma is 9.0 deg"),
+        ({"solution": solution(9), "acceleration": 0.1}, "attitude", "accelerate"),
         ({"solution": solution(9), "model_error": 3.0}, "attitude", "disagree"),
         ({"span": 2.0}, "residuals", "learning"),
         ({"innovations": Innovations(False, 0, 7.0)}, "residuals", "chi-square is 7.0"),
         ({"innovations": Innovations(False, 2, 1.0)}, "rejections", "2 fixes in a row"),
-        ({"velocities": match(0.5)}, "velocity", "0.50 times"),
-        ({"velocities": match(cmath.rect(1, math.radians(40)))}, "velocity", "turned by 40"),
         ({"solution": solution(gyro_bias=0.3)}, "parameters", "gyro bias of 0.30"),
         ({"solution": solution(accel_bias=2)}, "parameters", "accelerometer bias of 2.0"),
         ({"solution": solution(delay=0.7)}, "parameters", "shifted by 0.70"),
-        ({"bias_jump": BiasJump(8.0, 0.03)}, "parameters", "jump of 0.030"),
-        ({"spurious": True}, "event", "feels nothing"),
+        ({"unexcited_gain": 1.5}, "excitation", "no acceleration"),
     ],
 )
 def test_each_statistic_has_its_check_and_its_words(changes, check, words):
@@ -95,12 +88,26 @@ def test_each_statistic_has_its_check_and_its_words(changes, check, words):
 
 @pytest.mark.parametrize(("manoeuvred", "advice"), [(7.0, "keep manoeuvring"), (2.0, "accelerate")])
 def test_a_lull_between_manoeuvres_is_not_told_to_accelerate(manoeuvred, advice):
-    calm = snapshot(solution=solution(9), velocities=match(excitation=0.1))
-    assert advice in findings(CONFIG, calm, Supervision(), manoeuvred)[ATTITUDE].message
+    monitor = EstimateMonitor(CONFIG)
+    monitor.update(snapshot(manoeuvred))
+    calm = snapshot(solution=solution(9), acceleration=0.1)
+    assert advice in monitor.update(calm)[ATTITUDE].message
 
 
-def test_velocities_that_were_not_compared_give_no_finding():
-    assert VELOCITY not in findings(CONFIG, snapshot(velocities=None), Supervision())
+@pytest.mark.parametrize(("values", "limit"), [({}, 6.5), ({"gate.withdrawal_ratio": 2.0}, 10.0)])
+def test_the_limit_for_withdrawing_is_a_parameter(values, limit):
+    monitor, sigmas = (
+        EstimateMonitor(CONFIG.with_values(values)),
+        (4.9, 5.1, limit - 0.1, limit + 0.1),
+    )
+    solved = [snapshot(solution=solution(sigma)) for sigma in sigmas]
+    verdicts = [monitor.update(each)[ATTITUDE].verdict for each in solved]
+    assert verdicts == ["pass", "suspect", "suspect", "fail"]
+    grown = [
+        Some(snapshot=solved[0], attitude_sigma=lambda _, s=s: math.radians(s)) for s in sigmas
+    ]
+    verdicts = [monitor.published(each, 10.0, 10.0).verdict for each in grown]
+    assert verdicts == ["pass", "pass", "pass", "fail"]
 
 
 def test_an_inflated_heading_sigma_does_not_hide_the_tilt():
@@ -120,8 +127,8 @@ def test_an_inflated_heading_sigma_does_not_hide_the_tilt():
     ],
 )
 def test_a_fix_waits_for_its_solve_only_while_it_cannot_change_the_verdict(state, sigma, waits):
-    found = {ATTITUDE: Finding("pass", 10.0, statistic=sigma)}
-    assert (solve_interval(CONFIG, state, found, snapshot()) > 0) == waits
+    found = {ATTITUDE: Finding("pass", 10.0, statistic=sigma, limits=Limits(5.0, 6.5))}
+    assert Scheduler(CONFIG).plan(10.2, state, found, snapshot()).solve != waits
 
 
 @pytest.mark.parametrize(
@@ -129,7 +136,7 @@ def test_a_fix_waits_for_its_solve_only_while_it_cannot_change_the_verdict(state
 )
 def test_a_lever_arm_is_advised_only_if_it_lasts_and_the_model_fits(seconds, model_error, given):
     advisor = Advisor(CONFIG, journal := Journal())
-    for time in range(20):
+    for time in range(0, 20, 2):
         found = solution(lever_arm=(0.6 * (time < seconds), 0, 0))
         advisor.update(snapshot(time, solution=found, model_error=model_error))
     assert ("[0.60, 0.00, 0.00]" in journal.warnings.get("lever_arm", "")) == given
@@ -143,7 +150,7 @@ def test_a_stated_lever_arm_is_contradicted_only_by_odds_that_keep_falling_at_st
 ):
     config = CONFIG.with_values({"gnss.lever_arm": (0.1, 0, 0)})
     advisor, found = Advisor(config, journal := Journal()), solution(lever_arm=(0.3, 0, 0))
-    for time in range(20):
+    for time in range(0, 20, 2):
         weights = {"lever_arm": 0.01 ** (1 + min(time, until))}
         advisor.update(
             snapshot(time, solution=found, prior_weights=weights, learned_walk=(walk, 0.0))
@@ -152,7 +159,7 @@ def test_a_stated_lever_arm_is_contradicted_only_by_odds_that_keep_falling_at_st
 
 
 def test_a_warning_that_proves_void_keeps_its_place_in_the_list():
-    explanation, faulty = Explanation(CONFIG, journal := Journal()), Supervision("fault", ISOLATION)
+    explanation, faulty = Explanation(journal := Journal()), Supervision("fault", ISOLATION)
     mirrored = {ISOLATION: Finding("fail", 1.0, "the motion is mirrored", fault="mirrored")}
     explanation.note(TRACKING, faulty, mirrored, 1.0)
     journal.warn("later", "a later warning")

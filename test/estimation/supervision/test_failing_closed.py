@@ -34,7 +34,7 @@ def test_the_gyros_scale_ages_a_coasting_heading_until_it_is_withdrawn():
     assert 16 < withdrawn < 25
     assert max(each.heading_sigma_deg for each in run.estimates if seconds(each) > 12) <= 6.5
     assert run.worst_heading() < 15
-    assert any("on the IMU alone" in reason for reason in run.reasons)
+    assert any("propagated without fixes" in reason for reason in run.reasons)
 
 
 def test_it_does_not_declare_while_fault_isolation_cannot_run(monkeypatch):
@@ -47,7 +47,7 @@ def test_it_does_not_declare_while_fault_isolation_cannot_run(monkeypatch):
 
 def test_fault_isolation_keeps_its_time_span_at_any_fix_rate():
     recording = flight("turns", 30, fix_rate=20.0)
-    history = fly(recording, values={"gnss.min_interval": 0.04}).core._panel._history
+    history = fly(recording, values={"gnss.min_interval": 0.04}).core._monitors._history
     track, *_ = history.stretch(3.0, 27.0, 0.0, smoother_after(flight()).weights.noise)
     assert np.ptp(track.times) > 23
 
@@ -64,6 +64,21 @@ def test_a_numerical_failure_restarts(monkeypatch):
     run = fly(flight())
     assert not run.flags
     assert run.warned("the solver failed")
+
+
+def test_a_snapshot_never_changes():
+    """With rest, a glitch and jittering stamps, each of which revises earlier epochs."""
+    recording = flight("takeoff", 12, glitch_period=3.0, stamp_jitter=0.02)
+    core, seen = fly(recording, []).core, []
+
+    def epochs_of(snapshot):
+        return repr([(vars(epoch), epoch.fix) for epoch in snapshot.epochs])
+
+    core.observe(lambda snapshot, *_: snapshot and seen.append((snapshot, epochs_of(snapshot))))
+    for message in recording.measurements():
+        core.add(message)
+    assert any(epoch.spike for snapshot, _ in seen for epoch in snapshot.epochs)
+    assert all(epochs_of(snapshot) == then for snapshot, then in seen)
 
 
 def raising(error):
@@ -90,4 +105,5 @@ def test_a_gap_is_judged_before_the_state_after_it_is_published():
             pytest.fail(f"published at {seconds(core.estimate):.3f} s")
         if core.status.resets:
             break
-    assert "on the IMU alone" in core.status.reason
+    assert "sigma has grown" in core.status.reason
+    assert "without fixes" not in core.status.reason

@@ -12,15 +12,13 @@ from gnss_inertial_init.estimation.isolation.hypotheses import (
     NEG_LOG_PRIOR,
     WRONG_RANGES,
 )
-from gnss_inertial_init.estimation.isolation.likelihoods import AXES, COUNT, SHORT
+from gnss_inertial_init.estimation.isolation.likelihoods import AXES, COUNT, SHORT, ShortTest
 from gnss_inertial_init.estimation.isolation.naming import isolated
 from gnss_inertial_init.estimation.isolation.sequential import SequentialTest, WindowResult
 from gnss_inertial_init.estimation.supervision import isolation
 from gnss_inertial_init.estimation.supervision.supervisor import (
-    EVENT,
     ISOLATION,
     TILT,
-    Supervision,
 )
 
 MIRROR, YAW_NEGATED, DEGREES, DOUBLED = 1, 2, 2 * IN_DEGREES, 2 * WRONG_RANGES.start
@@ -89,14 +87,14 @@ def watch(monkeypatch):
         monitor, found = isolation.IsolationMonitor(Config()), []
         history = Some(follow=lambda _: None, span=(0.0, 60.0), unbroken=0.0)
         for time, window in enumerate(windows):
-            short = window and isolation.ShortTest(window, 100.0, against_tilt)
+            short = window and ShortTest(window, against_tilt)
             fits = Some(short=lambda _, short=short: short, long=lambda _: 0, clock=lambda *_: 0)
             monkeypatch.setattr(isolation, "Likelihoods", lambda *_, fits=fits: fits)
             snapshot = Some(
                 epoch=Some(fix=Some(time=60 + 1.01 * time), regressor=np.zeros(6)), aligned=aligned,
                 solution=Some(covariance=np.eye(32), sensors=np.zeros(32)),
             )  # fmt: skip
-            found.append(monitor.update(snapshot, history, 0.0, Supervision(), deciding=True))
+            found.append(monitor.update(snapshot, history, 0.0))
         return found, monitor
 
     return run
@@ -114,12 +112,6 @@ def test_a_poor_fit_that_nothing_explains_is_the_models_error(watch):
     assert found[-1][ISOLATION].fault is None
 
 
-def test_it_starts_afresh_once_a_poor_fit_has_ended(watch):
-    found, monitor = watch([*[result(0, 0, 6.0, 6.0)] * 10, result()])
-    assert [EVENT in each for each in found] == [False] * 10 + [True]
-    assert monitor.model_error == 1
-
-
 def test_a_search_that_has_settled_upside_down_is_ended(watch):
     assert watch([result()], against_tilt=20.0)[0][0][TILT].verdict == "fail"
 
@@ -130,5 +122,6 @@ def test_a_search_that_has_settled_upside_down_is_ended(watch):
 )
 def test_a_sudden_lead_withholds_at_once_but_is_named_if_it_lasts(watch, leader, aligned, waits):
     found, _ = watch([result()] * 10 + [result(leader, 30, 1.0, 2.0)] * 5, aligned=aligned)
-    assert found[10][ISOLATION].verdict == ("suspect" if waits else "fail")
+    assert found[10][ISOLATION].verdict == "fail"
+    assert bool(found[10][ISOLATION].fault) != waits
     assert found[-1][ISOLATION].fault

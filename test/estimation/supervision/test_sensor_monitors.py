@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from gnss_inertial_init import Config
+from gnss_inertial_init.estimation.epochs.clipping import unmeasured
 from gnss_inertial_init.estimation.intake.cadence import Tick
 from gnss_inertial_init.estimation.intake.fix_intake import LocalFix
 from gnss_inertial_init.estimation.intake.imu_buffer import ImuBuffer
-from gnss_inertial_init.estimation.sensors.clipping import unseen
 from gnss_inertial_init.estimation.supervision.frozen import FrozenMonitor
 from gnss_inertial_init.estimation.supervision.stuck import StuckMonitor
 from gnss_inertial_init.estimation.supervision.units import UnitsMonitor
@@ -102,14 +102,14 @@ def test_a_static_hold_and_copies_of_each_fix_are_not_frozen():
 def test_a_clipping_flag_names_an_axis_unless_the_driver_flags_all(mask, words):
     buffer = buffered(level())
     buffer.clipped.append((3.0, mask))
-    lost = unseen(buffer.between(2.9, 3.1), buffer)
+    lost = unmeasured(buffer.between(2.9, 3.1), buffer)
     assert lost.variance[5] > 0
     assert words in lost.warnings["clipping_1"]
 
 
 def test_an_impact_makes_the_attitude_uncertain():
     readings = level()
-    assert not unseen((buffer := buffered(readings)).between(2.9, 3.1), buffer).variance.any()
+    assert not unmeasured((buffer := buffered(readings)).between(2.9, 3.1), buffer).variance.any()
     readings[300:304, 3] = (300, 500, 400, 200)
     buffer = buffered(readings)
-    assert (np.degrees(unseen(buffer.between(2.9, 3.1), buffer).variance[:3] ** 0.5) > 10).all()
+    assert (np.degrees(unmeasured(buffer.between(2.9, 3.1), buffer).variance[:3] ** 0.5) > 10).all()

@@ -1,7 +1,7 @@
 """Learns how the fixes and the IMU disagree: white error, wander, and accelerometer noise.
 
 A grid of hypotheses each runs a small Kalman filter on the disagreement along each axis, and is
-weighed by how well it predicts.
+weighed by how well it predicts: multiple-model adaptive estimation.
 """
 
 from __future__ import annotations
@@ -19,8 +19,8 @@ from ..graph.weights import Noise
 
 _WHITE = np.geomspace(0.008, 5.0, 13)  # m
 _WANDER = np.geomspace(0.004, 1.2, 8)  # m/sqrt(s)
-# What is beyond this goes to the wander: taken as the IMU's, the fixes' errors would enter the
-# states' velocities, and through those pass for information on delay and heading.
+# A larger disagreement is put down to the wander. Taken as accelerometer noise, the fixes' errors
+# would enter the estimated velocities, and there look like information on delay and heading.
 _ACCEL = np.geomspace(0.004, 0.2, 5)  # m/s^2/sqrt(Hz)
 _GRID = np.array(np.meshgrid(_WHITE, _WANDER, _ACCEL)).reshape(3, -1)
 _WHITE_VARIANCE, _PROCESS = _GRID[0] ** 2, _GRID[1:] ** 2
@@ -38,7 +38,7 @@ USUAL_ACCEL, ACCEL_SPREAD = 0.01, 0.8
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """One interval as both sensors saw it, in ENU."""
+    """One interval as both sensors measured it, in ENU."""
 
     duration: float
     baseline: Array  # by the fixes, moved to the IMU and its clock
@@ -51,7 +51,7 @@ class Motion:
     jumped: bool
 
 
-class NoiseLearner:
+class FilterBank:
     def __init__(self, white: float = 0.0, wander: float = 0.0) -> None:
         """Takes the horizontal noise that is expected, if any is."""
         usual = (np.log(_GRID[1] / USUAL_WANDER) / WANDER_SPREAD) ** 2
@@ -100,7 +100,7 @@ class NoiseLearner:
         covariance[0] += 100 * squared
         if motion.jumped or not motion.has_altitude:
             covariance[0, 0 if motion.jumped else 2 :] += 1e4
-        # A spike makes two. More mean that the filter itself is lost, so its velocity is freed.
+        # A spike gives two outliers. More mean that the filter has diverged: free its velocity.
         self._outliers = outlier * (self._outliers + 1)
         covariance[3] += (self._outliers > 2) * squared * (100 / dt**2)
 
@@ -124,14 +124,14 @@ class NoiseLearner:
         gain = self._rescaled()[1]
         score = self._score + gain
         self._score = np.maximum(score - score.max(axis=1, keepdims=True), -MAX_DEFICIT) - gain
-        learner = copy.copy(self)
+        bank = copy.copy(self)
         for motion in window:
-            learner.absorb(motion)
-        scale, gain = learner._rescaled()
+            bank.absorb(motion)
+        scale, gain = bank._rescaled()
         vibration = min(vibration, _ACCEL[-1])
         below = np.minimum(_LOG_ACCEL - math.log(max(vibration, 1e-9)), 0)
         score = (
-            learner._score
+            bank._score
             + gain
             + self._prior
             - 0.5

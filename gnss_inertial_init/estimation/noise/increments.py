@@ -11,9 +11,8 @@ import numpy as np
 
 from ...measurements import STANDARD_GRAVITY
 from ..epochs.epoch import Epoch
-from ..graph.factors import fix_residual
 from ..graph.window import Graph
-from .noise import Motion
+from .filter_bank import Motion
 
 MANOEUVRE = 2.0  # s in which an acceleration comes or goes
 
@@ -25,22 +24,22 @@ def motions(graph: Graph, epochs: Sequence[Epoch], heading_sigma: float = 0.0) -
     heading, zero = graph.heading, np.zeros(3)
     states = [graph.state(epoch) for epoch in epochs]
     attitudes = [state.attitude() for state in states]
-    seen = np.array([
-        state.position() + graph.wander(epoch) - fix_residual(epoch, graph.values)
+    from_gnss = np.array([
+        state.position() + graph.wander(epoch) - graph.residual(epoch)
         for epoch, state in zip(epochs, states, strict=True)
     ])  # fmt: skip
     from_imu = [
         epoch.preintegrated.predict(gtsam.NavState(attitude, zero, zero), graph.imu_error(epoch))
         for epoch, attitude in zip(epochs[1:], attitudes, strict=False)
     ]
-    baselines = (seen[1:] - seen[:-1]) @ heading.T
+    baselines = (from_gnss[1:] - from_gnss[:-1]) @ heading.T
     changes = np.array([(each.position(), each.velocity()) for each in from_imu]) @ heading.T
     known = np.array([epoch.imu_noise.by_channel for epoch in epochs[1:]]).reshape(-1, 2, 3)
     ups = np.array([attitude.matrix()[2] for attitude in attitudes[:-1]]).reshape(-1, 1, 3) ** 2
     vertical = (known * ups).sum(axis=2)
     level, vertical = ((known.sum(axis=2) - vertical) / 2).tolist(), vertical.tolist()
     # A heading error misdirects the acceleration, and must not be learned as the sensors' noise.
-    astray = (heading_sigma**2 * (changes[:, 1, :2] ** 2).sum(axis=1)).tolist()
+    misdirected = (heading_sigma**2 * (changes[:, 1, :2] ** 2).sum(axis=1)).tolist()
     return [
         Motion(
             after.interval.duration,
@@ -49,7 +48,7 @@ def motions(graph: Graph, epochs: Sequence[Epoch], heading_sigma: float = 0.0) -
             changes[i, 1],
             math.sqrt(
                 STANDARD_GRAVITY**2 * (after.imu_noise.gyro**2 + abs(level[i][0]))
-                + astray[i] / after.interval.duration**2 / MANOEUVRE
+                + misdirected[i] / after.interval.duration**2 / MANOEUVRE
             ),
             (level[i][1], vertical[i][1]),
             after.fix.rounding,
@@ -61,7 +60,7 @@ def motions(graph: Graph, epochs: Sequence[Epoch], heading_sigma: float = 0.0) -
 
 
 def paired(window: Sequence[Motion]) -> list[Motion]:
-    """Every two as one, which halves the work of learning from them."""
+    """Merges every two intervals into one, which halves the work of learning from them."""
     pairs = [
         Motion(
             first.duration + second.duration,

@@ -34,7 +34,7 @@ def test_rest_leaves_no_heading_in_the_prior(rested):
 @pytest.mark.xdist_group("rested")
 def test_a_gyro_that_warms_up_on_the_ground_is_followed(rested):
     assert rested.status.at_rest
-    assert inside(rested).weights.drift[1] > rested.core.config.imu.gyro_bias_walk
+    assert rested.core._attempt.snapshot.learned_walk[1] > rested.core.config.imu.gyro_bias_walk
     truth = rested.recording.reference.gyro_bias[-1]
     estimate = rested.core.provisional
     assert estimate.gyro_bias == pytest.approx(truth, abs=1e-3)

@@ -1,4 +1,4 @@
-"""Classifies the motion. Cruise and a smooth turn are as quiet to an IMU as a standstill is."""
+"""Classifies the motion. To an IMU, cruise and a smooth turn look like a standstill."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from ..epochs.epoch import Epoch, Steady
 from ..graph.solver import Solution
 from ..graph.variables import Column
 from ..graph.weights import Noise
+from ..graph.window import Graph
 
 SPAN = 0.9  # s of quiet, in three to five intervals
 # How much the intervals' mean rate (rad/s) and force (m/s^2) may scatter: always, and at most.
@@ -20,30 +21,26 @@ LEAST_SCATTER = np.array([5e-4, 0.01])
 MOST_SCATTER = np.array([6e-3, 0.12])
 SWAY = 4.0  # s; a rate that holds for less may be a turn
 LONG = 10.0  # s of standstill, after which little is left to learn
-AFTEREFFECT = 10.0  # s for which fixes go on showing what a manoeuvre did
-MAX_QUIET_RATE = 0.12  # rad/s; more is no gyro's bias
+AFTEREFFECT = 10.0  # s after a manoeuvre in which the fixes still add information on the heading
+MAX_QUIET_RATE = 0.12  # rad/s; a higher steady rate is a turn, not a bias
 MAX_SPEED = 0.1  # m/s
 MAX_SPEED_SIGMA = 0.5  # m/s
 
 
 class Activity(IntEnum):
-    MOVING = 0  # the IMU feels it
-    QUIET = 1  # it feels nothing, but the fixes do not confirm a standstill
+    MOVING = 0  # the IMU shows it
+    QUIET = 1  # the IMU shows nothing, but the fixes do not confirm a standstill
     STANDSTILL = 2
     LONG_STANDSTILL = 3
 
 
 class MotionClassifier:
-    def __init__(self, use_rest: bool, flown: bool) -> None:
-        self._use_rest, self._flown = use_rest, flown
+    def __init__(self, use_rest: bool) -> None:
+        self._use_rest = use_rest
         self._moved = -math.inf
         self._newest: Epoch | None = None
         self.activity = Activity.QUIET
-        self.unexcited = True  # nothing has been felt of late that could tell the heading
-
-    @property
-    def at_rest(self) -> bool:
-        return self.activity >= Activity.STANDSTILL
+        self.unexcited = True  # the IMU has lately shown nothing that could tell the heading
 
     def stirs(self, epoch: Epoch) -> bool:
         """Whether this epoch may end a long standstill. It is far cheaper than `update`."""
@@ -53,19 +50,20 @@ class MotionClassifier:
         change = np.abs(epoch.interval.mean - before.mean).reshape(2, 3).max(axis=1)
         return bool((change > 3 * _allowed_scatter(before.shake)).any())
 
-    def update(self, epochs: Sequence[Epoch], noise: Noise, solution: Solution) -> None:
+    def update(self, graph: Graph, noise: Noise, solution: Solution) -> None:
         """Also marks the intervals spent at rest: those with quiet on both sides of them."""
+        epochs = graph.epochs
         newest = epochs[-1]
         fresh, self._newest = newest.index - (self._newest or newest).index, newest
         if (count := _latest_span(epochs)) is not None:
             recent = epochs[-min(max(count, fresh + 2), len(epochs) - 1) :]
-            self.activity = self._classify(epochs, recent, noise, solution)
+            self.activity = self._classify(graph, recent, noise, solution)
         if self.activity is Activity.MOVING:
-            self._moved, self._flown = newest.time, True
+            self._moved = newest.time
         self.unexcited = newest.time - self._moved >= AFTEREFFECT
 
     def _classify(
-        self, epochs: Sequence[Epoch], recent: Sequence[Epoch], noise: Noise, solution: Solution
+        self, graph: Graph, recent: Sequence[Epoch], noise: Noise, solution: Solution
     ) -> Activity:
         if (scatter := _quiet_scatter(recent)) is None:
             return Activity.MOVING
@@ -74,10 +72,10 @@ class MotionClassifier:
         sigma = math.sqrt(solution.covariance[gyro, gyro].trace())
         turning = math.dist(rate, solution.sensors[gyro]) > 3 * (sigma + scatter[0]) + 2e-3
         if not turning and self._use_rest:
-            _mark_quiet(recent, rate, scatter, self._flown)
-            if _mark_rest(epochs, len(recent), noise):
-                steady = epochs[-2].steady
-                long = steady and epochs[-1].time - steady.since >= LONG
+            _mark_quiet(graph, len(recent), rate, scatter, flown=self._moved > -math.inf)
+            if _mark_rest(graph, len(recent), noise):
+                steady = graph.epochs[-2].steady
+                long = steady and recent[-1].time - steady.since >= LONG
                 return Activity.LONG_STANDSTILL if long else Activity.STANDSTILL
         return Activity.MOVING if math.hypot(*rate) > MAX_QUIET_RATE else Activity.QUIET
 
@@ -107,35 +105,36 @@ def _quiet_scatter(epochs: Sequence[Epoch]) -> Array | None:
     return np.maximum(np.maximum(scatter, floor), 0.5 * LEAST_SCATTER)
 
 
-def _mark_quiet(recent: Sequence[Epoch], rate: Array, scatter: Array, flown: bool) -> None:
-    """Once the vehicle has `flown`, a short quiet is more likely a hover than a landing."""
-    for before, epoch, after in zip(recent, recent[1:], recent[2:], strict=False):
-        if epoch.steady is None:
-            # What varies in these rates is noise and drift. A scale error of 100% would cancel
-            # both, and the estimate would creep there for as long as the vehicle waits.
-            epoch.regressor[3:] = (
-                rate - epoch.drifted if before.quiet is None else before.regressor[3:]
-            )
-            epoch.steady = before.steady
-            if epoch.steady is None or math.dist(rate, epoch.steady.rate) > 4 * scatter[0]:
-                epoch.steady = Steady(before.time, rate)
-            epoch.stale = after.stale = True
-        # At its crest, a slow sway in a hover is as steady as a bias. Only time tells them apart.
-        swaying = max(flown * SWAY / (recent[-1].time - epoch.steady.since), 1) ** 3
-        epoch.quiet = scatter * (swaying, 1)
-    recent[-1].drifted = rate - recent[-2].regressor[3:]
+def _mark_quiet(graph: Graph, count: int, rate: Array, scatter: Array, flown: bool) -> None:
+    """Marks those of the newest `count` epochs that have a quiet one on both sides."""
+    epochs, newest = graph.epochs, graph.epochs[-1]
+    for place in range(1 - count, -1):
+        before, epoch = epochs[place - 1], epochs[place]
+        if epoch.steady:
+            continue
+        # The gyro scale's regressor is held. What varies in these rates is noise and drift: a
+        # scale error of 100% would cancel both, and the estimate would creep there.
+        held = rate - epoch.drifted if before.quiet is None else before.regressor[3:]
+        steady = before.steady
+        if steady is None or math.dist(rate, steady.rate) > 4 * scatter[0]:
+            steady = Steady(before.time, rate)
+        # After flight, a rate that has not held for long may be the crest of a slow yaw in a hover.
+        doubt = max(SWAY / (newest.time - steady.since), 1) ** 3 if flown else 1
+        regressor = np.concatenate((epoch.regressor[:3], held))
+        graph.revise(epoch, regressor=regressor, steady=steady, quiet=scatter * (doubt, 1))
+    graph.revise(newest, drifted=rate - epochs[-2].regressor[3:])
 
 
-def _mark_rest(epochs: Sequence[Epoch], count: int, noise: Noise) -> bool:
+def _mark_rest(graph: Graph, count: int, noise: Noise) -> bool:
     """Over all the quiet intervals that lead up to the newest `count`."""
+    epochs = graph.epochs
     start = len(epochs) - count + 1
     while start > 1 and epochs[start - 1].quiet is not None:
         start -= 1
     still = _standing_still(epochs[start - 1 :], noise)
     for epoch in epochs[start:-1]:
         if epoch.at_rest != still:
-            epoch.at_rest = still
-            epoch.stale = True
+            graph.revise(epoch, at_rest=still)
     return still
 
 

@@ -2,21 +2,17 @@
 
 import numpy as np
 import pytest
-from flying import PAPER, flight, needs_paper_terms, smoother_after
+from flying import needs_paper_terms
 
-from gnss_inertial_init.estimation.graph.observability import observability_matrix, unobserved
 from gnss_inertial_init.estimation.graph.variables import GRAVITY
+from gnss_inertial_init.evaluation.experiments.paper.observability import (
+    exact_graph,
+    observability_matrix,
+    unobserved,
+)
 
 pytestmark = needs_paper_terms
 ZERO = (0.0, 0.0, 0.0)
-EXACT = {"gyro_bias": ZERO, "accel_bias": ZERO} | dict.fromkeys(
-    ["gyro_noise", "accel_noise", "gyro_bias_walk", "accel_bias_walk", "vibration"], 0.0
-)
-
-
-def graph_of(name, duration):
-    # Fixes that do not move at all would be thinned as repeats.
-    return smoother_after(flight(name, duration, white=1e-8, wander=0.0, **EXACT), PAPER).graph
 
 
 def turn_of_everything(graph, axis):
@@ -29,7 +25,7 @@ def turn_of_everything(graph, axis):
 
 @pytest.mark.parametrize("name", ["rest", "cruise", "turns"])
 def test_two_epochs_never_observe_attitude_or_gravity(name):
-    graph = graph_of(name, 3)
+    graph = exact_graph(name, 3)
     matrix = observability_matrix(graph.epochs[-2:], graph.values)
     assert matrix.shape == (24, 23)
     null = unobserved(matrix)
@@ -39,14 +35,14 @@ def test_two_epochs_never_observe_attitude_or_gravity(name):
 
 
 def test_the_baseline_adds_nothing_to_two_absolute_residuals():
-    graph = graph_of("turns", 3)
+    graph = exact_graph("turns", 3)
     matrix = observability_matrix(graph.epochs[-2:], graph.values)
     assert matrix[12:15] == pytest.approx(matrix[15:18] - matrix[:3])
 
 
 @pytest.mark.parametrize("name", ["rest", "cruise"])
 def test_without_acceleration_heading_and_tilt_against_gravity_stay_unobserved(name):
-    graph = graph_of(name, 4)
+    graph = exact_graph(name, 4)
     null = unobserved(observability_matrix(graph.epochs, graph.values))
     assert len(null) == 3
     for axis in np.eye(3):
@@ -54,12 +50,12 @@ def test_without_acceleration_heading_and_tilt_against_gravity_stay_unobserved(n
 
 
 def test_a_climb_leaves_heading_unobserved():
-    graph = graph_of("climb", 9)
+    graph = exact_graph("climb", 9)
     null = unobserved(observability_matrix(graph.epochs, graph.values))
     assert len(null) == 1
     assert abs(null[0] @ turn_of_everything(graph, np.eye(3)[2])) == pytest.approx(1)
 
 
 def test_a_turn_leaves_nothing_unobserved():
-    graph = graph_of("turns", 8)
+    graph = exact_graph("turns", 8)
     assert len(unobserved(observability_matrix(graph.epochs, graph.values))) == 0

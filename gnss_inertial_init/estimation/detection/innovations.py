@@ -1,4 +1,4 @@
-"""Gates each baseline by its innovation. A jump of the fixes costs one, and the rest stay good."""
+"""Gates each baseline by its innovation, so that a jump of the fixes spoils only one of them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ import numpy as np
 from ...geodesy import Array
 from ...measurements import STANDARD_GRAVITY
 from ..epochs.epoch import Epoch
-from ..graph.factors import fix_residual
 from ..graph.solver import Solution
 from ..graph.variables import WANDER, Column
 from ..graph.weights import Weights
@@ -22,11 +21,11 @@ UNFIT = 2.0  # reduced chi-square; chance reaches it in one window of a hundred
 LEAST_JUMP = 0.15  # m
 WILD, HARDEST = 5.0, 40.0  # m, and m/s^2
 DISPLACED_SIGMAS = 3.0
-ACCEPT_AFTER = 10.0  # s; by then a displacement is the receiver's new truth
+ACCEPT_AFTER = 10.0  # s; a displacement that lasts so long is taken as real
 
 
 def after_wild_fixes(epochs: list[Epoch]) -> list[Epoch]:
-    """The epochs since the last kink that no vehicle could fly. A first guess cannot bear one."""
+    """The epochs since the last kink that no vehicle could fly, which would spoil a first guess."""
     for end in range(len(epochs) - 1, 1, -1):
         first, middle, last = (epoch.fix for epoch in epochs[end - 2 : end + 1])
         before, after = middle.time - first.time, last.time - middle.time
@@ -54,7 +53,7 @@ class InnovationGate:
     def __init__(self) -> None:
         self._displaced_since: float | None = None
         self._innovation = np.zeros(3)
-        # Holds until the next solve.
+        # The previous fix's residual, which is valid for as long as this solution is the latest.
         self._last: tuple[Solution | None, Array] = (None, self._innovation)
         self._rejections = 0
         self.outlier = False
@@ -63,14 +62,17 @@ class InnovationGate:
         return Innovations(self.outlier, self._rejections, solution.reduced_chi2)
 
     def screen(self, graph: Graph, weights: Weights, last: Solution, solved: float) -> None:
-        """Lets the wander take the newest baseline's innovation if nothing else can explain it."""
+        """Marks the newest epoch as a jump if no modelled error explains its innovation.
+
+        `last` is the latest solution, and `solved` its time.
+        """
         before, after = graph.epochs[-2:]
         known, residual = self._last
-        earlier = residual if known is last else fix_residual(before, graph.values)
-        self._last = last, fix_residual(after, graph.values)
+        earlier = residual if known is last else graph.residual(before)
+        self._last = last, graph.residual(after)
         innovation, duration = self._last[1] - earlier, after.interval.duration
         speed_variance = sum(last.covariance.diagonal()[Column.VELOCITY].tolist()) / 2
-        accel = max(weights.noise.accel.tolist()) ** 2 + after.imu_noise.unseen_accel
+        accel = max(weights.noise.accel.tolist()) ** 2 + after.imu_noise.unmeasured_accel
         moved = (speed_variance + accel * (after.time - solved)) * duration**2
         moved += _tilt_variance(last, after) * (0.5 * STANDARD_GRAVITY * duration**2) ** 2
         sigma = np.sqrt(
@@ -88,20 +90,20 @@ class InnovationGate:
             jumped = after.fix.switched or bool((np.abs(innovation) > limit).any())
             self.outlier, self._last = not jumped, (None, innovation)
         if jumped and before.jump and (np.abs(innovation + self._innovation) < limit).all():
-            _make_spike(graph, self._innovation)
+            before = _make_spike(graph, self._innovation)
         elif jumped:
-            after.jump = float(np.linalg.norm(innovation)) + 1e-3
+            after = graph.revise(after, jump=float(np.linalg.norm(innovation)) + 1e-3)
             graph.values.update(WANDER(after.index), graph.wander(before) - innovation)
         alike = after.jump and np.linalg.norm(innovation - self._innovation) < 0.5 * after.jump
         self._rejections = self._rejections + 1 if before.jump and alike else int(after.jump > 0)
         self._innovation = innovation
         if after.jump or before.displaced:
             size = DISPLACED_SIGMAS * weights.wander_size(after)
-            after.displaced = bool((np.abs(graph.wander(after)) > size).any())
+            graph.revise(after, displaced=bool((np.abs(graph.wander(after)) > size).any()))
         self._accept_lasting(graph)
 
     def _accept_lasting(self, graph: Graph) -> None:
-        """Follows a displacement that has lasted, so that a real one locks nothing out."""
+        """Moves a lasting displacement from the wander into the position."""
         newest = graph.epochs[-1]
         if not newest.displaced:
             self._displaced_since = None
@@ -111,8 +113,7 @@ class InnovationGate:
             self._last = None, self._innovation
             graph.shift(graph.wander(newest))
             for epoch in graph.epochs:
-                epoch.displaced = epoch.time < self._displaced_since
-                epoch.stale = True
+                graph.revise(epoch, displaced=epoch.time < self._displaced_since)
 
 
 def _tilt_variance(last: Solution, epoch: Epoch) -> float:
@@ -121,14 +122,14 @@ def _tilt_variance(last: Solution, epoch: Epoch) -> float:
     turned = math.hypot(*interval.mean.tolist()[:3]) * interval.duration
     drift = max(variances[Column.GYRO_BIAS]) * interval.duration**2
     drift += max(variances[Column.GYRO_SCALE]) * turned**2
-    unseen = max(epoch.unseen.tolist()[:3]) ** 2 * interval.duration
-    return float(min(variances[Column.ROTATION]) + drift / 9 + unseen / 4)
+    unmeasured = max(epoch.unmeasured.tolist()[:3]) ** 2 * interval.duration
+    return float(min(variances[Column.ROTATION]) + drift / 9 + unmeasured / 4)
 
 
-def _make_spike(graph: Graph, innovation: Array) -> None:
+def _make_spike(graph: Graph, innovation: Array) -> Epoch:
     """The fixes came straight back, so the one before the newest was wild and nothing stepped."""
     wild, after = graph.epochs[-2:]
-    wild.spike, wild.jump, wild.displaced, wild.stale = wild.jump, 0.0, False, True
     wander = graph.wander(wild) + innovation
     for epoch in (wild, after):
         graph.values.update(WANDER(epoch.index), wander)
+    return graph.revise(wild, spike=wild.jump, jump=0.0, displaced=False)

@@ -12,21 +12,21 @@ from ..intake.imu_buffer import CHANNELS, ImuBuffer
 
 # The smallest full scales in use, 125 deg/s and 2 g, less a margin.
 LEAST_RANGE = np.array([1.9] * 3 + [14.0] * 3)
-STIRRED = 0.5  # a flag on smaller readings is a stray: PX4 1.14 leaves the gyro's uninitialized
+LEAST_FLAGGED = 0.5  # smaller readings cannot clip; PX4 1.14 leaves the gyro's flags uninitialized
 LOOK_BACK = 1.0  # s of samples among which a flat top must stand out
 # Beyond 16 g, the widest usual range, it has hit something: the gyro is out of its specification
 # and the mount gives way. In m/s^2, and rad for each m/s gained beyond it.
 SHOCK, SHOCK_TURN = 160.0, 0.1
-LEAST_SHORTFALL = 0.3  # of a clipped reading; it grows to the whole as more of them clip
+LEAST_SHORTFALL = 0.3  # the share of a clipped reading that is cut off; more if many clip
 
 
-class Unseen(NamedTuple):
+class Unmeasured(NamedTuple):
     variance: Array  # of the angle and the velocity gained, by channel
     warnings: dict[str, str]  # of clipping, by kind
 
 
-def unseen(samples: Array, buffer: ImuBuffer) -> Unseen:
-    """Over these samples of the buffer."""
+def unmeasured(samples: Array, buffer: ImuBuffer) -> Unmeasured:
+    """Over `samples`, which are a stretch of the buffer."""
     start, end = float(samples[0, 0]), float(samples[-1, 0])
     variance, warnings = np.zeros(6), dict[str, str]()
     sizes = np.abs(samples[:, 1:])
@@ -40,7 +40,9 @@ def unseen(samples: Array, buffer: ImuBuffer) -> Unseen:
             if share := count / len(sizes):
                 lost = (LEAST_SHORTFALL + share) * share * peak[channel]
                 what = f"{CHANNELS[channel]}: its readings stop at {peak[channel]:.3g}"
-            elif peak[channel] > STIRRED and (flagged := [m for m in flags if m >> channel & 1]):
+            elif peak[channel] > LEAST_FLAGGED and (
+                flagged := [m for m in flags if m >> channel & 1]
+            ):
                 # It clipped before the driver's averaging, so the excess is only part of a sample.
                 lost = LEAST_SHORTFALL * len(flagged) / len(sizes) * sizes[:, channel].mean()
                 what = f"{_flagged(channel, flagged)}: the driver reports it"
@@ -57,11 +59,11 @@ def unseen(samples: Array, buffer: ImuBuffer) -> Unseen:
             break
         if (overlap := min(gap.end, end) - max(gap.start, start)) > 0:
             variance += gap.variance * (overlap / (gap.end - gap.start))
-    return Unseen(variance, warnings)
+    return Unmeasured(variance, warnings)
 
 
 def _flagged(channel: int, masks: list[int]) -> str:
-    """A driver that has one count for all axes flags them all, which names none."""
+    """The channel's name, or only the sensor's if the driver always flags all three axes."""
     whole = all(mask >> channel // 3 * 3 & 7 == 7 for mask in masks)
     return CHANNELS[channel].partition("'")[0] if whole else CHANNELS[channel]
 

@@ -1,1 +1,0 @@
-"""What is learned of the sensors: noise, vibration, clipping, drift, rest and jumps."""

@@ -1,0 +1,86 @@
+"""Biases that step, and estimates of them that move for other reasons."""
+
+from types import SimpleNamespace as Some
+
+import numpy as np
+import pytest
+
+from gnss_inertial_init import Config
+from gnss_inertial_init.estimation.graph.variables import Column
+from gnss_inertial_init.estimation.noise.bias_drift import BiasDrift
+from gnss_inertial_init.evaluation.experiments import campaign
+from gnss_inertial_init.evaluation.methods import DEFAULT
+from gnss_inertial_init.evaluation.protocols import Case
+from gnss_inertial_init.evaluation.scoring import TO_THE_END, Run, perform
+
+
+def solution(bias=0.0, sigma=0.001):
+    sensors = np.zeros(32)
+    sensors[Column.GYRO_BIAS.start] = bias
+    return Some(sensors=sensors, covariance=sigma**2 * np.eye(32))
+
+
+@pytest.mark.parametrize(
+    ("moved", "earlier_sigma", "stepped", "walks"),
+    [
+        (0.0005, 0.001, False, False),
+        (0.002, 0.001, True, False),  # twice its sigma, which a reweighed prior can do too
+        (0.01, 0.001, True, True),
+        (0.01, 0.01, False, False),  # it has merely converged
+    ],
+)
+def test_a_quick_separation_is_a_step_and_only_a_large_one_a_walk(
+    moved, earlier_sigma, stepped, walks
+):
+    drift = BiasDrift(Config())
+    assert not any(drift.update(time, solution(0.0, earlier_sigma)) for time in range(10))
+    assert drift.update(10.0, solution(moved)) == stepped
+    assert (drift.walk[1] > 0) == walks
+    assert not drift.update(10.5, solution(moved))
+
+
+def test_a_slow_separation_is_drift():
+    drift = BiasDrift(Config())
+    assert not any(drift.update(time, solution(1e-4 * time)) for time in range(45))
+    assert drift.walk[1] > 1e-4 * 45**0.5  # enough to cover the change so far
+
+
+def test_a_vague_vertical_axis_does_not_hide_a_step_in_a_tilted_imu():
+    up, drift = np.ones(3) / 3**0.5, BiasDrift(Config())
+    before, after = solution(), solution()
+    after.sensors[Column.GYRO_BIAS] = (0.002, -0.002, 0)
+    for each in (before, after):
+        each.covariance[Column.GYRO_BIAS, Column.GYRO_BIAS] += 0.02**2 * np.outer(up, up)
+    assert (drift.update(0.0, before), drift.update(1.0, after)) == (False, True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "seed",
+    [
+        144,  # a large bias in a long hover, which fitted crossed axes better
+        491,  # a step in a cruise, which the mixture prior would pull back
+        736,  # jamming leaves a false bias in the search
+    ],
+)
+def test_a_mission_whose_bias_is_large_stepped_or_spoilt(seed):
+    assert str(campaign.score(seed)) == "passed"
+
+
+@pytest.mark.long
+def test_a_step_that_the_learned_noise_would_hide_is_followed():
+    assert not campaign.score(975).far_wrong
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "name",
+    [
+        "flights/ardupilot_log171",  # its estimates move in a hover, with no step
+        "fleet/apm_copter_c",  # a wiring fault fits better unless sound sensors may be noisier
+    ],
+)
+def test_a_sound_real_flight_keeps_its_heading(name, data):
+    outcome = perform(Run(Case(name, data / name), DEFAULT, TO_THE_END))
+    assert outcome.track.moments[-1].initialized
+    assert outcome.resets == 0
