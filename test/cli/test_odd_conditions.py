@@ -17,6 +17,8 @@ from gnss_inertial_init.cli import progress, simulate
 from gnss_inertial_init.cli.main import main
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.recordings import open_recording, write_csv_folder
+from gnss_inertial_init.ros import missing_ros
+from gnss_inertial_init.ros.rigs.sandbox import isolate
 
 NOT_UTF8 = os.fsdecode(b"vuelo-a\xf1o")
 
@@ -68,6 +70,19 @@ def test_the_command_that_simulate_prints_can_be_pasted(tmp_path, monkeypatch, c
     monkeypatch.chdir(tmp_path)
     assert main(["simulate", "--duration", "1", "--", name]) == 0
     assert main(shlex.split(capsys.readouterr().out.splitlines()[-1])[1:]) == 3
+
+
+@pytest.mark.skipif(bool(missing_ros()), reason="needs ROS 2")
+def test_the_arguments_that_play_prints_can_be_pasted(tmp_path, monkeypatch):
+    write_csv_folder(replace(flight(), parameters={"output.map_frame": "1e3"}), tmp_path)
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    isolate()
+    done = command("play", tmp_path, "--duration", 0.1, "--subscribers", 0, env=os.environ)
+    printed = done.stderr.decode()
+    assert shlex.split(printed.split("--ros-args")[1].splitlines()[0]) == [
+        "-p",
+        'output.map_frame:="1e3"',
+    ]
 
 
 @pytest.mark.parametrize("frame", ["1e3", "y", "0x1f", "nan", 'a "b": #c'])

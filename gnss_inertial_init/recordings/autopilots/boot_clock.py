@@ -36,7 +36,9 @@ class BootClock:
         clocks = 2 * self._boot[near] + (stamps > UNIX_TIMES_NS[0])
         order = np.argsort(clocks, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(clocks[order])) + 1):
-            offset = int(np.median(stamps[rows] - heard[rows]))
+            # Only as first heard: ArduPilot repeats the stamp of its last fix while it has none.
+            first = rows[np.unique(stamps[rows], return_index=True)[1]]
+            offset = int(np.median(stamps[first] - heard[first]))
             stamps[rows] -= offset * (abs(offset) > SAME_CLOCK_NS)
         stamps, rows = np.unique(stamps + self._shift[near], return_index=True)
         return stamps, {name: column[rows] for name, column in data.items()}

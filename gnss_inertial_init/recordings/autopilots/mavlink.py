@@ -39,24 +39,24 @@ def read_log(
     """
     with path.open("rb") as file:
         data = file.read()
-    log, decoder, at, count = Log(whole=is_whole(path)), common.MAVLink(None), 0, 0
+    log, decoder = Log(), common.MAVLink(None)
+    at = done = count = 0  # `at` is where the search goes on; `done` ends the last sound packet
     rows: dict[tuple[Sender, str], array.array[float]] = defaultdict(lambda: array.array("d"))
     while found := _PACKET.search(data, at):
         start, at, count = found.start() + _TIME, found.start() + 1, count + 1
         if not count & 4095:
             on_progress(at / len(data))
-        number, length = _number_and_length(found[0][_TIME:] + data[found.end() : found.end() + 2])
+        number, length = _number_and_length(data[start : start + common.HEADER_LEN_V2])
         name, end = _NAMES.get(number, ""), start + length
         if end > len(data):
-            log.whole = False
-        elif name in wanted or name == "PARAM_VALUE":
+            continue
+        if name in wanted or name == "PARAM_VALUE":
             try:
                 message = decoder.decode(bytearray(data[start:end]))
             except common.MAVError:
                 log.damaged += 1
                 continue
-            sender, at = (message.get_srcSystem(), message.get_srcComponent()), end
-            log.names.add(name)
+            sender = message.get_srcSystem(), message.get_srcComponent()
             if isinstance(message, common.MAVLink_param_value_message):
                 log.parameters[sender, message.param_id] = message.param_value
             else:
@@ -64,9 +64,11 @@ def read_log(
                 rows[sender, name].extend(
                     [arrival, start, *(getattr(message, key) for key in wanted[name])]
                 )
-        elif _PACKET.match(data, end):  # else its length is in doubt, and the search goes on inside
-            log.names.add(name)
-            at = end
+        elif end < len(data) and not _PACKET.match(data, end):
+            continue  # its length is in doubt, so the search goes on inside it
+        log.names.add(name)
+        at = done = end
+    log.whole = is_whole(path) and not data[done:].strip(b"\0")
     for (sender, name), values in rows.items():
         titles = "arrival", "place", *wanted[name]
         columns = np.reshape(values, (-1, len(titles))).T

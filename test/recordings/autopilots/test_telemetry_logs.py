@@ -133,6 +133,17 @@ def test_fixes_stamped_in_utc_move_to_the_imus_clock(read):
     assert np.ptp(offsets) == 0 and abs(offsets[0]) < 0.02e9
 
 
+def test_a_long_loss_of_the_fix_does_not_move_the_clock(read):
+    timed, new = list(messages()), dialect.MAVLink(None)
+    fixes = split(read(packets(timed)))[1]
+    for time in range(BOOT_US + 7 * 10**6, BOOT_US + 60 * 10**6, 100_000):
+        timed.append((time, new.raw_imu_encode(time, 0, 0, -1000, *[0] * 6)))
+        timed.append((time, new.gps_raw_int_encode(fixes[-1].stamp_ns // 1000, 1, *[0] * 8)))
+    timed.append((time, new.vfr_hud_encode(0, 0, -300, 0, 0, 0)))
+    recording = read(packets(timed))
+    assert (split(recording)[1], recording.warnings) == (fixes, [])
+
+
 def test_one_vehicle_of_several(read):
     shorter = flight("weave", 4, imu_rate=50.0)
     gimbal = [pair for pair in messages(shorter) if pair[1].get_type() == "ATTITUDE"]
