@@ -20,7 +20,8 @@ from . import options
 from .progress import track_recording
 
 NOT_INITIALIZED = 3
-RESULT, TRAJECTORY, PICTURE = "result.json", "trajectory.tum", "report.png"
+FILES = ("result.json", "timeseries.csv", "trajectory.tum", "report.png")
+RESULT, TABLE, TRAJECTORY, PICTURE = FILES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--stop-when-initialized", action="store_true", help="do not track after the declaration")
     add("--json", action="store_true", help="print the result as one JSON object")
-    add("--output", type=Path, metavar="DIR", help=f"write {RESULT}, {TRAJECTORY} and {PICTURE}")
+    add("--output", type=Path, metavar="DIR", help=f"write {', '.join(FILES)}")
     options.add_input_options(parser)
     options.add_parameter_options(parser)
 
@@ -46,9 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
             _write(flight, result, recording, staging)
     print(_json(result) if arguments.json else summary(result))
     if arguments.output and not arguments.json:
-        names = [
-            name for name in (RESULT, TRAJECTORY, PICTURE) if (arguments.output / name).exists()
-        ]
+        names = [name for name in FILES if (arguments.output / name).exists()]
         print(f"Wrote {', '.join(names)} in {arguments.output}")
     return 0 if result["initialized"] else NOT_INITIALIZED
 
@@ -71,7 +70,7 @@ def _staging(output: Path | None) -> Iterator[Path | None]:
         yield None
         return
     try:
-        with staged(output, (RESULT, TRAJECTORY, PICTURE)) as folder:
+        with staged(output, FILES) as folder:
             yield folder
     except OSError as error:
         cause = "it is not a folder" if output.is_file() else error.strerror
@@ -85,6 +84,7 @@ def _write(flight: Run, result: Result, recording: Recording, folder: Path) -> N
         raise InputError(f"--output needs {error.name}: pip install matplotlib scipy") from error
 
     (folder / RESULT).write_text(_json(result) + "\n")
+    flight.table.write(folder / TABLE)
     if flight.poses:
         with (folder / TRAJECTORY).open("w") as file:
             file.write("# timestamp tx ty tz qx qy qz qw\n")

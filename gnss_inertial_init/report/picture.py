@@ -20,13 +20,14 @@ from ..measurements import NANOSECONDS
 from ..recordings import Reference
 from ..recordings.common import quaternions
 from ..recordings.common.recording import AUTOPILOT
-from . import metrics
+from . import metrics, picture_events
+from .angles import bearing_deg, level_axis
+from .picture_events import COASTING, DECLARED, WAITING
 from .result import Result
 from .run import Moment, Run
-from .summary import bearing_deg, level_axis, reference_note
+from .summary import reference_note
 
-ESTIMATE, WAITING, REFERENCE, DECLARED = "#0072b2", "#e69f00", "#222222", "#009e73"
-COASTING, LOST = "#9c27b0", "#c62828"
+ESTIMATE, REFERENCE = "#0072b2", "#222222"
 AXES = ("#d55e00", "#56b4e9", "#cc79a7")
 SHORTEST_GAP = 1.2  # s; a receiver at rest may give only one new position a second
 
@@ -40,9 +41,9 @@ def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> N
 def figure_of(run: Run, result: Result, reference: Reference | None) -> Figure:
     if reference is not None and not np.isfinite(reference.orientation_xyzw).any():
         reference = None
-    beside_track = ["heading", "error", *["tilt"] * (reference is not None), "gyro"]
+    beside_track = ["checks", "heading", "error", *["tilt"] * (reference is not None), "gyro"]
     layout: Any = [*(["track", name] for name in beside_track), ["rho", "accel"]]
-    figure = Figure(figsize=(13, 0.5 + 2 * len(layout)), layout="constrained")
+    figure = Figure(figsize=(13, 0.5 + 1.8 * len(layout)), layout="constrained")
     panels = figure.subplot_mosaic(layout)
     outcome = f"not initialized: {result['reason']}"
     if result["initialized"]:
@@ -65,10 +66,11 @@ def figure_of(run: Run, result: Result, reference: Reference | None) -> Figure:
         _tilt(panels["tilt"], series, tilt_errors, source == AUTOPILOT)
     _bias(panels["gyro"], series, "gyro_bias", "gyro bias, rad/s")
     _bias(panels["accel"], series, "accel_bias", "accel bias, m/s²")
+    picture_events.checks(panels["checks"], result)
     for name, axes in panels.items():
         if name != "track":
             axes.set_xlim(0, max(run.duration, 1) if name != "rho" else None)
-            _events(axes, run, labelled=name == "heading")
+            picture_events.lines(axes, result, legend=name == "heading")
         axes.grid(alpha=0.25)
         if axes.get_legend_handles_labels()[0]:  # above the panel, where it hides nothing
             axes.legend(
@@ -80,6 +82,7 @@ def figure_of(run: Run, result: Result, reference: Reference | None) -> Figure:
                 borderaxespad=0.2,
                 fontsize="small",
             )
+    picture_events.labels(panels["heading"], result)
     if run.declarations:
         panels["rho"].set_xlim(0, min(run.duration, 2 * run.declarations[0].time + 20))
     for name in ("rho", "accel"):
@@ -123,18 +126,6 @@ class _Series:
     def plot(self, axes: Axes, values: Array) -> None:
         for rows, color, _ in self.kinds:
             axes.plot(self.time[rows], values[rows], ".", color=color, markersize=3)
-
-
-def _events(axes: Axes, run: Run, labelled: bool) -> None:
-    def label(text: str, number: int) -> str | None:
-        return text if labelled and not number else None
-
-    for number, moment in enumerate(run.declarations):
-        axes.axvline(moment.time, color=DECLARED, lw=1.5, label=label("initialized", number))
-    for number, span in enumerate(run.coasting.spans):
-        axes.axvspan(*span, color=COASTING, alpha=0.12, lw=0, label=label("coasting", number))
-    for number, moment in enumerate(run.losses):
-        axes.axvline(moment.time, color=LOST, lw=1.5, linestyle=":", label=label("lost", number))
 
 
 def _track(axes: Axes, run: Run, series: _Series) -> None:
@@ -205,10 +196,18 @@ def _heading(
 
 
 def _error(axes: Axes, run: Run, series: _Series, errors: Array, by_autopilot: bool) -> None:
-    sigma, gate = np.minimum(series.sigma, 180), run.config.gate.heading_sigma_deg
+    sigma, gate = np.minimum(series.sigma, 180), run.config.gate
     axes.fill_between(series.time, -sigma, sigma, color=ESTIMATE, alpha=0.2, lw=0, label="±1 sigma")
-    axes.axhline(gate, color="0.4", linestyle="--", linewidth=0.8, label="gate")
-    axes.axhline(-gate, color="0.4", linestyle="--", linewidth=0.8)
+    if not gate.declare_at_trigger:  # the paper's method has no limit
+        declare, withdraw = gate.heading_sigma_deg * np.array([1, gate.withdrawal_ratio])
+        changes = sorted(moment.time for moment in (*run.declarations, *run.losses))
+        limits = np.resize([declare, withdraw], len(changes) + 1)
+        label = f"limit: {declare:.3g} to declare, {withdraw:.3g} to withdraw"
+        for sign in (1, -1):
+            axes.stairs(
+                sign * limits, [0, *changes, run.duration], baseline=None, color="0.3",
+                linestyle="--", linewidth=0.9, label=label if sign > 0 else None,
+            )  # fmt: skip
     series.plot(axes, -errors)  # clockwise, as the heading is
     axes.set_yscale("symlog", linthresh=10, linscale=1.5)
     ticks = [-180, -30, -10, -5, 0, 5, 10, 30, 180]

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..estimation.results import Status
-from ..estimation.supervision.explanation import restart_cause
 from ..measurements import NANOSECONDS
 from ..recordings import Recording, Reference
 from . import metrics
+from .events import why
 from .run import Moment, Run
 
 FORMAT_VERSION = 1
@@ -50,6 +49,8 @@ def result_of(run: Run, recording: Recording) -> Result:
             "heading_sigma_deg": run.closest.status.heading_sigma_deg,
             "reason": run.closest.status.reason,
         }
+    result["events"] = [event._asdict() for event in run.events.listed]
+    result["held_back_during"] = run.events.held_back(run.duration)
     result["input"] = {
         "name": recording.name,
         "format": recording.format,
@@ -66,18 +67,12 @@ def result_of(run: Run, recording: Recording) -> Result:
 
 def _with_losses(warnings: Sequence[str], losses: Sequence[Moment]) -> list[str]:
     """Each loss with its time and cause, and the warnings that say something else."""
-    causes = [_cause(loss.status) for loss in losses]
+    causes = [why(loss.status) for loss in losses]
     others = [text for text in warnings if not any(_repeats(text, cause) for cause in causes)]
     return others + [
         f"no longer initialized at {loss.time:.1f} s: {cause}"
         for loss, cause in zip(losses, causes, strict=True)
     ]
-
-
-def _cause(status: Status) -> str:
-    """After a restart the reason says what it now waits for, and then why it started again."""
-    restart = restart_cause(status.reason)
-    return restart if restart and status.stage == "waiting" else status.reason
 
 
 def _repeats(warning: str, cause: str) -> bool:

@@ -14,11 +14,14 @@ from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import LONGEST_BATCH_NS
 from .coasting import Coasting
+from .events import Events
+from .time_series import TimeSeries
 from .tracking import TrackingErrors
 
 Pose = tuple[int, tuple[float, ...]]  # stamp; position and then orientation
 # What is published is sampled at each fix, and at this period while the next one is late.
 SAMPLE_PERIOD_NS = NANOSECONDS // 5
+ROW_PERIOD_NS = NANOSECONDS // 10  # of the time series
 LATE = 1.6  # times the interval between the last two fixes, of which at most a second counts
 
 
@@ -30,7 +33,7 @@ class Moment:
 
 
 class Run:
-    """With `detailed` it also keeps the fixes, each sampled estimate, and the odometry."""
+    """With `detailed` it also keeps the fixes, each sampled estimate, the odometry and a table."""
 
     def __init__(
         self, config: Config, detailed: bool = False, reference: Reference | None = None
@@ -49,6 +52,10 @@ class Run:
         self.clock, self._next_pose_ns = Clock(), 0
         self._epoch_ns, self._next_sample_ns = 0, math.inf
         self._kept_until = -math.inf
+        self.events, self.table = Events(), TimeSeries(self._core.checks())
+        self._next_row_ns = 0
+        self._restart: Status | None = None
+        self._core.observe(self._after_fix)
 
     def feed(self, measurements: Iterable[Measurement], stop_when_initialized: bool) -> None:
         core, stop = self._core, stop_when_initialized or not self.config.output.keep_tracking
@@ -72,6 +79,8 @@ class Run:
                 self._sample_published()
             if detailed and clock.now_ns >= self._next_pose_ns and core.initialized:
                 self._add_pose(core.estimate)
+            if detailed and self.imu_samples and clock.elapsed_ns >= self._next_row_ns:
+                self._add_row(core.status)
         self.coasting.extend(self.duration)
 
     @property
@@ -82,12 +91,22 @@ class Run:
     def duration(self) -> float:
         return self.clock.elapsed_ns / NANOSECONDS
 
+    def _after_fix(self, snapshot: object, *_: object) -> None:
+        """The status names a restart's cause only until the next step, which may follow at once."""
+        if snapshot is None and (status := self._core.status).cause:
+            self._restart = status
+
     def _note(self) -> None:
-        """A status and an estimate take time to build, so each is asked for only if it is kept."""
+        """An estimate takes time to build, so it is asked for only if it is kept."""
         core, tracking = self._core, len(self.declarations) > len(self.losses)
-        declaration = core.declaration
+        declaration, status = core.declaration, core.status
+        decided, self._restart = self._restart or status, None
+        time = self._time_of(declaration) if declaration and not tracking else self._time_of_loss()
+        self.events.note(time, decided, core.checks)
+        if self._detailed and self.table.is_news(decided):
+            self._add_row(decided)
         if tracking and declaration is not self.declarations[-1].estimate:
-            self.losses.append(Moment(self._time_of_loss(), core.status, None))
+            self.losses.append(Moment(time, decided, None))
             self.coasting.end(self.losses[-1].time)
             tracking, self._next_sample_ns = False, math.inf
         if declaration and not tracking:
@@ -97,9 +116,11 @@ class Run:
                 window = [old for old in core.trajectory() if old.stamp_ns < declaration.stamp_ns]
                 for state in (*window, declaration):
                     self._add_pose(state)
-        if not self.declarations and _sigma(now := self._moment(None)) < _sigma(self.closest):
+        if not self.declarations and _sigma(now := Moment(self.duration, status, None)) < _sigma(
+            self.closest
+        ):
             self.closest = now
-        if tracking and core.status.state == "coasting":
+        if tracking and status.state == "coasting":
             if not self.coasting.going_on:
                 self._sample_published()
             return
@@ -147,6 +168,11 @@ class Run:
 
     def _time_of(self, estimate: Estimate) -> float:
         return (estimate.stamp_ns - self.clock.start_ns) / NANOSECONDS
+
+    def _add_row(self, status: Status) -> None:
+        clock, core = self.clock, self._core
+        self.table.add(clock.elapsed_ns, clock.now_ns, status, core.propagated(), core.checks())
+        self._next_row_ns = (clock.elapsed_ns // ROW_PERIOD_NS + 1) * ROW_PERIOD_NS
 
     def _add_pose(self, estimate: Estimate | None) -> None:
         if estimate and (not self.poses or estimate.stamp_ns > self.poses[-1][0]):

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 import re
+from collections import defaultdict
 
 import numpy as np
 
-from ..geodesy import Array
 from ..recordings.common import quaternions
 from ..recordings.common.recording import AUTOPILOT
+from .angles import bearing_deg, level_axis, roll_and_pitch_deg
+from .events import UNTESTED
 from .result import Result
 
-STEEP = math.sin(math.radians(55))  # an axis that points further up or down has no useful heading
+MOST_EVENTS = 40
 ROWS = (  # label, and the key and form of its error
     ("heading", "heading_deg", "{:.1f} deg"),
     ("attitude", "tilt_deg", "{:.1f} deg"),
@@ -52,10 +54,24 @@ def summary(result: Result) -> str:
         lines.append(f"Not initialized: {result['reason']}")
         if (closest := result.get("closest")) and (closest["heading_sigma_deg"] or 90) < 90:
             lines.append(_closest(closest, result["parameters"]["gate.heading_sigma_deg"]))
+    lines += _events(result)
     if dropped := source["dropped"]:
         lines += _not_used(dropped)
-    lines += [f"Warning: {warning}" for warning in result["warnings"]]
+    # A warning of a loss or a restart ends with its reason, which the events have given.
+    told = tuple(f": {event['reason']}" for event in merged_events(result)[:MOST_EVENTS])
+    lines += [f"Warning: {text}" for text in result["warnings"] if not text.endswith(told)]
     return "\n".join(lines).replace("\n\n\n", "\n\n").rstrip()
+
+
+def merged_events(result: Result) -> list[Result]:
+    """A withdrawal that also gave the estimate up is shown as one event."""
+    events: list[Result] = []
+    for event in result["events"]:
+        if events and events[-1] == event | {"event": "withdrawn"}:
+            events[-1] = event | {"event": "withdrawn and restarted"}
+        else:
+            events.append(event)
+    return events
 
 
 def reference_note(source: str) -> str:
@@ -67,15 +83,29 @@ def reference_note(source: str) -> str:
     )
 
 
-def level_axis(orientations: Array) -> int:
-    """The body's x axis, or the most level one where x points up or down."""
-    slopes = [np.mean(np.abs(quaternions.rotate(orientations, axis)[..., 2])) for axis in np.eye(3)]
-    return 0 if slopes[0] < STEEP else int(np.argmin(slopes))
+def _events(result: Result) -> list[str]:
+    events, lines, since = merged_events(result), [], 0.0
+    for event in events[:MOST_EVENTS]:
+        text = f"{event['event']} ({event['cause']}): {event['reason']}"
+        if event["event"] == "initialized":
+            held, since = _held_back(result, since, event["time"]), event["time"]
+            text = "initialized" + f"; until then {held}" * bool(held)
+        lines.append(f"{event['time']:8.1f} s  {text}")
+    end = result["input"]["duration"]
+    if len(events) > MOST_EVENTS:
+        lines.append(f"  and {len(events) - MOST_EVENTS} more, which --json lists")
+    elif not result.get("initialized_at_end") and (held := _held_back(result, since, end)):
+        lines.append(f"{end:8.1f} s  the end; until then {held}")
+    return ["", "Events", *lines, ""] if lines else []
 
 
-def bearing_deg(vectors_enu: Array) -> Array:
-    """Clockwise from true north, as on a compass."""
-    return np.asarray(np.degrees(np.arctan2(vectors_enu[..., 0], vectors_enu[..., 1])) % 360)
+def _held_back(result: Result, start: float, end: float) -> str:
+    seconds: dict[str, float] = defaultdict(float)
+    for first, last, check in result["held_back_during"]:
+        if start <= first < end:
+            seconds["untested checks" if check == UNTESTED else check] += last - first
+    parts = [f"{check} for {length:.1f} s" for check, length in seconds.items() if length >= 0.05]
+    return f"held back by {', '.join(parts)}" if parts else ""
 
 
 def _state(result: Result) -> list[str]:
@@ -83,8 +113,7 @@ def _state(result: Result) -> list[str]:
     axis, errors = level_axis(orientation), result.get("errors", {})
     heading = bearing_deg(quaternions.rotate(orientation, np.eye(3)[axis]))
     of_axis = f" ({'xyz'[axis]} axis)" if axis else ""
-    forward, left, up = (-part for part in result["gravity_body"])
-    roll, pitch = np.degrees([math.atan2(left, up), math.atan2(forward, math.hypot(left, up))])
+    roll, pitch = roll_and_pitch_deg(result["gravity_body"])
     speed, course = math.hypot(*velocity[:2]), bearing_deg(velocity)
     texts = [
         f"{heading:.1f} +/- {result['heading_sigma_deg']:.1f} deg true{of_axis}",

@@ -117,7 +117,8 @@ def test_output_files(flown, tmp_path, replay):
     assert imread(tmp_path / "report.png").std() > 0.05
 
     assert replay(flown, "--output", tmp_path, "--duration", 0)[0] == 3
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["report.png", "result.json"]
+    names = {path.name for path in tmp_path.iterdir()}
+    assert names == {"report.png", "result.json", "timeseries.csv"}
 
 
 def test_summary_gives_a_compass_heading(flown, capfd, replay):

@@ -1,5 +1,6 @@
 """What the result and the picture make of a flight whose fixes stop twice."""
 
+import csv
 import re
 from dataclasses import replace
 
@@ -50,9 +51,74 @@ def test_each_loss_is_listed_once_with_its_time_and_cause(twice):
     assert summary(result).count(cause) == 2
 
 
+def test_the_summary_and_the_picture_give_each_event_with_its_cause(twice):
+    result = twice[1]
+    kinds = [(event["event"], event["cause"]) for event in result["events"]]
+    assert [kind for kind, _ in kinds] == ["initialized", "withdrawn", "restarted"] * 2
+    assert {cause for kind, cause in kinds if kind != "initialized"} == {"outage"}
+    text, figure = summary(result), figure_of(*twice, None)
+    for start, end in result["initialized_during"]:
+        assert f"{start:.1f} s  initialized; until then held back by " in text
+        assert f"{end:.1f} s  withdrawn and restarted (outage): no usable fix" in text
+    labels = panel(figure, "heading, ").texts
+    assert [label.get_text() for label in labels] == ["withdrawn: outage"] * 2
+    assert [label.xy[0] for label in labels] == [end for _, end in result["initialized_during"]]
+    rows = [label.get_text() for label in panel(figure, "check").get_yticklabels()]
+    assert {"attitude", "outage"} <= set(rows)
+
+
+def test_no_check_holds_it_back_while_it_is_initialized(twice):
+    spans, (first, second) = twice[1]["held_back_during"], twice[1]["initialized_during"]
+    waits = (0, first[0]), (first[1], second[0]), (second[1], 43)
+    assert all(any(a <= start < end <= b for a, b in waits) for start, end, _ in spans)
+    assert sum(end - start for start, end, check in spans if check == "attitude") > 1
+    assert spans[0][2] == "untested"  # no check is blamed before it has run
+
+
+def test_the_limit_that_is_drawn_is_the_one_that_applies(twice):
+    limits, edges, _ = panel(figure_of(*twice, None), "heading sigma").patches[0].get_data()
+    assert limits.tolist() == [5, 6.5, 5, 6.5, 5]
+    assert edges[1:-1].tolist() == np.ravel(twice[1]["initialized_during"]).tolist()
+
+
+def test_the_time_series_is_the_run_as_plain_numbers(twice, tmp_path):
+    run, result = twice
+    run.table.write(tmp_path / "a.csv")
+    with (tmp_path / "a.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    words = {key: np.array([row.pop(key) for row in rows]) for key in ("state", "cause")}
+    table = {key: np.array([float(row[key] or "nan") for row in rows]) for key in rows[0]}
+    time, flag = table["time"], table["initialized"] == 1
+    assert np.diff(time).min() > 0 and np.diff(time).max() < 0.11
+    assert table["stamp"] - time == pytest.approx(START_NS / 1e9, abs=1e-5)
+    changes = time[1:][np.diff(flag)]
+    assert changes == pytest.approx(np.ravel(result["initialized_during"]), abs=0.02)
+    assert set(words["state"][flag]) == {"tracking", "coasting"}
+    assert set(words["cause"][1:][flag[:-1] & ~flag[1:]]) == {"outage"}
+    assert (table["check_attitude"][words["cause"] == "attitude"] > 1).all()
+    assert table["check_attitude"][flag].max() <= 1
+    assert table["check_outage"][flag].max() == pytest.approx(1, abs=0.1)
+
+    row = flag.argmax()
+    for key, titles in (
+        ("position_enu", ["position_e", "position_n", "position_u"]),
+        ("velocity_enu", ["velocity_e", "velocity_n", "velocity_u"]),
+        ("orientation_xyzw", ["qx", "qy", "qz", "qw"]),
+        ("accel_bias", ["accel_bias_x", "accel_bias_y", "accel_bias_z"]),
+    ):
+        assert [table[title][row] for title in titles] == pytest.approx(result[key], abs=0.3)
+    for key in ("heading_sigma_deg", "fix_delay", "fix_delay_sigma"):
+        assert table[key][row] == pytest.approx(result[key], rel=0.02)
+    assert f"heading    {table['heading_deg'][row]:.0f}"[:13] in summary(result)
+    assert np.isnan(table["position_e"][0]) and set(table["format_version"]) == {1}
+
+
 def test_a_restart_that_was_no_loss_keeps_its_warning():
     result = flown(flight("turns", 6), [(1, 6)])[1]
     assert [text.startswith("starting again") for text in result["warnings"]] == [True]
+    assert [(event["event"], event["cause"]) for event in result["events"]] == [
+        ("restarted", "outage")
+    ]
 
 
 def test_rho_is_drawn_only_while_it_is_computed(twice):
