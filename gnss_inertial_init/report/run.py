@@ -116,9 +116,8 @@ class Run:
                 window = [old for old in core.trajectory() if old.stamp_ns < declaration.stamp_ns]
                 for state in (*window, declaration):
                     self._add_pose(state)
-        if not self.declarations and _sigma(now := Moment(self.duration, status, None)) < _sigma(
-            self.closest
-        ):
+        now = Moment(self.duration, status, None)
+        if not self.declarations and _sigma(now) < _sigma(self.closest):
             self.closest = now
         if tracking and status.state == "coasting":
             if not self.coasting.going_on:
