@@ -1,6 +1,6 @@
 """Initializes a vehicle's state from an IMU and GNSS position fixes alone.
 
-The names in `__all__` are the whole public library.
+The names in `__all__` are the public library. `client` has the part that needs ROS.
 """
 
 from importlib import import_module
@@ -13,14 +13,25 @@ if TYPE_CHECKING:
     from .config import Config
     from .estimation.initializer import Initializer
     from .estimation.results import Estimate, Status
+    from .handover import Handover
 
-__all__ = ["Config", "Estimate", "Fix", "ImuSample", "Initializer", "InputError", "Status"]
+__all__ = [
+    "Config",
+    "Estimate",
+    "Fix",
+    "Handover",
+    "ImuSample",
+    "Initializer",
+    "InputError",
+    "Status",
+]
 __version__ = "0.2.0"
 
 # Loaded on first use, so that the command is ready for Ctrl-C and --help before GTSAM is.
 _LAZY = {
     "Config": ".config",
     "Estimate": ".estimation.results",
+    "Handover": ".handover",
     "Initializer": ".estimation.initializer",
     "Status": ".estimation.results",
 }

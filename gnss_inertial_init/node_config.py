@@ -15,8 +15,8 @@ class InputConfig:
         choices=("sensor_msgs", "px4"),
     )  # fmt: skip
     imu_timeout: float = parameter(
-        0.5, "IMU silence after which the node withdraws `initialized`; imu.max_gap if only that "
-        "is set", "s", (0.01, 60),
+        0.5, "Age of the IMU's data at which the node withdraws `initialized`; imu.max_gap if only "
+        "that is set", "s", (0.01, 60),
     )  # fmt: skip
 
 

@@ -17,13 +17,13 @@ from ..report.metrics import orientation_at
 from ..ros import missing_ros
 from ..simulation.flights import TAKEOFF_TIME
 from ..simulation.simulator import Setup, simulate
+from .node import NOT_INITIALIZED
 from .progress import Progress
 
 DURATION = 30.0  # s
 SPEED = 3.0  # times real time
 SETUP = Setup(lever_arm=(-0.1, 0.0, 0.2), delay=0.1)
 PARAMETERS = {"gnss.lever_arm": SETUP.lever_arm, "gnss.origin": SETUP.origin}
-NOT_INITIALIZED = 3
 
 
 @dataclass(frozen=True)

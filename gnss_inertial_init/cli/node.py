@@ -5,14 +5,18 @@ from __future__ import annotations
 import argparse
 import signal
 import sys
-from itertools import pairwise
+from pathlib import Path
 
 from ..errors import InputError
 from ..ros import require_ros
+from ..ros.process.streams import unblocked_streams
 from .main import main as run_command
 from .options import add_parameter_options, given_parameters
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+NOT_INITIALIZED = 3
+STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+    STOP_SIGNALS.append(signal.SIGHUP)
 
 
 def ignore_stop_signals() -> None:
@@ -30,6 +34,12 @@ def add_ros_options(parser: argparse.ArgumentParser) -> None:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_parameter_options(parser)
+    parser.add_argument(
+        "--must-initialize", action="store_true",
+        help=f"end with status {NOT_INITIALIZED} if `initialized` was never true",
+    )  # fmt: skip
+    # Only for the launch file, which names a new one each time: a fixed name would outlive a site.
+    parser.add_argument("--origin-file", type=Path, help=argparse.SUPPRESS)
     add_ros_options(parser)
     # ROS lets `--` close its arguments, and argparse then wants a positional one to follow.
     parser.add_argument("rest", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
@@ -47,14 +57,13 @@ def run(arguments: argparse.Namespace) -> int:
     from ..ros.parameters import warn_of_ignored_files
     from ..ros.session import destroy_last_node, ros_session
 
-    with ros_session(arguments.ros_args):
-        node = InitializerNode(given_parameters(arguments))
-        files = [path for flag, path in pairwise(arguments.ros_args) if flag == "--params-file"]
-        warn_of_ignored_files(node, node.given, files)
-        node.spin(stopped=lambda: bool(signals))
+    with unblocked_streams(), ros_session(arguments.ros_args):
+        node = InitializerNode(given_parameters(arguments), arguments.origin_file)
+        warn_of_ignored_files(node, node.given, arguments.ros_args)
+        node.spin(stopped=lambda: bool(signals), finish=arguments.must_initialize)
         ignore_stop_signals()
         destroy_last_node(node)
-    return 0
+    return NOT_INITIALIZED if arguments.must_initialize and not node.has_initialized else 0
 
 
 def main() -> int:

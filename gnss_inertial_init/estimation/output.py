@@ -26,6 +26,9 @@ class Output:
         snapshot = propagator.snapshot
         self._delay = config.gnss.delay + snapshot.delay
         self._mounting = mounting(tuple(config.imu.mounting_rpy_deg))
+        self._mounting_xyzw, self._imu_position = _quaternion(self._mounting), config.imu.position
+        noise = snapshot.imu_noise
+        self._noises = float(noise.gyro), float(max(noise.accel_across, noise.accel_along))
         self._to_origin = -np.array(config.imu.position) if any(config.imu.position) else None
         biases = (
             propagator.gyro_bias / propagator.gyro_gain,
@@ -64,6 +67,10 @@ class Output:
             fix_delay_sigma=snapshot.solution.delay_sigma,
             covariance=covariance.copy(),
             twist_covariance=twist.copy(),
+            mounting_xyzw=self._mounting_xyzw,
+            imu_position=self._imu_position,
+            gyro_noise=self._noises[0],
+            accel_noise=self._noises[1],
         )
 
     def _uncertainty(

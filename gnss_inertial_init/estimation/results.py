@@ -32,6 +32,10 @@ class Estimate:
     # The first 6x6 block is ROS's pose covariance.
     covariance: Array
     twist_covariance: Array  # 6x6: `velocity_body`, then `angular_velocity`
+    mounting_xyzw: Quaternion = (0.0, 0.0, 0.0, 1.0)  # the IMU's axes to the body's
+    imu_position: Vector3 = (0.0, 0.0, 0.0)  # in the body frame
+    gyro_noise: float = 0.0  # rad/s/sqrt(Hz), with the vibration present
+    accel_noise: float = 0.0  # m/s^2/sqrt(Hz), on the noisiest axis
 
 
 @dataclass(frozen=True)

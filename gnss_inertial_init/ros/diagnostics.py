@@ -40,7 +40,7 @@ class Diagnostics:
         self._warnings_logged: set[tuple[str, int, str]] = set()
         self._losses = {feed.topic: (0, 0) for feed in (inbox.imu, inbox.fix)}
 
-    def publish(self, status: Status, tf_problem: str | None) -> None:
+    def publish(self, status: Status, tf_problem: str | None, age_problem: str | None) -> None:
         imu, fix, lag = self._inbox.imu, self._inbox.fix, self._inbox.take_lag()
         initialized = status.initialized
         limits = {imu: self._config.input.imu_timeout, fix: FIX_SILENCE}
@@ -50,6 +50,7 @@ class Diagnostics:
             "clock": self._missing_clock(),
             "lag": f"running {lag:.1f} s behind the sensors" if lag > MAX_LAG else None,
             "tf": tf_problem,
+            "age": age_problem,
             **{f"loss {feed.topic}": self._new_loss(feed) for feed in (imu, fix)},
         }
         problems = {kind: text for kind, text in (silences | others).items() if text}
@@ -66,6 +67,8 @@ class Diagnostics:
         if (silent and settled) or status.fault:
             report.level = DiagnosticStatus.ERROR
         values = {name: getattr(status, name) for name in _FIELDS}
+        if status.stage == "stopped":
+            values["state"] = "handed_over"
         values |= {"imu_received": imu.received, "imu_lost": imu.lost}
         values |= {"fix_received": fix.received, "fix_lost": fix.lost, "lag": lag}
         values["dropped"] = sum(status.dropped.values())
@@ -129,12 +132,13 @@ class Diagnostics:
 
     def _others_like(self, feed: Feed) -> list[str]:
         """The topics that it may have been meant to hear."""
-        kind, own = feed.subscription.msg_type, self._node.resolve_topic_name("origin")
+        kind = feed.subscription.msg_type
+        own = [self._node.resolve_topic_name(name) for name in ("origin", "~/imu")]
         wanted = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
         return sorted(
             topic
             for topic, types in self._node.get_topic_names_and_types()
-            if topic not in (feed.topic, own)
+            if topic not in (feed.topic, *own)
             and (wanted in types or _is_px4s(topic, kind))
             and self._node.count_publishers(topic)
         )

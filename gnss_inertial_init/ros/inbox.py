@@ -46,7 +46,7 @@ class Feed:
         self._sequence: int | None = None
         self._opening: Batch | None = []
 
-    def take(self, now_ns: int, simulated_ns: int | None) -> Batch:
+    def take(self, now_ns: int, simulated_ns: int) -> Batch:
         """What is queued, each with the system time of its arrival."""
         taken = queues.take_all(self.subscription, self._depth)
         system_ns = time.time_ns()
@@ -103,19 +103,29 @@ class Inbox(Waitable):
         imu, fix = sources(node, source)
         self.imu, self.fix = Feed(node, imu, IMU_DEPTH), Feed(node, fix, FIX_DEPTH)
         self.newest_imu_ns = 0  # the system time of its arrival
+        # By how much the samples in hand came faster than real time. A fast replay's samples are
+        # early, so that much of their wait does not make them old.
+        self.head_start_ns = 0
         self._consume, self._clock = consume, node.get_clock()
-        self._lag_ns = 0
+        self._simulated_ns = self._lag_ns = 0
         self._slots: list[int] = []
         node.add_waitable(self)
 
     def now_ns(self) -> int:
-        """The time by which silence is judged: a paused simulation is not a silent sensor."""
-        return self._simulated_ns() or time.monotonic_ns()
+        """The node's clock, on which a paused simulation is not a silent sensor."""
+        return self._simulated_ns or time.time_ns()
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self._simulated_ns)
 
     def drain(self) -> None:
-        simulated_ns, emptied_ns = self._simulated_ns(), self.imu.arrivals.emptied_ns
-        now = simulated_ns or time.monotonic_ns(), simulated_ns
+        self._simulated_ns = self._clock.now().nanoseconds if self._clock.ros_time_is_active else 0
+        now, emptied_ns = (self.now_ns(), self._simulated_ns), self.imu.arrivals.emptied_ns
         samples, fixes = self.imu.take(*now), self.fix.take(*now)
+        if samples:
+            (first_ns, first), (last_ns, last) = samples[0], samples[-1]
+            self.head_start_ns = max(last.stamp_ns - first.stamp_ns - (last_ns - first_ns), 0)
         for _, measurement in heapq.merge(samples, fixes, key=itemgetter(0)) if fixes else samples:
             self._consume(measurement)
         if samples:
@@ -131,9 +141,6 @@ class Inbox(Waitable):
         """The longest time from a sample's arrival to its use since the last call, in seconds."""
         lag_ns, self._lag_ns = self._lag_ns, 0
         return lag_ns / NANOSECONDS
-
-    def _simulated_ns(self) -> int | None:
-        return self._clock.now().nanoseconds if self._clock.ros_time_is_active else None
 
     # What the executor asks of a Waitable.
 

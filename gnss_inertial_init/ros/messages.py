@@ -14,6 +14,7 @@ from sensor_msgs.msg import Imu, NavSatFix
 
 from ..errors import InputError
 from ..estimation.results import Estimate
+from ..geodesy import Array
 from ..measurements import NANOSECONDS, Fix, ImuSample, Vector3
 
 LITTLE_ENDIAN_CDR = b"\x00\x01"
@@ -111,6 +112,17 @@ def wire_odometry(estimate: Estimate, frames: bytes) -> bytes:
         np.asarray(estimate.twist_covariance, "<f8").tobytes(),
     )
     return b"".join(parts)
+
+
+def wire_imu(estimate: Estimate, frame: bytes, force: Array, force_covariance: Array) -> bytes:
+    """A serialized `Imu`, with the estimate's orientation and rates."""
+    numbers = (
+        estimate.orientation_xyzw, estimate.covariance[3:6, 3:6],
+        estimate.angular_velocity, estimate.twist_covariance[3:, 3:],
+        force, force_covariance,
+    )  # fmt: skip
+    body = b"".join(np.asarray(part, "<f8").tobytes() for part in numbers)
+    return _STAMP.pack(LITTLE_ENDIAN_CDR, *_split(estimate.stamp_ns)) + frame + body
 
 
 def wire_vector(stamp_ns: int, frame: bytes, vector: Vector3) -> bytes:

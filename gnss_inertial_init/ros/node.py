@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -18,78 +19,109 @@ from ..measurements import NANOSECONDS, Measurement, Vector3
 from . import NODE_NAME
 from .diagnostics import Diagnostics
 from .frames import FrameTree, import_tf2
+from .freshness import Freshness
 from .inbox import Inbox
 from .outputs import Outputs
 from .parameters import declare, given_values, node_config
 from .placement import Placement
+from .process.origin_file import save_origin, saved_origin
 from .spinning import spin
 from .transforms import Transforms
-from .watchdog import Watchdog
 
 WATCH_PERIOD = 0.2  # s
+HANDED_OVER = "handed over, and no longer following the sensors (output.keep_tracking is false)"
+SAME_STAMP_NS = 1000  # the core keeps time in seconds, which rounds
 MAX_NAP_NS = 20_000_000
 SLACK_NS = 1_000_000  # for a sample to travel; waking too soon costs a second wake-up
 
 
 class InitializerNode(Node):
-    """Raises InputError for a bad parameter. `overrides` win over ROS's parameters."""
+    """Raises InputError for a bad parameter. `overrides` win over ROS's parameters.
 
-    def __init__(self, overrides: Mapping[str, object] | None = None, **options: Any) -> None:
+    `origin_file` keeps the origin for the process that follows this one.
+    """
+
+    def __init__(
+        self,
+        overrides: Mapping[str, object] | None = None,
+        origin_file: Path | None = None,
+        **options: Any,
+    ) -> None:
         try:
             super().__init__(NODE_NAME, **options)
         except ParameterException as error:  # one of ROS's own, such as use_sim_time
             raise InputError(str(error)) from error
         self.given = given_values(self)
-        self._config = config = node_config({**self.given, **(overrides or {})})
+        self._origin_file = origin_file
+        self._config = config = self._resumed(node_config({**self.given, **(overrides or {})}))
         declare(self, config)
         tree, broadcasts = _frame_tree(self, config), config.output.tf != "none"
         self._tree = tree
         self._transforms = Transforms(self, config.output, tree) if broadcasts else None
-        self._core = Initializer(config)
+        self._core = _core(config)
         self._estimate: Estimate | None = None  # the core's, until it is given more
         self._past_resets = 0  # of the cores before this one
-        self._outputs = Outputs(self, config.output)
+        self._outputs = Outputs(self, config)
         self._inbox = Inbox(self, config.input.source, lambda taken: self._placement.add(taken))
         self._placement: Placement = Placement(
             config, self._inbox.imu, tree, self._begin, self._on_measurement
         )
-        self._watchdog = Watchdog(config, self._inbox, self._newest_estimate)
+        self._freshness = Freshness(config.input.imu_timeout, self._inbox, self._newest_estimate)
         self._diagnostics = Diagnostics(self, self._inbox, config)
         self.create_service(Trigger, "~/reset", self._on_reset)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # these must run with no /clock too
-        self.create_timer(WATCH_PERIOD, self._watch_imu, clock=steady)
+        self.create_timer(WATCH_PERIOD, self._watch, clock=steady)
         self.create_timer(1.0, self._report, clock=steady)
 
         self._period_ns = round(NANOSECONDS / config.output.odometry_rate)
+        self._status = Status()  # the core's
         self._initialized = False  # as published
-        self._calibration_due = False
-        self._origin: Vector3 | None = None
-        self._odometry_ns: int | None = None  # the last stamp published since the core declared
+        self.has_initialized = self._handed_over = self._calibration_due = False
+        # The last stamp published on each topic since the core declared.
+        self._odometry_ns: int | None = None
+        self._handover_ns: int | None = None
+        self._corrected_ns: int | None = None
         self._imu_ns = self._imu_step_ns = 0
-        self._provisional_heard = False
         self._provisional_ns = 0  # the last stamp published
+        self._beaten = 0.0  # when the last heartbeat went out
         self._outputs.initialized(False)
         self._follow_status()
         self.get_logger().info(f"listening on {self._inbox.imu.topic} and {self._inbox.fix.topic}")
 
-    def spin(self, stopped: Callable[[], bool]) -> None:
-        """As `rclpy.spin`, but it sleeps through the samples that cause no output."""
+    def spin(self, stopped: Callable[[], bool], finish: bool = False) -> None:
+        """As `rclpy.spin`, but it sleeps through the samples that cause no output.
+
+        With `finish`, it uses what has come before it ends.
+        """
         try:
             spin(self, self._inbox, self._nap_ns, stopped)
+            if finish:
+                self._inbox.drain()
         finally:
-            if self._initialized and self._config.output.keep_tracking:
-                self._outputs.withdraw()
+            if self._initialized and not self._handed_over:
+                self._announce(False)
+                self._outputs.flush()
+
+    def _resumed(self, config: Config) -> Config:
+        """With the origin of the process before this one."""
+        try:
+            origin = saved_origin(self._origin_file) if self._origin_file else None
+        except InputError as error:
+            self.get_logger().warning(f"{error}; {config.output.map_frame} may move")
+            return config
+        if origin is None or any(config.gnss.origin):
+            return config
+        self.get_logger().info(f"respawned: keeping the origin {origin}")
+        return config.with_values({"gnss.origin": origin})
 
     def _begin(self, config: Config, why: str) -> None:
-        """A new core, for sensors that are not where the parameters had them. The origin stays."""
-        old = self._core.status
-        if old.stage == "stopped":  # the hand-over stands
+        """A new core with the same origin, as when a sensor is not where the parameters had it."""
+        if self._handed_over:  # the hand-over stands
             return
         self.get_logger().info(why)
+        old = self._core.status
         self._past_resets += old.resets + old.initialized
-        self._core = Initializer(
-            config.with_values({"gnss.origin": old.origin or config.gnss.origin})
-        )
+        self._core = _core(config.with_values({"gnss.origin": old.origin or config.gnss.origin}))
         self._estimate = None
         self._follow_status()
 
@@ -98,47 +130,99 @@ class InitializerNode(Node):
         return self._estimate
 
     def _on_measurement(self, measurement: Measurement) -> None:
+        if self._handed_over:
+            return
         changed, self._estimate = self._core.add(measurement), None
-        is_imu = isinstance(measurement, ImuSample)
-        if is_imu:
-            self._imu_step_ns = measurement.stamp_ns - self._imu_ns
-            self._imu_ns = measurement.stamp_ns or measurement.arrival_ns or 0
-            changed |= self._watchdog.stalled and self._watchdog.check()
+        if isinstance(measurement, ImuSample):
+            self._on_sample(measurement, changed)
+            return
         if changed:
             self._follow_status()
-        if is_imu and self._initialized and self._imu_ns >= self._odometry_due_ns():
+        if time.monotonic() - self._beaten > 2 * WATCH_PERIOD:  # a backlog keeps the timer waiting
+            self._follow_age()
+            self._beat()
+
+    def _on_sample(self, sample: ImuSample, changed: bool) -> None:
+        self._freshness.note(sample)
+        self._imu_step_ns = sample.stamp_ns - self._imu_ns
+        self._imu_ns = sample.stamp_ns or sample.arrival_ns or 0
+        outputs, due = self._outputs, self._imu_ns >= self._odometry_due_ns()
+        if changed:
+            self._follow_status()
+        elif self._status.initialized and (due or outputs.imu_is_heard):
+            self._follow_age()
+        if self._tracking and self._imu_ns >= self._odometry_due_ns():
             self._publish(self._newest_estimate())
-        if is_imu and self._provisional_heard:
+        if self._tracking and outputs.imu_is_heard:
+            self._publish_imu(sample)
+        if outputs.provisional_is_heard and not self._handed_over:
             self._publish_provisional()
 
+    @property
+    def _tracking(self) -> bool:
+        return self._initialized and not self._handed_over
+
     def _follow_status(self) -> None:
-        status = self._core.status
+        before, status = self._status, self._core.status
+        self._status = status = replace(status, resets=status.resets + self._past_resets)
         self._diagnostics.log_warnings("core", status.warnings)
-        if status.origin and status.origin != self._origin:
-            self._origin = status.origin
-            self._outputs.origin(status.origin)
-        if not status.initialized:
-            self._odometry_ns = None
+        if status.origin and status.origin != before.origin:
+            self._keep_origin(status.origin)
+        if not status.initialized or status.resets != before.resets:
+            self._odometry_ns = self._handover_ns = self._corrected_ns = None
         self._calibration_due = True
-        initialized = status.initialized and not self._watchdog.stalled
+        self._follow_age(None if before.initialized else self._core.declaration)
+
+    def _follow_age(self, declaration: Estimate | None = None, drained: bool = False) -> None:
+        """The one place that decides `initialized`. The hand-over goes out before the flag."""
+        if self._handed_over:
+            return
+        self._freshness.check(drained)
+        status = self._status
+        initialized = status.initialized and not self._freshness.stale
         if initialized == self._initialized:
             return
+        if not initialized:
+            self._announce(False)
+            self.get_logger().warning(f"no longer initialized: {self._reason()}")
+            return
+        if not (declaration and self._freshness.admits(declaration)):  # its fix may have come late
+            declaration = self._newest_estimate()
+        self._handover_ns = None  # a consumer needs the state again, even if it has not moved
+        self._publish_handover(declaration)
+        self.has_initialized, self._handed_over = True, not self._config.output.keep_tracking
+        self._announce(True)
+        self._publish(declaration)
+        sigma = status.heading_sigma_deg
+        self.get_logger().info(f"initialized: heading sigma {sigma or 0:.1f} deg")
+
+    def _announce(self, initialized: bool) -> None:
         self._initialized = initialized
         self._outputs.initialized(initialized)
-        if initialized:
-            self._publish(self._core.declaration)
-            sigma = status.heading_sigma_deg
-            self.get_logger().info(f"initialized: heading sigma {sigma or 0:.1f} deg")
-        else:
-            self.get_logger().warning(f"no longer initialized: {self._reason(status)}")
+        self._beat()
 
-    def _reason(self, status: Status) -> str:
-        stall = self._watchdog.reason if self._watchdog.stalled else None
-        return self._placement.problem or stall or status.reason
+    def _beat(self) -> None:
+        self._beaten = time.monotonic()
+        if self._tracking and self._outputs.handover_is_heard:
+            self._publish_handover(self._newest_estimate())
+        self._outputs.heartbeat(self._initialized, self._handed_over, self._status.resets)
+
+    def _reason(self) -> str:
+        if self._handed_over:
+            return HANDED_OVER
+        stale = self._status.initialized and self._freshness.stale
+        return self._placement.problem or (self._freshness.reason if stale else self._status.reason)
+
+    def _keep_origin(self, origin: Vector3) -> None:
+        if self._origin_file:
+            try:
+                save_origin(self._origin_file, origin)
+            except InputError as error:
+                self.get_logger().warning(f"{error}; a respawned node will take a new one")
+        self._outputs.origin(origin)
 
     def _publish(self, estimate: Estimate | None) -> None:
-        last_ns = self._odometry_ns
-        if estimate is None or (last_ns is not None and estimate.stamp_ns <= last_ns):
+        if estimate is None or not _follows(estimate, self._odometry_ns):
             return
         self._odometry_ns = estimate.stamp_ns
         self._outputs.odometry(estimate)
@@ -147,6 +231,18 @@ class InitializerNode(Node):
         if self._calibration_due:
             self._calibration_due = False
             self._outputs.calibration(estimate)
+
+    def _publish_handover(self, estimate: Estimate | None) -> None:
+        if estimate and _follows(estimate, self._handover_ns):
+            self._handover_ns = estimate.stamp_ns
+            self._outputs.handover(estimate, self._status, self._core.config.gnss.lever_arm)
+
+    def _publish_imu(self, sample: ImuSample) -> None:
+        estimate = self._newest_estimate()
+        used = estimate and abs(estimate.stamp_ns - self._imu_ns) < SAME_STAMP_NS
+        if estimate and used and _follows(estimate, self._corrected_ns):
+            self._corrected_ns = estimate.stamp_ns
+            self._outputs.imu(estimate, sample, self._status.imu_rate)
 
     def _publish_provisional(self) -> None:
         """Once in each period of the IMU's clock, as the odometry. That clock may jump back."""
@@ -162,51 +258,66 @@ class InitializerNode(Node):
         return ((self._odometry_ns or 0) // self._period_ns + 1) * self._period_ns
 
     def _nap_ns(self) -> int:
-        """Until the sample that is due to give the next odometry should arrive."""
+        """Until the sample that is due to give the next output should arrive."""
         step = self._imu_step_ns
-        if not self._initialized or not self._config.output.keep_tracking:
+        if not self._tracking:
             return MAX_NAP_NS
         if step <= 0:
             return 0
         samples = -((self._imu_ns - self._odometry_due_ns()) // step)
+        samples = 1 if self._outputs.imu_is_heard else samples
         expected_ns = self._inbox.newest_imu_ns + samples * step + SLACK_NS
         return min(max(expected_ns - time.time_ns(), 0), MAX_NAP_NS)
 
-    def _watch_imu(self) -> None:
+    def _watch(self) -> None:
         self._inbox.drain()  # a busy node is not a silent sensor
         if self._tree:
             self._tree.drain()
         self._placement.check()
-        self._provisional_heard = self._outputs.provisional_is_heard()
-        if self._watchdog.check():
-            self._follow_status()
+        self._outputs.count_subscribers()
+        self._follow_age(drained=True)
+        self._beat()
 
     def _report(self) -> None:
-        self._watch_imu()
+        self._watch()
         self._follow_status()
-        status, journal = self._core.status, self._placement.journal
-        feeds = self._inbox.imu, self._inbox.fix
-        sources = {feed.topic: [feed.warning] for feed in feeds if feed.warning}
+        status, journal, freshness = self._status, self._placement.journal, self._freshness
+        texts = {feed.topic: feed.warning for feed in (self._inbox.imu, self._inbox.fix)}
+        texts["age"] = freshness.warning
+        sources = {source: [text] for source, text in texts.items() if text}
         sources["placement"] = list(journal.warnings.values())
         for source, warnings in sources.items():
             self._diagnostics.log_warnings(source, warnings)
         status = replace(
             status,
             initialized=self._initialized,
-            reason=self._reason(status),
-            resets=status.resets + self._past_resets,
+            stage="stopped" if self._handed_over else status.stage,
+            reason=self._reason(),
             dropped={**status.dropped, **journal.dropped, **self._inbox.dropped},
             warnings=(*status.warnings, *chain(*sources.values())),
         )
         tf_problem = self._transforms.problem if self._transforms and self._initialized else None
-        self._diagnostics.publish(status, self._placement.problem or tf_problem)
+        self._diagnostics.publish(status, self._placement.problem or tf_problem, freshness.problem)
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._core.reset()
-        self._estimate = None
-        self._follow_status()
+        if self._handed_over:  # the core has had no samples since, and would blame the IMU
+            self._handed_over = False
+            self._begin(self._core.config, "reset on request")
+        else:
+            self._core.reset()
+            self._estimate = None
+            self._follow_status()
         response.success, response.message = True, "starting again; the origin is kept"
         return response
+
+
+def _core(config: Config) -> Initializer:
+    """It always tracks: if its declaration is too old to publish, a later state is handed over."""
+    return Initializer(config.with_values({"output.keep_tracking": True}))
+
+
+def _follows(estimate: Estimate, last_ns: int | None) -> bool:
+    return last_ns is None or estimate.stamp_ns > last_ns
 
 
 def _frame_tree(node: Node, config: Config) -> FrameTree | None:

@@ -2,29 +2,54 @@
 
 from __future__ import annotations
 
+import uuid
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Vector3Stamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import NavSatFix
+from rclpy.qos import DurabilityPolicy, LivelinessPolicy, QoSProfile
+from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Bool, Float64
 
-from ..config import OutputConfig
-from ..estimation.results import Estimate
-from ..measurements import Fix, Vector3
-from .messages import fix_message, wire_frames, wire_odometry, wire_vector
+from ..config import Config
+from ..estimation.intake.axes import channels
+from ..estimation.results import Estimate, Status
+from ..handover import Handover, to_texts
+from ..measurements import Fix, ImuSample, Vector3
+from .frames import pose_of
+from .messages import (
+    fix_message,
+    time_message,
+    wire_frames,
+    wire_imu,
+    wire_odometry,
+    wire_vector,
+)
 
 STREAM = QoSProfile(depth=100)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Asserted by the node's own loop: the automatic kind would outlive a hang. It matches a subscriber
+# that asks for this lease, a longer one or none.
+FLAG = QoSProfile(
+    depth=1,
+    durability=DurabilityPolicy.TRANSIENT_LOCAL,
+    liveliness=LivelinessPolicy.MANUAL_BY_TOPIC,
+    liveliness_lease_duration=Duration(seconds=1),
+)
 
 
 class Outputs:
-    def __init__(self, node: Node, config: OutputConfig) -> None:
-        self._node, self._config = node, config
+    def __init__(self, node: Node, config: Config) -> None:
+        self._node, self._config = node, config.output
         # A hand-over is published once, so it is kept for whoever comes later.
-        stream = STREAM if config.keep_tracking else LATCHED
-        self._initialized = node.create_publisher(Bool, "initialized", LATCHED)
+        stream = STREAM if config.output.keep_tracking else LATCHED
+        self._initialized = node.create_publisher(Bool, "initialized", FLAG)
         self._origin = node.create_publisher(NavSatFix, "origin", LATCHED)
         self._odometry = node.create_publisher(Odometry, "odometry", stream)
         self._provisional = node.create_publisher(Odometry, "~/provisional", STREAM)
@@ -33,16 +58,58 @@ class Outputs:
             node.create_publisher(Vector3Stamped, f"~/{name}", stream)
             for name in ("gyro_bias", "accel_bias", "gravity")
         ]
-        self._both_frames = wire_frames(config.map_frame, config.base_frame)
-        self._base_frame = wire_frames(config.base_frame)
+        self._handover = node.create_publisher(DiagnosticArray, "~/handover", stream)
+        self._heartbeat = node.create_publisher(DiagnosticArray, "~/heartbeat", STREAM)
+        self._imu = node.create_publisher(Imu, "~/imu", STREAM)
+        self._both_frames = wire_frames(config.output.map_frame, config.output.base_frame)
+        self._base_frame = wire_frames(config.output.base_frame)
+        self._force_channels = channels(config.imu)[3:]
+        self._run, self._sequence = uuid.uuid4().hex, 0
+        self.count_subscribers()
+
+    def count_subscribers(self) -> None:
+        """These topics are computed only while somebody hears them."""
+        self.provisional_is_heard = bool(self._provisional.get_subscription_count())
+        self.imu_is_heard = bool(self._imu.get_subscription_count())
+        self.handover_is_heard = bool(self._handover.get_subscription_count())
 
     def initialized(self, value: bool) -> None:
         self._initialized.publish(Bool(data=value))
 
-    def withdraw(self) -> None:
-        """The last word of a node that is ending: otherwise `true` would stand."""
-        self.initialized(False)
-        self._initialized.wait_for_all_acked(Duration(seconds=0.5))
+    def flush(self) -> None:
+        """For the last word of a node that is ending: otherwise `true` would stand."""
+        for publisher in (self._initialized, self._heartbeat):
+            publisher.wait_for_all_acked(Duration(seconds=0.5))
+
+    def heartbeat(self, initialized: bool, handed_over: bool, count: int) -> None:
+        self._initialized.assert_liveliness()
+        if self._heartbeat.get_subscription_count():
+            values = {"initialized": initialized, "handed_over": handed_over, "count": count}
+            self._send(self._heartbeat, self._node.get_clock().now().nanoseconds, values)
+
+    def handover(self, estimate: Estimate, status: Status, lever_arm: Vector3) -> None:
+        state = Handover.from_estimate(estimate)
+        state = replace(state, origin=status.origin, lever_arm=lever_arm, count=status.resets)
+        self._send(self._handover, estimate.stamp_ns, vars(state))
+
+    def _send(self, publisher: Any, stamp_ns: int, values: Mapping[str, object]) -> None:
+        """Named values in one message, which is atomic and can take more without a new type."""
+        self._sequence += 1
+        texts = to_texts({**values, "run": self._run, "sequence": self._sequence})
+        pairs = [KeyValue(key=key, value=text) for key, text in texts.items()]
+        array = DiagnosticArray(status=[DiagnosticStatus(name=publisher.topic_name, values=pairs)])
+        array.header.stamp, array.header.frame_id = time_message(stamp_ns), self._config.map_frame
+        publisher.publish(array)
+
+    def imu(self, estimate: Estimate, sample: ImuSample, rate: float) -> None:
+        """`sample` is the estimate's newest, and `rate` the IMU's in Hz."""
+        reading = [
+            sample.acceleration[index - 3] * factor for index, factor in self._force_channels
+        ]
+        mounting = pose_of(estimate.mounting_xyzw, estimate.imu_position).rotation()
+        force = mounting.rotate(reading) - estimate.accel_bias
+        covariance = estimate.covariance[12:, 12:] + estimate.accel_noise**2 * rate * np.eye(3)
+        self._imu.publish(wire_imu(estimate, self._base_frame, force, covariance))
 
     def origin(self, origin: Vector3) -> None:
         now_ns = self._node.get_clock().now().nanoseconds
@@ -50,9 +117,6 @@ class Outputs:
 
     def odometry(self, estimate: Estimate) -> None:
         self._odometry.publish(wire_odometry(estimate, self._both_frames))
-
-    def provisional_is_heard(self) -> bool:
-        return bool(self._provisional.get_subscription_count())
 
     def provisional(self, estimate: Estimate) -> None:
         self._provisional.publish(wire_odometry(estimate, self._both_frames))

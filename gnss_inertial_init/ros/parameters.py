@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import pairwise
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
 from ..config import Config
 from ..errors import InputError
-from ..parameters import Parameter, Value, foreign_note, meant_for_us, read_parameter_file
+from ..parameters import Parameter, foreign_note, meant_for_us, read_parameter_file
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
@@ -25,6 +26,10 @@ def given_values(node: Node) -> dict[str, object]:
     given = {name: overrides[name].value for name in names if meant_for_us(name, known)}
     if foreign := set(names) - set(given):
         node.get_logger().info(foreign_note(foreign))
+    for name, value in given.items():
+        # launch's SetParameter writes a list as Python prints a tuple, which ROS takes for text.
+        if isinstance(value, str) and name in known and isinstance(known[name].default, tuple):
+            given[name] = value.strip("[]() ").split(",")
     return given
 
 
@@ -45,23 +50,25 @@ def declare(node: Node, config: Config) -> None:
         node.declare_parameter(name, typed, _descriptor(definition), ignore_override=True)
 
 
-def warn_of_ignored_files(node: Node, given: Mapping[str, object], files: Iterable[str]) -> None:
+def warn_of_ignored_files(node: Node, given: Mapping[str, object], words: Sequence[str]) -> None:
     """ROS skips in silence a section whose name lacks the node's namespace, or is misspelt."""
     known = Config().definitions()
-    earlier: dict[str, Value] = {}  # a preset that comes first must not hide it
-    for path in files:
-        with suppress(InputError):  # the file may well be meant for other nodes only
-            wanted, taken = (
-                {name: known[name].checked(name, values[name]) for name in values if name in known}
-                for values in (read_parameter_file(path), given)
-            )
-            ignored = [n for n in wanted if wanted[n] != taken.get(n) == earlier.get(n)]
-            earlier |= wanted
-            if ignored:
-                node.get_logger().warning(
-                    f"{path} sets {ignored[0]}, but not for this node: name its section /** or "
-                    f"{node.get_fully_qualified_name()}"
-                )
+    taken = {name: known[name].checked(name, given[name]) for name in given if name in known}
+    settled: set[str] = set()  # by a later argument, which may well differ from a file
+    for flag, word in reversed(list(pairwise(words))):
+        if flag in ("-p", "--param"):
+            settled.add(word.partition(":=")[0])
+        elif flag == "--params-file":
+            with suppress(InputError):  # the file may well be meant for other nodes only
+                values = read_parameter_file(word)
+                names = [name for name in values if name in known and name not in settled]
+                ignored = [n for n in names if known[n].checked(n, values[n]) != taken.get(n)]
+                settled.update(names)
+                if ignored:
+                    node.get_logger().warning(
+                        f"{word} sets {ignored[0]}, but not for this node: name its section /** "
+                        f"or {node.get_fully_qualified_name()}"
+                    )
 
 
 def _descriptor(definition: Parameter) -> ParameterDescriptor:

@@ -14,6 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 MAX_LATENCY_NS = 100_000_000
+PAUSE_NS = 500_000_000  # between two looks at a queue, of a process that may have been suspended
 Taken = list[tuple[Any, dict[str, Any]]]  # each message with the middleware's information
 
 
@@ -47,19 +48,26 @@ class Arrivals:
     """
 
     def __init__(self) -> None:
-        self.emptied_ns = time.time_ns()
-        self._offset_ns = 0
+        self.emptied_ns = self._newest_ns = time.time_ns()
+        self._offset_ns = self._resumed_ns = 0
 
     def date(self, sent_ns: list[int], now_ns: int) -> list[int]:
         """For all that was in the queue, even if that is nothing."""
-        emptied_ns, self.emptied_ns = self.emptied_ns, now_ns
+        since_ns = self.emptied_ns
+        # The middleware is suspended with its process, and delivers its backlog bit by bit.
+        if self._newest_ns < self._resumed_ns <= now_ns:
+            since_ns = self._newest_ns
+        if now_ns - self.emptied_ns > PAUSE_NS:
+            self._newest_ns, self._resumed_ns = since_ns, now_ns
+        self.emptied_ns = now_ns
         if not sent_ns:
             return sent_ns
-        least, most = emptied_ns - sent_ns[0], now_ns - sent_ns[-1]
+        least, most = since_ns - sent_ns[0], now_ns - sent_ns[-1]
         if least <= 0 <= most:
             self._offset_ns = 0
         elif self._offset_ns < least - MAX_LATENCY_NS:  # another clock: take the last as fresh
             self._offset_ns = most
         else:
             self._offset_ns = min(max(self._offset_ns, least), most)
+        self._newest_ns = sent_ns[-1] + self._offset_ns
         return [one + self._offset_ns for one in sent_ns]

@@ -1,6 +1,11 @@
 """One flight and what must come of it, for the node as a process and for the launch files."""
 
 import math
+import signal
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +18,79 @@ from gnss_inertial_init.ros.messages import stamp_of, xyz, xyzw
 from gnss_inertial_init.simulation.simulator import simulate
 
 SPEED = 10.0
+SECOND = 10**9
+# The node, with an executor that does nothing from SIGUSR1 until SIGUSR2.
+_BLOCKABLE = """
+import os, signal, sys, time
+from gnss_inertial_init.cli.main import main
+
+def block(*_):
+    released.clear()
+    os.write(2, b"blocked\\n")
+    while not released:
+        time.sleep(0.01)
+
+released = []
+signal.signal(signal.SIGUSR1, block)
+signal.signal(signal.SIGUSR2, lambda *_: released.append(True))
+sys.exit(main(sys.argv[1:]))
+"""
+BLOCKABLE = [sys.executable, "-c", _BLOCKABLE, "node"]
+
+
+@contextmanager
+def blocked(live):
+    """Stands in for a node that hangs or is suspended. It must have been started as BLOCKABLE."""
+    before = live.node.log.count("blocked")
+    live.node.process.send_signal(signal.SIGUSR1)
+    try:
+        assert live.listener.wait(lambda: live.node.log.count("blocked") > before)
+        yield
+    finally:
+        live.node.process.send_signal(signal.SIGUSR2)
+
+
+class Vehicle:
+    """Sends a flight in real time. Its first `lead_in` seconds are past, and come in a rush.
+
+    `behind` is how far its clock is behind the node's, in seconds.
+    """
+
+    def __init__(self, live, lead_in=14.0, behind=0.0):
+        self._live, self._stream = live, iter(flight(duration=120.0, start_ns=0).measurements())
+        self._next = next(self._stream)
+        # The rush takes two seconds or so, and the stamps must not get ahead of the clock.
+        self._start_ns = time.time_ns() - round((lead_in - 2) * SECOND)
+        self._behind_ns = round(behind * SECOND)
+
+    def fly(self, until, timeout=30.0, share=math.inf, change=lambda sent: sent):
+        """Until the condition holds, over a link that passes this share of real time."""
+        began, first_ns = time.monotonic(), self._next.stamp_ns
+        while not until():
+            elapsed, due_ns = time.monotonic() - began, self._start_ns + self._next.stamp_ns
+            if elapsed > timeout:
+                return False
+            passed = (self._next.stamp_ns - first_ns) / SECOND
+            if due_ns > time.time_ns() or passed > min(share, SPEED) * elapsed:
+                time.sleep(0.002)
+                continue
+            self._live.player.publish(
+                change(replace(self._next, stamp_ns=due_ns - self._behind_ns))
+            )
+            self._next = next(self._stream)
+        return True
+
+    def take_off(self):
+        """Until it has caught up with real time, and the node has been initialized for a second."""
+        listener, since = self._live.listener, [time.monotonic()]
+
+        def steady():
+            late_ns = time.time_ns() - self._start_ns - self._next.stamp_ns
+            if late_ns > SECOND // 10 or not listener.initialized:
+                since[0] = time.monotonic()
+            return time.monotonic() - since[0] > 1
+
+        assert self.fly(steady, 60), listener.report
 
 
 def flight(name="sideways", duration=18.0, **setup):

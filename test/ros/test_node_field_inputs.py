@@ -2,13 +2,23 @@
 
 import itertools
 import math
-import signal
 from dataclasses import replace
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.qos import qos_profile_sensor_data
-from scenario import SPEED, assert_same_answer, assert_sound, flags, flight, heading_error, offline
+from scenario import (
+    BLOCKABLE,
+    SECOND,
+    SPEED,
+    assert_same_answer,
+    assert_sound,
+    blocked,
+    flags,
+    flight,
+    heading_error,
+    offline,
+)
 from sensor_msgs.msg import Imu
 
 from gnss_inertial_init import Fix, ImuSample
@@ -18,7 +28,6 @@ from gnss_inertial_init.ros.rigs.rig import rig
 from gnss_inertial_init.simulation.simulator import Setup
 
 pytestmark = pytest.mark.usefixtures("ros")
-SECOND = 10**9
 ERROR = DiagnosticStatus.ERROR
 
 
@@ -179,12 +188,12 @@ def test_best_effort_publishers_at_1_khz_and_50_hz():
 @pytest.mark.long
 def test_an_overrun_queue_is_counted():
     samples = [m for m in flight("rest", 60.0).measurements() if isinstance(m, ImuSample)]
-    with rig() as live:
+    with rig(command=BLOCKABLE) as live:
         live.fly(samples[:100], SPEED)
-        live.node.process.send_signal(signal.SIGSTOP)
-        for sample in samples[100 : IMU_DEPTH + 1100]:
-            live.player.publish(sample)
-        live.node.process.send_signal(signal.SIGCONT)
+        with blocked(live):
+            for sample in samples[100 : IMU_DEPTH + 1100]:
+                live.player.publish(sample)
+            live.player.flush()
         live.settle()
         live.fly(samples[IMU_DEPTH + 1100 :], SPEED)
     report = live.listener.report
@@ -282,12 +291,11 @@ def test_a_silent_or_useless_imu_turns_initialized_false():
 
 def test_a_bag_paused_while_the_node_is_behind_is_not_a_silent_imu():
     measurements = list(flight(duration=20.0, imu_rate=50.0).measurements())
-    with rig({"use_sim_time": True}, clock=True) as live:
+    with rig({"use_sim_time": True}, BLOCKABLE, clock=True) as live:
         live.fly(measurements[:-80], SPEED)
         before = flags(live.listener)
-        live.node.process.send_signal(signal.SIGSTOP)
-        live.player.play(measurements[-80:], SPEED)
-        live.node.process.send_signal(signal.SIGCONT)
+        with blocked(live):
+            live.player.play(measurements[-80:], SPEED)
         live.settle()
         live.settle()
         assert before[-1] and flags(live.listener) == before

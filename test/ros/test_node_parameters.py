@@ -1,15 +1,18 @@
 """The node's parameters, as `ros2 run` and `ros2 param` give and read them."""
 
+import itertools
 import signal
 import subprocess
 
 import pytest
 from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
+from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 
 from gnss_inertial_init import Config
 from gnss_inertial_init.parameters import preset_path
-from gnss_inertial_init.ros.parameters import node_config
+from gnss_inertial_init.ros.parameters import given_values, node_config
+from gnss_inertial_init.ros.process.arguments import mended
 from gnss_inertial_init.ros.rigs.rig import rig
 from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND
 
@@ -92,3 +95,44 @@ def test_loose_numbers_are_accepted_and_all_is_described(tmp_path):
 )
 def test_the_watchdog_is_prompt_unless_told_otherwise(given, timeout):
     assert node_config(given).input.imu_timeout == timeout
+
+
+FORMS = {
+    "nested": "/**: {ros__parameters: {gnss: {sigma: %s}}}",
+    "dotted": "/**: {ros__parameters: {gnss.sigma: %s}}",
+    "own section": "/uav1/ordered: {ros__parameters: {gnss: {sigma: %s}}}",
+    "nested section": "uav1: {ordered: {ros__parameters: {gnss.sigma: %s}}}",
+    "assignment": None,
+}
+
+
+def given_by(words, folder):
+    arguments = ["--ros-args", *mended(words, folder)]
+    node = Node("ordered", namespace="uav1", cli_args=arguments, start_parameter_services=False)
+    given = given_values(node)
+    node.destroy_node()
+    return node_config(given)
+
+
+def test_the_last_argument_wins_however_each_is_written(tmp_path):
+    for forms in itertools.product(FORMS, repeat=2):
+        words = []
+        for sigma, form in enumerate(["nested", *forms], start=2):  # the first is as a preset
+            if FORMS[form]:
+                (tmp_path / f"{sigma}.yaml").write_text(FORMS[form] % sigma)
+                words += ["--params-file", str(tmp_path / f"{sigma}.yaml")]
+            else:
+                words += ["-p", f"gnss.sigma:={sigma}"]
+        assert given_by(words, tmp_path).gnss.sigma == 4, forms
+
+
+def test_other_nodes_sections_override_nothing(tmp_path):
+    (tmp_path / "one.yaml").write_text(f"{FORMS['nested'] % 2}\n{FORMS['own section'] % 3}")
+    (tmp_path / "two.yaml").write_text("/uav2/ordered: {ros__parameters: {gnss.sigma: 9}}")
+    words = [w for name in ("one", "two") for w in ("--params-file", f"{tmp_path}/{name}.yaml")]
+    assert given_by([*words, "-p", "other:gnss.sigma:=8"], tmp_path).gnss.sigma == 3
+
+
+@pytest.mark.parametrize("written", ["(0.1, 0.0, -0.2)", "'[0.1, 0, -2e-1]'"])
+def test_a_list_may_arrive_as_text(written, tmp_path):
+    assert given_by(["-p", f"gnss.lever_arm:={written}"], tmp_path).gnss.lever_arm == (0.1, 0, -0.2)

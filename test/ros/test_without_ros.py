@@ -11,8 +11,10 @@ import pytest
 import yaml
 
 import gnss_inertial_init
-from gnss_inertial_init import Config
+from gnss_inertial_init import Config, InputError
 from gnss_inertial_init.cli.main import main
+from gnss_inertial_init.ros.process.origin_file import save_origin, saved_origin
+from gnss_inertial_init.ros.rigs.sandbox import isolate
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -40,6 +42,26 @@ def test_play_refuses_bad_input_in_one_line(words, named, capsys):
     assert main(["play", "nowhere", *words]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert named in line
+
+
+def test_a_middleware_that_cannot_be_confined_is_refused(monkeypatch):
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_zenoh_cpp")
+    with pytest.raises(InputError, match="rmw_zenoh_cpp cannot be kept to this machine"):
+        isolate()
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "[1]", '{"version": 2, "origin": [1, 2, 3]}', '{"version": 1, "origin": [91, 2, 3]}'],
+)
+def test_a_saved_origin_is_exact_and_a_damaged_one_is_refused(text, tmp_path):
+    path, origin = tmp_path / "origin.json", (41.123456789012345, -0.1, 1 / 3)
+    assert saved_origin(path) is None
+    save_origin(path, origin)
+    assert saved_origin(path) == origin
+    path.write_text(text)
+    with pytest.raises(InputError, match="cannot read the origin in"):
+        saved_origin(path)
 
 
 def test_the_parameter_reference_is_current(capsys):

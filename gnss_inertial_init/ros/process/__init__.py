@@ -1,0 +1,1 @@
+"""What the node's process needs besides rclpy: its arguments, log and saved origin."""
