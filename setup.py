@@ -34,6 +34,7 @@ setup(
         (SHARE, ["package.xml"]),
         (f"{SHARE}/config", sorted(glob("config/*.yaml"))),
         (f"{SHARE}/config/examples", sorted(glob("config/examples/*.yaml"))),
+        (f"{SHARE}/examples", sorted(glob("examples/*.py"))),
         (f"{SHARE}/hook", ["resource/commands.dsv"]),  # colcon.pkg names it
         (f"{SHARE}/launch", sorted(glob("launch/*.launch.py"))),
     ],
