@@ -1,9 +1,14 @@
 """The node, on a robot."""
 
+import atexit
 import os
+import re
+import shutil
+import tempfile
 
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
+from launch.conditions import IfCondition
+from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
@@ -11,6 +16,7 @@ from launch_ros.substitutions import FindPackageShare
 from launch import LaunchContext, LaunchDescription
 
 PACKAGE = "gnss_inertial_init"
+RESPAWN_DELAY = 1.0  # s
 # Each has a preset of its name. PX4's topics depend on px4_msgs, so the node names them.
 STACK_TOPICS = {
     "default": {},
@@ -22,8 +28,9 @@ ARGUMENTS = [
     ("imu_topic", "imu", "Raw rates and specific force; `imu` leaves it to the stack"),
     ("fix_topic", "fix", "The receiver's own fixes; `fix` leaves it to the stack"),
     ("namespace", "", "Namespace of the node and of its relative topics"),
-    ("params_file", "", "ROS 2 parameter file; it wins over the stack's preset"),
+    ("params_file", "", "A parameter file or a preset's name; it wins over the stack's preset"),
     ("use_sim_time", "", "Take the time from /clock; empty leaves it to the file or the parent"),
+    ("respawn", "false", "Start the node again if it ends, with the same origin"),
 ]
 
 
@@ -38,22 +45,48 @@ def clock_parameters(context: LaunchContext) -> list[dict[str, object]]:
     return [{"use_sim_time": True}] if simulated else []
 
 
+def remappings(given: dict[str, str]) -> dict[str, str]:
+    chosen = {name: to for name in ("imu", "fix") if (to := given[f"{name}_topic"]) != name}
+    usual = STACK_TOPICS[given["stack"]]
+    # ArduPilot can put its system ID into the names: either topic then tells where the other is.
+    for topic in chosen.values():
+        if vehicle := re.match(r"(.*/)?ap/v\d+/", topic):
+            usual = {name: re.sub("^ap/", vehicle[0], to) for name, to in usual.items()}
+            break
+    return usual | chosen
+
+
+def parameter_files(given: dict[str, str]) -> list[str]:
+    """For `ros_arguments`: given among `parameters`, a missing file would be skipped in silence."""
+    presets = os.path.join(FindPackageShare(PACKAGE).find(PACKAGE), "config")
+    files = [os.path.join(presets, f"{given['stack']}.yaml")]
+    if name := given["params_file"]:
+        preset = os.path.join(presets, f"{name}.yaml")
+        is_preset = name.isidentifier() and not os.path.isfile(name) and os.path.isfile(preset)
+        files.append(preset if is_preset else os.path.expanduser(name))  # a shell leaves the ~
+    return [word for file in files for word in ("--params-file", file)]
+
+
+def new_origin_file() -> str:
+    """This launch's alone, so that it can hold no origin of another day, site or vehicle."""
+    folder = tempfile.mkdtemp(prefix=f"{PACKAGE}_")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return os.path.join(folder, "origin.json")
+
+
 def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
-    topics = {name: given[f"{name}_topic"] for name in ("imu", "fix")}
-    remappings = STACK_TOPICS[given["stack"]] | {n: to for n, to in topics.items() if to != n}
-    # Given among `parameters`, launch would skip a missing file and fly on the defaults.
-    preset = PathJoinSubstitution([FindPackageShare(PACKAGE), "config", f"{given['stack']}.yaml"])
-    files = ["--params-file", preset]
-    if given["params_file"]:  # a shell leaves the ~ in params_file:=~/vehicle.yaml
-        files += ["--params-file", os.path.expanduser(given["params_file"])]
+    respawn = IfCondition(LaunchConfiguration("respawn")).evaluate(context)
     node = Node(
         package=PACKAGE,
         executable="initializer_node",
         namespace=given["namespace"],
-        ros_arguments=files,
+        arguments=["--origin-file", new_origin_file()] if respawn else [],
+        ros_arguments=parameter_files(given),
         parameters=clock_parameters(context),
-        remappings=list(remappings.items()),
+        remappings=list(remappings(given).items()),
+        respawn=respawn,
+        respawn_delay=RESPAWN_DELAY,
         output="screen",
     )
     return [node]

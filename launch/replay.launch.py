@@ -1,13 +1,16 @@
-"""Plays a recording into the node, and ends with it."""
+"""Plays a recording into the node, and ends with it: with status 1 unless the node initialized."""
 
 import argparse
 import os
 import shlex
+from functools import partial
 
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
 from gnss_inertial_init.cli import options, play
+from gnss_inertial_init.cli.node import NOT_INITIALIZED
 from launch import LaunchContext, LaunchDescription
 
 PACKAGE = "gnss_inertial_init"
@@ -19,6 +22,20 @@ ARGUMENTS = [
     ("stay", "false", "Keep the node running after the recording has ended"),
     ("play_options", "", "More options for `gnss-inertial-init play`, such as '--start 20'"),
 ]
+
+
+def after_node(event: ProcessExited, context: LaunchContext) -> None:
+    """launch's own status is 0 whatever its processes' are, unless an exception reaches it."""
+    if event.returncode == NOT_INITIALIZED:
+        raise RuntimeError("the node never initialized")
+    if event.returncode or not context.is_shutdown:
+        raise RuntimeError(f"the node ended early, with status {event.returncode}")
+
+
+def after_player(event: ProcessExited, context: LaunchContext, stay: bool) -> list[Shutdown]:
+    if event.returncode and not context.is_shutdown:
+        raise RuntimeError(f"the player ended early, with status {event.returncode}")
+    return [] if stay or context.is_shutdown else [Shutdown()]
 
 
 def nodes(context: LaunchContext) -> list[Node]:
@@ -34,15 +51,15 @@ def nodes(context: LaunchContext) -> list[Node]:
     played = ["--set", "input.source=sensor_msgs"]  # whatever the vehicle's own file says
     node = Node(
         executable="initializer_node",
-        arguments=["--params", file, *played] if file else [],
+        arguments=["--must-initialize", *(["--params", file, *played] if file else [])],
         parameters=[{**implied, "use_sim_time": True}],
-        on_exit=Shutdown(),
+        on_exit=after_node,
         **common,
     )
     player = Node(
         executable="gnss-inertial-init",
         arguments=["play", *words],
-        on_exit=None if given["stay"].lower() == "true" else Shutdown(),
+        on_exit=partial(after_player, stay=given["stay"].lower() == "true"),
         **common,
     )
     return [node, player]

@@ -6,12 +6,54 @@ from pathlib import Path
 
 import pytest
 
+from gnss_inertial_init.cli.main import main
+from gnss_inertial_init.ros.rigs.sandbox import new_namespace
 
 # Not `launch`: from the project's root, the folder launch/ imports under that name.
-@pytest.mark.skipif(not find_spec("launch_ros"), reason="launch_ros comes only with a full ROS")
-@pytest.mark.parametrize("name", ["initializer", "replay", "stack", "included"])
+pytestmark = [
+    pytest.mark.skipif(not find_spec("launch_ros"), reason="launch_ros comes only with a full ROS"),
+    pytest.mark.usefixtures("ros"),
+]
+EXAMPLE = Path(__file__).parents[2] / "examples" / "check_recording.py"
+
+
+def run(command, folder):
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=240)
+
+
+def simulated(name, folder):
+    assert main(["simulate", str(folder / name), "--flight", name, "--duration", "20"]) == 0
+    return f"recording:={folder / name}"
+
+
+@pytest.mark.parametrize("name", ["initializer", "replay", "stack", "included", "respawn"])
 def test_launch_file(name, tmp_path):
     command = ["launch_test", Path(__file__).with_name(f"launch_{name}.py")]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
+    done = run(command, tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
     assert done.stderr.count("Ran 1 test") == 2
+
+
+@pytest.mark.parametrize(
+    ("flight", "argument", "said"),
+    [
+        ("takeoff", "params_file:=default", None),
+        ("rest", "params_file:=default", "the node never initialized"),
+        ("takeoff", "params_file:=missing.yaml", "the node ended early, with status 2"),
+    ],
+)
+def test_a_replays_status_tells_a_pipeline(flight, argument, said, tmp_path):
+    words = [simulated(flight, tmp_path), "rate:=10", argument, f"namespace:={new_namespace()}"]
+    done = run(["ros2", "launch", "gnss_inertial_init", "replay.launch.py", *words], tmp_path)
+    assert done.returncode == (1 if said else 0), done.stdout + done.stderr
+    assert said is None or said in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("flight", "within", "said"),
+    [("takeoff", 20, None), ("takeoff", 2, "too late"), ("rest", 20, "it never initialized")],
+)
+def test_the_example_checks_a_recording(flight, within, said, tmp_path):
+    done = run(["launch_test", EXAMPLE, simulated(flight, tmp_path), f"within:={within}"], tmp_path)
+    assert done.returncode == (1 if said else 0), done.stdout + done.stderr
+    assert said is None or said in done.stderr
