@@ -33,7 +33,7 @@ class StampClock:
         self._near = self._settled = False
         self._least_ns = math.inf  # the delay nearest to zero
         self._fallen_to_ns, self._fallen_at_ns = math.inf, 0
-        self._delay_ns = self._noted_ns = 0
+        self._stamp_ns = self._delay_ns = self._noted_ns = 0
 
     def note(self, stamp_ns: int, arrival_ns: int) -> None:
         delay_ns, now_ns = arrival_ns - stamp_ns, time.monotonic_ns()
@@ -41,7 +41,7 @@ class StampClock:
         # A queue's delay can grow to any size, but no faster than time: more is a clock step.
         queued = self._near and -NEAR_NS < delay_ns < self._delay_ns + elapsed_ns + NEAR_NS
         self._near = abs(delay_ns) < NEAR_NS or queued
-        self._delay_ns, self._noted_ns = delay_ns, now_ns
+        self._stamp_ns, self._delay_ns, self._noted_ns = stamp_ns, delay_ns, now_ns
         if self._least_ns > self._limit_ns:
             self._least_ns += DRIFT * elapsed_ns
         if self._near and abs(delay_ns) < abs(self._least_ns):
@@ -52,13 +52,14 @@ class StampClock:
 
     @property
     def offset_ns(self) -> float:
-        """A delay that was always there cannot be told from a clock offset, so it is one."""
-        steady = self._near and self._settled
-        return self._least_ns if steady and self._least_ns > self._limit_ns else 0
+        """A steady delay that was always there cannot be told from a clock offset."""
+        return self._least_ns if self._settled and self._limit_ns < self._least_ns < NEAR_NS else 0
 
     def age_ns(self, stamp_ns: int, now_ns: int) -> float:
-        """Zero where the node's clock cannot measure it."""
-        return now_ns - stamp_ns - self.offset_ns if self._near else 0
+        """Zero for a stamp that is not on the node's clock. The newest may be a stray one."""
+        age_ns = now_ns - stamp_ns
+        queued = self._near and abs(stamp_ns - self._stamp_ns) < NEAR_NS
+        return age_ns - self.offset_ns if queued or abs(age_ns) < NEAR_NS else 0
 
 
 class Freshness:
@@ -86,7 +87,7 @@ class Freshness:
         came_ns = min(arrival_ns + self._inbox.head_start_ns, now_ns)
         stamp_ns, since_ns = sample.stamp_ns or arrival_ns, max(came_ns - self._came_ns, 0)
         if not self._inbox.simulated:
-            self._clock.note(stamp_ns, arrival_ns)
+            self._clock.note(sample.stamp_ns, arrival_ns)
         elif arrival_ns != self._arrival_ns:
             # /clock may be read late, but a new value is no earlier than the previous sample.
             self._clock.note(self._stamp_ns, arrival_ns)

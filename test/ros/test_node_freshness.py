@@ -13,7 +13,6 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.qos import DurabilityPolicy, LivelinessPolicy, QoSProfile
 from scenario import (
     BLOCKABLE,
@@ -37,6 +36,11 @@ from gnss_inertial_init.ros.player import Player
 from gnss_inertial_init.ros.rigs.listener import Listener
 from gnss_inertial_init.ros.rigs.rig import Rig, rig
 from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND, new_namespace
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
 
 pytestmark = pytest.mark.usefixtures("ros")
 LIMIT, YEAR = 0.5, 365 * 86400.0  # s
@@ -254,7 +258,17 @@ def test_the_nodes_clock_measures_only_stamps_that_are_on_it(delays, age, monkey
     clock = freshness.StampClock(round(LIMIT * SECOND))
     for second, delay in enumerate(delays):
         clock.note(round((second - delay) * SECOND), second * SECOND)
-    assert clock.age_ns(0, round(delays[-1] * SECOND)) / SECOND == pytest.approx(age, abs=0.01)
+    newest = round((second - delay) * SECOND), second * SECOND
+    assert clock.age_ns(*newest) / SECOND == pytest.approx(age, abs=0.01)
+
+
+def test_a_stray_stamp_neither_hides_an_age_nor_invents_one():
+    clock, now_ns = freshness.StampClock(round(LIMIT * SECOND)), time.time_ns()
+    clock.note(now_ns, now_ns)
+    clock.note(SECOND, now_ns)
+    assert clock.age_ns(now_ns - 6 * SECOND, now_ns) == 6 * SECOND
+    clock.note(now_ns, now_ns)
+    assert clock.age_ns(SECOND, now_ns) == 0
 
 
 def test_a_backlog_that_comes_in_parts_after_a_suspension_is_all_old():
