@@ -20,7 +20,7 @@ def saved_origin(path: Path) -> Vector3 | None:
     try:
         saved = json.loads(path.read_bytes())
         if saved["version"] != VERSION:
-            raise InputError(f"its version is {saved['version']}, not {VERSION}")
+            raise InputError(f"its version is {saved['version']!r}, not {VERSION}")
         return Config().with_values({"gnss.origin": saved["origin"]}).gnss.origin
     except FileNotFoundError:
         return None
