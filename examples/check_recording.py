@@ -12,7 +12,9 @@ from ament_index_python import get_package_share_directory
 from launch.actions import IncludeLaunchDescription
 from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration
+from rcl_interfaces.srv import ListParameters
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.task import Future
 from rclpy.time import Time
 from sensor_msgs.msg import Imu, NavSatFix
 
@@ -20,7 +22,7 @@ from gnss_inertial_init.client import HandoverClient, isolate
 from launch import LaunchDescription
 
 WITHIN = 60.0  # s of the recording, unless the argument `within` is given
-PATIENCE = 120.0  # s for the recording to be read and the node to start
+PATIENCE = 120.0  # s for the recording to be read, and for the node to answer
 
 
 def generate_test_description() -> LaunchDescription:
@@ -58,6 +60,14 @@ class TestRecording(unittest.TestCase):
         while not has_ended():
             rclpy.spin_once(node, timeout_sec=0.1)
             self.assertTrue(stamps or node.get_clock().now().nanoseconds < deadline, "no samples")
+
+        # The node may be behind the player. It empties its queues before it answers.
+        service = node.create_client(ListParameters, "gnss_inertial_init/list_parameters")
+        self.assertTrue(service.wait_for_service(PATIENCE), "the node has gone")
+        answer = service.call_async(ListParameters.Request())
+        rclpy.spin_until_future_complete(node, answer, timeout_sec=PATIENCE)
+        self.assertTrue(answer.done(), "the node does not answer")
+        rclpy.spin_until_future_complete(node, Future(), timeout_sec=0.5)  # for its last messages
 
         self.assertTrue(events, "it never initialized")
         self.assertEqual([event for event, _ in events], ["ready"], "it did not stay initialized")
