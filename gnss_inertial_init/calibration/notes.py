@@ -70,8 +70,8 @@ def on_wiring(before: Config, cure: Cure, flight: Flight) -> list[str]:
         )
     if (after.imu.gyro_axes, after.imu.accel_axes) != (before.imu.gyro_axes, before.imu.accel_axes):
         found.append(
-            "Motion shows how the gyro's axes lie to the accelerometer's, not where the nose is."
-            " Check once that the heading is the nose's; if not, set imu.mounting_rpy_deg."
+            "Motion relates the two sensors' axes, but cannot show where the nose is. Check"
+            " the heading once; if it is not the nose's, set imu.mounting_rpy_deg."
         )
     return found
 
