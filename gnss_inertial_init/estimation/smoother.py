@@ -142,7 +142,7 @@ class Smoother:
         if not (self._config.method.learn_drift and (self._plan.aligned or waiting)):
             self._drift.forget()
             return
-        if self._drift.update(self._solved.time, self.solution):
+        if self._drift.update(self._solved.time, self.solution, self.weights.noise.accel[0]):
             # Only the gyro's level axes are freed, since the fixes soon show them again. Freeing
             # the vertical one costs the heading in a hover, and a real step raises its walk too.
             level = np.sqrt(np.maximum(1 - graph.attitude(graph.epochs[1])[2] ** 2, 0))

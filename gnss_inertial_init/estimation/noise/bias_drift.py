@@ -29,6 +29,10 @@ USUAL_SHARE, WORST_SHARE = 0.05, 0.75
 MARGIN = 4.0  # in variance: the estimates lag, and the unobserved axis may be the worst
 FADING = 40.0  # s in which a walk that no longer shows falls to a third
 FASTEST = (0.03, 0.004)  # m/s^2/sqrt(s) and rad/s/sqrt(s)
+KNOWN = 0.003  # rad/s; a bias that is less certain follows a step unaided
+# Where the model fits poorly, as in `rotor_aliased`, the estimates move more than they should. This
+# much learned accelerometer noise, in m/s^2/sqrt(Hz), doubles the variance that is expected.
+POOR_FIT = 0.06
 _PARTS = (Column.ACCEL_BIAS, Column.GYRO_BIAS)
 
 
@@ -43,10 +47,10 @@ class BiasDrift:
 
     def forget(self) -> None:
         """Forgets the earlier estimates. The walk that they showed stays."""
-        self._times, self._biases = np.zeros(0), np.zeros((0, 2, 3))
+        self._times, self._sigmas, self._biases = np.zeros(0), np.zeros(0), np.zeros((0, 2, 3))
         self._covariances = np.zeros((0, 2, 3, 3))  # with all that the model has added since
 
-    def update(self, time: float, solution: Solution) -> bool:
+    def update(self, time: float, solution: Solution, accel_noise: float) -> bool:
         """Says whether the biases may have stepped."""
         elapsed = time - self._times[-1] if len(self._times) else SPACING
         walked = (self._configured**2 + self.walk**2) * elapsed
@@ -57,14 +61,18 @@ class BiasDrift:
         variances, axes = np.linalg.eigh(covariance)
         squares = np.einsum("nsi,sij->nsj", bias - self._biases, axes) ** 2
         lost = np.maximum(np.einsum("sij,nsik,skj->nsj", axes, earlier, axes) - variances, 0)
-        stepped = bool((squares > SIGMAS**2 * (lost + USUAL_SHARE * variances))[-STEP_SPAN:].any())
+        limits = self._sigmas[:, None, None] ** 2
+        moved = squares > limits * (lost + USUAL_SHARE * variances)
+        stepped = bool((moved[-STEP_SPAN:, 1] & (variances[1] < KNOWN**2)).any())
         if elapsed >= SPACING or stepped:
-            squares *= squares > SIGMAS**2 * (lost + WORST_SHARE * variances)
+            squares *= squares > limits * (lost + WORST_SHARE * variances)
             rates = squares / np.maximum(time - self._times, SPACING)[:, None, None]
             shown = np.sqrt(MARGIN * rates.max(axis=(0, 2), initial=0.0))
             faded = self.walk * math.exp(-elapsed / FADING)
             self.walk = np.minimum(np.maximum(shown, faded), FASTEST)
             self._times = np.append(self._times[-KEPT:], time)
+            sigmas = SIGMAS * math.hypot(1, accel_noise / POOR_FIT)
+            self._sigmas = np.append(self._sigmas[-KEPT:], sigmas)
             self._biases = np.concatenate((self._biases[-KEPT:], [bias]))
             self._covariances = np.concatenate((earlier[-KEPT:], [covariance]))
         if stepped:

@@ -33,15 +33,22 @@ def test_a_quick_separation_is_a_step_and_only_a_large_one_a_walk(
     moved, earlier_sigma, stepped, walks
 ):
     drift = BiasDrift(Config())
-    assert not any(drift.update(time, solution(0.0, earlier_sigma)) for time in range(10))
-    assert drift.update(10.0, solution(moved)) == stepped
+    assert not any(drift.update(time, solution(0.0, earlier_sigma), 0.0) for time in range(10))
+    assert drift.update(10.0, solution(moved), 0.0) == stepped
     assert (drift.walk[1] > 0) == walks
-    assert not drift.update(10.5, solution(moved))
+    assert not drift.update(10.5, solution(moved), 0.0)
+
+
+@pytest.mark.parametrize(("sigma", "noise"), [(0.01, 0.0), (0.001, 0.2)])
+def test_a_vague_bias_or_one_that_never_fitted_well_is_not_set_free(sigma, noise):
+    drift = BiasDrift(Config())
+    drift.update(0.0, solution(0.0, sigma), noise)
+    assert not drift.update(1.0, solution(2 * sigma, sigma), noise)
 
 
 def test_a_slow_separation_is_drift():
     drift = BiasDrift(Config())
-    assert not any(drift.update(time, solution(1e-4 * time)) for time in range(45))
+    assert not any(drift.update(time, solution(1e-4 * time), 0.0) for time in range(45))
     assert drift.walk[1] > 1e-4 * 45**0.5  # enough to cover the change so far
 
 
@@ -51,7 +58,7 @@ def test_a_vague_vertical_axis_does_not_hide_a_step_in_a_tilted_imu():
     after.sensors[Column.GYRO_BIAS] = (0.002, -0.002, 0)
     for each in (before, after):
         each.covariance[Column.GYRO_BIAS, Column.GYRO_BIAS] += 0.02**2 * np.outer(up, up)
-    assert (drift.update(0.0, before), drift.update(1.0, after)) == (False, True)
+    assert (drift.update(0.0, before, 0.0), drift.update(1.0, after, 0.0)) == (False, True)
 
 
 @pytest.mark.long
