@@ -38,7 +38,7 @@ class Feed:
         self.unreadable = 0
         self.lost = 0
         self.overflows = 0  # times that the queue was found full
-        self.heard_ns: int | None = None  # when a message was last taken
+        self.heard_ns: int | None = None  # when a message was last dealt with
         self.newest: Any = None  # the last that could be read, in the wire format
         self.problem: str | None = None  # why the newest could not be read
         self.warning: str | None = None  # the first such problem
@@ -128,6 +128,9 @@ class Inbox(Waitable):
             self.head_start_ns = max(last.stamp_ns - first.stamp_ns - (last_ns - first_ns), 0)
         for _, measurement in heapq.merge(samples, fixes, key=itemgetter(0)) if fixes else samples:
             self._consume(measurement)
+        for feed, batch in (self.imu, samples), (self.fix, fixes):
+            if batch:
+                feed.heard_ns = self.now_ns()  # the time spent on them was no silence
         if samples:
             self.newest_imu_ns = samples[-1][0]
             self._lag_ns = max(self._lag_ns, time.time_ns() - max(samples[0][0], emptied_ns))
