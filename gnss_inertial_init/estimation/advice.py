@@ -41,11 +41,13 @@ class Advisor:
         if not snapshot.aligned:
             _warn_if_upside_down(self._config, snapshot, self._journal)
 
-    def update(self, snapshot: Snapshot) -> None:
+    def update(self, snapshot: Snapshot, due: bool) -> None:
+        """Vibration may pass in seconds, so only the parameters wait until they are `due`."""
         if max(snapshot.epoch.regressor[:3].tolist()) > HEAVY_VIBRATION**2:
             _warn_if_rectified(snapshot, self._journal)
-        self._check_lever_arm(snapshot)
-        self._check_stated(snapshot)
+        if due:
+            self._check_lever_arm(snapshot)
+            self._check_stated(snapshot)
 
     def _lasts(self, name: str, doubtful: bool, snapshot: Snapshot) -> bool:
         time = snapshot.epoch.time

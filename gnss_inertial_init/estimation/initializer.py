@@ -250,8 +250,8 @@ class Initializer:
     def _advise(self, epoch: Epoch) -> None:
         for kind, text in epoch.clipping.items():
             self._journal.warn(kind, text)
-        if self.initialized and self._propagator and self._scheduler.advice_due(epoch.time):
-            self._advisor.update(self._propagator.snapshot)
+        if self.initialized and self._propagator:
+            self._advisor.update(self._propagator.snapshot, self._scheduler.advice_due(epoch.time))
 
     def _tick(self) -> bool:
         """Runs the checks that must not wait for a fix. True if the state changed."""

@@ -22,8 +22,8 @@ from .supervision.scheduler import BATCH, Plan
 
 FIRST_STEPS, STEPS = 6, 2  # of Gauss-Newton
 ESTABLISHED = math.radians(30)  # a heading sigma at which the linearization holds
-RELEASING_WALK = 2e-4  # rad/s/sqrt(s): four times the default, so the bias has plainly moved
 UNANNOUNCED_STEP = 3.0  # times one that a driver announces; `bias-step-large` needs it
+SOUND_FIT = 1.2  # the reduced chi-square up to which a fit counts as sound
 ACCELERATION_SPAN = 1.5  # s over which the snapshot's acceleration is averaged
 
 
@@ -61,20 +61,20 @@ class Smoother:
         alarm = innovations.outlier or (innovations.unfit and unsolved == 1)
         if plan.learn_noise or alarm:
             self._learn_noise(whole=alarm or not plan.settled)
-        if plan.solve or innovations.outlier or self._motion.stirs(epoch):
-            self._motion.update(graph, self.weights.noise, self.solution)
+        if plan.solve or innovations.outlier:
+            self._motion.update(graph, self.weights.noise)
             self._solve(unsolved)
 
     def snapshot(self, model_error: float, place: int = -1) -> Snapshot:
         """At that place in the window. All places share the newest solution.
 
-        `model_error` is the reduced chi-square of a fit that does not use the learned noise. It
-        scales the heading's variance, as an a posteriori variance factor does.
+        `model_error` is the reduced chi-square of a fit that does not use the learned noise. An
+        error that the model lacks does not average out, so the sigma grows in proportion to it.
         """
         graph, weights, epoch = self.graph, self.weights, self.graph.epochs[place]
         solution, sigma = self.solution, self.solution.heading_sigma
-        if model_error > 1:
-            widened = min(math.sqrt(model_error) * sigma, math.pi)
+        if model_error > SOUND_FIT:
+            widened = min(sigma * model_error / SOUND_FIT, math.pi)
             solution = replace(solution, heading_sigma=widened)
         # A sigma that has shrunk without motion is spurious once it has halved and is small.
         gain = min(ESTABLISHED, 0.5 * self._excited_sigma) / sigma if self._unexcited else 0.0
@@ -97,6 +97,7 @@ class Smoother:
             stress=weights.stress(epoch),
             bias_walk=weights.bias_walk,
             learned_walk=self._drift.walk,
+            bias_jump=self._drift.jump,
             prior_weights=self._prior_weights,
             activity=self._motion.activity,
             unexcited_gain=gain,
@@ -137,19 +138,17 @@ class Smoother:
 
     def _follow_biases(self) -> None:
         graph = self.graph
+        if self.count == len(graph.epochs) and not self._plan.aligned:
+            return  # nothing is marginalized yet, so each solve can still correct the past
         # In a search with motion, the estimated biases also move as the heading is found.
-        waiting = self._unexcited and self.count > len(graph.epochs)
-        if not (self._config.method.learn_drift and (self._plan.aligned or waiting)):
-            self._drift.forget()
-            return
-        if self._drift.update(self._solved.time, self.solution, self.weights.noise.accel[0]):
+        follow = self._config.method.learn_drift and (self._plan.aligned or self._unexcited)
+        noise = self.weights.noise.accel[0]
+        if self._drift.update(self._solved.time, self.solution, noise, follow):
             # Only the gyro's level axes are freed, since the fixes soon show them again. Freeing
             # the vertical one costs the heading in a hover, and a real step raises its walk too.
             level = np.sqrt(np.maximum(1 - graph.attitude(graph.epochs[1])[2] ** 2, 0))
             graph.revise(graph.epochs[1], bias_step=UNANNOUNCED_STEP * level)
         self.weights.adopt_walk(self._drift.walk)
-        if self._drift.walk[1] > RELEASING_WALK:
-            graph.solver.mixture_priors.release("gyro_bias")
 
     def _marginalize(self) -> None:
         leaving, settled = self._plan.marginalize, self._plan.settled

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geodesy import Array
-from ...measurements import STANDARD_GRAVITY
 from ..epochs.epoch import Epoch
 from ..graph.solver import Solution
 from ..graph.variables import WANDER, Column
@@ -25,7 +24,10 @@ ACCEPT_AFTER = 10.0  # s; a displacement that lasts so long is taken as real
 
 
 def after_wild_fixes(epochs: list[Epoch]) -> list[Epoch]:
-    """The epochs since the last kink that no vehicle could fly, which would spoil a first guess."""
+    """The epochs since the last kink that no vehicle could fly, which would spoil a first guess.
+
+    Without this, the `glitches-often` flights take twice as long to initialize.
+    """
     for end in range(len(epochs) - 1, 1, -1):
         first, middle, last = (epoch.fix for epoch in epochs[end - 2 : end + 1])
         before, after = middle.time - first.time, last.time - middle.time
@@ -74,7 +76,6 @@ class InnovationGate:
         speed_variance = sum(last.covariance.diagonal()[Column.VELOCITY].tolist()) / 2
         accel = max(weights.noise.accel.tolist()) ** 2 + after.imu_noise.unmeasured_accel
         moved = (speed_variance + accel * (after.time - solved)) * duration**2
-        moved += _tilt_variance(last, after) * (0.5 * STANDARD_GRAVITY * duration**2) ** 2
         sigma = np.sqrt(
             weights.white(before) ** 2
             + weights.white(after) ** 2
@@ -84,9 +85,10 @@ class InnovationGate:
         self.outlier = jumped = False
         if after.fix.switched or max((np.abs(innovation) / sigma).tolist()) > OUTLIER_SIGMAS:
             # A wrong heading or delay would misplace this much of the interval's acceleration.
+            # Without it, sound fixes of px4_quad_a4 are rejected until the estimate is given up.
             change = np.linalg.norm(graph.state(after).velocity() - graph.state(before).velocity())
-            unplaced = min(3 * last.heading_sigma, 2) * duration + 3 * last.delay_sigma
-            limit = JUMP_SIGMAS * sigma + LEAST_JUMP + change * unplaced
+            misplaced = min(3 * last.heading_sigma, 2) * duration + 3 * last.delay_sigma
+            limit = JUMP_SIGMAS * sigma + LEAST_JUMP + change * misplaced
             jumped = after.fix.switched or bool((np.abs(innovation) > limit).any())
             self.outlier, self._last = not jumped, (None, innovation)
         if jumped and before.jump and (np.abs(innovation + self._innovation) < limit).all():
@@ -103,7 +105,10 @@ class InnovationGate:
         self._accept_lasting(graph)
 
     def _accept_lasting(self, graph: Graph) -> None:
-        """Moves a lasting displacement from the wander into the position."""
+        """Moves a lasting displacement from the wander into the position.
+
+        Without this, the position is never corrected in `test_a_lasting_jump_is_followed`.
+        """
         newest = graph.epochs[-1]
         if not newest.displaced:
             self._displaced_since = None
@@ -114,16 +119,6 @@ class InnovationGate:
             graph.shift(graph.wander(newest))
             for epoch in graph.epochs:
                 graph.revise(epoch, displaced=epoch.time < self._displaced_since)
-
-
-def _tilt_variance(last: Solution, epoch: Epoch) -> float:
-    """Over the epoch's interval. Across an outage it misdirects gravity by metres."""
-    variances, interval = last.covariance.diagonal().tolist(), epoch.interval
-    turned = math.hypot(*interval.mean.tolist()[:3]) * interval.duration
-    drift = max(variances[Column.GYRO_BIAS]) * interval.duration**2
-    drift += max(variances[Column.GYRO_SCALE]) * turned**2
-    unmeasured = max(epoch.unmeasured.tolist()[:3]) ** 2 * interval.duration
-    return float(min(variances[Column.ROTATION]) + drift / 9 + unmeasured / 4)
 
 
 def _make_spike(graph: Graph, innovation: Array) -> Epoch:

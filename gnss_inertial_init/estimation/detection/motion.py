@@ -10,8 +10,6 @@ import numpy as np
 
 from ...geodesy import Array
 from ..epochs.epoch import Epoch, Steady
-from ..graph.solver import Solution
-from ..graph.variables import Column
 from ..graph.weights import Noise
 from ..graph.window import Graph
 
@@ -22,7 +20,8 @@ MOST_SCATTER = np.array([6e-3, 0.12])
 SWAY = 4.0  # s; a rate that holds for less may be a turn
 LONG = 10.0  # s of standstill, after which little is left to learn
 AFTEREFFECT = 10.0  # s after a manoeuvre in which the fixes still add information on the heading
-MAX_QUIET_RATE = 0.12  # rad/s; a higher steady rate is a turn, not a bias
+# In rad/s. A higher steady rate is a turn, not a bias: else a start in an orbit takes 27 s, not 7.
+MAX_QUIET_RATE = 0.12
 MAX_SPEED = 0.1  # m/s
 MAX_SPEED_SIGMA = 0.5  # m/s
 
@@ -42,46 +41,31 @@ class MotionClassifier:
         self.activity = Activity.QUIET
         self.unexcited = True  # the IMU has lately shown nothing that could tell the heading
 
-    def stirs(self, epoch: Epoch) -> bool:
-        """Whether this epoch may end a long standstill. It is far cheaper than `update`."""
-        if self.activity is not Activity.LONG_STANDSTILL or self._newest is None:
-            return False
-        before = self._newest.interval
-        change = np.abs(epoch.interval.mean - before.mean).reshape(2, 3).max(axis=1)
-        return bool((change > 3 * _allowed_scatter(before.shake)).any())
-
-    def update(self, graph: Graph, noise: Noise, solution: Solution) -> None:
+    def update(self, graph: Graph, noise: Noise) -> None:
         """Also marks the intervals spent at rest: those with quiet on both sides of them."""
         epochs = graph.epochs
         newest = epochs[-1]
         fresh, self._newest = newest.index - (self._newest or newest).index, newest
         if (count := _latest_span(epochs)) is not None:
             recent = epochs[-min(max(count, fresh + 2), len(epochs) - 1) :]
-            self.activity = self._classify(graph, recent, noise, solution)
+            self.activity = self._classify(graph, recent, noise)
         if self.activity is Activity.MOVING:
             self._moved = newest.time
         self.unexcited = newest.time - self._moved >= AFTEREFFECT
 
-    def _classify(
-        self, graph: Graph, recent: Sequence[Epoch], noise: Noise, solution: Solution
-    ) -> Activity:
+    def _classify(self, graph: Graph, recent: Sequence[Epoch], noise: Noise) -> Activity:
         if (scatter := _quiet_scatter(recent)) is None:
             return Activity.MOVING
         rate = np.sum([epoch.interval.mean[:3] for epoch in recent], axis=0) / len(recent)
-        gyro = Column.GYRO_BIAS
-        sigma = math.sqrt(solution.covariance[gyro, gyro].trace())
-        turning = math.dist(rate, solution.sensors[gyro]) > 3 * (sigma + scatter[0]) + 2e-3
-        if not turning and self._use_rest:
+        if math.hypot(*rate) > MAX_QUIET_RATE:
+            return Activity.MOVING
+        if self._use_rest:
             _mark_quiet(graph, len(recent), rate, scatter, flown=self._moved > -math.inf)
             if _mark_rest(graph, len(recent), noise):
                 steady = graph.epochs[-2].steady
                 long = steady and recent[-1].time - steady.since >= LONG
                 return Activity.LONG_STANDSTILL if long else Activity.STANDSTILL
-        return Activity.MOVING if math.hypot(*rate) > MAX_QUIET_RATE else Activity.QUIET
-
-
-def _allowed_scatter(shake: Array) -> Array:
-    return LEAST_SCATTER + 2 * shake
+        return Activity.QUIET
 
 
 def _latest_span(epochs: Sequence[Epoch]) -> int | None:
@@ -99,7 +83,7 @@ def _quiet_scatter(epochs: Sequence[Epoch]) -> Array | None:
     if (scatter > MOST_SCATTER).any():
         return None
     shake = np.sum([epoch.interval.shake for epoch in epochs], axis=0) / len(epochs)
-    if (scatter > _allowed_scatter(shake)).any():
+    if (scatter > LEAST_SCATTER + 2 * shake).any():
         return None
     floor = epochs[-1].vibration / np.sqrt(epochs[-1].interval.duration)
     return np.maximum(np.maximum(scatter, floor), 0.5 * LEAST_SCATTER)
@@ -113,12 +97,14 @@ def _mark_quiet(graph: Graph, count: int, rate: Array, scatter: Array, flown: bo
         if epoch.steady:
             continue
         # The gyro scale's regressor is held. What varies in these rates is noise and drift: a
-        # scale error of 100% would cancel both, and the estimate would creep there.
+        # scale error of 100% would cancel both, and the estimate would creep there: see
+        # `test_rest_says_nothing_of_the_gyros_scale`.
         held = rate - epoch.drifted if before.quiet is None else before.regressor[3:]
         steady = before.steady
         if steady is None or math.dist(rate, steady.rate) > 4 * scatter[0]:
             steady = Steady(before.time, rate)
-        # After flight, a rate that has not held for long may be the crest of a slow yaw in a hover.
+        # After flight, a rate that has not held for long may be the crest of a slow yaw in a hover:
+        # see `test_once_it_has_moved_the_crest_of_a_slow_turn_is_not_the_gyros_bias`.
         doubt = max(SWAY / (newest.time - steady.since), 1) ** 3 if flown else 1
         regressor = np.concatenate((epoch.regressor[:3], held))
         graph.revise(epoch, regressor=regressor, steady=steady, quiet=scatter * (doubt, 1))

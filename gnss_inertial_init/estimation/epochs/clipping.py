@@ -15,7 +15,8 @@ LEAST_RANGE = np.array([1.9] * 3 + [14.0] * 3)
 LEAST_FLAGGED = 0.5  # smaller readings cannot clip; PX4 1.14 leaves the gyro's flags uninitialized
 LOOK_BACK = 1.0  # s of samples among which a flat top must stand out
 # Beyond 16 g, the widest usual range, it has hit something: the gyro is out of its specification
-# and the mount gives way. In m/s^2, and rad for each m/s gained beyond it.
+# and the mount gives way, as in arduplane_4_6_crash.
+# In m/s^2, and rad for each m/s gained beyond it.
 SHOCK, SHOCK_TURN = 160.0, 0.1
 LEAST_SHORTFALL = 0.3  # the share of a clipped reading that is cut off; more if many clip
 
@@ -78,5 +79,5 @@ def _flat_top(sizes: Array, channel: int) -> bool:
 
 
 def _others_vary(sizes: Array) -> bool:
-    """A noise-free simulator holds all of a sensor's axes still in a steady turn."""
+    """Without this, a steady spin in a noise-free simulator is called clipping."""
     return bool(np.ptp(sizes, axis=0).max() > 1e-4)

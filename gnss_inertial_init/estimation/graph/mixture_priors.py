@@ -115,7 +115,6 @@ class MixturePriors:
         self.widest = {name: mixture[-1][1] for name, mixture in given.items()}
         mixed = {name: mixture for name, mixture in given.items() if len(mixture) > 1}
         self._names = list(mixed)
-        self._released: dict[str, float] = {}  # the posterior_weight as it last stood
         self._index = np.array([np.r_[BLOCKS[name]] for name in mixed], dtype=int).reshape(-1, 3)
         self._block = self._index[:, :, None], self._index[:, None, :]
         self._shares = np.ones((len(mixed), 1))
@@ -155,12 +154,6 @@ class MixturePriors:
             row = self._names.index("timing")
             self._information[row], self._info_vector[row] = before[0][row], before[1][row]
 
-    def release(self, name: str) -> None:
-        """Leaves only the widest prior, for a bias that has moved since the start."""
-        if name in self._names:
-            self._released[name] = self.posterior_weight(name)
-            self._log_odds[self._names.index(name), :-1] = -1e3
-
     def prior_mean(self, name: str) -> Array:
         """Before the first revision: the mean of the block's whole mixture."""
         if name not in self._names:
@@ -170,8 +163,8 @@ class MixturePriors:
 
     def posterior_weight(self, name: str) -> float:
         """The probability, given the data, of the mixture's first belief."""
-        if name not in self._names or name in self._released:
-            return self._released.get(name, 1.0)
+        if name not in self._names:
+            return 1.0
         return float(self._shares[self._names.index(name), 0])
 
     def _match(self, mean: Array, precision: Array) -> None:

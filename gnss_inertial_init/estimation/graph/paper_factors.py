@@ -12,11 +12,13 @@ from ..epochs.rotations import IDENTITY, skew
 from .factors import Jacobians
 from .variables import GRAVITY, IMU_ERROR, RATE, STATE
 
-SUPPORTED = hasattr(gtsam, "ImuFactor2WithGravityDirection")
+
+def supported() -> bool:
+    return hasattr(gtsam, "ImuFactor2WithGravityDirection")
 
 
 def require_support() -> None:
-    if not SUPPORTED:
+    if not supported():
         raise InputError(
             "method.paper_terms needs gtsam 4.3.0 or newer, which needs Python 3.11; "
             "set it to false to run the rest of the paper's method"

@@ -72,11 +72,7 @@ class ImuIntake:
             row = [row[index] * factor for index, factor in self._channels]
         wx, wy, wz, ax, ay, az = row
         rate, force = math.hypot(wx, wy, wz), math.hypot(ax, ay, az)
-        if (
-            not (rate < MAX_RATE and force < MAX_ACCELERATION)  # written so that NaN fails too
-            or (rate > WIDEST_RATE and rate > 10 * self.rate)
-            or (force > WIDEST_ACCELERATION and force > 10 * self._force)
-        ):
+        if not self._possible(rate, force):
             self._journal.drop("imu_invalid", _INVALID)
             return
         self.rate, self._force, readings = rate, force, (wx, wy, wz, ax, ay, az)
@@ -105,6 +101,14 @@ class ImuIntake:
         return (
             stamp_ns - (earlier_start_ns if stamp_ns < stepped_ns else self.start_ns or 0)
         ) * 1e-9
+
+    def _possible(self, rate: float, force: float) -> bool:
+        return (
+            rate < MAX_RATE  # NaN fails too
+            and force < MAX_ACCELERATION
+            and rate <= max(WIDEST_RATE, 10 * self.rate)
+            and force <= max(WIDEST_ACCELERATION, 10 * self._force)
+        )
 
     def _follows_held(self, new: _Stamped) -> bool:
         """Settles what the leap was, unless `new` is of the same batch and so is held too."""

@@ -40,13 +40,8 @@ def neg_log_prior(first_fix: float) -> Array:
 
 
 def hinted(first_fix: float) -> bool:
+    """Whether the streams begin so far apart that an offset is likely, as in `gps-time`."""
     return 2 < abs(first_fix) < FURTHEST
-
-
-def within_reach(first_fix: float, history: History, span: float) -> bool:
-    """Whether the likeliest offset can be tested yet. If the fixes are early, it takes a while."""
-    oldest, newest = history.span
-    return not hinted(first_fix) or newest - oldest - span >= -first_fix
 
 
 def scan(history: History, noise: Noise, bias: Array, start: float, end: float) -> Scan | None:

@@ -40,7 +40,7 @@ class History:
         self._nominal: dict[float, float] = {}  # in the order of the fixes
         self._newest: Epoch | None = None
         self._broken = -math.inf
-        self._spoilt = -math.inf  # no window reaches back beyond this
+        self._spoilt = -math.inf  # the attitude cannot be carried across this time
 
     @property
     def span(self) -> tuple[float, float]:
@@ -70,7 +70,7 @@ class History:
             epoch.imu_noise.unmeasured_accel * epoch.interval.duration,
         )
         if gyro > MOST_UNMEASURED**2:
-            self.spoil(epoch.time)
+            self._spoilt = epoch.time
         outage = self._fixes and fix.time - self._fixes[-1][0] > OUTAGE
         flip = max(map(abs, epoch.regressor[3:].tolist())) > FLIP
         if outage or flip or fix.unsettled > UNSETTLED:
@@ -81,10 +81,6 @@ class History:
         while self._fixes[0][0] < fix.time - KEPT:
             self._fixes.popleft()
             del self._nominal[next(iter(self._nominal))]
-
-    def spoil(self, time: float) -> None:
-        """The attitude cannot be carried across that time."""
-        self._spoilt = time
 
     def window(self, span: float) -> tuple[float, float]:
         """The start and end of the latest `span`, or of as much more as holds enough fixes."""

@@ -67,10 +67,9 @@ class FilterBank:
         # Errors of position, velocity and acceleration, and their covariance's upper triangle.
         self._state = np.zeros((3, 3, size))
         self._covariance = np.array([1e4, 0, 0, 2500, 0, 0.25])[:, None, None] + np.zeros((3, size))
-        self._outliers = np.zeros((3, size))  # in a row
 
     def absorb(self, motion: Motion) -> None:
-        dt, shape = motion.duration, self._outliers.shape
+        dt, shape = motion.duration, self._state.shape[1:]
         transition, spreading, growth = _dynamics(round(dt, 3))
         state = (transition @ self._state.reshape(3, -1)).reshape(3, *shape)
         state[:2] += np.array((motion.displacement - motion.baseline, motion.velocity_change))[
@@ -100,9 +99,6 @@ class FilterBank:
         covariance[0] += 100 * squared
         if motion.jumped or not motion.has_altitude:
             covariance[0, 0 if motion.jumped else 2 :] += 1e4
-        # A spike gives two outliers. More mean that the filter has diverged: free its velocity.
-        self._outliers = outlier * (self._outliers + 1)
-        covariance[3] += (self._outliers > 2) * squared * (100 / dt**2)
 
         gain = covariance[:3] / (covariance[0] + white)
         self._state = state - gain * state[0]

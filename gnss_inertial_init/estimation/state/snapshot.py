@@ -18,6 +18,7 @@ from ..graph.local_frame import LocalFrame
 from ..graph.solver import Solution
 from ..graph.variables import Column
 from ..graph.weights import Noise
+from ..noise.bias_drift import BiasJump
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class Snapshot:
     stress: float  # m/sqrt(s) of further wander in this epoch's interval
     bias_walk: Array  # accelerometer, then gyro
     learned_walk: Array  # the part of that which is beyond the configured one
+    bias_jump: BiasJump
     prior_weights: Mapping[str, float]  # the probability left to each value that was stated
 
     activity: Activity

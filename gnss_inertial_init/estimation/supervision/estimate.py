@@ -32,7 +32,9 @@ DISAGREE = "IMU and GNSS disagree on the motion"
 CHI2_LIMITS = Limits(2.0, 6.0)
 # One rejected fix is a glitch. Two that agree with each other may be the IMU's error.
 REJECTION_LIMITS = Limits(1.0, 1.0)
-RANGE_LIMITS = Limits(2000.0, 2000.0)  # m; further out, the heading search loses its digits
+# Far from its first fix the heading search loses digits. Without this limit, a simulated cruise of
+# 15 km takes 7 s of manoeuvre to initialize, not 2.
+RANGE_LIMITS = Limits(2000.0, 2000.0)  # m
 AS_SHARE = Limits(1.0, 1.0)  # for a statistic that is already divided by its limit
 # A declaration must outlast so many seconds of drift by the gyro's uncertain bias. Without it,
 # 6 of 80 sound simulated flights are withdrawn within seconds; with it, 1.
@@ -40,6 +42,9 @@ HORIZON = 2.5
 LEAST_SPAN = 2.9  # s; in less, a receiver's slow error cannot be told from acceleration
 # Limits of the biases: sigmas of their priors, and a margin in rad/s and m/s^2 for tiny priors.
 GYRO_SIGMAS, GYRO_MARGIN, ACCEL_SIGMAS, ACCEL_MARGIN = 3.2, 0.01, 6.5, 0.1
+# In sigmas, or 0.02 rad/s of a well-known bias. Real flights stay under 5. Without this limit,
+# mission 736 stays over 15 degrees wrong for 27 s after jamming.
+MAX_BIAS_JUMP = 7.0
 MAX_DELAY = 0.5  # s; an epoch keeps the IMU's path for little more
 
 # These three choose the words of a message, and decide nothing.
@@ -124,7 +129,7 @@ def _parameters(config: Config, snapshot: Snapshot) -> Finding:
     imu, solution = config.imu, snapshot.solution
     gyro = float(np.abs(solution.sensors[Column.GYRO_BIAS]).max())
     accel = float(np.abs(solution.sensors[Column.ACCEL_BIAS]).max())
-    delay = abs(snapshot.delay)
+    jump, delay = snapshot.bias_jump, abs(snapshot.delay)
     share, needed = max(
         (
             gyro / (GYRO_SIGMAS * imu.gyro_bias_sigma + GYRO_MARGIN),
@@ -134,6 +139,7 @@ def _parameters(config: Config, snapshot: Snapshot) -> Finding:
             accel / (ACCEL_SIGMAS * imu.accel_bias_sigma + ACCEL_MARGIN),
             f"an accelerometer bias of {accel:.1f} m/s^2",
         ),
+        (jump.sigmas / MAX_BIAS_JUMP, f"a jump of {jump.size:.3f} rad/s in the gyro bias"),
         (
             delay / (MAX_DELAY + min(solution.delay_sigma, 0.05)),
             f"the fixes shifted by {delay:.2f} s",
@@ -145,7 +151,8 @@ def _parameters(config: Config, snapshot: Snapshot) -> Finding:
 def _excitation(snapshot: Snapshot) -> Finding:
     """A gyro bias can explain drifting fixes, as a slow tilt, at any heading.
 
-    Once the graph has settled on one such bias, the drift passes for acceleration.
+    Once the graph has settled on one such bias, the drift passes for acceleration: see
+    `test_a_receiver_that_slides_beside_a_still_imu_gives_no_heading`.
     """
     share = snapshot.unexcited_gain if snapshot.span >= LEAST_SPAN else 0.0
     message = "the fixes drift while the IMU shows no acceleration: let the receiver settle"

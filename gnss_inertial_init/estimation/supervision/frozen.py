@@ -22,7 +22,6 @@ GRACE = 0.95  # s: a 1 Hz receiver's period, and the time that a static hold tak
 LIMITS = Limits(GRACE, GRACE)  # of the time for which motion has contradicted the repeats
 DEAD_STOP = 1.5  # m/s; no flying vehicle stops from this speed between two fixes
 ACCELERATING = 1.5  # m/s^2 from peak to peak; a hover and an unknown gyro bias stay under it
-STILL = 0.5  # beyond this share of either, a repeat is not yet a fault, but is not used
 SPAN, STEP, SMOOTHING = 2.5, 0.1, 4  # s of IMU samples, s, and steps that average out vibration
 
 
@@ -50,7 +49,7 @@ class FrozenMonitor:
             )
         first = max(float(times[shares > 1].min(initial=math.inf)), began + GRACE)
         self._contradicted = min(self._contradicted, first)
-        self.usable = self._contradicted == math.inf and bool(shares.max() < STILL)
+        self.usable = self._contradicted == math.inf
         lasted = max(fix.time - self._contradicted, 0.0)
         if lasted < GRACE:
             return Finding("pass", fix.time, statistic=lasted, limits=LIMITS)
@@ -61,7 +60,10 @@ class FrozenMonitor:
         return Finding("fail", fix.time, message, lasted, LIMITS, "frozen")
 
     def _speed(self) -> float:
-        """Before the repeats began: the least over several spans, as noise spoils some."""
+        """Before the repeats began: the least over several spans, as noise spoils some.
+
+        In a cruise the IMU shows nothing: `frozen-for-a-while` over apm_plane_g needs this.
+        """
         *earlier, last = self._distinct
         speeds = [
             math.dist(each.position[:2], last.position[:2]) / (last.time - each.time)

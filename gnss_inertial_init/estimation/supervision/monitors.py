@@ -78,8 +78,6 @@ class Monitors:
             self._history.follow(buffer.newest - SPAN)
         if finding := self._stuck.update(buffer):
             self.findings[STUCK] = finding
-            if finding.fault:
-                self._history.spoil(buffer.newest)
         self._check_outage(buffer.newest)
 
     def check_published(self, propagator: Propagator) -> None:
@@ -128,9 +126,7 @@ class Monitors:
 
     def _check_outage(self, now: float) -> None:
         if OUTAGE in self.findings:
-            self.findings[OUTAGE] = finding = self._outage(self.findings[OUTAGE].time, now)
-            if finding.verdict == "fail":
-                self._isolation.start_afresh()
+            self.findings[OUTAGE] = self._outage(self.findings[OUTAGE].time, now)
 
     def _outage(self, last_fix: float, now: float) -> Finding:
         limit = self._config.gnss.max_outage

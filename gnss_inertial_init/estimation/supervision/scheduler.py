@@ -5,12 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ...config import Config
 from ..detection.motion import Activity
 from ..isolation.likelihoods import OPEN
-from ..isolation.rigid_fit import PROVEN
 from ..state.snapshot import Snapshot
 from .supervisor import (
     ATTITUDE,
@@ -35,7 +32,6 @@ ADVICE_PERIOD = 2.0  # s
 # Seconds between tests of the fault hypotheses: while one may change `initialized`, while a likely
 # fault is not ruled out, and otherwise. The last is well within the check's `max_age`.
 URGENT, UNDECIDED, ROUTINE = 0.45, 1.0, 4.0
-TURNING = 0.1  # rad/s, at which wrong gyro axes soon show
 
 
 class Plan(NamedTuple):
@@ -87,13 +83,10 @@ class Scheduler:
             return UNDECIDED
         waiting = set(unmet(supervision, findings, snapshot.epoch.time, self._config))
         deciding = not supervision.initialized and waiting <= {ISOLATION, TILT, PUBLISHED}
-        turning = np.abs(snapshot.epoch.regressor[3:]).max() > TURNING
-        if deciding or margin < 0 or (snapshot.aligned and margin < PROVEN and turning):
+        if deciding or margin < 0:
             return URGENT
         if snapshot.at_rest:  # rest shows no fault, but a pass must stay fresh
             return ROUTINE if supervision.initialized else math.inf
-        if snapshot.innovations.unfit or snapshot.innovations.outlier:
-            return URGENT
         undecided = snapshot.model_error > 1 or (snapshot.aligned and margin < OPEN)
         return UNDECIDED if undecided else ROUTINE
 

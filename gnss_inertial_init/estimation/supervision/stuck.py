@@ -17,7 +17,6 @@ LIMITS = Limits(0.5, 0.5)  # of the count of stuck channels
 RUN = 0.6  # s
 PAST = 3.0  # s before the run
 MAX_CHANCE = 1e-6  # of such a run, were the channel to repeat as often as it used to
-QUIET = 0.05  # m/s^2 of scatter, under which the vehicle may be standing still
 
 
 class StuckMonitor:
@@ -53,9 +52,6 @@ class StuckMonitor:
             self._noisy[channel] = _implausible(past, channel, run[-1, channel], len(run))
         self._still, self._value = still, run[-1].copy()
         stuck = still & self._noisy
-        # On a vehicle that stands still, a gyro with a deadband reads a constant near zero.
-        if not still[3:].any() and run[:, 3:].std(axis=0).max() < QUIET:
-            stuck[:3] &= np.abs(self._value[:3]) > 0.02
         # An accelerometer never reads zero on all axes, whatever its past.
         stuck[3:] |= still[3:].all() and not self._value[3:].any()
         self._stuck = stuck | (self._stuck & still)
@@ -74,9 +70,9 @@ def _implausible(past: Array, channel: int, value: float, length: int) -> bool:
     distinct = column[changes]
     bends = np.diff(distinct[-40:], 2)
     if (bends[1:] * bends[:-1] < -1e-12).mean() < 0.2:
-        return False  # smooth: simulated without noise
+        return False  # smooth, as in the `sound-noise-free` flights
     if abs(value) > LEAST_RANGE[channel] and abs(value) >= np.abs(column).max():
-        return False  # clipping
+        return False  # clipping, as in a spin faster than the gyro's range
     sizes, levels = np.abs(distinct[distinct != 0]), np.unique(distinct)
     edge = sizes.min()  # of the deadband, if there is one
     flickered = (distinct == 0).any() and edge > 2.5 * np.diff(levels).min()
@@ -85,6 +81,6 @@ def _implausible(past: Array, channel: int, value: float, length: int) -> bool:
         and edge > 2e-4
         and (flickered or (sizes[-1] < 2 * edge and sizes[-10:].min() == edge))
     ):
-        return False  # it slid into a deadband
+        return False  # it slid into a deadband, as in the `sound-deadband` flights
     repeats = 1 - (len(changes) - 1) / len(column)
     return bool(repeats**length < MAX_CHANCE and length > 2 * np.diff(changes).max())

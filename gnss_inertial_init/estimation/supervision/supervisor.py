@@ -2,7 +2,7 @@
 
 To declare, every check in CHECKS must have passed, on fresh data, for `gate.persistence`. A check
 that has not run has not passed. Once declared, a statistic may rise to its second, wider limit
-(hysteresis). `_reason_to_restart` lists all that gives an estimate up.
+(hysteresis). An estimate is given up by a FATAL check, a lasting disagreement or a fault.
 
 The monitors supply the findings. `transition` runs after every fix, and on the IMU's clock between
 fixes.
@@ -67,7 +67,7 @@ OUTAGE = Check("outage")
 RESIDUALS = Check("residuals")
 # The innovation gate is not rejecting fixes that agree with each other.
 REJECTIONS = Check("rejections")
-# The biases and the fix delay are within what sound sensors have.
+# The biases, their recent change and the fix delay are within what sound sensors have.
 PARAMETERS = Check("parameters")
 # The heading sigma has not shrunk without acceleration to explain it (spurious observability).
 EXCITATION = Check("excitation")
@@ -88,6 +88,7 @@ EVENT = Check("event")
 
 SENSORS = (STUCK, UNITS, FROZEN)
 CONSISTENCY = (RESIDUALS, REJECTIONS, PARAMETERS)  # whether the IMU and the fixes agree
+FATAL = (EVENT, OUTAGE, EXCITATION, RANGE, TILT)  # one failure gives the estimate up
 # In the order in which they are given as the reason.
 CHECKS = (*SENSORS, OUTAGE, *CONSISTENCY, EXCITATION, RANGE, ATTITUDE, ISOLATION, TILT, PUBLISHED)
 PAPER_CHECKS = (*SENSORS, OUTAGE, TRIGGER)
@@ -97,8 +98,9 @@ PAPER_CHECKS = (*SENSORS, OUTAGE, TRIGGER)
 PERSISTENCE_M, PERSISTENCE_N = 1.2, 5.0
 OVERDUE = 1.5  # s without an accepted fix: more than a 1 Hz receiver's period and delay
 RESUMING = 3  # fixes that the checks may take to run again after an outage
-LOST = 3.0  # times `gate.heading_sigma_deg`: the linearization about the heading no longer holds
 STAMP_JITTER = 0.05  # s by which stamps may fall short of a whole number of epochs
+
+_TESTED = ("pass", "suspect", "fail")
 
 
 class Vote(NamedTuple):
@@ -121,9 +123,10 @@ class Supervision(NamedTuple):
 
 
 def transition(before: Supervision, findings: Findings, now: float, config: Config) -> Supervision:
-    votes = _recent((*before.votes, Vote(now, bool(disagreeing(findings)))), now)
-    ending = _reason_to_restart(before, findings, votes, config)
-    fault = next((check for check in failing(findings, CHECKS) if findings[check].fault), None)
+    failed = failing(findings, (EVENT, *CHECKS))
+    votes = _recent((*before.votes, Vote(now, any(check in CONSISTENCY for check in failed))), now)
+    ending = _reason_to_restart(failed, votes)
+    fault = next((check for check in failed if findings[check].fault), None)
     # What was estimated before a fault showed, or while it lasted, is spoilt by it.
     if ending or bool(fault) != (before.state == "fault"):
         return Supervision("fault" if fault else "collecting", fault or ending, restart=True)
@@ -152,12 +155,12 @@ def unmet(before: Supervision, findings: Findings, now: float, config: Config) -
     as_of = max([now - config.gnss.max_outage, *_latest_fixes(before, findings)[:1]])
     enough = ("pass", "suspect") if before.initialized else ("pass",)
     # Until the persistence rule decides, the last solve that was consistent is the one published.
-    undecided = disagreeing(findings) if before.initialized else []
+    undecided = CONSISTENCY if before.initialized else ()
     return [
         check
         for check in (PAPER_CHECKS if config.gate.declare_at_trigger else CHECKS)
         if (finding := findings.get(check)) is None
-        or (finding.verdict not in enough and check not in undecided)
+        or finding.verdict not in (_TESTED if check in undecided else enough)
         or as_of - finding.time > check.max_age
     ]
 
@@ -170,16 +173,10 @@ def disagreeing(findings: Findings) -> list[Check]:
     return failing(findings, CONSISTENCY)
 
 
-def _reason_to_restart(
-    before: Supervision, findings: Findings, votes: tuple[Vote, ...], config: Config
-) -> Check | None:
-    reasons = failing(findings, (EVENT, OUTAGE, EXCITATION, RANGE, TILT))
-    if sum(b.time - a.time for a, b in pairwise(votes) if a.disagreeing) >= PERSISTENCE_M:
-        reasons += disagreeing(findings)
-    lost = LOST * config.gate.heading_sigma_deg
-    if before.state == "degraded" and findings[ATTITUDE].statistic > lost:
-        reasons += [*disagreeing(findings), ATTITUDE]
-    return next(iter(reasons), None)
+def _reason_to_restart(failed: list[Check], votes: tuple[Vote, ...]) -> Check | None:
+    disagreed = sum(b.time - a.time for a, b in pairwise(votes) if a.disagreeing)
+    reasons = (*FATAL, *CONSISTENCY) if disagreed >= PERSISTENCE_M else FATAL
+    return next((check for check in failed if check in reasons), None)
 
 
 def _latest_fixes(before: Supervision, findings: Findings) -> tuple[float, ...]:

@@ -37,6 +37,7 @@ class UnitsMonitor:
         return Finding("pass", time, statistic=0.0)
 
     def _problem(self, force: float, rate: float, steady: bool) -> str | None:
+        # Without `_least_force`, `test_removed_gravity_is_named` calls a manoeuvre an IMU in g.
         if 0.85 < force < 1.5 and steady and self._least_force > 0.5:
             return (
                 f"acceleration has magnitude {force:.2f}, so it seems to be in g: "
@@ -52,7 +53,7 @@ class UnitsMonitor:
                 f"acceleration has magnitude {force:.0f}, too much for m/s^2: "
                 f"set imu.accel_scale{CALIBRATE}"
             )
-        if rate > MAX_SUSTAINED_RATE * (1 if steady else 3):  # a tumble turns the force too
+        if rate > MAX_SUSTAINED_RATE:
             return (
                 f"angular rate has magnitude {rate:.0f}, so it seems to be in deg/s: "
                 f"set imu.gyro_scale to {math.radians(self._config.gyro_scale):.6g}{CALIBRATE}"

@@ -22,8 +22,8 @@ from ..runner import Experiment, Study
 from ..scoring import TO_THE_END, Outcome, Run, perform
 from ..tables import median, number, paragraphs, table
 from .checks import checks
-from .fault_rows import RECORDED, ROWS, Draw
-from .verdicts import Rule, Verdict, judge, time_in_plane
+from .rows.fault_rows import RECORDED, ROWS, Draw
+from .rows.verdicts import Rule, Verdict, judge, time_in_plane
 
 SEEDS = 8
 _OTHER_MOUNTINGS = ((180.0, 0.0), (0.0, -90.0), (90.0, 0.0))  # z down, x up, y up

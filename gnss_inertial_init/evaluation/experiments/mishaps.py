@@ -16,7 +16,7 @@ from ..protocols import Case
 from ..runner import Experiment, Study
 from . import faults
 from .faults import SEEDS, Trial
-from .mishap_rows import MISHAP_ROWS, ON_ANY_FLIGHT, RECORDED
+from .rows.mishap_rows import MISHAP_ROWS, ON_ANY_FLIGHT, RECORDED
 
 # Of the fleet: the second from which each is flown, and whether it never stops manoeuvring.
 REAL_FLIGHTS = {

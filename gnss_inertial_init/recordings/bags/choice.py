@@ -121,5 +121,7 @@ def absolute(name: str) -> str:
 
 def _vehicle(name: str) -> str:
     """The namespace that one autopilot's topics share; empty for any other topic."""
-    found = re.match(r"(.*/)(?:imu/data(?:_raw)?$|global_position/)|(.*/fmu/)|(.*/ap/)", name)
+    found = re.match(
+        r"(.*/)(?:imu/data(?:_raw)?$|global_position/)|(.*/fmu/)|(.*/ap/(?:v\d+/)?)", name
+    )
     return next(filter(None, found.groups())) if found and found[1] != "/" else ""

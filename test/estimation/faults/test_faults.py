@@ -2,8 +2,8 @@
 
 import pytest
 
-from gnss_inertial_init.evaluation.experiments.fault_rows import ROWS
 from gnss_inertial_init.evaluation.experiments.faults import trial
+from gnss_inertial_init.evaluation.experiments.rows.fault_rows import ROWS
 
 pytestmark = pytest.mark.long
 

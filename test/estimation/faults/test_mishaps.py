@@ -6,7 +6,7 @@ import pytest
 
 from gnss_inertial_init.evaluation.catalog import Catalog
 from gnss_inertial_init.evaluation.experiments import mishaps
-from gnss_inertial_init.evaluation.experiments.mishap_rows import (
+from gnss_inertial_init.evaluation.experiments.rows.mishap_rows import (
     MISHAP_ROWS,
     ON_ANY_FLIGHT,
     RECORDED,

@@ -33,22 +33,35 @@ def test_a_quick_separation_is_a_step_and_only_a_large_one_a_walk(
     moved, earlier_sigma, stepped, walks
 ):
     drift = BiasDrift(Config())
-    assert not any(drift.update(time, solution(0.0, earlier_sigma), 0.0) for time in range(10))
-    assert drift.update(10.0, solution(moved), 0.0) == stepped
+    assert not any(
+        drift.update(time, solution(0.0, earlier_sigma), 0.0, True) for time in range(10)
+    )
+    assert drift.update(10.0, solution(moved), 0.0, True) == stepped
     assert (drift.walk[1] > 0) == walks
-    assert not drift.update(10.5, solution(moved), 0.0)
+    assert not drift.update(10.5, solution(moved), 0.0, True)
 
 
 @pytest.mark.parametrize(("sigma", "noise"), [(0.01, 0.0), (0.001, 0.2)])
 def test_a_vague_bias_or_one_that_never_fitted_well_is_not_set_free(sigma, noise):
     drift = BiasDrift(Config())
-    drift.update(0.0, solution(0.0, sigma), noise)
-    assert not drift.update(1.0, solution(2 * sigma, sigma), noise)
+    drift.update(0.0, solution(0.0, sigma), noise, True)
+    assert not drift.update(1.0, solution(2 * sigma, sigma), noise, True)
+
+
+@pytest.mark.parametrize(("earlier_sigma", "sigmas"), [(0.004, 10.0), (0.05, 1.0)])
+def test_a_jump_counts_in_sigmas_of_the_earlier_estimate_even_in_a_search(earlier_sigma, sigmas):
+    drift = BiasDrift(Config())
+    drift.update(0.0, solution(0.0, earlier_sigma), 0.0, False)
+    assert not any(drift.update(time, solution(0.05), 0.0, False) for time in range(1, 31))
+    assert drift.jump == pytest.approx((sigmas, 0.05), rel=0.01)
+    assert not drift.walk.any()
+    drift.update(31.0, solution(0.05), 0.0, False)
+    assert drift.jump.sigmas == 0
 
 
 def test_a_slow_separation_is_drift():
     drift = BiasDrift(Config())
-    assert not any(drift.update(time, solution(1e-4 * time), 0.0) for time in range(45))
+    assert not any(drift.update(time, solution(1e-4 * time), 0.0, True) for time in range(45))
     assert drift.walk[1] > 1e-4 * 45**0.5  # enough to cover the change so far
 
 
@@ -58,7 +71,10 @@ def test_a_vague_vertical_axis_does_not_hide_a_step_in_a_tilted_imu():
     after.sensors[Column.GYRO_BIAS] = (0.002, -0.002, 0)
     for each in (before, after):
         each.covariance[Column.GYRO_BIAS, Column.GYRO_BIAS] += 0.02**2 * np.outer(up, up)
-    assert (drift.update(0.0, before, 0.0), drift.update(1.0, after, 0.0)) == (False, True)
+    assert (drift.update(0.0, before, 0.0, True), drift.update(1.0, after, 0.0, True)) == (
+        False,
+        True,
+    )
 
 
 @pytest.mark.long

@@ -13,6 +13,7 @@ from gnss_inertial_init.estimation.detection.innovations import Innovations
 from gnss_inertial_init.estimation.detection.motion import Activity
 from gnss_inertial_init.estimation.graph.variables import Column
 from gnss_inertial_init.estimation.intake.journal import Journal
+from gnss_inertial_init.estimation.noise.bias_drift import BiasJump
 from gnss_inertial_init.estimation.state.snapshot import Snapshot
 from gnss_inertial_init.estimation.supervision.estimate import EstimateMonitor
 from gnss_inertial_init.estimation.supervision.explanation import Explanation
@@ -48,7 +49,7 @@ def snapshot(time=10.0, **changes):
         "epochs": (epoch,), "solved_epoch": epoch,
         "span": 10.0, "state": gtsam.NavState(), "solution": solution(), "model_error": 1.0,
         "aligned": False, "activity": min(Activity), "unexcited_gain": 0.0,
-        "innovations": Innovations(False, 0, 1.0), "acceleration": 2.0,
+        "innovations": Innovations(False, 0, 1.0), "acceleration": 2.0, "bias_jump": BiasJump(),
         "noise": Some(accel=(0.02, 0.02)), "prior_weights": {"lever_arm": 1.0},
         "learned_walk": np.zeros(2),
     }  # fmt: skip
@@ -77,6 +78,7 @@ def test_a_sound_solve_passes():
         ({"solution": solution(gyro_bias=0.3)}, "parameters", "gyro bias of 0.30"),
         ({"solution": solution(accel_bias=2)}, "parameters", "accelerometer bias of 2.0"),
         ({"solution": solution(delay=0.7)}, "parameters", "shifted by 0.70"),
+        ({"bias_jump": BiasJump(8.0, 0.03)}, "parameters", "jump of 0.030"),
         ({"unexcited_gain": 1.5}, "excitation", "no acceleration"),
     ],
 )
@@ -138,7 +140,7 @@ def test_a_lever_arm_is_advised_only_if_it_lasts_and_the_model_fits(seconds, mod
     advisor = Advisor(CONFIG, journal := Journal())
     for time in range(0, 20, 2):
         found = solution(lever_arm=(0.6 * (time < seconds), 0, 0))
-        advisor.update(snapshot(time, solution=found, model_error=model_error))
+        advisor.update(snapshot(time, solution=found, model_error=model_error), True)
     assert ("[0.60, 0.00, 0.00]" in journal.warnings.get("lever_arm", "")) == given
 
 
@@ -153,7 +155,7 @@ def test_a_stated_lever_arm_is_contradicted_only_by_odds_that_keep_falling_at_st
     for time in range(0, 20, 2):
         weights = {"lever_arm": 0.01 ** (1 + min(time, until))}
         advisor.update(
-            snapshot(time, solution=found, prior_weights=weights, learned_walk=(walk, 0.0))
+            snapshot(time, solution=found, prior_weights=weights, learned_walk=(walk, 0.0)), True
         )
     assert ("stale_lever_arm" in journal.warnings) == said
 

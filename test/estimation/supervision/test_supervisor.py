@@ -141,15 +141,6 @@ def test_what_ends_an_estimate_at_once_leaves_nothing_behind(check):
     assert after == Supervision("collecting", check, restart=True)
 
 
-def test_a_heading_that_is_lost_ends_the_estimate_and_a_disagreement_is_the_cause():
-    degraded, lost = Supervision("degraded", aligned=True), Finding("fail", 20.0, statistic=16)
-    assert not step(degraded, 20.0, {ATTITUDE: lost._replace(statistic=14)}).restart
-    after = step(degraded, 20.0, {ATTITUDE: lost})
-    assert (after.restart, after.cause) == (True, ATTITUDE)
-    after = step(degraded, 20.0, {ATTITUDE: lost, RESIDUALS: Finding("fail", 20.0)})
-    assert (after.restart, after.cause) == (True, RESIDUALS)
-
-
 def test_a_fault_restarts_when_it_shows_and_again_when_it_clears():
     stuck = {STUCK: Finding("fail", 20.0, fault="stuck")}
     first = step(TRACKING, 20.0, stuck)

@@ -7,10 +7,11 @@ from itertools import pairwise
 import pytest
 
 from gnss_inertial_init.evaluation.catalog import FAULTS, MISHAPS, Catalog
-from gnss_inertial_init.evaluation.experiments import campaign, mishap_rows, mishaps
-from gnss_inertial_init.evaluation.experiments import fault_rows as rows
+from gnss_inertial_init.evaluation.experiments import campaign, mishaps
 from gnss_inertial_init.evaluation.experiments.faults import trial
-from gnss_inertial_init.evaluation.experiments.verdicts import Rule, judge, time_in_plane
+from gnss_inertial_init.evaluation.experiments.rows import fault_rows as rows
+from gnss_inertial_init.evaluation.experiments.rows import mishap_rows
+from gnss_inertial_init.evaluation.experiments.rows.verdicts import Rule, judge, time_in_plane
 from gnss_inertial_init.evaluation.protocols import Case
 from gnss_inertial_init.evaluation.scoring import Outcome
 from gnss_inertial_init.evaluation.track import Moment, Track
@@ -55,7 +56,7 @@ def check(verdict, failure):
         (rows.HONEST, {5: SURE, 10: RIGHT}, None),
         (rows.HONEST, {5: SURE, 8: RIGHT, 20: SURE, 22.5: RIGHT}, "four sigma for 5.5 s"),
         (rows.HONEST, {5: (14.0, 4.0, 0.1), 30: (4.9, 0.1, 0.1)}, None),
-        (rows.AGES, {5: RIGHT, 20: None, 50: RIGHT}, "aged"),
+        (rows.AGES, {5: RIGHT, 20: None, 50: RIGHT}, "sigma has grown"),
     ],
 )
 def test_fly_and_be_honest(rule, states, failure):
@@ -79,7 +80,7 @@ def test_fly_and_be_honest(rule, states, failure):
         (replace(rows.STUCK, end=35), {5: RIGHT, 31: None}, {"stuck": 31}, "not true again"),
         (rows.FLY, {5: RIGHT}, {"the IMU is stuck": 2}, "blamed"),
         (rows.FLY, {5: RIGHT}, {"upside down, or mirrored": 5}, None),
-        (rows.AGES, {5: RIGHT, 20: None, 50: RIGHT}, {"the heading has aged": 20}, None),
+        (rows.AGES, {5: RIGHT, 20: None, 50: RIGHT}, {"the sigma has grown": 20}, None),
         (rows.CLIPS, {5: RIGHT}, {}, "never said clipping"),
     ],
 )

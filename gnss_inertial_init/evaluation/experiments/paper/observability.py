@@ -44,7 +44,7 @@ def by_motion(study: Study) -> Experiment:
             rows.append([name, "{} by {}".format(*matrix.shape), len(unobserved(matrix))])
         return table(["Motion", "Matrix", "Directions unobserved"], rows)
 
-    return Experiment([], report, needs_runs=not paper_factors.SUPPORTED)
+    return Experiment([], report, needs_runs=not paper_factors.supported())
 
 
 def exact_graph(flight: str, duration: float) -> Graph:

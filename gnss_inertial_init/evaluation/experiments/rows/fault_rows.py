@@ -11,12 +11,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from ...measurements import STANDARD_GRAVITY
-from ...simulation import sorties
-from ...simulation.faults import CHANNELS, axes_matrix, each_axis
-from ...simulation.mishaps.mishap import Mishap
-from ...simulation.simulator import NOISE_FREE, random_vector
-from ...simulation.sorties import EVENT
+from ....measurements import STANDARD_GRAVITY
+from ....simulation import sorties
+from ....simulation.faults import CHANNELS, axes_matrix, each_axis
+from ....simulation.mishaps.mishap import Mishap
+from ....simulation.simulator import NOISE_FREE, random_vector
+from ....simulation.sorties import EVENT
 from .verdicts import Rule
 
 Item = TypeVar("Item")

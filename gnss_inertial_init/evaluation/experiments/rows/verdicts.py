@@ -11,10 +11,10 @@ from typing import Literal
 
 import numpy as np
 
-from ...measurements import NANOSECONDS, Vector3
-from ...recordings.common.recording import Reference
-from ..scoring import Outcome
-from ..track import SPACING, UPSIDE_DOWN, Track
+from ....measurements import NANOSECONDS, Vector3
+from ....recordings.common.recording import Reference
+from ...scoring import Outcome
+from ...track import SPACING, UPSIDE_DOWN, Track
 
 SLOWER, GRACE = 1.5, 2.0  # "fly" allows this times the sound flight's time, plus these seconds
 OVERCONFIDENT_TIME = 5.0  # s

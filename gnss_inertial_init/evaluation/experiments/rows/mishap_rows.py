@@ -9,15 +9,15 @@ from typing import Any
 
 from numpy.random import Generator
 
-from ...measurements import STANDARD_GRAVITY
-from ...simulation import sorties
-from ...simulation.faults import each_axis
-from ...simulation.flights import TAKEOFF_TIME
-from ...simulation.mishaps.clocks import ClockStep, SlowSimulator
-from ...simulation.mishaps.imu import Aliasing, Batches, ImuGap, LossyLink, Stalls, WrongGyroRange
-from ...simulation.mishaps.mishap import Mishap
-from ...simulation.mishaps.receiver import FrozenReceiver, Jamming, Outage
-from ...simulation.sorties import EVENT, Script
+from ....measurements import STANDARD_GRAVITY
+from ....simulation import sorties
+from ....simulation.faults import each_axis
+from ....simulation.flights import TAKEOFF_TIME
+from ....simulation.mishaps.clocks import ClockStep, SlowSimulator
+from ....simulation.mishaps.imu import Aliasing, Batches, ImuGap, LossyLink, Stalls, WrongGyroRange
+from ....simulation.mishaps.mishap import Mishap
+from ....simulation.mishaps.receiver import FrozenReceiver, Jamming, Outage
+from ....simulation.sorties import EVENT, Script
 from .fault_rows import AFTERWARDS, FLY, HONEST, MIRRORED, SHORT, Draw, pick
 from .verdicts import NOTICING_TIME, Rule
 
