@@ -7,19 +7,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from .errors import InputError
-from .measurements import Fix, ImuSample
 
 if TYPE_CHECKING:
     from .config import Config
     from .estimation.initializer import Initializer
     from .estimation.results import Estimate, Status
     from .handover import Handover
+    from .measurements import Fix, Heading, ImuSample
 
 __all__ = [
     "Config",
     "Estimate",
     "Fix",
     "Handover",
+    "Heading",
     "ImuSample",
     "Initializer",
     "InputError",
@@ -31,7 +32,10 @@ __version__ = "0.2.0"
 _LAZY = {
     "Config": ".config",
     "Estimate": ".estimation.results",
+    "Fix": ".measurements",
     "Handover": ".handover",
+    "Heading": ".measurements",
+    "ImuSample": ".measurements",
     "Initializer": ".estimation.initializer",
     "Status": ".estimation.results",
 }

@@ -91,6 +91,24 @@ class GnssConfig:
 
 
 @dataclass(frozen=True)
+class HeadingConfig:
+    baseline: Vector3 = parameter(
+        (1.0, 0.0, 0.0), "The direction whose heading the source gives, in the body frame", "",
+        (-100, 100),
+    )  # fmt: skip
+    offset_deg: float = parameter(
+        0.0, "By how much that is turned further about the body's z axis", "deg", (-360, 360)
+    )
+    delay: float = parameter(0.0, "The source's stamp minus the IMU's time", "s", (-4e9, 4e9))
+    initial_deg: float = parameter(
+        -1.0, "The nose's heading on the ground, clockwise from true north; negative for none",
+        "deg", (-1, 360),
+    )  # fmt: skip
+    manual_sigma_deg: float = parameter(2.0, "Error of a heading given by hand", "deg", (0.01, 90))
+    require_motion: bool = parameter(False, "Declare only once motion has confirmed the heading")
+
+
+@dataclass(frozen=True)
 class GateConfig:
     heading_sigma_deg: float = parameter(
         5.0, "Heading sigma below which it may declare", "deg", (0.1, 45)
@@ -143,6 +161,7 @@ class Config:
     method: MethodConfig = field(default_factory=MethodConfig)
     output: OutputConfig = field(default_factory=OutputConfig)
     input: InputConfig = field(default_factory=InputConfig)
+    heading: HeadingConfig = field(default_factory=HeadingConfig)
 
     def __post_init__(self) -> None:
         for name, definition in self.definitions().items():
@@ -150,6 +169,8 @@ class Config:
         latitude, longitude, _ = self.gnss.origin
         if abs(latitude) > 90 or abs(longitude) > 180:
             raise InputError(f"parameter gnss.origin is off the globe: {latitude:g}, {longitude:g}")
+        if not any(self.heading.baseline):
+            raise InputError("parameter heading.baseline must not be zero: it is a direction")
 
     @classmethod
     def from_file(cls, path: Path | str) -> Config:

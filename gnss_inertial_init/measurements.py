@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 Vector3 = tuple[float, float, float]
@@ -37,4 +38,21 @@ class Fix:
     receiver: str = ""  # tells several in one stream apart; one is followed until it dies
 
 
-Measurement = ImuSample | Fix
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """One yaw of the body's x axis, or of `heading.baseline`: 0 at east, counter-clockwise."""
+
+    stamp_ns: int
+    yaw: float
+    sigma: float  # of its whole error, the constant part included
+    arrival_ns: int | None = None  # stands in for a stamp of zero
+    # Given by hand: it is of the x axis, replaces the one before, and holds until the vehicle moves.
+    manual: bool = False
+
+
+Measurement = ImuSample | Fix | Heading
+
+
+def compass_to_yaw(degrees: float) -> float:
+    """From degrees clockwise of true north to a `Heading`'s yaw."""
+    return math.pi / 2 - math.radians(degrees)

@@ -145,6 +145,7 @@ def _epochs(segment: Segment, buffer: ImuBuffer, delay: float, imu_errors: Array
                 interval=interval,
                 regressor=regressor_of(interval, old.drifted),
                 displaced=displaced,
+                heading=None,
                 imu_noise=NOT_INTEGRATED,
             )
         )

@@ -16,7 +16,10 @@ from .epochs.vibration import SPAN, noise_floor, sample_period
 from .graph.mixture_priors import usual_delay
 from .graph.variables import Column
 from .intake.fix_intake import LocalFix
+from .intake.heading_intake import HeadingIntake
 from .intake.imu_buffer import ImuBuffer
+from .intake.imu_intake import ImuIntake
+from .intake.journal import Journal
 from .smoother import Smoother
 from .state.snapshot import Snapshot
 from .supervision.scheduler import Plan
@@ -27,8 +30,8 @@ NEAR_INSTANT = 0.07  # s over which a Taylor series of the path is good to a cen
 
 
 class Attempt:
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    def __init__(self, config: Config, headings: HeadingIntake, journal: Journal) -> None:
+        self._config, self._headings, self._journal = config, headings, journal
         self._starting: list[Epoch] = []
         self._screened_until = math.inf
         self._first_delay = usual_delay(config.gnss.delay_sigma)
@@ -41,10 +44,17 @@ class Attempt:
         """How far past a fix's stamp the IMU must have run, since the delay may be negative."""
         return min(max(-self.snapshot.delay, 0.0), REACH) if self.snapshot else 0.0
 
-    def add(self, fix: LocalFix, buffer: ImuBuffer, plan: Plan, model_error: float) -> Epoch:
-        self.newest = self._epoch(fix, buffer, plan)
-        if self.smoother:
-            self.smoother.update(self.newest, plan)
+    @property
+    def has_source(self) -> bool:
+        return bool(self.smoother and self.smoother.graph.source)
+
+    def add(self, fix: LocalFix, imu: ImuIntake, plan: Plan, model_error: float) -> Epoch:
+        self.newest = self._epoch(fix, imu.buffer, plan)
+        if self.smoother and (last := self.snapshot):
+            heading = self._headings.take(
+                self.newest.time, imu, last.imu_error[3:], last.at_rest, self.has_source
+            )
+            self.smoother.update(self.newest, plan, heading if plan.read_source else None)
         else:
             self._collect(self.newest)
         if self.smoother:
@@ -57,7 +67,7 @@ class Attempt:
         if newest.time < self._screened_until:
             epochs = after_wild_fixes(epochs)
         if len(epochs) >= START_EPOCHS and newest.fix.time - epochs[0].fix.time >= START_SPAN:
-            self.smoother = Smoother(self._config, epochs)
+            self.smoother = Smoother(self._config, epochs, self._journal)
             self._starting = []
         else:
             self._starting = epochs

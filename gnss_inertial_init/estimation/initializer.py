@@ -12,15 +12,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..config import Config
-from ..measurements import Fix, ImuSample, Measurement, Quaternion
+from ..measurements import Fix, Heading, ImuSample, Measurement, Quaternion
 from .advice import Advisor
 from .attempt import Attempt
+from .detection.motion import Activity
 from .epochs.clipping import LEAST_RANGE
 from .epochs.epoch import Epoch
 from .epochs.vibration import SPAN
 from .graph import paper_factors
+from .graph.heading_source import TESTABLE
 from .graph.solver import is_numerical
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
+from .intake.heading_intake import HeadingIntake
 from .intake.imu_buffer import ImuBuffer
 from .intake.imu_intake import CLOCK_STOPPED, ClockBreak, ImuIntake
 from .intake.journal import Journal
@@ -54,6 +57,7 @@ class Initializer:
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._origin = Origin(self.config.gnss.origin)
         self._fixes = FixIntake(self.config.gnss, self._journal, self._origin)
+        self._headings = HeadingIntake(self.config, self._journal)
         self._monitors = Monitors(self.config, self._imu.buffer)
         self._supervision = Supervision()
         self._explanation = Explanation(self._journal)
@@ -66,9 +70,11 @@ class Initializer:
         self._start_attempt()
 
     def add(self, measurement: Measurement) -> bool:
-        """Takes either kind. Like the next two, it says whether the status is worth reading."""
+        """Takes any kind. Like the next three, it says whether the status is worth reading."""
         if isinstance(measurement, ImuSample):
             return self.add_imu(measurement)
+        if isinstance(measurement, Heading):
+            return self.add_heading(measurement)
         return self.add_fix(measurement)
 
     def add_imu(self, sample: ImuSample) -> bool:
@@ -99,6 +105,15 @@ class Initializer:
             self._end_attempt("imu_stopped", IMU_STOPPED)
             return True
         return self._use_fixes()
+
+    def add_heading(self, heading: Heading) -> bool:
+        if self._stopped or not self._headings.add(heading) or not heading.manual:
+            return False
+        # One variable holds the source's offset, so another source needs a new estimate.
+        if self._attempt.has_source and not (self.initialized and self._supervision.aligned):
+            self._monitors.forget_source()
+            self._end_attempt(None, "a new heading was given")
+        return True
 
     def reset(self) -> None:
         """Forgets the estimate and begins again. The origin stays."""
@@ -174,10 +189,18 @@ class Initializer:
             fault=cause.fault if cause else None,
             state=supervision.state,
             cause=supervision.cause.name if supervision.cause else None,
+            heading_confirmed=supervision.aligned,
         )
         smoother, snapshot = self._attempt.smoother, self._attempt.snapshot
         if smoother is None or snapshot is None:
             return status
+        if (fit := snapshot.solution.source) and fit.offset_sigma < TESTABLE:
+            stated = 0.0 if snapshot.manual_source else self.config.heading.offset_deg
+            status = replace(
+                status,
+                heading_offset_deg=math.remainder(stated + math.degrees(fit.offset), 360),
+                heading_offset_sigma_deg=math.degrees(fit.offset_sigma),
+            )
         return replace(
             status,
             epochs=smoother.count,
@@ -231,8 +254,10 @@ class Initializer:
             self._supervise()
             return
         complete_at = fix.time + attempt.lead
-        plan = self._scheduler.plan(fix.time, supervision, monitors.findings, attempt.snapshot)
-        epoch = attempt.add(fix, buffer, plan, monitors.model_error)
+        plan = self._scheduler.plan(
+            fix.time, supervision, monitors.findings, attempt.snapshot, monitors.source.rejected
+        )
+        epoch = attempt.add(fix, self._imu, plan, monitors.model_error)
         monitors.check_epoch(epoch, snapshot := attempt.snapshot)
         if snapshot and not self.config.gate.declare_at_trigger:
             monitors.isolate_faults(snapshot, supervision, self._scheduler, self._fixes.first_time)
@@ -250,12 +275,18 @@ class Initializer:
     def _advise(self, epoch: Epoch) -> None:
         for kind, text in epoch.clipping.items():
             self._journal.warn(kind, text)
-        if self.initialized and self._propagator:
+        if warning := self._monitors.source.warning:
+            self._journal.revise("heading_source", warning)
+        if self.initialized and self._supervision.aligned and self._propagator:
             self._advisor.update(self._propagator.snapshot, self._scheduler.advice_due(epoch.time))
 
     def _tick(self) -> bool:
         """Runs the checks that must not wait for a fix. True if the state changed."""
         buffer, before = self._imu.buffer, self._supervision
+        if self._headings.standing:
+            snapshot = self._attempt.snapshot
+            moving = bool(snapshot and snapshot.activity is Activity.MOVING)
+            self._headings.watch(buffer, self._checked, moving)
         self._checked, self._gaps = buffer.newest, buffer.gap_count
         keep_from = buffer.newest - MAX_OFFSET
         if self._attempt.newest:
@@ -298,7 +329,10 @@ class Initializer:
         self._supervise()
 
     def _start_attempt(self) -> None:
-        self._attempt, self._scheduler = Attempt(self.config), Scheduler(self.config)
+        self._attempt, self._scheduler = (
+            Attempt(self.config, self._headings, self._journal),
+            Scheduler(self.config),
+        )
         self._advisor = Advisor(self.config, self._journal)
         self._propagator = self._output = None
         self._monitors.forget_estimate()

@@ -66,3 +66,8 @@ class Status:
     state: State = "collecting"  # the supervisor's; `initialized` means tracking or coasting
     reduced_chi2: float | None = None  # of the latest solve
     cause: str | None = None  # the check that holds it back, or that has just ended the estimate
+    heading_confirmed: bool = False  # by motion; else an initialized heading rests on its source
+    # What `heading.offset_deg` should be, once motion shows it. For a heading given by hand, how
+    # far counter-clockwise of the truth that was.
+    heading_offset_deg: float | None = None
+    heading_offset_sigma_deg: float | None = None

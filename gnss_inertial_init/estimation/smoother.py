@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ..config import Config
+from .detection.heading_gate import HeadingGate
 from .detection.innovations import InnovationGate
 from .detection.motion import MotionClassifier
 from .epochs.epoch import Epoch
 from .graph.first_guess import first_graph
 from .graph.mixture_priors import BLOCKS
+from .graph.solver import Solution
 from .graph.trigger import Trigger
 from .graph.weights import Weights
+from .intake.heading_intake import Reading
+from .intake.journal import Journal
 from .noise.bias_drift import BiasDrift
 from .noise.learner import NoiseLearner
 from .state.snapshot import Snapshot
@@ -30,12 +33,12 @@ ACCELERATION_SPAN = 1.5  # s over which the snapshot's acceleration is averaged
 class Smoother:
     """Starts from a few epochs, with no guess, and estimates the state at every later one."""
 
-    def __init__(self, config: Config, epochs: list[Epoch]) -> None:
-        self._config, self._plan = config, Plan()
+    def __init__(self, config: Config, epochs: list[Epoch], journal: Journal) -> None:
+        self._config, self._journal, self._plan = config, journal, Plan()
         self.weights = Weights(config)
         self.trigger = Trigger(config.method.trigger_threshold)
         self.graph = first_graph(config, self.weights, epochs)
-        self._gate = InnovationGate()
+        self._gate, self._heading_gate = InnovationGate(), HeadingGate()
         self._learner = NoiseLearner(config.gnss, self.graph)
         self._drift = BiasDrift(config)
         self._motion = MotionClassifier(config.method.use_rest)
@@ -46,11 +49,11 @@ class Smoother:
         self._acceleration = 0.0
         self._solved = self.graph.epochs[-1]  # the epoch that `solution` describes
 
-        self.solution = self.graph.solve(FIRST_STEPS, self._searching)
+        self.solution = self._steps(FIRST_STEPS)
         self._learn_noise(whole=True)
         self._solve(len(epochs))
 
-    def update(self, epoch: Epoch, plan: Plan) -> None:
+    def update(self, epoch: Epoch, plan: Plan, heading: Reading | None) -> None:
         self._plan, graph = plan, self.graph
         self._marginalize()
         graph.add(epoch, self._searching)
@@ -58,6 +61,8 @@ class Smoother:
         if self._config.method.robust:
             self._gate.screen(graph, self.weights, self.solution, self._solved.time)
         innovations, unsolved = self._gate.record(self.solution), epoch.index - self._solved.index
+        if heading:
+            self._add_heading(heading, unsolved)
         alarm = innovations.outlier or (innovations.unfit and unsolved == 1)
         if plan.learn_noise or alarm:
             self._learn_noise(whole=alarm or not plan.settled)
@@ -72,12 +77,15 @@ class Smoother:
         error that the model lacks does not average out, so the sigma grows in proportion to it.
         """
         graph, weights, epoch = self.graph, self.weights, self.graph.epochs[place]
-        solution, sigma = self.solution, self.solution.heading_sigma
+        solution = self.solution
         if model_error > SOUND_FIT:
-            widened = min(sigma * model_error / SOUND_FIT, math.pi)
-            solution = replace(solution, heading_sigma=widened)
+            solution = solution.widened(model_error / SOUND_FIT)
         # A sigma that has shrunk without motion is spurious once it has halved and is small.
-        gain = min(ESTABLISHED, 0.5 * self._excited_sigma) / sigma if self._unexcited else 0.0
+        gain = (
+            min(ESTABLISHED, 0.5 * self._excited_sigma) / self.solution.motion_sigma
+            if self._unexcited
+            else 0.0
+        )
         epochs = tuple(graph.epochs[: epoch.index - graph.epochs[0].index + 1])
         return Snapshot(
             epochs=epochs,
@@ -92,6 +100,7 @@ class Smoother:
             solution=solution,
             model_error=model_error,
             aligned=self._plan.aligned,
+            manual_source=bool(graph.source and graph.source.manual),
             trigger_index=self.trigger.index,
             noise=weights.noise,
             stress=weights.stress(epoch),
@@ -115,16 +124,27 @@ class Smoother:
 
     @property
     def _heading_error(self) -> float:
-        """What the noise learner allows for. In a search the fixes choose the heading freely."""
-        return self.solution.heading_sigma if self._plan.aligned else 0.0
+        """What the noise learner allows for. In an unaided search the fixes choose the heading."""
+        source = self.solution.source
+        held = self._plan.aligned or (source and source.used)
+        return self.solution.motion_sigma if held else 0.0
+
+    def _add_heading(self, reading: Reading, unsolved: int) -> None:
+        if problem := self._heading_gate.problem(self.graph, reading, self.solution, unsolved):
+            self._journal.drop(problem)
+        else:
+            self.graph.add_heading(reading)
+
+    def _steps(self, count: int) -> Solution:
+        return self.graph.solve(count, self._searching, self._plan.trust_source)
 
     def _solve(self, fresh: int) -> None:
         """`fresh` is the number of epochs since the last solve."""
         graph = self.graph
-        self.solution, self._solved = graph.solve(STEPS, self._searching), graph.epochs[-1]
+        self.solution, self._solved = self._steps(STEPS), graph.epochs[-1]
         self._follow_biases()
         if not self._unexcited:
-            self._excited_sigma = self.solution.heading_sigma
+            self._excited_sigma = self.solution.motion_sigma
         if self.trigger.index is None or self._config.gate.declare_at_trigger:
             for epoch in graph.epochs[-fresh:]:
                 self._update_trigger(epoch)
@@ -180,7 +200,7 @@ class Smoother:
         if method.switch_epoch:
             due = self.count >= method.switch_epoch
         else:
-            known = self.solution.heading_sigma < ESTABLISHED
+            known = self.solution.motion_sigma < ESTABLISHED
             full = self.count + BATCH > method.window  # a baseline, once marginalized, would stay
             early = (known or full) and not gate.declare_at_trigger
             due = early or self.trigger.index is not None
@@ -188,4 +208,4 @@ class Smoother:
             self.weights.switch_to_absolute()
             self.switch_index = self.count
             self.graph.reweigh()
-            self.solution = self.graph.solve(1, self._searching)
+            self.solution = self._steps(1)

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..measurements import NANOSECONDS, ImuSample, Measurement
 from ..recordings import MadeFixes, Recording, cut, open_recording
+from ..simulation.headings import HeadingSource, with_headings
 from ..simulation.mishaps.mishap import Mishap, lay_over
 from ..simulation.simulator import random_flight, random_setup, simulate
 from .catalog import EUROC, REFERENCE_FROM, REFERENCE_TOPICS, Catalog
@@ -39,16 +40,22 @@ class Case:
     limit: float = math.inf  # s from the start
     label: str = field(default="", compare=False)  # for `runs.csv`, where the name says too little
     mishaps: tuple[Mishap, ...] = ()  # timed from the recording's beginning, whatever `start` is
+    source: HeadingSource | None = None  # made from the reference; likewise
 
     def load(self) -> Recording:
         if self.path is None:
             flown = simulate(self.name, self.start + self.limit, self.seed, **dict(self.options))
-            return cut(lay_over(flown, self.mishaps, self.seed), self.start)
+            return cut(self._spoilt(flown), self.start)
         recording = _opened(self.name, self.path)
         if self.options:
             recording = _with_fixes(recording, MadeFixes(seed=self.seed, **dict(self.options)))
-        recording = lay_over(recording, self.mishaps, self.seed)
-        return cut(recording, self.start, self.limit if math.isfinite(self.limit) else None)
+        limit = self.limit if math.isfinite(self.limit) else None
+        return cut(self._spoilt(recording), self.start, limit)
+
+    def _spoilt(self, recording: Recording) -> Recording:
+        if self.source:
+            recording = with_headings(recording, self.source, self.seed)
+        return lay_over(recording, self.mishaps, self.seed)
 
 
 @functools.lru_cache(maxsize=1)

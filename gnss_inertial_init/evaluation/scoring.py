@@ -11,7 +11,7 @@ import numpy as np
 from .. import Initializer
 from ..errors import InputError
 from ..estimation.results import Estimate
-from ..measurements import NANOSECONDS, Fix
+from ..measurements import NANOSECONDS, ImuSample
 from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Recording, Reference
 from ..report import metrics
@@ -49,6 +49,7 @@ class Outcome:
     trigger_index: int | None = None
     switch_index: int | None = None
     resets: int = 0
+    dropped: list[str] = field(default_factory=list)  # the causes
     tracking_heading: float = NAN  # the median while initialized
     late_heading_rms: float = NAN  # over the second half of the run, trusted or not
     late_gyro_bias_rms: float = NAN  # rad/s, of the error's length
@@ -88,6 +89,7 @@ def perform(run: Run) -> Outcome:
     if isinstance(core, Initializer):
         status = core.status
         outcome.trigger_index, outcome.switch_index = status.trigger_index, status.switch_index
+        outcome.dropped = list(status.dropped)
         outcome.resets, outcome.reason = status.resets, "" if status.initialized else status.reason
     if (track := outcome.track).moments:
         outcome.wrong_time = track.seconds("wrong")
@@ -109,7 +111,7 @@ def _score_declaration(
     next_state = 0.0 if follow == TO_THE_END else math.inf
     elapsed = 0.0
     for measurement in recording.measurements():
-        if not isinstance(measurement, Fix):
+        if isinstance(measurement, ImuSample):
             clock.advance(stamp_of(measurement))
             elapsed = max(elapsed, clock.elapsed_ns / NANOSECONDS)
         if core.add(measurement) and not outcome.initialized and (declared := core.declaration):

@@ -21,6 +21,7 @@ from .variables import (
     HEIGHT_DELAY,
     IMU_ERROR,
     SCALE,
+    SOURCE,
     STATE,
     WANDER,
     Column,
@@ -44,7 +45,8 @@ class Prior:
     a prior on p itself would then make the delay look known.
     """
 
-    def __init__(self, epoch: Epoch, values: gtsam.Values) -> None:
+    def __init__(self, epoch: Epoch, values: gtsam.Values, has_source: bool = False) -> None:
+        self.has_source = has_source
         self._epoch, self._allowed = epoch.index, epoch.fix.time - epoch.time
         self._attitude = values.atNavState(STATE(epoch.index)).attitude()
         self._gravity = values.atUnit3(GRAVITY) if values.exists(GRAVITY) else None
@@ -83,15 +85,18 @@ class Prior:
         augmented_hessian: Array,
         held_delay_sigma: float | None,
         elapsed: float,
-        least_yaw_variance: float = 0.0,
+        least_yaw_variance: float,
+        source_walk: float | None,
     ) -> Prior:
         """From the marginal on GTSAM's tangents. The delay has walked for `elapsed` seconds.
 
         Each epoch leaves the window linearized at its own estimate of the tilt. The differences
         look like acceleration, and would add up to a heading. Where the IMU is unexcited, the
         yaw walks by just enough to stay as uncertain as it was: `least_yaw_variance`.
+
+        `source_walk` is the variance that SOURCE has gained, or None if it is not in the marginal.
         """
-        prior = cls(epoch, values)
+        prior = cls(epoch, values, source_walk is not None)
         change = np.eye(len(augmented_hessian))
         change[:-1, :-1] = np.linalg.inv(prior._jacobian)
         system = change.T @ augmented_hessian @ change
@@ -101,9 +106,13 @@ class Prior:
             system[Column.DELAY] = system[:, Column.DELAY] = 0.0
             system[Column.DELAY, Column.DELAY] = held_delay_sigma**-2
             system[Column.DELAY, -1] = -prior._centre[Column.DELAY] * held_delay_sigma**-2
+        turn = np.append(prior._yaw, 0.0)
+        if source_walk is not None:
+            _walk(system, np.eye(len(system))[-2], source_walk)
+            turn[-2] = -1.0  # which keeps what the readings have said
         if least_yaw_variance:
             spurious = least_yaw_variance - _variance(system[:-1, :-1], prior._yaw)
-            _walk(system, np.append(prior._yaw, 0.0), max(spurious, 0.0))
+            _walk(system, turn, max(spurious, 0.0))
 
         # Heading and yaw may be unobserved, so this root must allow for zero eigenvalues.
         scale = np.sqrt(np.abs(np.diag(system)[:-1])) + 1e-9
@@ -124,18 +133,18 @@ class Prior:
         return direction
 
     def factor(self) -> gtsam.CustomFactor:
-        keys = marginal_keys(self._epoch, self._gravity is not None)
+        keys = marginal_keys(self._epoch, self._gravity is not None, self.has_source)
 
         def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: Jacobians) -> Array:
             coordinates, jacobian = self._coordinates(values)
             if jacobians is not None:
                 weighted = self._root @ jacobian
-                for slot in range(len(keys)):
-                    jacobians[slot] = weighted[:, Column.BY_KEY[slot]]
+                for slot, columns in enumerate(keys.values()):
+                    jacobians[slot] = weighted[:, columns]
             residual: Array = self._root @ (coordinates - self._centre) - self._rhs
             return residual
 
-        return gtsam.CustomFactor(gtsam.noiseModel.Unit.Create(len(self._centre)), keys, error)
+        return gtsam.CustomFactor(gtsam.noiseModel.Unit.Create(len(self._centre)), [*keys], error)
 
     def shift(self, step: Array) -> None:
         """Moves `step` from the wander into the position."""
@@ -167,6 +176,8 @@ class Prior:
         if self._gravity is not None:
             direction = values.atUnit3(GRAVITY)
             parts.append(self._gravity.basis().T @ direction.point3())
+        if self.has_source:
+            parts.append(values.atVector(SOURCE))
         coordinates = np.concatenate(parts)
 
         jacobian = np.eye(len(coordinates))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import gtsam
 import numpy as np
@@ -11,8 +12,9 @@ import numpy as np
 from ...config import Config
 from ...geodesy import Array
 from .heading_search import search_heading
+from .heading_source import SourceFit, with_prior
 from .mixture_priors import MixturePriors
-from .variables import ALIGNMENT, SCALE, Column, ordering
+from .variables import ALIGNMENT, SCALE, SOURCE, Column, ordering
 
 _PINNED = 1e12
 # While the heading is less certain than this, the delay is held. Otherwise it would absorb the
@@ -34,6 +36,17 @@ class Solution:
     reduced_chi2: float  # of all but the first factor, the prior
     turn: float  # rad; the most that the step turned an end of the window
     delay_step: float  # s
+    source: SourceFit | None = None  # if there is a heading source
+
+    @property
+    def motion_sigma(self) -> float:
+        """The heading's sigma by the motion alone."""
+        return self.source.heading_sigma if self.source else self.heading_sigma
+
+    def widened(self, factor: float) -> Solution:
+        """With that factor on the heading's sigmas."""
+        source = self.source and self.source._replace(heading_sigma=factor * self.motion_sigma)
+        return replace(self, heading_sigma=min(factor * self.heading_sigma, math.pi), source=source)
 
 
 def is_numerical(error: Exception) -> bool:
@@ -58,12 +71,16 @@ class Solver:
         linear: gtsam.GaussianFactorGraph,
         values: gtsam.Values,
         older: list[int],
-        newest: list[int],
+        newest: dict[int, slice],
         regressor: Array,
         redundancy: int,
+        source: tuple[float, bool] | None,
         searching: bool,
     ) -> tuple[gtsam.Values, Solution]:
-        """Eliminates the `older` keys, solves for the `newest` and substitutes back."""
+        """Eliminates the `older` keys, solves for the `newest` and substitutes back.
+
+        `source` is a heading source's stated sigma, and whether it may be trusted.
+        """
         conditionals, marginal = linear.eliminatePartialSequential(ordering(older))
         system = np.array(marginal.augmentedHessian(ordering(newest)))
         # From the total error to the bias.
@@ -74,17 +91,17 @@ class Solver:
         self.mixture_priors.apply(hessian, info_vector, current)
         hessian[Column.DELAY, Column.DELAY] += _PINNED * self.holding_delay
         yaw = np.zeros(len(info_vector))
-        yaw[Column.ROTATION] = values.atNavState(newest[0]).attitude().matrix()[2]
+        yaw[Column.ROTATION] = values.atNavState(next(iter(newest))).attitude().matrix()[2]
 
         held = _inverse_given_heading(hessian + yaw[:, None] * yaw / math.pi**2)
-        heading_sigma = math.sqrt(yaw @ held @ yaw)
-        if searching:
-            step, sigma = _search(hessian, info_vector, held, yaw, current)
-            # The first sigma counts the acceleration from the IMU, the second only what the fixes
-            # confirm of it. Noise in either sensor alone lowers neither for long.
-            heading_sigma = max(heading_sigma, sigma)
-        else:
-            step = held @ info_vector
+        problem = _Problem(hessian, info_vector, held, yaw, current, searching)
+        step, heading_sigma = problem.solve()
+        motion_sigma, fit = heading_sigma, None
+        if source:
+            offset_sigma = max(math.sqrt(held[-1, -1]), heading_sigma if searching else 0.0)
+            fit = SourceFit(problem.offset(step), offset_sigma, heading_sigma, *source)
+            if fit.used:
+                step, heading_sigma, held = problem.solve_with_source(step, fit)
         if not np.isfinite(step).all():
             raise FloatingPointError("the step is not finite")
         self.mixture_priors.revise(current + step, held, self.holding_delay)
@@ -97,7 +114,7 @@ class Solver:
         delay_sigma = math.sqrt(held[Column.DELAY, Column.DELAY])
         if self.holding_delay:
             delay_sigma = self._config.gnss.delay_sigma
-            self.holding_delay = heading_sigma > DELAY_RELEASE
+            self.holding_delay = motion_sigma > DELAY_RELEASE
         if searching:  # back onto the circle
             direction = current[Column.HEADING] + step[Column.HEADING]
             step[Column.HEADING] = direction / math.hypot(*direction) - current[Column.HEADING]
@@ -114,6 +131,7 @@ class Solver:
             reduced_chi2=2 * (linear.error(delta) - linear.at(0).error(delta)) / redundancy,
             turn=max(math.hypot(*end[Column.ROTATION].tolist()) for end in ends),
             delay_step=abs(step[Column.DELAY]),
+            source=fit,
         )
 
     def _beyond_bound(self, step: float) -> float:
@@ -124,22 +142,60 @@ class Solver:
         return step - min(max(step, -bound), bound)
 
 
-def _search(
-    hessian: Array, info_vector: Array, held: Array, yaw: Array, current: Array
-) -> tuple[Array, float]:
-    """The step to the best heading on the circle, and its sigma there."""
-    coupling, given = hessian[:, Column.HEADING], _holding(held, yaw)
-    gain = given @ coupling
-    posterior = search_heading(
-        current[Column.HEADING],
-        hessian[Column.HEADING, Column.HEADING] - coupling.T @ gain,
-        info_vector[Column.HEADING] - gain.T @ info_vector,
-        math.sqrt(yaw @ held @ yaw),
-    )
-    turn = posterior.direction - current[Column.HEADING]
-    step = given @ info_vector - gain @ turn
-    step[Column.HEADING] = turn
-    return step, posterior.sigma
+class _Problem(NamedTuple):
+    """The linear system of the newest epoch and the shared variables."""
+
+    hessian: Array
+    info_vector: Array
+    held: Array  # the covariance with the heading variable held
+    yaw: Array  # the direction of the newest yaw
+    current: Array  # where it is linearized
+    searching: bool
+
+    def solve(self) -> tuple[Array, float]:
+        """The step, and the heading's sigma."""
+        sigma = math.sqrt(self.yaw @ self.held @ self.yaw)
+        if not self.searching:
+            return self.held @ self.info_vector, sigma
+        return self._search(_holding(self.held, self.yaw), sigma, (0.0, 0.0))
+
+    def solve_with_source(self, step: Array, fit: SourceFit) -> tuple[Array, float, Array]:
+        """The same with the prior on the source's offset, and the new `held`."""
+        aided, held = with_prior(step, self.held, fit.offset, fit.stated_sigma)
+        sigma = math.sqrt(self.yaw @ held @ self.yaw)
+        if self.searching:
+            given = _holding(self.held, self.yaw)
+            prior = self.current[-1] + step[-1], 1 / (given[-1, -1] + fit.stated_sigma**2)
+            step, sigma = self._search(given, sigma, prior)
+            aided, _ = with_prior(step, given, self.offset(step), fit.stated_sigma)
+        return aided, sigma, held
+
+    def offset(self, step: Array) -> float:
+        """The heading source's, after that step."""
+        after = self.current + step
+        cosine, sine = after[Column.HEADING]
+        return math.remainder(after[-1] - math.atan2(sine, cosine), math.tau)
+
+    def _search(
+        self, given: Array, sigma: float, prior: tuple[float, float]
+    ) -> tuple[Array, float]:
+        """`given` is the covariance with the yaw held too, and `sigma` the linear one."""
+        hessian, info_vector, heading = self.hessian, self.info_vector, self.current[Column.HEADING]
+        coupling = hessian[:, Column.HEADING]
+        gain = given @ coupling
+        posterior = search_heading(
+            heading,
+            hessian[Column.HEADING, Column.HEADING] - coupling.T @ gain,
+            info_vector[Column.HEADING] - gain.T @ info_vector,
+            sigma,
+            prior,
+        )
+        turn = posterior.direction - heading
+        step = given @ info_vector - gain @ turn
+        step[Column.HEADING] = turn
+        # The linear sigma counts the acceleration from the IMU, the other only what the fixes
+        # confirm of it. Noise in either sensor alone lowers neither for long.
+        return step, max(sigma, posterior.sigma)
 
 
 def _along_valley(along: Array, held: Array, yaw: Array, at: Array, hessian: Array) -> Array:
@@ -156,11 +212,15 @@ def _along_valley(along: Array, held: Array, yaw: Array, at: Array, hessian: Arr
     return valley
 
 
-def _sensor_values(values: gtsam.Values, newest: list[int], regressor: Array, size: int) -> Array:
+def _sensor_values(
+    values: gtsam.Values, newest: dict[int, slice], regressor: Array, size: int
+) -> Array:
     current, scale = np.zeros(size), values.atVector(SCALE)
-    current[Column.BIAS] = values.atConstantBias(newest[2]).vector() - regressor * scale
+    current[Column.BIAS] = values.atConstantBias([*newest][2]).vector() - regressor * scale
     current[Column.HEADING.start : Column.SCALE.start] = values.atVector(ALIGNMENT)
     current[Column.SCALE] = scale
+    if SOURCE in newest:
+        current[-1:] = values.atVector(SOURCE)
     return current
 
 
@@ -182,8 +242,8 @@ def _holding(covariance: Array, direction: Array) -> Array:
     return given
 
 
-def _by_key(step: Array, keys: list[int]) -> gtsam.VectorValues:
+def _by_key(step: Array, keys: dict[int, slice]) -> gtsam.VectorValues:
     vectors = gtsam.VectorValues()
-    for key, part in zip(keys, Column.BY_KEY, strict=False):
+    for key, part in keys.items():
         vectors.insert(key, step[part])
     return vectors

@@ -6,6 +6,8 @@ variable turns that frame into ENU, so the paper's T_WB is the first state turne
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import gtsam
 from gtsam.symbol_shorthand import B, O, W, X
 
@@ -18,6 +20,7 @@ RATE = O  # RATE(k): angular rate; with the paper's terms only
 
 SCALE = gtsam.symbol("s", 0)  # by axis: the accelerometer's rectification, the gyro's scale error
 GRAVITY = gtsam.symbol("g", 0)  # gtsam.Unit3; with the paper's terms only
+SOURCE = gtsam.symbol("h", 0)  # see heading_source.py; last, and only once there is a reading
 ALIGNMENT = gtsam.symbol("a", 0)  # what relates the fixes to the states, in these parts:
 HEADING = slice(0, 2)  # cosine and sine: the residuals are linear in them
 DELAY = 2
@@ -46,16 +49,25 @@ class Column:
     RECTIFICATION = slice(26, 29)
     GYRO_SCALE = slice(29, 32)
     GRAVITY = slice(32, 34)
-    BY_KEY = (slice(0, 9), WANDER, BIAS, slice(18, 26), SCALE, GRAVITY)
 
 
-def marginal_keys(epoch: int, with_gravity: bool) -> list[int]:
-    """The keys in the order of `Column`."""
-    keys = [STATE(epoch), WANDER(epoch), IMU_ERROR(epoch), ALIGNMENT, SCALE]
-    return [*keys, GRAVITY] if with_gravity else keys
+def marginal_keys(epoch: int, with_gravity: bool, with_source: bool) -> dict[int, slice]:
+    """The keys in the order of `Column`, each with its columns."""
+    keys = {
+        STATE(epoch): slice(0, 9),
+        WANDER(epoch): Column.WANDER,
+        IMU_ERROR(epoch): Column.BIAS,
+        ALIGNMENT: slice(18, 26),
+        SCALE: Column.SCALE,
+    }
+    if with_gravity:
+        keys[GRAVITY] = Column.GRAVITY
+    if with_source:
+        keys[SOURCE] = slice(-1, None)
+    return keys
 
 
-def ordering(keys: list[int]) -> gtsam.Ordering:
+def ordering(keys: Iterable[int]) -> gtsam.Ordering:
     order = gtsam.Ordering()
     for key in keys:
         order.push_back(key)

@@ -16,6 +16,7 @@ from ..epochs.preintegration import ImuNoise, preintegrator
 from ..intake.cadence import Nominal
 from . import paper_factors
 from .factors import absolute_factor, baseline_factor, chain_factor, drift_factor, rest_factor
+from .heading_source import heading_factor
 from .mixture_priors import FIXED
 from .variables import IMU_ERROR, STATE, WANDER
 
@@ -150,6 +151,8 @@ class Weights:
         factors = gtsam.NonlinearFactorGraph()
         if self.absolute:
             factors.add(absolute_factor(epoch, nominal, self._robust(self.white(epoch))))
+        if epoch.heading:
+            factors.add(heading_factor(epoch, epoch.heading))
         if self._config.method.paper_terms:
             factors.add(paper_factors.rate_factor(epoch, self._config.imu.gyro_noise))
         return factors

@@ -38,6 +38,7 @@ class Snapshot:
     solution: Solution
     model_error: float  # 1 or more: the recent reduced chi-square of fault isolation's fit
     aligned: bool  # as the supervisor had it when this epoch was added
+    manual_source: bool  # the heading source's latest reading was given by hand
     trigger_index: int | None
 
     noise: Noise

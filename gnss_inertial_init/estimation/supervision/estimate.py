@@ -13,6 +13,7 @@ from ..state.snapshot import Snapshot
 from .supervisor import (
     ATTITUDE,
     EXCITATION,
+    MOTION,
     OVERDUE,
     PARAMETERS,
     RANGE,
@@ -74,6 +75,8 @@ class EstimateMonitor:
         gate = min(gate, withdraw - HORIZON * math.degrees(snapshot.heading_drift_sigma))
         message = self._too_uncertain(snapshot, sigma, gate)
         found = {ATTITUDE: judge(sigma, Limits(gate, withdraw), time, message)}
+        if fit := snapshot.solution.source:
+            found[MOTION] = judge(math.degrees(fit.heading_sigma), self._limits, time, "")
         if self._config.gate.declare_at_trigger:
             verdict: Verdict = "pass" if snapshot.trigger_index else "untested"
             return found | {TRIGGER: Finding(verdict, time, "waiting for the trigger k*")}

@@ -15,6 +15,7 @@ from ..state.propagation import Propagator
 from ..state.snapshot import Snapshot
 from .estimate import EstimateMonitor
 from .frozen import FrozenMonitor
+from .heading_source import SourceMonitor
 from .isolation import IsolationMonitor
 from .scheduler import Scheduler
 from .stuck import StuckMonitor
@@ -25,6 +26,7 @@ from .supervisor import (
     OUTAGE,
     PUBLISHED,
     SENSORS,
+    SOURCE,
     STUCK,
     UNITS,
     Check,
@@ -41,7 +43,7 @@ class Monitors:
     def __init__(self, config: Config, buffer: ImuBuffer) -> None:
         self._config = config
         self.findings: dict[Check, Finding] = {}
-        self._isolation = IsolationMonitor(config)
+        self._isolation, self.source = IsolationMonitor(config), SourceMonitor(config)
         self.new_timeline(buffer)
 
     @property
@@ -67,6 +69,10 @@ class Monitors:
     def forget_faults(self) -> None:
         self._isolation = IsolationMonitor(self._config)
         self.findings.pop(ISOLATION, None)
+        self.forget_source()
+
+    def forget_source(self) -> None:
+        self.source = SourceMonitor(self._config)
 
     def report_event(self, cause: str) -> None:
         self.findings[EVENT] = Finding("fail", self._buffer.newest, cause)
@@ -104,6 +110,7 @@ class Monitors:
             self._history.add(snapshot.epochs, snapshot.stress)
             if snapshot.solved:
                 self.findings |= self._estimate.update(snapshot)
+                self.findings[SOURCE] = self.source.update(snapshot)
 
     def isolate_faults(
         self, snapshot: Snapshot, supervision: Supervision, scheduler: Scheduler, first_fix: float

@@ -42,6 +42,8 @@ class Plan(NamedTuple):
     marginalize: int = 0  # so many of the oldest epochs
     learn_noise: bool = True
     solve: bool = True
+    trust_source: bool = False  # a heading source may set the heading
+    read_source: bool = False  # its readings enter the graph, if only to measure its offset
 
 
 class Scheduler:
@@ -54,7 +56,12 @@ class Scheduler:
         self._last: dict[str, float] = {}
 
     def plan(
-        self, time: float, supervision: Supervision, findings: Findings, snapshot: Snapshot | None
+        self,
+        time: float,
+        supervision: Supervision,
+        findings: Findings,
+        snapshot: Snapshot | None,
+        source_rejected: bool,
     ) -> Plan:
         """For the fix at `time`, given the snapshot of the one before."""
         if snapshot is None:
@@ -70,6 +77,9 @@ class Scheduler:
             self._leaving(snapshot, settled),
             self._due("noise", time, noise_period - slack),
             waited >= self._solve_period(supervision, findings, snapshot),
+            not source_rejected
+            and (supervision.aligned or not self._config.heading.require_motion),
+            not (source_rejected and supervision.aligned),
         )
 
     def advice_due(self, time: float) -> bool:
@@ -104,7 +114,7 @@ class Scheduler:
         gate = self._config.gate.heading_sigma_deg
         if supervision.initialized:
             urgent = sigma > EDGE * limits.withdraw or bool(disagreeing(findings))
-            calm = sigma < CALM * limits.withdraw
+            calm = supervision.aligned and sigma < CALM * limits.withdraw
         else:
             urgent, calm = sigma < NEAR * gate and supervision.state != "fault", False
         period = 0.0 if urgent else self._config.method.solve_interval

@@ -77,10 +77,14 @@ RANGE = Check("range")
 ISOLATION = Check("isolation", max_age=6.0)
 # The search has not settled upside down, as one in inverted flight does on apm_aerobatic_h2.
 TILT = Check("tilt", max_age=6.0)
+# The heading has not just turned because its source was dropped.
+SOURCE = Check("source")
 # The larger of the heading's and the tilt's sigma, at the latest solve, is within the gate.
 ATTITUDE = Check("attitude")
 # The same for the published state, which is that solve propagated to the newest IMU sample.
 PUBLISHED = Check("published")
+# The heading's sigma by the motion alone is within the gate. This only ends the search.
+MOTION = Check("motion")
 # The paper's k* has come. With `gate.declare_at_trigger` it replaces the checks of the estimate.
 TRIGGER = Check("trigger")
 # Has a finding only after a broken clock, a new origin, a numerical failure or a reset.
@@ -90,7 +94,18 @@ SENSORS = (STUCK, UNITS, FROZEN)
 CONSISTENCY = (RESIDUALS, REJECTIONS, PARAMETERS)  # whether the IMU and the fixes agree
 FATAL = (EVENT, OUTAGE, EXCITATION, RANGE, TILT)  # one failure gives the estimate up
 # In the order in which they are given as the reason.
-CHECKS = (*SENSORS, OUTAGE, *CONSISTENCY, EXCITATION, RANGE, ATTITUDE, ISOLATION, TILT, PUBLISHED)
+CHECKS = (
+    *SENSORS,
+    OUTAGE,
+    *CONSISTENCY,
+    EXCITATION,
+    RANGE,
+    SOURCE,
+    ATTITUDE,
+    ISOLATION,
+    TILT,
+    PUBLISHED,
+)
 PAPER_CHECKS = (*SENSORS, OUTAGE, TRIGGER)
 
 # The persistence rule, M of N, in seconds. Real receivers disagree with an IMU for moments, so the
@@ -111,7 +126,7 @@ class Vote(NamedTuple):
 class Supervision(NamedTuple):
     state: State = "collecting"
     cause: Check | None = None  # the check that keeps it from being initialized
-    aligned: bool = False  # this estimate has found its heading, and no longer searches for it
+    aligned: bool = False  # motion has shown this estimate's heading, so the search has ended
     votes: tuple[Vote, ...] = ()  # for the persistence rule
     passing_since: float = math.inf  # while confirming: the solve at which all checks first passed
     restart: bool = False  # this transition gives the estimate up
@@ -142,8 +157,8 @@ def transition(before: Supervision, findings: Findings, now: float, config: Conf
     since = min(before.passing_since, solved)
     if not before.initialized and solved - since < _confirmation_time(config):
         return Supervision("confirming", None, before.aligned, votes, since)
-    # The paper's method may declare while the heading is still unknown.
-    aligned = before.aligned or findings[ATTITUDE].verdict == "pass"
+    # A heading source, or the paper's method, may declare before motion has shown the heading.
+    aligned = before.aligned or findings.get(MOTION, findings[ATTITUDE]).verdict == "pass"
     fixes = _latest_fixes(before, findings)
     state = "coasting" if now - fixes[-1] > OVERDUE else "tracking"
     return Supervision(state, None, aligned, votes, fixes=fixes)

@@ -11,6 +11,7 @@ from .calibration import miswired, real, simulated, sound, stale
 from .campaign import campaign
 from .continuity import continuity
 from .faults import faults
+from .heading_source import heading_source
 from .mishaps import mishaps
 from .other_recordings import other_recordings
 from .paper import observability, positions
@@ -31,6 +32,7 @@ _TARGETS: Entries = {
     "continuity": ("Sound flights that strain continuity", continuity),
     "faults": ("Sensors that are wrong", faults),
     "mishaps": ("Links, clocks and receivers that misbehave", mishaps),
+    "heading-source": ("A heading source", heading_source),
     "campaign": ("Several mishaps at once", campaign),
 }
 _RIVALS: Entries = {

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from ...config import Config
 from ...geodesy import Array, EnuFrame, normal_gravity
-from ...measurements import NANOSECONDS, Fix, Measurement
+from ...measurements import NANOSECONDS, Fix, Heading, Measurement
 from .inertial import Interval
 
 _LONGEST_WAIT = 20_000  # IMU samples kept while no fix comes
@@ -66,6 +66,8 @@ class Rival(ABC):
             if measurement.status != -1 and math.isfinite(place):
                 delay_ns = round(self._config.gnss.delay * NANOSECONDS)
                 self._waiting.append((measurement.stamp_ns - delay_ns, measurement))
+        elif isinstance(measurement, Heading):
+            return False
         elif not self._stamps or measurement.stamp_ns > self._stamps[-1]:
             reading = measurement.angular_velocity + measurement.acceleration
             if math.isfinite(sum(reading)):

@@ -37,7 +37,7 @@ def solution(heading=3.0, tilt=0.5, **columns):
         sensors[getattr(Column, name.upper())] = value
     return Some(
         sensors=sensors, covariance=covariance, heading_sigma=math.radians(heading),
-        delay_sigma=0.02,
+        delay_sigma=0.02, source=None,
     )  # fmt: skip
 
 
@@ -130,7 +130,7 @@ def test_an_inflated_heading_sigma_does_not_hide_the_tilt():
 )
 def test_a_fix_waits_for_its_solve_only_while_it_cannot_change_the_verdict(state, sigma, waits):
     found = {ATTITUDE: Finding("pass", 10.0, statistic=sigma, limits=Limits(5.0, 6.5))}
-    assert Scheduler(CONFIG).plan(10.2, state, found, snapshot()).solve != waits
+    assert Scheduler(CONFIG).plan(10.2, state, found, snapshot(), False).solve != waits
 
 
 @pytest.mark.parametrize(

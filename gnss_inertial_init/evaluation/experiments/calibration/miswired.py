@@ -12,7 +12,7 @@ import numpy as np
 
 from ....calibration.result import Calibration
 from ....calibration.search.flight import SAME_CLOCK
-from ....measurements import NANOSECONDS, STANDARD_GRAVITY, Fix, Measurement
+from ....measurements import NANOSECONDS, STANDARD_GRAVITY, Fix, ImuSample, Measurement
 from ....parameters import axes_word
 from ....recordings import Recording
 from ....simulation.faults import Faults, axes_matrix
@@ -65,7 +65,7 @@ class Miswired(Case):
                 if isinstance(each, Fix):
                     stamp_ns = each.stamp_ns + round(faults.clock_offset * NANOSECONDS)
                     yield replace(each, stamp_ns=stamp_ns, longitude=east * each.longitude)
-                else:
+                elif isinstance(each, ImuSample):
                     yield replace(
                         each,
                         angular_velocity=tuple((gyro @ each.angular_velocity).tolist()),
