@@ -106,6 +106,24 @@ class HeadingConfig:
     )  # fmt: skip
     manual_sigma_deg: float = parameter(2.0, "Error of a heading given by hand", "deg", (0.01, 90))
     require_motion: bool = parameter(False, "Declare only once motion has confirmed the heading")
+    source: str = parameter(
+        "none", "What the node's `heading` topic carries: Imu, PoseWithCovarianceStamped, "
+        "QuaternionStamped or Float64. px4 takes the heading in PX4's GNSS message",
+        choices=("none", "imu", "pose", "quaternion", "degrees", "px4"),
+    )  # fmt: skip
+    convention: str = parameter(
+        "auto", "enu counts counter-clockwise from east, ned clockwise from north, nwu "
+        "counter-clockwise from north. auto is enu for imu and pose, and ned for degrees",
+        choices=("auto", "enu", "ned", "nwu"),
+    )  # fmt: skip
+    declination_deg: float = parameter(
+        0.0, "For a magnetic source: how far magnetic north is east of true north", "deg",
+        (-180, 180),
+    )  # fmt: skip
+    sigma_deg: float = parameter(15.0, "Error of a source that states none", "deg", (0.01, 90))
+    min_sigma_deg: float = parameter(
+        1.0, "Least error of a source that states one; covers its mounting", "deg", (0, 90)
+    )
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .errors import InputError
-from .measurements import Fix, ImuSample
+from .measurements import Fix, Heading, ImuSample, Vector3
 
 PREFIX = "fmu/out/"  # of a topic over DDS, after the vehicle's namespace
 IMU_TOPIC, IMU_TYPE = "sensor_combined", "SensorCombined"
@@ -117,6 +117,33 @@ def fix(message: Any, arrival_ns: int | None = None) -> Fix:
         arrival_ns,
         str(getattr(report, "device_id", 0) or ""),
     )
+
+
+def heading(message: Any, arrival_ns: int | None = None, antennas: bool = False) -> Heading | None:
+    """The dual-antenna heading in a GNSS message, if it has one. Its sigma may be 0 or NaN.
+
+    PX4's drivers subtract `heading_offset` from the direction of the line between the antennas.
+    That gives the nose's while the vehicle is level; `antennas` asks for the line's own.
+    """
+    report = getattr(message, NESTED, message)
+    angle = float(getattr(report, "heading", math.nan))
+    if math.isnan(angle) or not angle:  # none in this message, or never filled in
+        return None
+    angle += _heading_offset(report) * antennas
+    sigma = float(getattr(report, "heading_accuracy", 0))  # older releases lack it
+    return Heading(_sampled_us(message) * 1000, math.pi / 2 - angle, sigma, arrival_ns)
+
+
+def baseline(message: Any) -> Vector3:
+    """The line between the antennas, by PX4's offset, as `heading.baseline` has it."""
+    offset = _heading_offset(getattr(message, NESTED, message))
+    return math.cos(offset), -math.sin(offset), 0.0
+
+
+def _heading_offset(report: Any) -> float:
+    """In rad, clockwise from the nose. It is NaN where the driver has applied none."""
+    offset = float(getattr(report, "heading_offset", 0))
+    return offset if math.isfinite(offset) else 0.0
 
 
 def plausible(message: Any) -> bool:

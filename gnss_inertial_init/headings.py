@@ -1,0 +1,89 @@
+"""A `Heading` from each message that a heading source sends, for the node and for every reader.
+
+A message is anything with its type's fields as attributes. Nothing here needs ROS. One that holds
+no usable heading gives NaN, which the initializer drops and counts.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from . import px4
+from .config import HeadingConfig
+from .errors import InputError
+from .measurements import NANOSECONDS, Heading
+
+# The ROS type for each value of `heading.source` that has a topic of its own.
+TYPES = {
+    "imu": "sensor_msgs/msg/Imu",
+    "pose": "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "quaternion": "geometry_msgs/msg/QuaternionStamped",
+    "degrees": "std_msgs/msg/Float64",
+}
+# For each convention: the ENU yaw of its zero, and 1 if it counts counter-clockwise.
+CONVENTIONS = {"enu": (0.0, 1), "ned": (math.pi / 2, -1), "nwu": (math.pi / 2, 1)}
+NORM_TOLERANCE = 0.1  # of a quaternion; rounding gives far less
+
+
+def from_message(message: Any, config: HeadingConfig, arrival_ns: int | None = None) -> Heading:
+    """From any of TYPES. A Float64 has no stamp, so it needs `arrival_ns`.
+
+    Of a full attitude it takes the direction of the x axis, which is `heading.baseline` on the
+    body. That is exact at any tilt, and for a source that is mounted at any angle.
+    """
+    variance, stamp_ns = 0.0, arrival_ns or 0
+    if hasattr(message, "header"):
+        stamp_ns = message.header.stamp.sec * NANOSECONDS + message.header.stamp.nanosec
+    if hasattr(message, "orientation"):
+        quaternion, usual = message.orientation, "enu"
+        absent = message.orientation_covariance[0] == -1  # REP-145
+        variance = math.nan if absent else float(message.orientation_covariance[8])
+    elif hasattr(message, "pose"):
+        quaternion, usual = message.pose.pose.orientation, "enu"
+        variance = float(message.pose.covariance[35])
+    elif hasattr(message, "quaternion"):
+        quaternion, usual = message.quaternion, None
+    else:
+        quaternion, usual = None, "ned"
+    convention = usual if config.convention == "auto" else config.convention
+    if convention is None:
+        raise InputError(
+            "drivers differ in what a QuaternionStamped means, so set heading.convention: "
+            "ned for nmea_navsat_driver, enu for one that follows REP-103"
+        )
+    if quaternion is None:
+        angle = math.radians(message.data) if abs(message.data) <= 360 else math.nan
+    elif quaternion.w == 1 and not variance:  # never filled in
+        angle = math.nan
+    else:
+        angle = azimuth(quaternion)
+    zero, sense = CONVENTIONS[convention]
+    yaw = zero + sense * angle - math.radians(config.declination_deg)
+    sigma = _sigma(math.sqrt(variance), config) if variance >= 0 else math.nan
+    return Heading(stamp_ns, yaw, sigma, arrival_ns)
+
+
+def from_px4(message: Any, config: HeadingConfig, arrival_ns: int | None = None) -> Heading | None:
+    """From PX4's GNSS message, if it has a heading.
+
+    A `heading.baseline` that is set replaces PX4's own offset, and is exact at any tilt.
+    """
+    heading = px4.heading(message, arrival_ns, config.baseline != HeadingConfig.baseline)
+    return heading and replace(heading, sigma=_sigma(heading.sigma, config))
+
+
+def azimuth(quaternion: Any) -> float:
+    """The angle of the rotated x axis about the fixed z axis; NaN if it is no rotation."""
+    x, y, z, w = map(float, (quaternion.x, quaternion.y, quaternion.z, quaternion.w))
+    if not abs(math.hypot(x, y, z, w) - 1) < NORM_TOLERANCE:
+        return math.nan
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def _sigma(stated: float, config: HeadingConfig) -> float:
+    """In rad. A receiver states its noise, and cannot know how well its antennas are mounted."""
+    if not stated > 0:
+        return math.radians(config.sigma_deg)
+    return max(stated, math.radians(config.min_sigma_deg))
