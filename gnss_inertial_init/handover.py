@@ -45,6 +45,9 @@ class Handover:
     lever_arm: Vector3 | None = None  # from the IMU to the antenna, in the IMU's axes
     run: str = ""  # differs for each process of the node
     count: int = 0  # of the estimates that this process has given up
+    heading_confirmed: bool | None = None  # by motion; if false, it rests on its source alone
+    heading_offset_deg: float | None = None  # these two are as in `Status`
+    heading_offset_sigma_deg: float | None = None
 
     @classmethod
     def from_estimate(cls, estimate: Estimate) -> Handover:

@@ -24,11 +24,18 @@ TYPES = {
 }
 # For each convention: the ENU yaw of its zero, and 1 if it counts counter-clockwise.
 CONVENTIONS = {"enu": (0.0, 1), "ned": (math.pi / 2, -1), "nwu": (math.pi / 2, 1)}
+# The parameters with which the node reads `play`'s headings, which are converted already.
+PLAYED = {
+    "heading.source": "imu",
+    "heading.convention": "enu",
+    "heading.declination_deg": 0.0,
+    "heading.min_sigma_deg": 0.0,
+}
 NORM_TOLERANCE = 0.1  # of a quaternion; rounding gives far less
 
 
 def from_message(message: Any, config: HeadingConfig, arrival_ns: int | None = None) -> Heading:
-    """From any of TYPES. A Float64 has no stamp, so it needs `arrival_ns`.
+    """From any of TYPES. A Float64 has no stamp, so it gets `arrival_ns`, or zero.
 
     Of a full attitude it takes the direction of the x axis, which is `heading.baseline` on the
     body. That is exact at any tilt, and for a source that is mounted at any angle.

@@ -22,6 +22,8 @@ FIX_TOPICS = {
     "sensor_gnss": "SensorGnss",
     "sensor_gps": "SensorGps",
 }
+# After 1.18 the dual-antenna heading has a message of its own, with the same fields.
+HEADING_TOPIC, HEADING_TYPE = "vehicle_gnss_heading", "VehicleGnssHeading"
 NESTED = "receiver"  # the field of VehicleGnss that holds all but its stamps
 # 3D, differential, RTK float and fixed, as NavSatStatus has them. 8 is extrapolated: no fix.
 ROS_STATUS = {3: 0, 4: 1, 5: 2, 6: 2}
@@ -120,7 +122,7 @@ def fix(message: Any, arrival_ns: int | None = None) -> Fix:
 
 
 def heading(message: Any, arrival_ns: int | None = None, antennas: bool = False) -> Heading | None:
-    """The dual-antenna heading in a GNSS message, if it has one. Its sigma may be 0 or NaN.
+    """From SensorGps or VehicleGnssHeading, if it holds a heading. Its sigma may be 0 or NaN.
 
     PX4's drivers subtract `heading_offset` from the direction of the line between the antennas.
     That gives the nose's while the vehicle is level; `antennas` asks for the line's own.
@@ -147,10 +149,12 @@ def _heading_offset(report: Any) -> float:
 
 
 def plausible(message: Any) -> bool:
-    """Whether a sample or a fix looks as if it was read with the layout that it was sent in."""
+    """Whether a message looks as if it was read with the layout that it was sent in."""
     if hasattr(message, "gyro_rad"):
         limited = [(rate, MAX_RATE) for rate in message.gyro_rad]
         limited += [(force, MAX_FORCE) for force in message.accelerometer_m_s2]
+    elif hasattr(message, "baseline_length"):
+        limited = [(message.heading, math.tau), (message.heading_offset, math.tau)]
     else:
         report = getattr(message, NESTED, message)
         fields = position_fields(lambda name: hasattr(report, name))

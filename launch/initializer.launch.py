@@ -27,6 +27,8 @@ STACK_TOPICS = {
 ARGUMENTS = [
     ("imu_topic", "imu", "Raw rates and specific force; `imu` leaves it to the stack"),
     ("fix_topic", "fix", "The receiver's own fixes; `fix` leaves it to the stack"),
+    ("heading_topic", "heading", "A second antenna's or a compass's heading; needs its type"),
+    ("heading_type", "", "That type, as `heading.source`; empty leaves it to the file"),
     ("namespace", "", "Namespace of the node and of its relative topics"),
     ("params_file", "", "A parameter file or a preset's name; it wins over the stack's preset"),
     ("use_sim_time", "", "Take the time from /clock; empty leaves it to the file or the parent"),
@@ -46,7 +48,8 @@ def clock_parameters(context: LaunchContext) -> list[dict[str, object]]:
 
 
 def remappings(given: dict[str, str]) -> dict[str, str]:
-    chosen = {name: to for name in ("imu", "fix") if (to := given[f"{name}_topic"]) != name}
+    inputs = "imu", "fix", "heading"
+    chosen = {name: to for name in inputs if (to := given[f"{name}_topic"]) != name}
     usual = STACK_TOPICS[given["stack"]]
     # ArduPilot can put its system ID into the names: either topic then tells where the other is.
     for topic in chosen.values():
@@ -77,13 +80,14 @@ def new_origin_file() -> str:
 def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     respawn = IfCondition(LaunchConfiguration("respawn")).evaluate(context)
+    heading = [{"heading.source": given["heading_type"]}] if given["heading_type"] else []
     node = Node(
         package=PACKAGE,
         executable="initializer_node",
         namespace=given["namespace"],
         arguments=["--origin-file", new_origin_file()] if respawn else [],
         ros_arguments=parameter_files(given),
-        parameters=clock_parameters(context),
+        parameters=clock_parameters(context) + heading,
         remappings=list(remappings(given).items()),
         respawn=respawn,
         respawn_delay=RESPAWN_DELAY,

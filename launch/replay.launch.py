@@ -48,7 +48,8 @@ def nodes(context: LaunchContext) -> list[Node]:
     common = {"package": PACKAGE, "namespace": given["namespace"], "output": "screen"}
     # As in `replay`, what the recording implies comes first and the user's file wins.
     file = os.path.expanduser(given["params_file"])
-    played = ["--set", "input.source=sensor_msgs"]  # whatever the vehicle's own file says
+    # Whatever the vehicle's own file says.
+    played = ["--set", "input.source=sensor_msgs", "--set", "heading.source=none"]
     node = Node(
         executable="initializer_node",
         arguments=["--must-initialize", *(["--params", file, *played] if file else [])],

@@ -26,7 +26,8 @@ _FIGURE = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 _FIELDS = (
     "initialized", "stage", "epochs", "trigger_index", "switch_index", "rho_change",
     "heading_sigma_deg", "fix_delay", "gnss_white", "gnss_wander", "at_rest", "imu_rate",
-    "fix_rate", "resets", "fault", "state",
+    "fix_rate", "resets", "fault", "state", "heading_confirmed", "heading_offset_deg",
+    "heading_offset_sigma_deg",
 )  # fmt: skip
 
 
@@ -51,6 +52,7 @@ class Diagnostics:
             "lag": f"running {lag:.1f} s behind the sensors" if lag > MAX_LAG else None,
             "tf": tf_problem,
             "age": age_problem,
+            "heading": self._missing_heading() if limits else None,
             **{f"loss {feed.topic}": self._new_loss(feed) for feed in (imu, fix)},
         }
         problems = {kind: text for kind, text in (silences | others).items() if text}
@@ -71,6 +73,8 @@ class Diagnostics:
             values["state"] = "handed_over"
         values |= {"imu_received": imu.received, "imu_lost": imu.lost}
         values |= {"fix_received": fix.received, "fix_lost": fix.lost, "lag": lag}
+        if heading := self._inbox.heading:
+            values["heading_received"] = heading.received
         values["dropped"] = sum(status.dropped.values())
         values |= {f"dropped: {cause}": count for cause, count in status.dropped.items()}
         values |= {f"warning {n}": text for n, text in enumerate(status.warnings, start=1)}
@@ -107,6 +111,24 @@ class Diagnostics:
             return f"no message yet on {feed.topic}: {self._why_unheard(feed)}"
         seconds = (self._inbox.now_ns() - feed.heard_ns) / NANOSECONDS
         return f"no message on {feed.topic} for {seconds:.1f} s" if seconds > limit else None
+
+    def _missing_heading(self) -> str | None:
+        """It is no error, since motion gives the heading too."""
+        if (feed := self._inbox.heading) is None:
+            return None
+        if feed.problem:
+            return feed.problem
+        if feed.heard_ns is not None:
+            seconds = (self._inbox.now_ns() - feed.heard_ns) / NANOSECONDS
+            silent = seconds > FIX_SILENCE
+            return f"no heading on {feed.topic} for {seconds:.1f} s" if silent else None
+        if feed.received:
+            cause = "its messages hold none"
+        elif self._node.count_publishers(feed.topic):
+            cause = f"its publisher is silent, or sends no {feed.subscription.msg_type.__name__}"
+        else:
+            cause = "nothing publishes it"
+        return f"no heading yet on {feed.topic}: {cause}"
 
     def _why_unheard(self, feed: Feed) -> str:
         takes_px4, others = self._config.input.source == "px4", self._others_like(feed)

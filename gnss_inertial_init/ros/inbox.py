@@ -16,10 +16,11 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.waitable import NumberOfEntities, Waitable
 
+from ..config import Config
 from ..errors import InputError
 from ..measurements import NANOSECONDS, Measurement
 from . import queues
-from .sources import Source, sources
+from .sources import Source, heading_source, sources
 
 IMU_DEPTH, FIX_DEPTH = 4000, 400  # ten seconds of 400 Hz and 40 Hz
 Batch = list[tuple[int, Measurement]]
@@ -57,7 +58,8 @@ class Feed:
         ):
             self._count_loss(info.get("publication_sequence_number"))  # not in Humble
             try:
-                batch.append((arrival_ns, self._read(message, simulated_ns or arrival_ns)))
+                if measurement := self._read(message, simulated_ns or arrival_ns):
+                    batch.append((arrival_ns, measurement))
                 self.newest, self.problem = message, None
             except InputError as error:
                 self.unreadable += 1
@@ -94,14 +96,18 @@ class Feed:
 
 
 class Inbox(Waitable):
-    """Wakes the executor for either input, and gives all that is queued to `consume`."""
+    """Wakes the executor for any input, and gives all that is queued to `consume`."""
 
-    def __init__(self, node: Node, source: str, consume: Callable[[Measurement], None]) -> None:
+    def __init__(self, node: Node, config: Config, consume: Callable[[Measurement], None]) -> None:
         super().__init__(node.default_callback_group)
         if (topic := node.resolve_topic_name("imu")) == node.resolve_topic_name("fix"):
             raise InputError(f"imu and fix are both remapped to {topic}")
-        imu, fix = sources(node, source)
+        imu, fix = sources(node, config.input.source)
         self.imu, self.fix = Feed(node, imu, IMU_DEPTH), Feed(node, fix, FIX_DEPTH)
+        heading = heading_source(node, config, fix)
+        self.heading = Feed(node, heading, FIX_DEPTH) if heading else None
+        feeds = {"imu": self.imu, "fix": self.fix, "heading": self.heading}
+        self.feeds = {name: feed for name, feed in feeds.items() if feed}
         self.newest_imu_ns = 0  # the system time of its arrival
         # By how much the samples in hand came faster than real time. A fast replay's samples are
         # early, so that much of their wait does not make them old.
@@ -122,23 +128,23 @@ class Inbox(Waitable):
     def drain(self) -> None:
         self._simulated_ns = self._clock.now().nanoseconds if self._clock.ros_time_is_active else 0
         now, emptied_ns = (self.now_ns(), self._simulated_ns), self.imu.arrivals.emptied_ns
-        samples, fixes = self.imu.take(*now), self.fix.take(*now)
-        if samples:
+        batches = {feed: batch for feed in self.feeds.values() if (batch := feed.take(*now))}
+        if samples := batches.get(self.imu, []):
             (first_ns, first), (last_ns, last) = samples[0], samples[-1]
             self.head_start_ns = max(last.stamp_ns - first.stamp_ns - (last_ns - first_ns), 0)
-        for _, measurement in heapq.merge(samples, fixes, key=itemgetter(0)) if fixes else samples:
-            self._consume(measurement)
-        for feed, batch in (self.imu, samples), (self.fix, fixes):
-            if batch:
-                feed.heard_ns = self.now_ns()  # the time spent on them was no silence
+        mixed = len(batches) > bool(samples)
+        for _, each in heapq.merge(*batches.values(), key=itemgetter(0)) if mixed else samples:
+            self._consume(each)
+        for feed in batches:
+            feed.heard_ns = self.now_ns()  # the time spent on them was no silence
         if samples:
             self.newest_imu_ns = samples[-1][0]
             self._lag_ns = max(self._lag_ns, time.time_ns() - max(samples[0][0], emptied_ns))
 
     @property
     def dropped(self) -> dict[str, int]:
-        counts = {"imu_unreadable": self.imu.unreadable, "fix_unreadable": self.fix.unreadable}
-        return {cause: count for cause, count in counts.items() if count}
+        feeds = self.feeds.items()
+        return {f"{name}_unreadable": feed.unreadable for name, feed in feeds if feed.unreadable}
 
     def take_lag(self) -> float:
         """The longest time from a sample's arrival to its use since the last call, in seconds."""
@@ -148,10 +154,10 @@ class Inbox(Waitable):
     # What the executor asks of a Waitable.
 
     def get_num_entities(self) -> NumberOfEntities:
-        return NumberOfEntities(num_subs=2)
+        return NumberOfEntities(num_subs=len(self.feeds))
 
     def add_to_wait_set(self, wait_set: Any) -> None:
-        feeds = self.imu, self.fix
+        feeds = self.feeds.values()
         self._slots = [wait_set.add_subscription(feed.subscription.handle) for feed in feeds]
 
     def is_ready(self, wait_set: Any) -> bool:

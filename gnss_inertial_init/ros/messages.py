@@ -13,9 +13,10 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, NavSatFix
 
 from ..errors import InputError
+from ..estimation.intake.heading_intake import MAX_YAW
 from ..estimation.results import Estimate
 from ..geodesy import Array
-from ..measurements import NANOSECONDS, Fix, ImuSample, Vector3
+from ..measurements import NANOSECONDS, Fix, Heading, ImuSample, Vector3
 
 LITTLE_ENDIAN_CDR = b"\x00\x01"
 _HEADER = struct.Struct("<4xiII")  # seconds, nanoseconds, length of the frame's name
@@ -75,6 +76,18 @@ def imu_message(sample: ImuSample) -> Imu:
     message.orientation_covariance[0] = -1.0  # there is no orientation
     set_xyz(message.angular_velocity, sample.angular_velocity)
     set_xyz(message.linear_acceleration, sample.acceleration)
+    return message
+
+
+def heading_message(heading: Heading) -> Imu:
+    """As a dual-antenna driver sends it. A sigma that is not positive stays unusable."""
+    message = Imu()
+    message.header.stamp = time_message(heading.stamp_ns or heading.arrival_ns or 0)
+    message.header.frame_id = "heading"
+    message.angular_velocity_covariance[0] = message.linear_acceleration_covariance[0] = -1.0
+    half = heading.yaw / 2 if abs(heading.yaw) <= MAX_YAW else math.nan
+    set_xyzw(message.orientation, (0, 0, math.sin(half), math.cos(half)))
+    message.orientation_covariance[8] = heading.sigma * heading.sigma if heading.sigma > 0 else -1
     return message
 
 

@@ -1,4 +1,4 @@
-"""The node: one Initializer, fed from two topics."""
+"""The node: one Initializer, fed from its topics."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from .. import Config, Estimate, ImuSample, Initializer, InputError, Status
+from .. import Config, Estimate, Heading, ImuSample, Initializer, InputError, Status
 from ..measurements import NANOSECONDS, Measurement, Vector3
 from . import NODE_NAME
 from .diagnostics import Diagnostics
@@ -24,7 +24,8 @@ from .inbox import Inbox
 from .outputs import Outputs
 from .parameters import declare, given_values, node_config
 from .placement import Placement
-from .process.origin_file import save_origin, saved_origin
+from .process.by_hand import ByHand
+from .process.origin_file import first_start, save_origin, saved_origin
 from .spinning import spin
 from .transforms import Transforms
 
@@ -62,12 +63,13 @@ class InitializerNode(Node):
         self._estimate: Estimate | None = None  # the core's, until it is given more
         self._past_resets = 0  # of the cores before this one
         self._outputs = Outputs(self, config)
-        self._inbox = Inbox(self, config.input.source, lambda taken: self._placement.add(taken))
+        self._inbox = Inbox(self, config, lambda taken: self._placement.add(taken))
         self._placement: Placement = Placement(
-            config, self._inbox.imu, tree, self._begin, self._on_measurement
+            config, self._inbox, tree, self._begin, self._on_measurement
         )
         self._freshness = Freshness(config.input.imu_timeout, self._inbox, self._newest_estimate)
         self._diagnostics = Diagnostics(self, self._inbox, config)
+        self._by_hand = ByHand(self, config, self._on_heading_by_hand)
         self.create_service(Trigger, "~/reset", self._on_reset)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # these must run with no /clock too
         self.create_timer(WATCH_PERIOD, self._watch, clock=steady)
@@ -86,7 +88,8 @@ class InitializerNode(Node):
         self._beaten = 0.0  # when the last heartbeat went out
         self._outputs.initialized(False)
         self._follow_status()
-        self.get_logger().info(f"listening on {self._inbox.imu.topic} and {self._inbox.fix.topic}")
+        topics = dict.fromkeys(feed.topic for feed in self._inbox.feeds.values())
+        self.get_logger().info(f"listening on {' and '.join(topics)}")
 
     def spin(self, stopped: Callable[[], bool], finish: bool = False) -> None:
         """As `rclpy.spin`, but it sleeps through the samples that cause no output.
@@ -103,7 +106,9 @@ class InitializerNode(Node):
                 self._outputs.flush()
 
     def _resumed(self, config: Config) -> Config:
-        """With the origin of the process before this one."""
+        """With the origin of the process before this one, and without its initial heading."""
+        if self._origin_file and not first_start(self._origin_file):
+            config = self._without_initial_heading(config)
         try:
             origin = saved_origin(self._origin_file) if self._origin_file else None
         except InputError as error:
@@ -114,11 +119,22 @@ class InitializerNode(Node):
         self.get_logger().info(f"respawned: keeping the origin {origin}")
         return config.with_values({"gnss.origin": origin})
 
+    def _without_initial_heading(self, config: Config) -> Config:
+        """For a core that has not watched the vehicle since the launch."""
+        if config.heading.initial_deg >= 0:
+            self.get_logger().warning(
+                "heading.initial_deg is not used, since the vehicle may have moved: "
+                "send the heading on ~/set_heading"
+            )
+        return config.with_values({"heading.initial_deg": -1})
+
     def _begin(self, config: Config, why: str) -> None:
         """A new core with the same origin, as when a sensor is not where the parameters had it."""
         if self._handed_over:  # the hand-over stands
             return
         self.get_logger().info(why)
+        if self._imu_ns or self._placement.skipped:
+            config = self._without_initial_heading(config)
         old = self._core.status
         self._past_resets += old.resets + old.initialized
         self._core = _core(config.with_values({"gnss.origin": old.origin or config.gnss.origin}))
@@ -132,6 +148,8 @@ class InitializerNode(Node):
     def _on_measurement(self, measurement: Measurement) -> None:
         if self._handed_over:
             return
+        if isinstance(measurement, Heading) and not measurement.stamp_ns:
+            measurement = replace(measurement, stamp_ns=self._imu_ns)
         changed, self._estimate = self._core.add(measurement), None
         if isinstance(measurement, ImuSample):
             self._on_sample(measurement, changed)
@@ -141,6 +159,16 @@ class InitializerNode(Node):
         if time.monotonic() - self._beaten > 2 * WATCH_PERIOD:  # a backlog keeps the timer waiting
             self._follow_age()
             self._beat()
+
+    def _on_heading_by_hand(self, heading: Heading) -> str | None:
+        """Says why, if it cannot be used."""
+        self._inbox.drain()  # it holds as of the newest sample
+        if self._handed_over or self._placement.problem:
+            return self._reason()
+        if not self._imu_ns:
+            return "no IMU sample has been used yet"
+        self._on_measurement(heading)
+        return None
 
     def _on_sample(self, sample: ImuSample, changed: bool) -> None:
         self._freshness.note(sample)
@@ -282,19 +310,20 @@ class InitializerNode(Node):
         self._watch()
         self._follow_status()
         status, journal, freshness = self._status, self._placement.journal, self._freshness
-        texts = {feed.topic: feed.warning for feed in (self._inbox.imu, self._inbox.fix)}
+        texts = {feed.topic: feed.warning for feed in self._inbox.feeds.values()}
         texts["age"] = freshness.warning
         sources = {source: [text] for source, text in texts.items() if text}
         sources["placement"] = list(journal.warnings.values())
         for source, warnings in sources.items():
             self._diagnostics.log_warnings(source, warnings)
+        refusal = self._by_hand.warning  # it is logged each time, at once
         status = replace(
             status,
             initialized=self._initialized,
             stage="stopped" if self._handed_over else status.stage,
             reason=self._reason(),
             dropped={**status.dropped, **journal.dropped, **self._inbox.dropped},
-            warnings=(*status.warnings, *chain(*sources.values())),
+            warnings=(*status.warnings, *chain(*sources.values()), *filter(None, [refusal])),
         )
         tf_problem = self._transforms.problem if self._transforms and self._initialized else None
         self._diagnostics.publish(status, self._placement.problem or tf_problem, freshness.problem)

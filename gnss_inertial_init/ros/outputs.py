@@ -88,8 +88,15 @@ class Outputs:
             self._send(self._heartbeat, self._node.get_clock().now().nanoseconds, values)
 
     def handover(self, estimate: Estimate, status: Status, lever_arm: Vector3) -> None:
-        state = Handover.from_estimate(estimate)
-        state = replace(state, origin=status.origin, lever_arm=lever_arm, count=status.resets)
+        state = replace(
+            Handover.from_estimate(estimate),
+            origin=status.origin,
+            lever_arm=lever_arm,
+            count=status.resets,
+            heading_confirmed=status.heading_confirmed,
+            heading_offset_deg=status.heading_offset_deg,
+            heading_offset_sigma_deg=status.heading_offset_sigma_deg,
+        )
         self._send(self._handover, estimate.stamp_ns, vars(state))
 
     def _send(self, publisher: Any, stamp_ns: int, values: Mapping[str, object]) -> None:

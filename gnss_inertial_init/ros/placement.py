@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,14 +10,15 @@ from dataclasses import replace
 import numpy as np
 from gtsam import Pose3, Rot3
 
-from ..config import Config
+from .. import px4
+from ..config import Config, HeadingConfig
 from ..errors import InputError
 from ..estimation.intake.journal import Journal
 from ..estimation.intake.receivers import Receivers
-from ..measurements import Fix, ImuSample, Measurement, Vector3
+from ..measurements import Fix, Heading, ImuSample, Measurement, Vector3
 from .frames import FrameTree
-from .inbox import Feed
-from .messages import imu_frame
+from .inbox import Inbox
+from .messages import decoded, imu_frame
 
 ARDUPILOT_FRAME = "base_link_ned"  # forward, right, down, despite its name
 HELD = 1000  # measurements kept while a transform is awaited
@@ -29,22 +31,44 @@ class Placement:
     def __init__(
         self,
         config: Config,
-        imu: Feed,
+        inbox: Inbox,
         tree: FrameTree | None,
         begin: Callable[[Config, str], None],
         consume: Callable[[Measurement], None],
     ) -> None:
-        self._config, self._imu, self._begin, self._consume = config, imu, begin, consume
+        self._config, self._begin, self._consume = config, begin, consume
+        self._imu, self._heading = inbox.imu, inbox.heading
         self._tree = tree if config.input.use_tf else None
         self.journal = Journal()
         self.problem: str | None = None  # why the core is given nothing
+        self.skipped = False  # whether some measurements never reached the core
+        self._antennas_yaw = 0.0  # rad from the nose, as taken from PX4
         self._fix_frame: str | None = None
         self._poses: tuple[Pose3, Pose3] | None = None  # of the IMU and the antenna, in the body
         self._receivers = Receivers(self.journal)
         self._held: deque[Measurement] = deque(maxlen=HELD)
         self.add: Callable[[Measurement], None] = self._add_by_tf if self._tree else self._add_first
         if config.input.source == "px4":  # its messages name no frame
-            self.add = consume
+            unset = config.heading.baseline == HeadingConfig.baseline
+            self.add = self._add_by_px4 if config.heading.source == "px4" and unset else consume
+
+    def _add_by_px4(self, measurement: Measurement) -> None:
+        """Takes the antennas' line from PX4's offset: its heading is the nose's only while level.
+
+        That is done once. With another offset later, the heading is still right while level.
+        """
+        feed = self._heading
+        if not (isinstance(measurement, ImuSample) or self._antennas_yaw) and feed and feed.newest:
+            baseline = px4.baseline(decoded(feed.newest, feed.subscription.msg_type))
+            self._antennas_yaw = math.atan2(baseline[1], baseline[0])
+            if self._antennas_yaw:
+                self._begin(
+                    self._config.with_values({"heading.baseline": baseline}),
+                    f"PX4's heading offset gives heading.baseline {_text(baseline)}",
+                )
+        if isinstance(measurement, Heading):
+            measurement = replace(measurement, yaw=measurement.yaw + self._antennas_yaw)
+        self._consume(measurement)
 
     def _add_first(self, measurement: Measurement) -> None:
         if isinstance(measurement, ImuSample):
@@ -66,6 +90,7 @@ class Placement:
                 return
             if frame != self._fix_frame and (self._fix_frame is None or _has_position(measurement)):
                 if self._fix_frame is not None:
+                    self.skipped = True
                     self._held.clear()  # those fixes are another antenna's
                 self._fix_frame = frame
                 self.check()
@@ -73,6 +98,7 @@ class Placement:
         if self._poses and not self.problem:
             self._consume(measurement)
         else:
+            self.skipped |= len(self._held) == HELD
             self._held.append(measurement)
 
     def check(self) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 import uuid
 from collections.abc import Iterable
@@ -14,10 +15,13 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
+from std_msgs.msg import Float64
 
 from ..errors import InputError
-from ..measurements import NANOSECONDS, ImuSample, Measurement
-from .messages import fix_message, imu_message, time_message
+from ..measurements import NANOSECONDS, Fix, Heading, ImuSample, Measurement
+from . import NODE_NAME
+from .messages import fix_message, heading_message, imu_message, time_message
+from .process.by_hand import DEGREES_TOPIC
 
 GREETING = 3.0  # s that a subscriber gets to answer; one that never does has seen us by then
 SETTLE = 0.3  # s
@@ -28,18 +32,32 @@ RELIABLE = QoSProfile(depth=1000)  # suits subscribers of either kind
 
 
 class Player:
-    def __init__(self, node: Node, clock: bool = False, qos: QoSProfile = RELIABLE) -> None:
+    """It passes over a stream's headings unless `headings` is true."""
+
+    def __init__(
+        self, node: Node, clock: bool = False, qos: QoSProfile = RELIABLE, headings: bool = False
+    ) -> None:
         self._node = node
         self.imu = node.create_publisher(Imu, "imu", qos)
         self.fix = node.create_publisher(NavSatFix, "fix", qos)
+        self._heading: Any = None
+        self._by_hand: Any = None
+        if headings:
+            self._heading = node.create_publisher(Imu, "heading", qos)
+            self._by_hand = node.create_publisher(Float64, f"{NODE_NAME}/{DEGREES_TOPIC}", 10)
         self._clock: Any = node.create_publisher(Clock, "/clock", 10) if clock else None
         self._clock_ns = 0
-        self.samples = self.fixes = 0  # published
+        self.samples = self.fixes = self.headings = 0  # published
+
+    @property
+    def _sensors(self) -> list[Any]:
+        return [one for one in (self.imu, self.fix, self._heading) if one]
 
     def unheard(self, subscribers: int = 1) -> list[str]:
         """The topics that have too few subscribers."""
-        both = self.imu, self.fix
-        return [one.topic_name for one in both if one.get_subscription_count() < subscribers]
+        return [
+            one.topic_name for one in self._sensors if one.get_subscription_count() < subscribers
+        ]
 
     def wait_for_subscribers(self, timeout: float, subscribers: int = 1) -> None:
         deadline = time.monotonic() + timeout
@@ -86,7 +104,7 @@ class Player:
     def _subscriber_names(self) -> set[str]:
         return {
             f"{info.node_namespace.rstrip('/')}/{info.node_name}"
-            for publisher in (self.imu, self.fix)
+            for publisher in self._sensors
             for info in self._node.get_subscriptions_info_by_topic(publisher.topic_name)
         }
 
@@ -110,13 +128,22 @@ class Player:
         if isinstance(measurement, ImuSample):
             self.imu.publish(imu_message(measurement))
             self.samples += 1
-        else:
+        elif isinstance(measurement, Fix):
             self.fix.publish(fix_message(measurement))
             self.fixes += 1
+        elif self._heading:
+            self._publish_heading(measurement)
+            self.headings += 1
+
+    def _publish_heading(self, heading: Heading) -> None:
+        if heading.manual:
+            self._by_hand.publish(Float64(data=(90 - math.degrees(heading.yaw)) % 360))
+        else:
+            self._heading.publish(heading_message(heading))
 
     def flush(self) -> None:
         """Waits until the last messages have left, so that exiting does not lose them."""
-        for publisher in (self.imu, self.fix):
+        for publisher in self._sensors:
             publisher.wait_for_all_acked(Duration(seconds=2))
         time.sleep(0.2)  # best-effort subscribers acknowledge nothing
 

@@ -12,12 +12,14 @@ from rclpy.node import Node
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu, NavSatFix
 
-from .. import px4
+from .. import headings, px4
+from ..config import Config
 from ..errors import InputError
 from ..measurements import Measurement
 from .messages import LITTLE_ENDIAN_CDR, decoded, read_fix, read_imu
 
-Reader = Callable[[Any, int], Measurement]  # from a message and the time of its arrival
+# From a message and the time of its arrival. None if the message holds no measurement.
+Reader = Callable[[Any, int], Measurement | None]
 
 # SensorCombined since PX4 1.14, and those of its fields that matter.
 _COMBINED_FIELDS = {
@@ -40,6 +42,30 @@ def sources(node: Node, name: str) -> tuple[Source, Source]:
     if name == "px4":
         return _px4_sources(node)
     return Source(Imu, "imu", read_imu), Source(NavSatFix, "fix", _read_wire_fix)
+
+
+def heading_source(node: Node, config: Config, fix: Source) -> Source | None:
+    """For `heading.source`. A heading with no stamp keeps zero, for the node to date."""
+    heading, topic = config.heading, _remapped(node, "heading")
+    if heading.source == "none":
+        if topic:
+            node.get_logger().warning(f"not listening on {topic}: set heading.source to its type")
+        return None
+    if heading.source != "px4":
+        package, _, name = headings.TYPES[heading.source].rpartition("/")
+        kind = getattr(import_module(package.replace("/", ".")), name)
+        headings.from_message(kind(), heading)  # refuses an unknown convention now
+        return Source(
+            kind, "heading", lambda wire, _: headings.from_message(decoded(wire, kind), heading)
+        )
+    if config.input.source != "px4":
+        raise InputError("heading.source is px4, which needs stack:=px4, or input.source: px4")
+    kind, usual = fix.kind, fix.topic
+    if not hasattr(kind, "heading"):
+        kind = _kind(import_module("px4_msgs.msg"), px4.HEADING_TYPE)
+        usual = px4.dds_topic(px4.HEADING_TOPIC, kind)
+    read = px4_reader(kind, lambda message, _: headings.from_px4(message, heading))
+    return Source(kind, "heading" if topic else usual, read)
 
 
 def _read_wire_fix(serialized: bytes, arrival_ns: int) -> Measurement:
@@ -90,7 +116,7 @@ def px4_reader(kind: Any, convert: Reader) -> Reader:
     padded = -(-size // 4) * 4  # senders differ in whether they pad the end to a word
     known = list(kind.get_fields_and_field_types().items()) == list(_COMBINED_FIELDS.items())
 
-    def read(serialized: bytes, arrival_ns: int) -> Measurement:
+    def read(serialized: bytes, arrival_ns: int) -> Measurement | None:
         if len(serialized) >= size:
             quick = known and serialized[:2] == LITTLE_ENDIAN_CDR
             message = _combined(serialized) if quick else decoded(serialized, kind)

@@ -28,6 +28,7 @@ def generate_test_description():
     share = FindPackageShare("gnss_inertial_init").find("gnss_inertial_init")
     arguments = {"namespace": NAMESPACE, "stack": "ardupilot", "params_file": str(own)}
     arguments["fix_topic"] = "ap/v1/navsat/navsat0"
+    arguments |= {"heading_topic": "navheading", "heading_type": "imu"}
     include = IncludeLaunchDescription(
         f"{share}/launch/initializer.launch.py", launch_arguments=arguments.items()
     )
@@ -38,6 +39,7 @@ def generate_test_description():
 class TestStack(unittest.TestCase):
     def test_topics_and_parameters(self, proc_output):
         topics = f"{NAMESPACE}/ap/v1/imu/experimental/data and {NAMESPACE}/ap/v1/navsat/navsat0"
+        topics += f" and {NAMESPACE}/navheading"
         proc_output.assertWaitFor(f"listening on {topics}", timeout=60)
         with ros_session(), Listener(NAMESPACE) as listener:
             client = listener.node.create_client(GetParameters, "gnss_inertial_init/get_parameters")

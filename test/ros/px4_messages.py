@@ -18,21 +18,23 @@ NAME = "px4_stand_ins"
 _STAMPS = "uint64 timestamp, uint64 timestamp_sample"
 _QUALITY = "uint32 device_id, uint8 fix_type, float32 eph, float32 epv"
 _GPS = "float64 latitude_deg, float64 longitude_deg, float64 altitude_msl_m"
+_HEADING = "float32 heading, float32 heading_offset, float32 heading_accuracy"
 FIELDS = {
     "SensorCombined": "uint64 timestamp, float32[3] gyro_rad, uint32 gyro_integral_dt, "
     "int32 accelerometer_timestamp_relative, float32[3] accelerometer_m_s2, "
     "uint32 accelerometer_integral_dt, uint8 accelerometer_clipping, uint8 gyro_clipping, "
     "uint8 accel_calibration_count, uint8 gyro_calibration_count",
     "OldGps": f"{_STAMPS}, int32 lat, int32 lon, int32 alt, int32 alt_ellipsoid, {_QUALITY}",
-    "SensorGps": f"{_STAMPS}, {_GPS}, float64 altitude_ellipsoid_m, {_QUALITY}",
+    "SensorGps": f"{_STAMPS}, {_GPS}, float64 altitude_ellipsoid_m, {_QUALITY}, {_HEADING}",
     "SensorGnss": f"{_STAMPS}, float64 latitude, float64 longitude, float64 altitude_msl, "
     f"float64 altitude_ellipsoid, {_QUALITY}",
     "VehicleGnss": f"uint32 MESSAGE_VERSION=2, {_STAMPS}, SensorGnss receiver",
+    "VehicleGnssHeading": f"{_STAMPS}, {_HEADING}, float32 baseline_length",
 }
 RELEASES = {
     "old": {"SensorCombined": "SensorCombined", "SensorGps": "OldGps"},
     "current": {name: name for name in ("SensorCombined", "SensorGps")},
-    "next": {name: name for name in ("SensorCombined", "SensorGnss", "VehicleGnss")},
+    "next": {name: name for name in FIELDS if name not in ("OldGps", "SensorGps")},
 }
 _SUPPORTS = ["rosidl_typesupport_fastrtps_c", "rosidl_typesupport_introspection_c"]
 _LIBRARIES = [

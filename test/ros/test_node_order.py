@@ -8,7 +8,7 @@ import pytest
 from rclpy.node import Node
 from scenario import flight
 
-from gnss_inertial_init import Fix
+from gnss_inertial_init import Config, Fix
 from gnss_inertial_init.estimation.intake.journal import Journal
 from gnss_inertial_init.estimation.intake.receivers import Receivers
 from gnss_inertial_init.ros import queues
@@ -36,7 +36,7 @@ def test_a_backlog_is_merged_as_it_was_sent(monkeypatch, received, imu_clock, fi
 
     monkeypatch.setattr(queues, "take_all", take_all)
     node, used = Node("backlog", namespace=new_namespace()), []
-    inbox, player = Inbox(node, "sensor_msgs", used.append), Player(node)
+    inbox, player = Inbox(node, Config(), used.append), Player(node)
     player.wait_for_subscribers(30)
     sent = list(flight("rest", 12.0, imu_rate=50.0).measurements())
     inbox.drain()

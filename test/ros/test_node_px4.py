@@ -22,6 +22,7 @@ from gnss_inertial_init.ros.rigs.listener import Listener
 from gnss_inertial_init.ros.rigs.rig import rig
 from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND, NodeProcess, new_namespace
 from gnss_inertial_init.ros.sources import px4_reader
+from gnss_inertial_init.simulation.headings import HeadingSource
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.xdist_group("px4")]
 COMMAND = [*NODE_COMMAND, "--params", "px4"]
@@ -148,6 +149,47 @@ def test_each_generation_gives_the_offline_answer(install, kinds, release, kind,
     assert heard["origin"][0].altitude == pytest.approx(core.status.origin[2])
 
 
+class TwoAntennas(Px4):
+    """The antennas are across the body, which PX4 is told as an offset of 90 degrees."""
+
+    def __init__(self, node, kinds, fix_kind, fix_topic, yaw):
+        super().__init__(node, kinds, fix_kind, fix_topic)
+        self.yaw, self.own = yaw, None
+        if fix_kind == "VehicleGnss":
+            topic = "fmu/out/vehicle_gnss_heading"
+            self.own = node.create_publisher(kinds.VehicleGnssHeading, topic, PX4_QOS)
+
+    def publish(self, measurement):
+        if isinstance(measurement, ImuSample):
+            return super().publish(measurement)
+        message = fix = gnss(self.fix.msg_type, measurement)
+        if self.own:
+            message = self.own.msg_type(timestamp=fix.timestamp_sample)
+        message.heading_offset, message.heading_accuracy = math.pi / 2, 0.003
+        self.fixes += 1
+        message.heading = -self.yaw + 1e-4 * self.fixes if self.fixes > 3 else math.nan
+        self.fix.publish(fix)
+        return self.own and self.own.publish(message)
+
+
+@pytest.mark.parametrize(
+    ("release", "kind", "topic"),
+    [("current", "SensorGps", "vehicle_gps_position"), ("next", "VehicleGnss", "vehicle_gnss_v2")],
+)
+def test_px4s_heading_is_right_on_a_slope(install, kinds, release, kind, topic):
+    install(release)
+    recording = flight("rest", 9.0, mounting_rpy_deg=(30, 30, 0))  # the body is the IMU's
+    nose, line = (
+        HeadingSource(error=0, baseline=direction).readings(recording.reference, 0)[0].yaw
+        for direction in ((1, 0, 0), (0, -1, 0))
+    )
+    assert abs(math.remainder(line + math.pi / 2 - nose, math.tau)) > math.radians(10)
+    options = {"kinds": kinds, "fix_kind": kind, "fix_topic": topic, "yaw": line}
+    with rig({"heading.source": "px4"}, COMMAND, TwoAntennas, **options) as live:
+        live.fly(recording.measurements(), SPEED)
+    assert heading_error(live.listener.heard["odometry"][-1], recording) < 3
+
+
 def test_a_remapping_picks_the_type_and_mismatches_are_named(install, kinds):
     install("next")
     command = [*COMMAND, "--ros-args", "-r", "fix:=fmu/out/sensor_gnss"]
@@ -180,13 +222,16 @@ def test_with_nothing_connected_it_asks_for_the_agent(install):
 def test_zenohs_padding_is_passed_over(kinds, name):
     kind, is_imu = getattr(kinds, name), name == "SensorCombined"
     fill, convert = (combined, px4.imu_sample) if is_imu else (gnss, px4.fix)
+    if name == px4.HEADING_TYPE:
+        fill, convert = lambda kind, fix: kind(timestamp=fix.stamp_ns, heading=0.5), px4.heading
     sent = [m for m in flight(duration=2.0).measurements() if isinstance(m, ImuSample) == is_imu]
     read, random = px4_reader(kind, convert), np.random.default_rng(0)
     for measurement in sent:
         wire = serialize_message(fill(kind, measurement))
         assert read(wire + random.bytes(random.integers(4, 32)), 7) == read(wire, 7)
     if not is_imu:  # as before the receiver has a fix
-        assert read(serialize_message(kind()) + b"\xff" * 12, 7).status == -1
+        empty = read(serialize_message(kind()) + b"\xff" * 12, 7)
+        assert empty is None if name == px4.HEADING_TYPE else empty.status == -1
 
 
 @pytest.mark.parametrize("padding", [0, 12, 24])

@@ -1,1 +1,1 @@
-"""What the node's process needs besides rclpy: its arguments, log and saved origin."""
+"""What the node's process is given and keeps: arguments, log, saved origin, headings by hand."""

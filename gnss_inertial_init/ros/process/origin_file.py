@@ -15,6 +15,15 @@ from ...measurements import Vector3
 VERSION = 1
 
 
+def first_start(path: Path) -> bool:
+    """True only for the first process that asks, which may die before it has an origin."""
+    try:
+        path.with_suffix(".started").touch(exist_ok=False)
+    except OSError:
+        return False
+    return True
+
+
 def saved_origin(path: Path) -> Vector3 | None:
     """None if there is no file yet."""
     try:
