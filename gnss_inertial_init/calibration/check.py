@@ -34,9 +34,7 @@ def checked(
     before = Config().with_values(found.given)
     rest = [each for each in found.findings if each.determined and each.sigma]
     cure = [each for each in found.findings if each.determined and not each.sigma] + [
-        findings.clock_offset(each)
-        for each in rest
-        if each.name == "gnss.delay" and np.ptp([each.value, before.gnss.delay]) > SAME_CLOCK
+        findings.clock_offset(each) for each in rest if is_offset(each, before)
     ]
     cured = Config().with_values(file_values(found.given, cure))
 
@@ -55,12 +53,18 @@ def checked(
 
     without = fly(before)
     baseline = replays([]) if offsets or cured != before else without
-    # Where nothing was solved, the cure is the accelerometer's unit, which gravity has proved.
-    if rest and (why := harm_of_cure(without, baseline)):
-        nothing = [Finding(each.name, before.values()[each.name]) for each in found.findings]
-        said = [notes.on_rejection(before, cured, why)]
-        compared = map(Comparison, without, baseline)
-        return replace(found, findings=nothing, notes=said, comparisons=list(compared))
+    if not any(found.seconds):  # it has only what is proved, and a fault may well remain
+        return replace(found, comparisons=list(map(Comparison, without, baseline)))
+    if why := harm_of_cure(without, baseline):
+        proved = [each for each in cure if each.name == "imu.accel_scale"]  # by gravity
+        left = [
+            each if each in proved else Finding(each.name, before.values()[each.name])
+            for each in found.findings
+        ]
+        scaled = Config().with_values(file_values(found.given, proved))
+        compared = map(Comparison, without, baseline if scaled == before else fly(scaled))
+        said = [notes.on_rejection(scaled, cured, why)]
+        return Calibration(left, found.given, found.seconds, said, list(compared), notes.WIRING)
 
     reasons, with_file = harmless(rest, baseline, replays)
     instead = {name: Finding(name, cured.values()[name]) for name in reasons}
@@ -73,6 +77,11 @@ def checked(
     said = [*found.notes, *map(notes.on_contradiction, _contradicted(as_given, with_file))]
     compared = map(Comparison, without, with_file)
     return replace(found, findings=kept, notes=said, comparisons=list(compared))
+
+
+def is_offset(found: Finding, before: Config) -> bool:
+    """Whether it is a delay so far from the given one that no start would find it."""
+    return found.name == "gnss.delay" and bool(np.ptp([found.value, before.gnss.delay]) > SAME_CLOCK)
 
 
 def harm_of_cure(before: Sequence[Replay], after: Sequence[Replay]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from ..config import Config
@@ -12,10 +13,17 @@ from .search import Verdict
 from .search.flight import Flight
 from .search.hypotheses import Cure
 
+WIRING = "the units or axes are in doubt"
+CLOCKS = "no gnss.delay serves all flights"
 _SEARCHED = (
     *("imu.accel_scale", "imu.gyro_scale", "imu.gyro_axes", "imu.accel_axes"),
     *("gnss.negate", "gnss.delay"),
 )
+
+
+def without_advice(text: str) -> str:
+    """A reader's or the estimator's message, less the clause that sends the user to `calibrate`."""
+    return re.sub(r"(, or|[,;:]) [^,;:]*`calibrate`[^,;:(]*?(?= \(|[,;:]|\.?$)", "", text)
 
 
 def on_doubt(before: Config, verdict: Verdict) -> str:

@@ -12,13 +12,13 @@ from ..config import Config
 from ..recordings import Recording
 from . import findings, notes, scales
 from .batch import GYRO_BIAS
-from .check import checked
+from .check import checked, is_offset
 from .findings import MANOEUVRES, Finding
-from .result import Calibration
-from .search import Search
+from .result import Calibration, file_values
+from .search import Search, Verdict
 from .search.flight import Flight, Stages
 from .search.hypotheses import usual_up
-from .whole_flights import solve_flights
+from .whole_flights import Solved, solve_flights
 
 
 def calibrate(
@@ -52,18 +52,20 @@ def _estimated(
     verdict = search.verdict()
     after = verdict.cure.config
     accel_unit = Finding("imu.accel_scale", after.imu.accel_scale, True)
+    unsolved = [0.0] * len(flights)
     if not verdict.accepted:
-        doubt = [notes.on_doubt(search.config, verdict)]
-        return Calibration(_only(accel_unit, before), stated, [0.0] * len(flights), doubt), None
+        certain = [accel_unit, *_beyond_doubt(verdict, solved, flights, before)]
+        doubt = [notes.on_doubt(Config().with_values(file_values(stated, certain)), verdict)]
+        return Calibration(_only(certain, before), stated, unsolved, doubt, [], notes.WIRING), None
     if after != first.config:
         solved = solve_flights(flights, search.delays, after, progress)
 
     seconds = [sum(each.duration for each in flight) for flight in solved.segments]
     if (pooled := solved.pooled) is None:  # nothing bears the search out
-        return Calibration(_only(accel_unit, before), stated, seconds, solved.notes), None
+        return Calibration(_only([accel_unit], before), stated, seconds, solved.notes), None
     if after.imu.gyro_scale != before.imu.gyro_scale and not scales.one_gyro_unit(pooled):
         why = notes.on_rejection(search.config, after, "a gyro axis is still far off its scale")
-        return Calibration(_only(accel_unit, before), stated, [0.0] * len(flights), [why]), None
+        return Calibration(_only([accel_unit], before), stated, unsolved, [why], [], notes.WIRING), None
     timed = solved.one_clock and all(flight.stamped for flight in flights)
     found = [
         *findings.wiring(before, verdict),
@@ -80,13 +82,28 @@ def _estimated(
         *notes.on_clocks(flights, search.delays, seconds, solved.one_clock),
         *solved.notes,
     ]
-    return Calibration(found, stated, seconds, said), None if solved.one_clock else search.delays
+    if solved.one_clock:
+        return Calibration(found, stated, seconds, said), None
+    return Calibration(found, stated, seconds, said, [], notes.CLOCKS), search.delays
 
 
-def _only(accel_unit: Finding, config: Config) -> list[Finding]:
-    """Gravity shows that even at rest."""
-    others = [findings.undetermined(name, config) for name in MANOEUVRES if name != accel_unit.name]
-    return [accel_unit, *others]
+def _beyond_doubt(
+    verdict: Verdict, solved: Solved, flights: Sequence[Flight], before: Config
+) -> list[Finding]:
+    """The gyro's unit and the clocks' offset, where they hold whichever axes are the right ones."""
+    found = []
+    if verdict.witnessed and verdict.unit_known:
+        found.append(Finding("imu.gyro_scale", verdict.cure.config.imu.gyro_scale, True))
+    if solved.pooled and solved.one_clock and all(flight.stamped for flight in flights):
+        delay = findings.delay(solved.pooled, before)
+        found += [findings.clock_offset(delay)] if is_offset(delay, before) else []
+    return found
+
+
+def _only(certain: Sequence[Finding], config: Config) -> list[Finding]:
+    """With all others undetermined. Gravity shows the accelerometer's unit even at rest."""
+    known = {each.name: each for each in certain}
+    return [known.get(name) or findings.undetermined(name, config) for name in MANOEUVRES]
 
 
 def _implied(recordings: Sequence[Recording]) -> dict[str, object]:

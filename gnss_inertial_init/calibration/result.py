@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -18,12 +19,19 @@ class Calibration:
     seconds: list[float]  # by flight, that were solved
     notes: list[str] = field(default_factory=list)
     comparisons: list[Comparison] = field(default_factory=list)  # by flight, if it came to a file
+    lacking: str = ""  # what the vehicle needs, and the flights did not determine
 
     @property
     def told(self) -> bool:
         """Whether a file would say anything new."""
         given = Config().with_values(self.given).values()
         return any(f.determined and (f.sigma or f.value != given[f.name]) for f in self.findings)
+
+    @property
+    def unready(self) -> str:
+        """Why the vehicle cannot fly on the file yet, if it cannot."""
+        starts = any(math.isfinite(each.with_file.time) for each in self.comparisons)
+        return self.lacking or ("" if starts else "no flight initializes on it")
 
     def values(self) -> dict[str, object]:
         """Those of the vehicle's file."""

@@ -9,6 +9,7 @@ from itertools import zip_longest
 
 from ..config import Config
 from .findings import Finding
+from .notes import without_advice
 from .replay import Comparison, Replay
 from .result import Calibration
 from .search.hypotheses import ACCEL_UNITS, GYRO_UNITS
@@ -48,9 +49,9 @@ def table(calibration: Calibration, names: Sequence[str]) -> str:
             lines += _wrapped(f"The {what} is left out: {finding.left_out}.")
     for name, comparison in zip(names, calibration.comparisons, strict=False):
         for warning in comparison.with_file.warnings:
-            lines += _wrapped(f"Replaying {name} warns: {warning}.")
+            lines += _wrapped(f"Replaying {name} warns: {without_advice(warning)}.")
     for note in calibration.notes:
-        lines += _wrapped(note)
+        lines += _wrapped(without_advice(note))
     if not (solved and calibration.told):
         return "\n".join(lines + _wrapped(f"Fly again: {ALL_MANOEUVRES}.")).strip("\n")
     wanting: dict[str, list[str]] = {}
@@ -86,14 +87,15 @@ def as_object(calibration: Calibration, names: Sequence[str]) -> dict[str, objec
             for each in calibration.findings
         },
         "parameters": calibration.values() if calibration.told else {},
-        "notes": calibration.notes,
+        "notes": list(map(without_advice, calibration.notes)),
+        "unready": (calibration.unready or None) if calibration.told else None,
     }
 
 
 def _replay_object(replay: Replay) -> dict[str, object]:
     figures = {"initialized_s": replay.time, "tracked_s": replay.tracked, "fit": replay.fit}
     shown = {name: round(x, 2) if math.isfinite(x) else None for name, x in figures.items()}
-    return {**shown, "warnings": list(replay.warnings)}
+    return {**shown, "warnings": list(map(without_advice, replay.warnings))}
 
 
 def _compared(comparisons: Sequence[Comparison], names: Sequence[str]) -> list[str]:

@@ -16,13 +16,14 @@ from ..recordings.common.staging import staged
 from . import options
 from .progress import Progress
 
-TOLD_NOTHING = 3
+TOLD_NOTHING, UNREADY = 3, 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "Several inputs are flights of one vehicle. Exits 0 if it wrote the file, 3 if the flights"
-        " told nothing that helps, 2 if the input is unusable."
+        " told nothing that helps, 4 if it wrote what is certain but that is not enough to fly on,"
+        " 2 if the input is unusable."
     )
     add = parser.add_argument
     add("--output", type=Path, required=True, metavar="FILE", help="the parameter file to write")
@@ -66,7 +67,8 @@ def run(arguments: argparse.Namespace) -> int:
         text for text in warnings if not any(result.seconds) or "gnss.delay" not in text
     ]
     names = [recording.name for recording in recordings]
-    launch = stacks.launch_line(recordings[0], stack, output) if result.told else None
+    status = TOLD_NOTHING if not result.told else UNREADY if result.unready else 0
+    launch = None if status else stacks.launch_line(recordings[0], stack, output)
     if arguments.json:
         written = {"output": str(output) if result.told else None, "stack": stack, "launch": launch}
         print(json.dumps(written | summary.as_object(result, names), indent=2, allow_nan=False))
@@ -74,10 +76,12 @@ def run(arguments: argparse.Namespace) -> int:
         print(summary.table(result, names))
         if launch:
             print(f"Wrote {output.name}. To fly with it:\n{launch}")
+        elif result.told:
+            print(f"Wrote what is certain in {output.name}.\nIt is not ready: {result.unready}.")
         else:
             state = "is left" if result.comparisons else "was determined"
             print(f"Nothing {state}, so no file is written.")
-    return 0 if result.told else TOLD_NOTHING
+    return status
 
 
 class _Stages(Progress):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ..config import Config
 from ..estimation.initializer import Initializer
 from ..estimation.results import Estimate, Status
-from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement, Quaternion
+from ..measurements import NANOSECONDS, Fix, Heading, ImuSample, Measurement, Quaternion
 from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import LONGEST_BATCH_NS
@@ -40,7 +40,7 @@ class Run:
     ) -> None:
         self.config, self._detailed = config, detailed
         self._core = Initializer(config)
-        self.imu_samples = self.fix_count = 0
+        self.imu_samples = self.fix_count = self.heading_count = 0
         self.declarations: list[Moment] = []
         self.losses: list[Moment] = []
         self.closest: Moment | None = None  # the smallest heading sigma before any declaration
@@ -66,6 +66,9 @@ class Run:
                 changed = add_imu(measurement)
                 advance(measurement.stamp_ns or stamp_of(measurement))
                 self.imu_samples += 1
+            elif isinstance(measurement, Heading):
+                changed = core.add(measurement)
+                self.heading_count += 1
             else:
                 changed = core.add_fix(measurement)
                 self.fix_count += 1

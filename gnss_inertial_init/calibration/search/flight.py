@@ -54,7 +54,7 @@ class Flight:
             if isinstance(message, ImuSample):
                 timelines[-1].stamps.append(stamp_of(message))
                 timelines[-1].readings.extend((*message.angular_velocity, *message.acceleration))
-            else:
+            elif isinstance(message, Fix):
                 self.stamped &= bool(message.stamp_ns or not message.arrival_ns)
                 timelines[-1].fixes.append(replace(message, stamp_ns=stamp_of(message)))
         self._fixes = [sorted(each.fixes, key=stamp_of) for each in timelines]

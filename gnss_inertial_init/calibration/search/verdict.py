@@ -30,6 +30,7 @@ class Verdict:
     unit_known: bool  # every other unit of the gyro is ruled out
     axes_known: bool  # and every other order and mirror
     runner_up: Cure
+    witnessed: bool = True  # enough stretches prefer the cure to the given hypothesis
 
 
 class Search:
@@ -96,6 +97,7 @@ def decide(hypotheses: Hypotheses, flights: Sequence[Evidence]) -> tuple[int, Ve
         bool((np.delete(margins, unit, axis=0) > PROVEN).all()),
         bool((np.delete(margins, axes, axis=1) > PROVEN).all()),
         hypotheses.cure(*divmod(second, 2)),
+        witnesses >= WITNESSES,
     )
 
 

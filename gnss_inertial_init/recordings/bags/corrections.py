@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from ...config import Config
-from ...measurements import NANOSECONDS, ImuSample, Measurement
+from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from ..common.recording import Recording
 
 SCALE, DELAY = "imu.accel_scale", "gnss.delay"
@@ -36,8 +36,10 @@ def undone(recording: Recording, names: Collection[str]) -> Recording:
             if isinstance(each, ImuSample):
                 x, y, z = each.acceleration
                 yield replace(each, acceleration=(x / scale, y / scale, z / scale))
-            else:
+            elif isinstance(each, Fix):
                 yield replace(each, stamp_ns=each.stamp_ns + offset_ns)
+            else:
+                yield each
 
     return replace(
         recording,
