@@ -81,7 +81,9 @@ def checked(
 
 def is_offset(found: Finding, before: Config) -> bool:
     """Whether it is a delay so far from the given one that no start would find it."""
-    return found.name == "gnss.delay" and bool(np.ptp([found.value, before.gnss.delay]) > SAME_CLOCK)
+    return found.name == "gnss.delay" and bool(
+        np.ptp([found.value, before.gnss.delay]) > SAME_CLOCK
+    )
 
 
 def harm_of_cure(before: Sequence[Replay], after: Sequence[Replay]) -> str:

@@ -81,7 +81,7 @@ def delay(pooled: Pooled, config: Config) -> Finding:
     value, sigma = float(pooled.mean[CLOCK][0]), float(pooled.sigma[CLOCK][0])
     if sigma > KNOWN_DELAY and abs(value - config.gnss.delay) < CLEARLY * sigma:
         return undetermined("gnss.delay", config)
-    sigma = _rounded_up(min(float(pooled.stated[CLOCK][0]), 0.5))
+    sigma = rounded_up(min(float(pooled.stated[CLOCK][0]), 0.5))
     return Finding("gnss.delay", round(value, 3), True, (sigma,), {"gnss.delay_sigma": sigma})
 
 
@@ -117,7 +117,7 @@ def accel_axis_scale(pooled: Pooled, surveyed: Config, config: Config) -> list[F
     value = surveyed.imu.accel_axis_scale
     if value == config.imu.accel_axis_scale:
         return []
-    sigma = tuple(map(_rounded_up, np.hypot(pooled.sigma, pooled.mean)[ACCEL_SCALE]))
+    sigma = tuple(map(rounded_up, np.hypot(pooled.sigma, pooled.mean)[ACCEL_SCALE]))
     return [Finding("imu.accel_axis_scale", value, True, sigma)]
 
 
@@ -145,7 +145,7 @@ def receiver_noise(segments: Sequence[Likelihood]) -> list[Finding]:
         logs = np.log([getattr(each.noise, name)[0] for each in segments])
         value = math.exp(np.average(logs, weights=[each.duration for each in segments]))
         hidden = NOISE_SHARE * white  # white error hides a wander of about its own size
-        sigma = _rounded_up(math.hypot(value * NOISE_SHARE, value * logs.std(), hidden))
+        sigma = rounded_up(math.hypot(value * NOISE_SHARE, value * logs.std(), hidden))
         white = value
         found.append(Finding(f"gnss.{name}", float(f"{value:.2g}"), True, (sigma,)))
     return found
@@ -158,13 +158,13 @@ def _vector(
         name,
         tuple((value + 0.0).tolist()),
         True,
-        tuple(_rounded_up(s) if k else math.nan for s, k in zip(sigma, known, strict=True)),
-        {other: _rounded_up(spread) for other, spread in companion.items()},
+        tuple(rounded_up(s) if k else math.nan for s, k in zip(sigma, known, strict=True)),
+        {other: rounded_up(spread) for other, spread in companion.items()},
         "" if known.all() else MANOEUVRES[name],
     )
 
 
-def _rounded_up(sigma: float) -> float:
+def rounded_up(sigma: float) -> float:
     """To two digits."""
     decimals = 1 - math.floor(math.log10(sigma))
     return round(math.ceil(sigma * 10**decimals - 1e-9) / 10**decimals, decimals)

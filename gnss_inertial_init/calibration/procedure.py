@@ -14,10 +14,11 @@ from . import findings, notes, scales
 from .batch import GYRO_BIAS
 from .check import checked, is_offset
 from .findings import MANOEUVRES, Finding
+from .heading_offset import with_heading_offset
 from .result import Calibration, file_values
 from .search import Search, Verdict
 from .search.flight import Flight, Stages
-from .search.hypotheses import usual_up
+from .search.hypotheses import GYRO_UNITS, usual_up
 from .whole_flights import Solved, solve_flights
 
 
@@ -37,7 +38,12 @@ def calibrate(
         for each in recordings
     ]
     found, offsets = _estimated(flights, stated, progress)
-    return checked(found, flights, offsets, progress) if found.told else found
+    if not found.told:
+        return found
+    found = checked(found, flights, offsets, progress)
+    if any(each.heading_source for each in recordings) and not found.unready:
+        return with_heading_offset(found, flights, progress)
+    return found
 
 
 def _estimated(
@@ -63,9 +69,13 @@ def _estimated(
     seconds = [sum(each.duration for each in flight) for flight in solved.segments]
     if (pooled := solved.pooled) is None:  # nothing bears the search out
         return Calibration(_only([accel_unit], before), stated, seconds, solved.notes), None
-    if after.imu.gyro_scale != before.imu.gyro_scale and not scales.one_gyro_unit(pooled):
+    # A slow clock or a poor model may pass for another range, but not for deg/s.
+    usual = before.imu.gyro_scale, *GYRO_UNITS.values()
+    if after.imu.gyro_scale not in usual and not scales.one_gyro_unit(pooled):
         why = notes.on_rejection(search.config, after, "a gyro axis is still far off its scale")
-        return Calibration(_only([accel_unit], before), stated, unsolved, [why], [], notes.WIRING), None
+        return Calibration(
+            _only([accel_unit], before), stated, unsolved, [why], [], notes.WIRING
+        ), None
     timed = solved.one_clock and all(flight.stamped for flight in flights)
     found = [
         *findings.wiring(before, verdict),

@@ -22,6 +22,7 @@ class Replay:
     fit: float  # the median reduced chi-square of that time; NaN if there is none
     warnings: tuple[str, ...] = ()
     faults: frozenset[str] = frozenset()  # that it named at any time
+    heading_offsets: tuple[tuple[float, float], ...] = ()  # each with its sigma, in degrees
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Comparison:
 def replay(measurements: Iterable[Measurement], config: Config) -> Replay:
     core, clock = Initializer(config.with_values({"output.keep_tracking": True})), Clock()
     first, tracked, now, next_look = math.inf, 0.0, 0.0, 0.0
-    fits, faults = [], set()
+    fits, faults, offsets = [], set(), []
     for measurement in measurements:
         if isinstance(measurement, ImuSample):
             clock.advance(stamp_of(measurement))
@@ -50,5 +51,8 @@ def replay(measurements: Iterable[Measurement], config: Config) -> Replay:
                 faults.add(status.fault)
             if status.initialized and status.reduced_chi2 is not None:
                 fits.append(status.reduced_chi2)
+            offset, sigma = status.heading_offset_deg, status.heading_offset_sigma_deg
+            if status.initialized and status.heading_confirmed and offset is not None and sigma:
+                offsets.append((offset, sigma))
     fit = statistics.median(fits) if fits else math.nan
-    return Replay(first, tracked, fit, core.status.warnings, frozenset(faults))
+    return Replay(first, tracked, fit, core.status.warnings, frozenset(faults), tuple(offsets))

@@ -30,6 +30,7 @@ LABELS = {
     "imu.accel_bias": "Accelerometer bias",
     "gnss.white": "Fix noise",
     "gnss.wander": "Fix wander",
+    "heading.offset_deg": "Heading offset",
 }
 _UNITS = {"imu.accel_scale": ACCEL_UNITS, "imu.gyro_scale": GYRO_UNITS}
 

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ..errors import InputError
+from ..headings import PLAYED
 from ..recordings.bags.sensors import FLAGS_TOPIC
 from ..recordings.bags.storage.parts import storage_files
 from ..recordings.common.parameter_file import FILE_NAME
@@ -32,6 +33,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     recording = options.recording_from(arguments)
     recording.parameters.update(options.given_parameters(arguments))
+    if recording.heading_source:
+        recording.parameters.update(PLAYED)
     with closing(track_recording(recording, f"converting {recording.name}")) as measurements:
         counts = write_bag(recording, measurements, output, arguments.force)
 

@@ -32,6 +32,10 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--imu-topic", metavar="TOPIC", help="which IMU, where there are several")
     add("--fix-topic", metavar="TOPIC", help="which receiver, where there are several")
     add("--reference-topic", metavar="TOPIC", help="score by this Imu topic's orientation, in ENU")
+    add(
+        "--heading-source", metavar="NAME",
+        help="use the heading of this topic, receiver or column; replay names those that it sees",
+    )  # fmt: skip
 
     add = parser.add_argument_group("fixes made from EuRoC's ground truth").add_argument
     for flag, name, kind, metavar, text in (
@@ -73,6 +77,8 @@ def recording_from(arguments: argparse.Namespace) -> Recording:
             truth=arguments.truth,
             fix_delay=config.gnss.delay if "gnss.delay" in given else None,
             on_progress=progress.update,
+            heading_source=arguments.heading_source,
+            parameters=given,
         )
     if (made or arguments.truth) and recording.format != euroc.FORMAT:
         raise InputError(

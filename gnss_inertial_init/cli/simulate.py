@@ -13,7 +13,9 @@ from typing import Any
 from ..errors import InputError
 from ..parameters import Parameter
 from ..recordings import write_csv_folder
+from ..recordings.csv.writer import HEADING_COLUMN
 from ..simulation.faults import CHANNELS, COORDINATES, Faults
+from ..simulation.headings import HeadingSource, with_headings
 from ..simulation.mishaps.mishap import lay_over
 from ..simulation.mishaps.named import MISHAPS, parse_mishap
 from ..simulation.simulator import FLIGHT_NAMES, NOISE_FREE, Setup, simulate
@@ -77,6 +79,19 @@ FAULTS = {
         ("lever_arm_untold", "leave the lever arm out of the folder's parameters", "", None),
     )
 }
+# By the name of the field of HeadingSource.
+SOURCE = {
+    name: (f"--source-{flag}", Parameter(getattr(HeadingSource(), name), text, unit, limits))
+    for name, flag, text, unit, limits in (
+        ("sigma_deg", "sigma", "its error, as it states it", "deg", (0.01, 90)),
+        ("offset_deg", "offset", "a further error, counter-clockwise", "deg", (-360, 360)),
+        ("rate", "rate", "readings a second", "Hz", (0.1, 1000)),
+        ("end", "until", "when it is lost", "s", (1, 86_400)),
+        ("frozen_from", "frozen-from", "when it freezes", "s", _TIME),
+        ("jumps_at", "jumps-at", "when it jumps", "s", _TIME),
+        ("jump_deg", "jump", "how far", "deg", (-360, 360)),
+    )
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -93,6 +108,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         _add_option(add, name, flag, definition)
     add("--no-sigmas", action="store_true", help="the fixes report no accuracy")
     add("--noise-free", action="store_true", help="the IMU has no noise, bias walk or vibration")
+    source = parser.add_argument_group("a heading source, which any of these adds")
+    for name, (flag, definition) in SOURCE.items():
+        _add_option(source.add_argument, name, flag, definition)
     faults = parser.add_argument_group("sensor faults, in any combination")
     for name, (flag, definition) in FAULTS.items():
         _add_option(faults.add_argument, name, flag, definition)
@@ -117,11 +135,7 @@ def _add_option(add: Callable[..., object], name: str, flag: str, definition: Pa
 
 
 def run(arguments: argparse.Namespace) -> int:
-    changes = {
-        name: _checked(flag, definition, getattr(arguments, name))
-        for name, (flag, definition) in (OPTIONS | FAULTS).items()
-        if getattr(arguments, name) is not None
-    }
+    changes, source = _given(arguments, OPTIONS | FAULTS), _given(arguments, SOURCE)
     if arguments.noise_free:
         changes = NOISE_FREE | changes
     if arguments.no_sigmas:
@@ -131,6 +145,8 @@ def run(arguments: argparse.Namespace) -> int:
     folder: Path = arguments.output
     mishaps = [parse_mishap(text) for text in arguments.mishap]
     recording = lay_over(simulate(arguments.flight, duration, seed, **changes), mishaps, seed)
+    if source:
+        recording = with_headings(recording, HeadingSource(**source), seed)
     try:
         if folder.exists() and not arguments.force and any(folder.iterdir()):
             raise InputError(f"{folder} is not empty; give --force to write into it")
@@ -140,8 +156,21 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"cannot write {folder}: {error.strerror}") from error
     print(f"Wrote {duration:g} s of the flight '{arguments.flight}' and its truth. To use it:")
     name = f"./{folder}" if str(folder).startswith("-") else str(folder)  # or it is an option
-    print(f"  {PROGRAM} replay {shlex.quote(name)}")
+    print(
+        f"  {PROGRAM} replay {shlex.quote(name)}"
+        + f" --heading-source {HEADING_COLUMN}" * bool(source)
+    )
     return 0
+
+
+def _given(
+    arguments: argparse.Namespace, options: dict[str, tuple[str, Parameter]]
+) -> dict[str, Any]:
+    return {
+        name: _checked(flag, definition, getattr(arguments, name))
+        for name, (flag, definition) in options.items()
+        if getattr(arguments, name) is not None
+    }
 
 
 def _checked(flag: str, definition: Parameter, text: str | None) -> Any:

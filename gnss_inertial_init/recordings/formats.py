@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import errno
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
 
+from ..config import Config
 from ..errors import InputError
 from .autopilots import blackbox, ulog_csv
 from .common.made_fixes import MadeFixes
 from .common.packed import Packed
 from .common.parameter_file import read_parameters
-from .common.recording import Recording
+from .common.recording import AUTOPILOT, Recording
+from .common.stream import with_heading_source
 from .csv import euroc
 from .csv import folder as csv_folder
 from .detection import detect, is_ros2_folder
@@ -33,12 +35,15 @@ def open_recording(
     truth: Path | None = None,
     fix_delay: float | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
+    heading_source: str | None = None,
+    parameters: Mapping[str, object] | None = None,
 ) -> Recording:
     """Opens a recording of any known format, or raises InputError.
 
     `made_fixes` and `truth` are for EuRoC. `fix_delay` is `gnss.delay`: formats that keep no order
     of arrival need it to put each fix beside the IMU samples of its time. `reference_topic` is a
-    bag's Imu topic whose orientation is to be the reference.
+    bag's Imu topic whose orientation is to be the reference. `heading_source` names the one of the
+    recording's `heading_sources` to use, or a bag's topic; the user's `parameters` say how.
     """
     path, made = Path(path), made_fixes or MadeFixes()
     try:
@@ -53,7 +58,9 @@ def open_recording(
         if kind == "bag":
             from .bags.reader import open_bag
 
-            recording = open_bag(path, *topics, reference_topic, made, truth, delay, on_progress)
+            recording = open_bag(
+                path, *topics, reference_topic, made, truth, delay, on_progress, heading_source
+            )
         elif reference_topic:
             raise InputError(f"{path} has no Imu topic to take a reference from: it is not a bag")
         elif kind == "ulog":
@@ -83,6 +90,15 @@ def open_recording(
         else:
             opener = euroc.open_folder if path.is_dir() else euroc.open_zip
             recording = opener(path, made, truth)
+        recording.parameters.update(stored)
+        if heading_source:
+            config = Config().with_values({**recording.parameters, **(parameters or {})})
+            recording = with_heading_source(recording, heading_source, config.heading)
+            if recording.reference and (reference_topic or recording.reference_source == AUTOPILOT):
+                recording.warnings.append(
+                    f"the reference may have fused {recording.heading_source}, so it is no"
+                    " independent check of the heading"
+                )
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise InputError(
@@ -94,5 +110,4 @@ def open_recording(
         package = str(error.name).partition(".")[0]
         package = package if package in ("pyulog", "pymavlink") else "rosbags"
         raise InputError(f"reading {path} needs {package}: pip install {package}") from error
-    recording.parameters.update(stored)
     return recording

@@ -59,7 +59,14 @@ def result_of(run: Run, recording: Recording) -> Result:
         "fixes": run.fix_count,
         "dropped": status.dropped,
         "reference": (recording.reference_source or None) if recording.reference else None,
+        "headings": run.heading_count,
+        "heading_source": recording.heading_source or None,
+        "heading_sources": list(recording.heading_sources),
     }
+    latest = run.offset.status if run.offset else status
+    result["heading_confirmed_time"] = run.confirmed_at
+    result["heading_offset_deg"] = latest.heading_offset_deg
+    result["heading_offset_sigma_deg"] = latest.heading_offset_sigma_deg
     result["software_version"] = __version__
     result["parameters"] = run.config.values()
     return dict(_plain(result))
@@ -99,6 +106,7 @@ def _state(moment: Moment) -> Result:
         "fix_delay": estimate.fix_delay,
         "fix_delay_sigma": estimate.fix_delay_sigma,
         "origin": status.origin,
+        "heading_confirmed": status.heading_confirmed,
     }
 
 

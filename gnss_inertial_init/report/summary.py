@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import shlex
 from collections import defaultdict
 
 import numpy as np
@@ -34,6 +35,7 @@ CAUSES = {  # for those drops whose names do not speak for themselves
     "fix_thinned": "more frequent than needed",
     "fix_off_clock": "on another clock",
     "fix_other_receiver": "from another receiver",
+    "heading_without_fix": "with no fix near",
 }
 
 
@@ -41,7 +43,8 @@ def summary(result: Result) -> str:
     source = result["input"]
     lines = [
         f"{source['name']} ({source['format']})",
-        f"{source['duration']:.1f} s, {source['imu_samples']} IMU samples, {source['fixes']} fixes",
+        f"{source['duration']:.1f} s, {source['imu_samples']} IMU samples, {source['fixes']} fixes"
+        + f", {source['headings']} headings" * bool(source["headings"]),
         "",
     ]
     if result["initialized"]:
@@ -54,7 +57,7 @@ def summary(result: Result) -> str:
         lines.append(f"Not initialized: {result['reason']}")
         if (closest := result.get("closest")) and (closest["heading_sigma_deg"] or 90) < 90:
             lines.append(_closest(closest, result["parameters"]["gate.heading_sigma_deg"]))
-    lines += _events(result)
+    lines += [*_heading_source(result), *_events(result)]
     if dropped := source["dropped"]:
         lines += _not_used(dropped)
     # A warning of a loss or a restart ends with its reason, which the events have given.
@@ -81,6 +84,25 @@ def reference_note(source: str) -> str:
         f"The reference is {source}, not the truth:\n"
         "a heading that leans on a compass is typically 8 deg off."
     )
+
+
+def _heading_source(result: Result) -> list[str]:
+    source, confirmed, lines = result["input"], result["heading_confirmed_time"], []
+    if source["heading_sources"] and not source["heading_source"]:
+        flags = (f"--heading-source {shlex.quote(name)}" for name in source["heading_sources"])
+        lines.append(f"It has a heading that was not used. To use it: {' or '.join(flags)}")
+    if result["initialized"] and not result["heading_confirmed"]:
+        lines.append(
+            "The heading rests on its source alone: motion never confirmed it."
+            if confirmed is None
+            else f"The heading rested on its source alone until {confirmed:.1f} s, then on motion."
+        )
+    elif result["initialized"] and source["heading_source"]:
+        lines.append("The heading was confirmed by motion from the start.")
+    if (offset := result["heading_offset_deg"]) is not None:
+        sigma = result["heading_offset_sigma_deg"]
+        lines.append(f"The heading source's offset is {offset:.1f} +/- {sigma:.1f} deg.")
+    return lines
 
 
 def _events(result: Result) -> list[str]:
@@ -144,10 +166,11 @@ def _closest(closest: Result, allowed: float) -> str:
 
 
 def _not_used(dropped: dict[str, int]) -> list[str]:
-    counts: dict[str, list[str]] = {"IMU samples": [], "Fixes": []}
+    counts: dict[str, list[str]] = {"IMU samples": [], "Fixes": [], "Headings": []}
+    sensors = {"imu": "IMU samples", "heading": "Headings"}
     for cause, count in dropped.items():
         words = CAUSES.get(cause, cause.partition("_")[2].replace("_", " "))
-        counts["IMU samples" if cause.startswith("imu") else "Fixes"].append(f"{count} {words}")
+        counts[sensors.get(cause.partition("_")[0], "Fixes")].append(f"{count} {words}")
     return [f"{what} not used: {', '.join(parts)}" for what, parts in counts.items() if parts]
 
 

@@ -40,6 +40,7 @@ STATE = [
     *_each("accel_bias_sigma_{}", "xyz"),
     "fix_delay_sigma",
 ]
+SOURCE = ("heading_confirmed", "heading_offset_deg", "heading_offset_sigma_deg")
 
 
 class _Row(NamedTuple):
@@ -49,6 +50,7 @@ class _Row(NamedTuple):
     state: str
     cause: str
     numbers: Array  # STATE, then the checks
+    source: tuple[object, ...]  # SOURCE
 
 
 class TimeSeries:
@@ -73,20 +75,24 @@ class TimeSeries:
         ratios = np.clip(list(checks.values()), -LARGEST_RATIO, LARGEST_RATIO)
         numbers = np.concatenate([_state(estimate), ratios])
         cause = status.cause or ""
+        offset = status.heading_offset_deg, status.heading_offset_sigma_deg
+        source = int(status.heading_confirmed), *(x and round(x, 3) for x in offset)
         self._rows.append(
-            _Row(elapsed_ns, stamp_ns, status.initialized, status.state, cause, numbers)
+            _Row(elapsed_ns, stamp_ns, status.initialized, status.state, cause, numbers, source)
         )
 
     def write(self, path: Path) -> None:
         with path.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
             first = "time", "stamp", "initialized", "state", "cause"
-            writer.writerow([*first, *self._titles, "format_version"])
+            writer.writerow([*first, *self._titles, "format_version", *SOURCE])
             for row in self._rows:
                 cells = (f"{x:.9g}" if math.isfinite(x) else "" for x in row.numbers.tolist())
                 times = as_seconds(row.elapsed_ns), as_seconds(row.stamp_ns)
                 flag = int(row.initialized)
-                writer.writerow([*times, flag, row.state, row.cause, *cells, FORMAT_VERSION])
+                writer.writerow(
+                    [*times, flag, row.state, row.cause, *cells, FORMAT_VERSION, *row.source]
+                )
 
 
 def _state(estimate: Estimate | None) -> Array:

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from gnss_inertial_init import Config
-from gnss_inertial_init.calibration import check, summary
+from gnss_inertial_init.calibration import check, notes, summary
 from gnss_inertial_init.calibration.findings import Finding
 from gnss_inertial_init.calibration.replay import Replay
 from gnss_inertial_init.calibration.result import Calibration
@@ -72,6 +72,29 @@ def test_a_given_value_that_is_contradicted_is_kept_and_named():
     result = checked(Finding("gnss.delay", -0.15), given=given)
     assert given.items() <= result.values().items()
     assert "contradicts the given gnss.delay" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "left"),
+    [
+        (
+            "set gnss.delay to 18.0, or run `calibrate` (GPS time)",
+            "set gnss.delay to 18.0 (GPS time)",
+        ),
+        ("the axes differ: `calibrate` finds imu.gyro_axes and imu.accel_axes", "the axes differ"),
+        ("the file is stale; run `calibrate` again", "the file is stale"),
+        ("mirrored; `calibrate` finds imu.gyro_axes, or set x", "mirrored, or set x"),
+    ],
+)
+def test_calibrate_does_not_advise_itself(text, left):
+    assert notes.without_advice(text) == left
+
+
+def test_a_wrong_cure_leaves_the_unit_that_gravity_shows():
+    in_g, axes = Finding("imu.accel_scale", 9.80665, True), Finding("imu.gyro_axes", "y,x,z", True)
+    result = checked(in_g, axes, DELAY, accel_unit=1 / 9.80665)
+    assert result.values() == {"imu.accel_scale": 9.80665} and result.unready == notes.WIRING
+    assert result.comparisons[0].with_file.tracked > 5
 
 
 def test_confirmed_wiring_alone_is_no_file():

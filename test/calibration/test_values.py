@@ -60,6 +60,12 @@ def test_gross_scale_errors_compose_with_those_given():
     assert values["imu.accel_axis_scale"][2] == pytest.approx(1 / 1.1, abs=0.02)
 
 
+def test_a_poor_scale_on_one_axis_does_not_hide_degrees():
+    faults = {"gyro_unit": 57.29578, "gyro_scale_error": (0.35, 0, 0)}
+    values = calibrate([short(1, duration=20, **faults)]).values()
+    assert values["imu.gyro_scale"] == pytest.approx(0.0174533, rel=1e-5)
+
+
 def test_a_simulator_that_runs_slow_is_not_taken_for_a_gyro_range(data):
     calibration = calibrate([open_recording(data / "faults" / "simulator_runs_slow")])
     assert not calibration.told and "still far off" in calibration.notes[0]

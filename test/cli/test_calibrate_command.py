@@ -1,14 +1,16 @@
 import json
 from contextlib import redirect_stdout
+from dataclasses import replace
 from io import StringIO
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
-from gnss_inertial_init import Config
+from gnss_inertial_init import Config, ImuSample
 from gnss_inertial_init.cli.main import main
-from gnss_inertial_init.recordings import write_csv_folder
+from gnss_inertial_init.recordings import open_recording, write_csv_folder
 from gnss_inertial_init.simulation.simulator import simulate
 
 VEHICLE = {"imu_rate": 50.0, "gyro_unit": 57.29578, "accel_axes": "-x,-y,-z", "clock_offset": 18}
@@ -159,6 +161,48 @@ def test_where_two_cures_fit_alike_it_names_both_and_writes_nothing(data, tmp_pa
     assert main(["calibrate", flight, "--output", str(tmp_path / "vehicle.yaml")]) == 3
     assert "likeliest cure is imu.accel_axes -x,-y,-z" in " ".join(capsys.readouterr().out.split())
     assert not (tmp_path / "vehicle.yaml").exists()
+
+
+@pytest.mark.parametrize(
+    ("flight", "fault", "certain"),
+    [
+        (
+            "flights/px4_octo_feb",
+            {"gyro": (57.29578, 57.29578, -57.29578), "accel": 1 / 9.80665},
+            {"imu.accel_scale": 9.80665, "imu.gyro_scale": 0.01745},
+        ),
+        ("faults/accelerometer_negated", {"early": 2.3}, {"gnss.delay": -2.2}),
+    ],
+)
+def test_with_the_axes_in_doubt_it_writes_the_rest(flight, fault, certain, data, tmp_path, capsys):
+    sound = open_recording(data / flight)
+
+    def faulty():
+        for each in sound.measurements():
+            if isinstance(each, ImuSample):
+                rates = np.multiply(each.angular_velocity, fault.get("gyro", 1))
+                forces = np.multiply(each.acceleration, fault.get("accel", 1))
+                yield replace(each, angular_velocity=rates, acceleration=forces)
+            else:
+                yield replace(each, stamp_ns=each.stamp_ns - round(fault.get("early", 0) * 1e9))
+
+    write_csv_folder(replace(sound, measurements=faulty), tmp_path / "a")
+    output = tmp_path / "vehicle.yaml"
+    assert main(["calibrate", str(tmp_path / "a"), "--output", str(output)]) == 4
+    values, printed = Config.from_file(output).values(), " ".join(capsys.readouterr().out.split())
+    assert {name: values[name] for name in certain} == pytest.approx(certain, rel=0.05)
+    assert values["imu.gyro_axes"] == values["imu.accel_axes"] == "x,y,z"
+    assert "likeliest cure is imu." in printed and "axes are in doubt" in printed
+    assert "`calibrate`" not in printed and "ros2 launch" not in printed
+
+
+def test_a_file_on_which_nothing_initializes_is_not_ready(tmp_path, capsys):
+    flight = written(tmp_path / "a", "hover", 6, accel_unit=1 / 9.80665, clock_offset=18)
+    assert main(["calibrate", flight, "--output", str(tmp_path / "v.yaml"), "--json"]) == 4
+    result = json.loads(printed := capsys.readouterr().out)
+    assert Config.from_file(tmp_path / "v.yaml").imu.accel_scale == 9.80665
+    assert result["unready"] == "no flight initializes on it" and result["launch"] is None
+    assert "set gnss.delay to 18" in printed and "`calibrate`" not in printed
 
 
 def test_a_file_of_the_first_release_loads(tmp_path):

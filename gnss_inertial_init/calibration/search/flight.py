@@ -18,7 +18,7 @@ from ...estimation.intake.journal import Journal
 from ...estimation.intake.origin import Origin
 from ...estimation.isolation.rigid_fit import STEP
 from ...geodesy import Array
-from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
+from ...measurements import NANOSECONDS, Fix, Heading, ImuSample, Measurement
 from ...recordings import Recording
 from ...recordings.common.clock import LONGEST_GAP_NS, Clock, stamp_of
 from ...recordings.common.stamps import Stamps
@@ -77,11 +77,15 @@ class Flight:
     def duration(self) -> float:
         return len(self.means) * STEP
 
-    def measurements(self, delay: float, progress: Progress) -> Iterator[Measurement]:
+    def measurements(
+        self, delay: float, progress: Progress, headings: bool = False
+    ) -> Iterator[Measurement]:
         """With each fix beside the IMU samples of its time, however the recording ordered them."""
         waiting, delay_ns = [deque(fixes) for fixes in self._fixes], round(delay * NANOSECONDS)
-        for number, now_ns, message in self._numbered(progress):
-            if isinstance(message, ImuSample) and stamp_of(message) == now_ns:  # else it is wild
+        for number, now_ns, message in self._numbered(progress, headings):
+            if isinstance(message, Heading):
+                yield message
+            elif isinstance(message, ImuSample) and stamp_of(message) == now_ns:  # else it is wild
                 yield message
                 fixes = waiting[number]
                 while fixes and fixes[0].stamp_ns - delay_ns <= now_ns:
@@ -89,14 +93,18 @@ class Flight:
                     if fix.stamp_ns - delay_ns > now_ns - NANOSECONDS:  # else no IMU saw it
                         yield fix
 
-    def as_flown(self, delay: float, progress: Progress) -> Iterator[Measurement]:
+    def as_flown(
+        self, delay: float, progress: Progress, headings: bool = False
+    ) -> Iterator[Measurement]:
         """For an estimator with this `gnss.delay`: as recorded, unless that keeps them apart."""
         if abs(delay - self.config.gnss.delay) > SAME_CLOCK:
-            return self.measurements(delay, progress)
-        return (message for _, _, message in self._numbered(progress))
+            return self.measurements(delay, progress, headings)
+        return (message for _, _, message in self._numbered(progress, headings))
 
-    def _numbered(self, progress: Progress) -> Iterator[tuple[int, int, Measurement]]:
-        """Each message with its timeline's number and the IMU's time."""
+    def _numbered(
+        self, progress: Progress, headings: bool = False
+    ) -> Iterator[tuple[int, int, Measurement]]:
+        """Each message with its timeline's number and the IMU's time; headings only if asked."""
         clock, number, count = Clock(), 0, 0
         for message in self._recording.measurements():
             if isinstance(message, ImuSample):
@@ -106,7 +114,8 @@ class Flight:
                 count += 1
                 if count % _REPORT_EVERY == 0 and self._recording.duration:
                     progress(clock.elapsed_ns / NANOSECONDS / self._recording.duration)
-            yield number, clock.now_ns, message
+            if headings or not isinstance(message, Heading):
+                yield number, clock.now_ns, message
 
 
 def _main_run(stamps: Stamps) -> slice:

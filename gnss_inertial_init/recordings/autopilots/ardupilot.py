@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from ...geodesy import Array
 from ...measurements import NANOSECONDS, Fix
 from ..common import quaternions
 from ..common.packed import Source
-from ..common.recording import AUTOPILOT, Recording, Reference, cut_short
+from ..common.recording import AUTOPILOT, HeadingSources, Recording, Reference, cut_short
 from ..common.reference import from_ned
 from ..common.stamps import Stamps
 from ..common.stream import FRD_TO_FLU, ImuTable, merged
@@ -49,6 +50,7 @@ def open_ardupilot(
         receiver = conventions.choose(receivers, fix_topic, working or ["GPS[0]"], "GNSS")
         recording = merged(path.stem, _imu(streams, imu), _fixes(streams, receiver), fix_delay)
         recording.reference, recording.reference_source = _reference(streams, log), AUTOPILOT
+        recording.heading_sources = _heading_sources(streams, receivers)
     recording.format = f"ArduPilot log, {imu} and {receiver}".replace("[0]", "")
     if not log.whole:
         recording.warnings.append(cut_short(path))
@@ -88,11 +90,30 @@ def _fixes(streams: dict[str, Data], receiver: str) -> list[Fix]:
         (receiver.replace("GPS", "GPA"), "HAcc", "VAcc"),
     ):
         if fields[0] in streams.get(name, ()):
-            times, values = _stamps(streams[name]), columns(streams[name], *fields)
-            rows = np.searchsorted(times, stamps + SAME_FIX_NS).clip(1) - 1
-            fresh = np.abs(stamps - times[rows]) < 10 * SAME_FIX_NS
-            accuracies[fresh] = values[rows][fresh]
+            _fill(accuracies, stamps, streams[name], *fields)
     return conventions.fixes(stamps, columns(data, "Lat", "Lng", "Alt"), accuracies, data["Status"])
+
+
+def _fill(accuracies: Array, stamps: Stamps, data: Data, *fields: str) -> None:
+    """For each GPS message, from the message of accuracies that came with it."""
+    times = _stamps(data)
+    rows = np.searchsorted(times, stamps + SAME_FIX_NS).clip(1) - 1
+    fresh = np.abs(stamps - times[rows]) < 10 * SAME_FIX_NS
+    accuracies[fresh] = columns(data, *fields)[rows][fresh]
+
+
+def _heading_sources(streams: dict[str, Data], receivers: list[str]) -> HeadingSources:
+    """A yaw of zero is logged while there is none."""
+    found: HeadingSources = {}
+    for name in receivers:
+        data, accuracy = streams[name], streams.get(name.replace("GPS", "GPA"), {})
+        if "Yaw" in data and (rows := np.abs(data["Yaw"]) > 0).any():
+            stamps, sigmas = _stamps(data)[rows], np.zeros((rows.sum(), 1))
+            if "YAcc" in accuracy:
+                _fill(sigmas, stamps, accuracy, "YAcc")
+            source = partial(conventions.headings, stamps, data["Yaw"][rows], sigmas[:, 0])
+            found[name.removesuffix("[0]")] = source
+    return found
 
 
 def _reference(streams: dict[str, Data], log: Log) -> Reference | None:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...config import HeadingConfig
 from ...errors import InputError
 from ...geodesy import Array
-from ...measurements import Fix
+from ...measurements import Fix, Heading
 from ..common import accuracy
 from ..common.listing import listing
 from ..common.packed import Source
 from ..common.stamps import Stamps
+from ..csv.headings import from_degrees
 
 Data = dict[str, Array]  # columns by name
 # By MAVLink's fix type: 3D, differential, RTK float and fixed, and PPP. 7 is a base station's
@@ -64,6 +67,14 @@ def by_instance(tables: dict[str, Data], fields: Sequence[str]) -> dict[str, Dat
 
 def columns(data: Data, *names: str) -> Array:
     return np.column_stack([data[name] for name in names])
+
+
+def headings(
+    stamps: Stamps, degrees: Array, sigmas_deg: Array, config: HeadingConfig
+) -> list[Heading]:
+    """A receiver's yaw is clockwise from true north, whatever the parameters say of others."""
+    true_north = replace(config, convention="ned", declination_deg=0.0)
+    return from_degrees(stamps, degrees, sigmas_deg, true_north)
 
 
 def has_fix(fix_types: Array) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from functools import partial
 
 from ... import px4
 from ..common import px4_tables
@@ -12,7 +13,7 @@ from ..common.stream import merged
 from . import conventions
 
 ATTITUDE, POSITION = "vehicle_attitude", "vehicle_local_position"
-TOPICS = (px4.IMU_TOPIC, *px4.FIX_TOPICS, ATTITUDE, POSITION)
+TOPICS = (px4.IMU_TOPIC, *px4.FIX_TOPICS, ATTITUDE, POSITION, px4.HEADING_TOPIC)
 
 
 def from_topics(
@@ -32,7 +33,13 @@ def from_topics(
 
     imu = choose([px4.IMU_TOPIC], imu_topic, "IMU")
     receiver = choose(px4.FIX_TOPICS, fix_topic, "GNSS")
-    recording = merged(name, px4_tables.imu(load(imu)), px4_tables.fixes(load(receiver)), fix_delay)
+    samples, reports = px4_tables.imu(load(imu)), load(receiver)
+    recording = merged(name, samples, px4_tables.fixes(reports), fix_delay)
+    others = [topic for topic in present if topic.startswith(f"{px4.HEADING_TOPIC}[")]
+    for topic, data in {receiver: reports, **{topic: load(topic) for topic in others}}.items():
+        if messages := px4_tables.with_heading(data):
+            source = partial(px4_tables.headings, messages)
+            recording.heading_sources[topic.removesuffix("[0]")] = source
     if f"{ATTITUDE}[0]" in present:
         position = load(f"{POSITION}[0]") if f"{POSITION}[0]" in present else None
         recording.reference = px4_tables.reference(load(f"{ATTITUDE}[0]"), position)

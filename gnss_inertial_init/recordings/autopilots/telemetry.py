@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from pymavlink.dialects.v20 import common
@@ -23,7 +24,7 @@ from .mavlink import Log, Sender, read_log
 
 READINGS = ("xgyro", "ygyro", "zgyro", "xacc", "yacc", "zacc")
 ANGLES, VELOCITY = ("roll", "pitch", "yaw"), ("vx", "vy", "vz")
-FIX = ("time_usec", "lat", "lon", "alt", "fix_type", "h_acc", "v_acc")
+FIX = ("time_usec", "lat", "lon", "alt", "fix_type", "h_acc", "v_acc", "yaw")
 IMUS = {  # the preferred first
     "HIGHRES_IMU": ("time_usec", "id", *READINGS),
     "RAW_IMU": ("time_usec", "id", *READINGS),
@@ -72,6 +73,13 @@ def open_telemetry(
     recording = merged(path.stem, imu, fixes, fix_delay)
     recording.format = f"MAVLink telemetry log, {imu_name} and {receiver} of system {sender[0]}"
     recording.reference, recording.reference_source = _reference(log, sender, clock), AUTOPILOT
+    for name in RECEIVERS:
+        # In centidegrees. North is 36000; 0 and 65535 mean none. ArduPilot sends no accuracy.
+        if name in tables and (tables[name]["yaw"] % 65535).any():
+            stamps, data = clock.placed(tables[name])
+            degrees = np.where(data["yaw"] % 65535, data["yaw"] / 100, np.nan)
+            source = partial(conventions.headings, stamps, degrees, 0 * degrees)
+            recording.heading_sources[name] = source
     fix_rate = _rate(np.array([fix.stamp_ns for fix in fixes if fix.status != -1], np.int64))
     if 0 < fix_rate < JITTER * GOOD_FIX_RATE:
         warnings.append(

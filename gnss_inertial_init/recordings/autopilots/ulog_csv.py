@@ -20,6 +20,7 @@ _KINDS = {
     px4.IMU_TOPIC: px4_export.IMU,
     px4_log.ATTITUDE: px4_export.ATTITUDE,
     px4_log.POSITION: px4_export.VELOCITY,
+    px4.HEADING_TOPIC: px4_export.HEADING,
 }
 
 

@@ -15,7 +15,7 @@ from .storage.topics import Topics
 
 # How MAVROS's topics end: that of the autopilot's filter, and the sensor's own.
 _MAVROS_RAW = {"/data": "/data_raw", "/global": "/raw/fix"}
-_OWN = re.compile(rf"/origin$|/{PACKAGE}/imu$")
+_OWN = re.compile(rf"/origin$|/{PACKAGE}/imu$|heading$")  # the last has no rates
 
 
 class Choice:
@@ -111,7 +111,7 @@ class Choice:
 
 
 def _sensors(topics: Topics, kind: str) -> dict[str, Topic]:
-    """Without the node's own outputs, which a bag of the whole vehicle has too."""
+    """Without a heading source and the node's own outputs, which a vehicle's bag has too."""
     return {name: topic for name, topic in topics.of(kind).items() if not _OWN.search(name)}
 
 

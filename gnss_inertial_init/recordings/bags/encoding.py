@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from rosbags.typesys import Stores, get_typestore
 
 from ...errors import InputError
-from ...measurements import NANOSECONDS, Fix, ImuSample
+from ...measurements import NANOSECONDS, Fix, Heading, ImuSample
 from ..common import quaternions
 from ..common.recording import Reference
 from .ground_truth import UNKNOWN
@@ -30,6 +31,17 @@ def imu_message(stamp_ns: int, sample: ImuSample) -> Message:
         _Quaternion(*_IDENTITY), _NO_VALUE,
         _Vector(*sample.angular_velocity), _NO_COVARIANCE,
         _Vector(*sample.acceleration), _NO_COVARIANCE,
+    )  # fmt: skip
+
+
+def heading_message(stamp_ns: int, heading: Heading) -> Message:
+    """An Imu with only an orientation, as dual-antenna drivers send."""
+    zero, half = _Vector(0.0, 0.0, 0.0), heading.yaw / 2
+    return _TYPES["sensor_msgs/msg/Imu"](
+        _header(stamp_ns, "heading"),
+        _Quaternion(0.0, 0.0, math.sin(half), math.cos(half)),
+        np.diag([0.0, 0.0, heading.sigma**2]).ravel(),
+        zero, _NO_VALUE, zero, _NO_VALUE,
     )  # fmt: skip
 
 

@@ -12,7 +12,7 @@ from ..common.offset import Span, offset_warnings
 from ..common.recording import AUTOPILOT, Recording
 from ..common.stream import ImuTable
 from ..csv import euroc
-from . import corrections, ground_truth, mars_lvig, px4_reference, ublox
+from . import corrections, ground_truth, headings, mars_lvig, px4_reference, ublox
 from .choice import Choice, absolute
 from .sensors import FLAGS_TOPIC, fixes, imu_samples, in_order
 from .storage import files, parts, px4_layouts
@@ -40,9 +40,11 @@ def open_bag(
     truth: Path | None,
     fix_delay: float,
     on_progress: Callable[[float], None],
+    heading_topic: str | None = None,
 ) -> Recording:
     oriented = absolute(reference_topic) if reference_topic else None
-    topics = Topics(lambda name, kind: _ONLY_ON.get(kind, name) == name, oriented)
+    heading = absolute(heading_topic) if heading_topic else None
+    topics = Topics(lambda name, kind: _ONLY_ON.get(kind, name) == name, oriented, heading)
     paths = parts.bag_files(path, topics.warnings) if path.is_dir() else [path]
     files.read_files(paths, topics, on_progress)
     warnings = topics.warnings + topics.unreadable()
@@ -99,7 +101,10 @@ def open_bag(
     if offset:
         recording.corrections[corrections.DELAY] = seconds
     stack, folder = "MARS-LVIG" if is_mars else "ROS", path if path.is_dir() else path.parent
-    if oriented:
+    recording.heading_sources = headings.sources(topics, heading)
+    if heading and heading == (oriented or (is_mars and mars_lvig.ATTITUDE_TOPIC)):
+        warnings.append(f"{heading} is the heading source, so it is not also the reference")
+    elif oriented:
         recording.reference = ground_truth.from_imu(topics, oriented, path)
         recording.reference_source = f"the orientation on {oriented}"
     elif is_mars:

@@ -16,13 +16,21 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
 from ...errors import InputError
-from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
+from ...measurements import NANOSECONDS, Fix, Heading, ImuSample, Measurement
 from ..common.clock import stamp_of
 from ..common.parameter_file import write_parameters
 from ..common.recording import Recording
 from ..common.staging import staged
-from . import ground_truth
-from .encoding import STORE, Message, fix_message, flags_message, imu_message, truth_messages
+from . import ground_truth, headings
+from .encoding import (
+    STORE,
+    Message,
+    fix_message,
+    flags_message,
+    heading_message,
+    imu_message,
+    truth_messages,
+)
 from .sensors import FLAGS_TOPIC
 
 # From version 9 on, QoS profiles are a list where Humble reads a string. Humble has no MCAP
@@ -85,9 +93,9 @@ def _write(recording: Recording, measurements: Iterable[Measurement], path: Path
 
 def _timed(measurements: Iterable[Measurement]) -> Iterator[tuple[int, Measurement]]:
     """Times of recording that follow the IMU's stamps and keep the stream's order."""
-    now, shift, former, waiting = None, 0, 0, list[Fix]()
+    now, shift, former, waiting = None, 0, 0, list[Fix | Heading]()
     for measurement in measurements:
-        if isinstance(measurement, Fix):
+        if not isinstance(measurement, ImuSample):
             waiting.append(measurement)
             continue
         stamp = stamp_of(measurement)
@@ -97,13 +105,13 @@ def _timed(measurements: Iterable[Measurement]) -> Iterator[tuple[int, Measureme
         elif not _follows(stamp + shift, now):  # a jump, or the return from a stray stamp
             shift, former = former if _follows(stamp + former, now) else now - stamp, shift
         then = max(now, stamp + shift)
-        for fix in waiting:
-            now = min(max(now, fix.stamp_ns + shift), then)
-            yield now, fix
+        for other in waiting:
+            now = min(max(now, other.stamp_ns + shift), then)
+            yield now, other
         waiting.clear()
         now = then
         yield now, measurement
-    yield from ((now or 0, fix) for fix in waiting)
+    yield from ((now or 0, other) for other in waiting)
 
 
 def _follows(time_ns: int, now_ns: int) -> bool:
@@ -128,5 +136,7 @@ def _with_truth(
             if flags != (flags := (measurement.clipped, measurement.calibration)):
                 yield time_ns, FLAGS_TOPIC, flags_message(measurement)
             yield time_ns, "/imu", imu_message(written, measurement)
+        elif isinstance(measurement, Heading):
+            yield time_ns, headings.TOPIC, heading_message(written, measurement)
         else:
             yield time_ns, "/fix", fix_message(written, measurement)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from ... import px4
+from ...config import HeadingConfig
 from ...geodesy import Array
-from ...measurements import Fix
+from ...headings import from_px4
+from ...measurements import Fix, Heading
 from . import accuracy
 from .recording import Reference
 from .reference import from_ned
@@ -25,6 +28,7 @@ COUNTERS = ["gyro_calibration_count", "accel_calibration_count"]
 ACCELERATION_AGE = "accelerometer_timestamp_relative"
 POSITIONS = [name for fields in px4.POSITION_FIELDS for name in fields[:4]]
 QUALITY = ["eph", "epv", "fix_type"]
+HEADING = ["heading", "heading_offset", "heading_accuracy"]  # in SensorGps's order
 QUATERNION = ["q[1]", "q[2]", "q[3]", "q[0]"]
 VELOCITY = ["vx", "vy", "vz"]
 
@@ -63,12 +67,23 @@ def fixes(data: Data) -> list[Fix]:
         if name in data:
             columns[name] = np.nan_to_num(data[name]).astype(np.int64)
     columns["timestamp"] = _stamps(data) // 1000
-    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
-    found = [px4.fix(SimpleNamespace(**dict(zip(columns, row, strict=True)))) for row in rows]
     return [
         replace(fix, sigma_enu=fix.sigma_enu and accuracy.sigma_enu(*fix.sigma_enu))
-        for fix in found
+        for fix in map(px4.fix, _messages(columns))
     ]
+
+
+def with_heading(data: Data) -> list[Any]:
+    """Those of a GNSS topic's messages that hold a heading."""
+    columns = {unnested(name): values for name, values in data.items() if unnested(name) in HEADING}
+    if "heading" not in columns or np.isnan(columns["heading"]).all():
+        return []
+    columns["timestamp"] = _stamps(data) // 1000
+    return list(filter(px4.heading, _messages(columns)))
+
+
+def headings(messages: Iterable[Any], config: HeadingConfig) -> list[Heading]:
+    return [heading for message in messages if (heading := from_px4(message, config))]
 
 
 def reference(attitude: Data, position: Data | None = None) -> Reference | None:
@@ -77,6 +92,11 @@ def reference(attitude: Data, position: Data | None = None) -> Reference | None:
         valid = np.asarray(position.get("v_xy_valid", 1), bool).reshape(-1, 1)
         velocity = _stamps(position), np.where(valid, _columns(position, VELOCITY), np.nan)
     return from_ned(_stamps(attitude), _columns(attitude, QUATERNION), velocity)
+
+
+def _messages(columns: Data) -> list[SimpleNamespace]:
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return [SimpleNamespace(**dict(zip(columns, row, strict=True))) for row in rows]
 
 
 def _stamps(data: Data) -> Stamps:

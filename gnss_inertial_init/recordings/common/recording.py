@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ...config import HeadingConfig
 from ...geodesy import Array
-from ...measurements import Measurement, Vector3
+from ...measurements import Heading, Measurement, Vector3
 
 AUTOPILOT = "the autopilot's own estimate"
+HeadingSources = dict[str, Callable[[HeadingConfig], list[Heading]]]  # by name, each one's reader
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,8 @@ class Recording:
     reference_source: str = ""  # in words, such as AUTOPILOT
     # What the reader corrected in the driver's messages, as the parameters that would do the same.
     corrections: dict[str, float] = field(default_factory=dict)
+    heading_sources: HeadingSources = field(default_factory=dict)  # that it has, used or not
+    heading_source: str = ""  # the one whose readings are among the measurements
 
 
 def cut_short(path: object) -> str:

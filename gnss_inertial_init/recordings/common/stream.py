@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...config import HeadingConfig
 from ...errors import InputError
 from ...geodesy import Array
 from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from .clock import Clock, stamp_of
+from .listing import listing
 from .offset import Span, offset_warnings
 from .recording import Recording
 from .stamps import Stamps, overlap
@@ -59,6 +61,38 @@ def merged(name: str, imu: ImuTable, fixes: Sequence[Fix], fix_delay: float = 0.
 
     duration = float(stamps[-1] - stamps[0]) / NANOSECONDS
     return Recording(name, measurements, warnings=warnings, duration=duration)
+
+
+def with_heading_source(recording: Recording, name: str, config: HeadingConfig) -> Recording:
+    """Each of that source's readings follows the IMU samples up to its time."""
+    sources = recording.heading_sources
+    source = next((each for each in sources if each.lstrip("/") == name.lstrip("/")), None)
+    if source is None:
+        others = f", only {listing(sources)}" if sources else ", nor any other"
+        raise InputError(f"{recording.name} has no heading source named {name}{others}")
+    if not (headings := sources[source](config)):
+        raise InputError(f"{source} of {recording.name} holds no heading")
+    samples = (each for each in recording.measurements() if isinstance(each, ImuSample))
+    stamps = np.fromiter(map(stamp_of, samples), np.int64)
+    times = np.fromiter(map(stamp_of, headings), np.int64) - round(config.delay * NANOSECONDS)
+    if not overlap(times, stamps):
+        raise InputError(
+            f"{source} and the IMU share no time: set heading.delay to the offset between their"
+            f" clocks, about {(stamp_of(headings[0]) - int(stamps[0])) / NANOSECONDS:.1f} s"
+        )
+    places = _places(stamps, times)
+
+    def measurements() -> Iterator[Measurement]:
+        waiting, done = deque(zip(places, headings, strict=True)), 0
+        for each in recording.measurements():
+            if isinstance(each, ImuSample):
+                while waiting and waiting[0][0] <= done:
+                    yield waiting.popleft()[1]
+                done += 1
+            yield each
+        yield from (heading for _, heading in waiting)
+
+    return replace(recording, measurements=measurements, heading_source=source)
 
 
 def _span(stamps: Stamps) -> Span:

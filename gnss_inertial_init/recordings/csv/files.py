@@ -22,6 +22,7 @@ FILE_NAMES = {
         "accelerometeruncalibrated linearacceleration linearaccelerometer",
     ),
     "gravity": ("gravity",),
+    "heading": ("heading",),
     "metadata": ("metadata",),
 }
 SENSORS = ("imu", "fix", "gyro", "accel")

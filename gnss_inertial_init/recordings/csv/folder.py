@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -10,17 +11,17 @@ from ...errors import InputError
 from ...geodesy import Array, EnuFrame
 from ..common import px4_tables
 from ..common.listing import listing
-from ..common.packed import Source
-from ..common.recording import AUTOPILOT, Recording, Reference
+from ..common.packed import Source, unpacked
+from ..common.recording import AUTOPILOT, HeadingSources, Recording, Reference
 from ..common.reference import make_reference
 from ..common.stamps import Stamps, overlap
 from ..common.stream import ImuTable, merged
-from . import px4_export
+from . import headings, px4_export
 from .columns import ACCELERATION, ANGLE, RATE, SPEED, axes, column
 from .files import Folder
 from .fixes import POSITION, read_fixes
 from .imu import read_imu, read_pair
-from .side_by_side import read_side_by_side
+from .side_by_side import heading_sources, read_side_by_side
 from .table import read_table
 
 REFERENCE = {
@@ -44,6 +45,7 @@ def open_csv_file(path: Source, folder: Folder | None, fix_delay: float) -> Reco
     recording = merged(path.stem, imu, fixes, fix_delay)
     recording.warnings += warnings
     recording.format = "CSV, IMU and fixes in one table"
+    recording.heading_sources = heading_sources(path, imu.stamps)
     if folder:
         _add_reference(recording, folder, imu.stamps)
     return recording
@@ -66,8 +68,19 @@ def open_csv_folder(folder: Folder, fix_delay: float) -> Recording:
     recording = merged(name, imu, fixes, fix_delay)
     recording.warnings += warnings
     recording.format = kind
+    files = [imu_file] if imu_file else []
+    for file in (*files, fix_file, *map(unpacked, folder.named("heading"))):
+        recording.heading_sources |= _heading_sources(file, imu.stamps)
     _add_reference(recording, folder, imu.stamps)
     return recording
+
+
+def _heading_sources(path: Source, imu_stamps: Stamps) -> HeadingSources:
+    found = headings.sources(path, imu_stamps)
+    if found and (data := px4_export.read_if_fixes(path, [])):
+        messages = px4_tables.with_heading(data)
+        return {"heading": partial(px4_tables.headings, messages)} if messages else {}
+    return found
 
 
 def _add_reference(recording: Recording, folder: Folder, imu_stamps: Stamps) -> None:

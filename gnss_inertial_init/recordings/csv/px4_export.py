@@ -16,6 +16,7 @@ from .rows import titles_of
 from .table import read_table
 
 _SINGLE = (*px4_tables.READINGS, *px4_tables.QUATERNION, *px4_tables.VELOCITY, "eph", "epv")
+_SINGLE += (*px4_tables.HEADING,)
 
 
 def _fields(required: Iterable[str], optional: Iterable[str]) -> dict[str, Column]:
@@ -33,7 +34,8 @@ def _fields(required: Iterable[str], optional: Iterable[str]) -> dict[str, Colum
 IMU = _fields(
     px4_tables.READINGS, [*px4_tables.CLIPPING, *px4_tables.COUNTERS, px4_tables.ACCELERATION_AGE]
 )
-FIX = _fields(px4_tables.QUALITY, [*px4_tables.POSITIONS, "device_id"])
+FIX = _fields(px4_tables.QUALITY, [*px4_tables.POSITIONS, "device_id", *px4_tables.HEADING])
+HEADING = _fields([], px4_tables.HEADING)
 ATTITUDE = _fields(px4_tables.QUATERNION, [])
 VELOCITY = _fields(px4_tables.VELOCITY, ["v_xy_valid"])
 

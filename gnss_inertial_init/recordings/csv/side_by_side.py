@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect
+from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
@@ -12,9 +13,10 @@ from ...errors import InputError
 from ...measurements import Fix
 from ..common.listing import listing
 from ..common.packed import Source
-from ..common.stamps import WrittenStamps, overlap
+from ..common.recording import HeadingSources
+from ..common.stamps import Stamps, WrittenStamps, overlap
 from ..common.stream import ImuTable
-from . import held
+from . import headings, held
 from .columns import NANOSECONDS_IN, TIME, Column, candidates, column
 from .fixes import FIX, POSITION, fixes_of
 from .imu import FLAGS, IMU, imu_of, paired
@@ -95,7 +97,20 @@ def read_side_by_side(path: Source, warnings: list[str]) -> tuple[ImuTable, list
     return imu, fixes
 
 
-def _own_columns(titles: list[str]) -> tuple[set[int], set[int]]:
+def heading_sources(path: Source, imu: Stamps) -> HeadingSources:
+    """Each with the stamps of the sensor beside whose columns it stands, or else the row's."""
+    titles = titles_of(path, IMU | POSITION)
+    of_imu, of_fix = _own_columns(titles)
+    of_imu_too, of_fix_too = _own_columns(titles, headings.places(titles))
+    if not _best(titles, FIX_TIME, of_fix):
+        return headings.sources(path, imu, IMU_TIME, of_fix)
+    if not _best(titles, IMU_TIME, of_imu):
+        return headings.sources(path, imu, FIX_TIME, of_imu)
+    with_imu = headings.sources(path, imu, IMU_TIME, of_fix_too)
+    return with_imu | headings.sources(path, imu, FIX_TIME, of_imu_too)
+
+
+def _own_columns(titles: list[str], more: Iterable[int] = ()) -> tuple[set[int], set[int]]:
     """Of the columns that either sensor could have, such as stamps: the IMU's and the receiver's.
 
     Each belongs to the sensor whose readings come next or, where no stamp comes first, before it.
@@ -106,7 +121,7 @@ def _own_columns(titles: list[str]) -> tuple[set[int], set[int]]:
 
     imu, fix = places(*IMU.values()), places(*POSITION.values())
     imu_times, fix_times = places(IMU_TIME), places(FIX_TIME)
-    shared = imu_times | fix_times | places(TIME["nanosec"], FIX["receiver"])
+    shared = imu_times | fix_times | places(TIME["nanosec"], FIX["receiver"]) | set(more)
     readings = sorted(imu | fix)
     before = min(imu_times | fix_times) > readings[0]
     of_imu = {

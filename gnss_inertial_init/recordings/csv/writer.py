@@ -10,18 +10,20 @@ import numpy as np
 
 from ...errors import InputError
 from ...geodesy import EnuFrame
-from ...measurements import Fix, ImuSample, Measurement
+from ...measurements import Fix, Heading, ImuSample, Measurement
 from ..common.clock import stamp_of
 from ..common.parameter_file import FILE_NAME, write_parameters
 from ..common.recording import Recording, Reference
 from ..common.staging import staged
 from ..common.stamps import as_seconds
 
+HEADING_FILE, HEADING_COLUMN = "heading.csv", "yaw_enu_rad"
+
 
 def write_csv_folder(recording: Recording, folder: Path | str) -> None:
     """Writes every digit, so that the folder reads back as the same measurements."""
     try:
-        with staged(Path(folder), outdated=(FILE_NAME, "reference.csv")) as staging:
+        with staged(Path(folder), outdated=(FILE_NAME, "reference.csv", HEADING_FILE)) as staging:
             _write_measurements(list(recording.measurements()), staging)
             write_parameters(recording.parameters, staging)
             if recording.reference is not None:
@@ -48,6 +50,10 @@ def _write_measurements(items: list[Measurement], folder: Path) -> None:
             values = fix.latitude, fix.longitude, fix.altitude, *(fix.sigma_enu or (math.nan,) * 3)
             quoted = ',"{}"'.format(fix.receiver.replace('"', '""')) if named else ""
             file.write(_line(stamp_of(fix), values, quoted))
+    if headings := [item for item in items if isinstance(item, Heading)]:
+        with (folder / HEADING_FILE).open("w") as file:
+            file.write(f"t,{HEADING_COLUMN},yaw_sigma_rad\n")
+            file.writelines(_line(stamp_of(each), (each.yaw, each.sigma)) for each in headings)
 
 
 def _write_reference(reference: Reference, path: Path) -> None:

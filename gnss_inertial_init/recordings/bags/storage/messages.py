@@ -20,6 +20,7 @@ PULSE = "gnss_comm/GnssTimePulseInfoMsg"
 TRIGGER = "gvins/LocalSensorExternalTrigger"
 INTEGER = "std_msgs/Int64"
 IMU_ATTITUDE = "the orientation in sensor_msgs/Imu"
+OPAQUE = "a message that is only kept whole"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ LAYOUTS = {
     PULSE: Layout(0, "I d B"),  # week, time of week, whether these are UTC
     TRIGGER: Layout(1, ""),
     INTEGER: Layout(0, "q"),
+    OPAQUE: Layout(0, ""),
 }
 _ROS1_HEADER = struct.Struct("<4xIII").unpack_from
 _CDR_HEADER = {order: struct.Struct(f"{order}4xiII").unpack_from for order in "<>"}

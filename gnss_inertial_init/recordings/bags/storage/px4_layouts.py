@@ -59,7 +59,8 @@ _GENERATIONS: dict[str, list[tuple[tuple[int, ...], str]]] = {
 }
 _USED = {"timestamp", "timestamp_sample", "device_id", "gyro_rad", "accelerometer_m_s2", "q"}
 _USED |= {*px4_tables.CLIPPING, *px4_tables.COUNTERS, px4_tables.ACCELERATION_AGE}
-_USED |= {*px4_tables.POSITIONS, *px4_tables.QUALITY}
+_USED |= {*px4_tables.POSITIONS, *px4_tables.QUALITY, *px4_tables.HEADING}
+_HEADING_AT = {133: 116, 141: 124, 159: 140}  # by the size of SensorGps, where its heading begins
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,9 @@ class Choice:
 
 def choose(kind: str, topic: str, definition: str, size: int, aligned: bool) -> Choice:
     """`size` is that of a message, which middleware may have padded to four bytes."""
-    defined = _defined(kind, definition)
-    if defined and 0 <= size - Unpacker(defined, "<", aligned).size < 4:
-        return Choice(defined)
+    own = defined(kind, definition)
+    if own and 0 <= size - Unpacker(own, "<", aligned).size < 4:
+        return Choice(own)
     generations = _GENERATIONS[kind]
     if kind == COMBINED and size <= 48 and px4.PREFIX not in topic:
         # Padded, all have 48 bytes. Only 1.13's bridge ends its topics so.
@@ -84,11 +85,14 @@ def choose(kind: str, topic: str, definition: str, size: int, aligned: bool) -> 
     doubt = ""
     if not any(0 <= size - known < 4 for known in sizes):
         doubt = f"its {size} bytes are those of no known PX4 release, and the bag " + (
-            "defines it otherwise" if defined else "does not define it"
+            "defines it otherwise" if own else "does not define it"
         )
-    return Choice(
-        [(name, code) for name, _, code in (f.partition(":") for f in fields.split())], doubt
-    )
+    leading = [(name, code) for name, _, code in (f.partition(":") for f in fields.split())]
+    for known, place in _HEADING_AT.items():
+        if kind == "px4_msgs/SensorGps" and aligned and 0 <= size - known < 4:
+            leading.append(("_", f"{place - Unpacker(leading, '<', True).size}B"))
+            leading += [(name, "f") for name in px4_tables.HEADING]
+    return Choice(leading, doubt)
 
 
 class Unpacker:
@@ -113,7 +117,7 @@ class Unpacker:
         return self._message._make([values[place] for place in self._places.values()])
 
 
-def _defined(kind: str, definition: str) -> list[Field]:
+def defined(kind: str, definition: str) -> list[Field]:
     """Nothing for a definition that is absent, damaged, or not of one fixed size."""
     if not definition.strip():
         return []

@@ -19,6 +19,7 @@ class Px4Topic(Topic):
         like = {px4_layouts.COMBINED: messages.IMU, px4_layouts.ATTITUDE: messages.ATTITUDE}
         super().__init__(name, kind, places, like.get(kind, messages.FIX))
         self._definition, self._doubt = definition, ""
+        self.with_heading: list[Any] = []  # a receiver's messages that hold one
         self._unpackers: dict[tuple[int, str], tuple[px4_layouts.Unpacker, str]] = {}
 
     def warnings(self) -> list[str]:
@@ -75,6 +76,8 @@ class Px4Topic(Topic):
         fix = px4.fix(message)
         position = fix.latitude, fix.longitude, fix.altitude
         _check(checked, (*position, message.fix_type, message.eph), (90, 180, 1e5, 8, math.inf))
+        if px4.heading(message):
+            self.with_heading.append(message)
         variances = (sigma * sigma if sigma > 0 else 0.0 for sigma in fix.sigma_enu or (0, 0, 0))
         return fix.stamp_ns, (fix.status, 0, *position, *variances, self._number_of(fix.receiver))
 

@@ -22,6 +22,7 @@ MAX_MESSAGE = 1 << 20  # bytes, for the types that are read
 ROWS_AT_ONCE = 4096
 Row = tuple[Any, ...]  # time of recording, place in the bag, header stamp, then the fields
 Fields = tuple[float, ...]
+Whole = tuple[int, bytes, bool]  # time of recording, the message, and whether it is of ROS 1
 
 
 class Topic:
@@ -32,6 +33,7 @@ class Topic:
         self.steps_back = False  # whether the recorder's clock did
         self.frames: dict[str, int] = {}  # a fix's last field says which; of others, only the first
         self.sound_flags = 0b111111  # the bits of `clipped` that can be believed
+        self.whole: list[Whole] | None = None  # its messages, if they are to be kept as they are
         self._last_ns = 0
         self._layout, self._places = messages.LAYOUTS[like or kind], places
         self._is_fix = (like or kind) == messages.FIX
@@ -48,6 +50,8 @@ class Topic:
         except (struct.error, ValueError):
             self.unreadable += 1
             return
+        if self.whole is not None:
+            self.whole.append((time_ns, bytes(data), ros1))
         self.steps_back |= self.count > 0 and time_ns < self._last_ns - NANOSECONDS
         self.count += 1
         self._last_ns = time_ns

@@ -7,15 +7,23 @@ from collections.abc import Callable
 
 from . import messages, px4_layouts
 from .px4_topic import Px4Topic
-from .topic import OrientedImu, Topic
+from .topic import OrientedImu, Topic, Whole
 
 
 class Topics:
     """Collects the topics that `wanted(name, type)` asks for, and the names and types of all."""
 
-    def __init__(self, wanted: Callable[[str, str], bool], oriented: str | None = None) -> None:
-        """Of the IMU topic `oriented`, the orientations are kept as well."""
-        self._oriented = oriented
+    def __init__(
+        self,
+        wanted: Callable[[str, str], bool],
+        oriented: str | None = None,
+        whole: str | None = None,
+    ) -> None:
+        """Of the IMU topic `oriented`, the orientations are kept as well. Of the topic `whole`,
+        the messages and their definition are."""
+        self._oriented, self._whole = oriented, whole
+        self.whole: list[Whole] = []
+        self.definition = ""
         self.types: dict[str, str] = {}
         self.warnings: list[str] = []
         self._kept: dict[tuple[str, str], Topic] = {}
@@ -31,7 +39,11 @@ class Topics:
                 self._kept[name, kind] = OrientedImu(name, self._places)
             elif kind in messages.LAYOUTS:
                 self._kept[name, kind] = Topic(name, kind, self._places)
-        return self._kept.get((name, kind))
+        topic = self._kept.get((name, kind))
+        if name == self._whole:
+            topic = topic or Topic(name, kind, itertools.count(), messages.OPAQUE)
+            topic.whole, self.definition = self.whole, definition
+        return topic
 
     def of(self, *kinds: str) -> dict[str, Topic]:
         """The topics of these types that have messages."""

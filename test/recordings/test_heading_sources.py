@@ -1,0 +1,227 @@
+"""A heading source in every format that can hold one. Each says 30 degrees, by the compass."""
+
+import math
+import sqlite3
+import struct
+from contextlib import closing
+
+import numpy as np
+import pytest
+from pymavlink.dialects.v20 import ardupilotmega as dialect
+from pyulog.ulog2csv import convert_ulog2csv
+from recording_makers import flight, open_bag, split, write_dataflash, write_ulog
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from gnss_inertial_init.errors import InputError
+from gnss_inertial_init.measurements import Heading, ImuSample
+from gnss_inertial_init.recordings import open_recording, write_csv_folder
+
+TIMES = range(1_000_000, 3_000_000, 10_000)  # us
+FIX_TIMES = TIMES[::20]
+FRD, YAW = (0.0, 0.0, 0.0, 0.0, 0.0, -9.8), math.radians(60)
+FLIGHT = flight("turns", 3, imu_rate=50.0)
+
+
+def headings(path, name, parameters=None, **options):
+    """Having checked that they change nothing else, and that each comes at its time."""
+    plain = open_recording(path, **options)
+    asked = open_recording(path, heading_source=name, parameters=parameters, **options)
+    items = list(asked.measurements())
+    assert [each for each in items if not isinstance(each, Heading)] == list(plain.measurements())
+    found, now = [], 0
+    for each in items:
+        now = each.stamp_ns if isinstance(each, ImuSample) else now
+        if isinstance(each, Heading):
+            assert abs(each.stamp_ns - now) < 0.1e9
+            found.append(each)
+    return found
+
+
+def says_30(found, count, sigma_deg):
+    errors = [math.remainder(each.yaw - YAW, math.tau) for each in found]
+    assert errors == pytest.approx([0] * count, abs=1e-5)
+    assert [math.degrees(each.sigma) for each in found] == pytest.approx([sigma_deg] * count)
+
+
+def px4_fields(count):
+    """The first has no heading. The antennas are across the vehicle."""
+    return math.radians(30) if count else math.nan, math.pi / 2, math.radians(2)
+
+
+@pytest.mark.parametrize("topic", ["vehicle_gps_position", "vehicle_gnss_heading"])
+def test_a_ulog_and_its_csv_export(topic, tmp_path):
+    fix = "int32_t lat;int32_t lon;int32_t alt;int32_t alt_ellipsoid;"
+    topics = {
+        "sensor_combined": ("float[3] gyro_rad;float[3] accelerometer_m_s2;", [FRD] * len(TIMES)),
+        "vehicle_attitude": ("float[4] q;", [(1, 0, 0, 0)] * 10),
+        "vehicle_gps_position": (
+            fix + "float eph;float epv;uint8_t fix_type;",
+            [(473769000, 85417000, 1, 1, 1, 1, 3)] * 10,
+        ),
+    }
+    fields, rows = topics.get(topic, ("", [()] * 10))
+    fields += "float heading;float heading_offset;float heading_accuracy;"
+    topics[topic] = fields, [(*row, *px4_fields(k)) for k, row in enumerate(rows)]
+    for name, (fields, rows) in topics.items():
+        stamped = zip(TIMES[:: len(TIMES) // len(rows)], rows, strict=True)
+        topics[name] = "uint64_t timestamp;" + fields, [(t, *row) for t, row in stamped]
+    write_ulog(log := tmp_path / "log.ulg", topics)
+    (tmp_path / "csv").mkdir()
+    convert_ulog2csv(str(log), None, str(tmp_path / "csv"), ",", None, None)
+    for path in (log, tmp_path / "csv"):
+        assert list(open_recording(path).heading_sources) == [topic]
+        says_30(headings(path, topic), 9, 2)
+    across = headings(log, topic, {"heading.baseline": (0, -1, 0)})
+    assert across[0].yaw == pytest.approx(YAW - math.pi / 2)
+    assert "no independent check" in open_recording(log, heading_source=topic).warnings[0]
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
+@pytest.mark.parametrize("own_topic", [False, True])
+def test_a_bag_of_px4(storage, own_topic, tmp_path):
+    """The sqlite3 bag has no definitions, as Humble's."""
+    heading = "float32 heading;float32 heading_offset;float32 heading_accuracy;"
+    types = {
+        "SensorCombined": "uint64 timestamp;float32[3] gyro_rad;uint32 a;int32 b;"
+        "float32[3] accelerometer_m_s2;uint8[8] rest",
+        "SensorGps": "uint64 timestamp;uint8[12] a;float64 latitude_deg;float64 longitude_deg;"
+        "float64 altitude_msl_m;float64 altitude_ellipsoid_m;uint8[8] b;uint8 fix_type;"
+        f"float32 eph;float32 epv;uint8[64] c;{heading}uint8[7] rest",
+        "VehicleGnssHeading": f"uint64 timestamp;{heading}",
+    }
+    store = get_typestore(Stores.ROS2_HUMBLE)
+    for name, text in types.items():
+        store.register(get_types_from_msg(text.replace(";", "\n"), f"px4_msgs/msg/{name}"))
+    topic = "/fmu/out/" + ("vehicle_gnss_heading" if own_topic else "vehicle_gps_position")
+    with open_bag(path := tmp_path / "bag", storage) as bag:
+        bag.store, (rates, forces) = store, np.reshape(np.float32(FRD), (2, 3))
+        for k, t in enumerate(TIMES):
+            gap = np.zeros(64, np.uint8)
+            sample = "px4_msgs/SensorCombined", t, rates, 0, 0, forces, gap[:8]
+            bag.write("/fmu/out/sensor_combined", t * 1000, *sample)
+            if t in FIX_TIMES:
+                fix = t, gap[:12], 47.0, 8.0, 1.0, 1.0, gap[:8], 3, 1.0, 1.0, gap
+                fix += *px4_fields(0 if own_topic else k), gap[:7]
+                bag.write("/fmu/out/vehicle_gps_position", t * 1000, "px4_msgs/SensorGps", *fix)
+                if own_topic:
+                    bag.write(topic, t * 1000, "px4_msgs/VehicleGnssHeading", t, *px4_fields(k))
+    if storage == "sqlite3":
+        with closing(sqlite3.connect(path / "bag.db3")) as database, database:
+            database.execute("DELETE FROM message_definitions")
+    assert list(open_recording(path).heading_sources) == [topic]
+    if own_topic and storage == "sqlite3":
+        with pytest.raises(InputError, match="record it as MCAP"):
+            headings(path, topic)
+    else:
+        says_30(headings(path, topic), 9, 2)
+
+
+def test_an_ardupilot_log_whose_second_receiver_has_the_yaw(tmp_path):
+    both = [(t, i, t > TIMES[0] and i) for t in FIX_TIMES for i in (0, 1)]
+    tables = {
+        "IMU": ("Qffffff", "TimeUS,GyrX,GyrY,GyrZ,AccX,AccY,AccZ", [(t, *FRD) for t in TIMES]),
+        "GPS": (
+            "QBBLLef",
+            "TimeUS,I,Status,Lat,Lng,Alt,Yaw",
+            [(t, i, 3, 47, 8, 1, 30 * has) for t, i, has in both],
+        ),
+        "GPA": ("QBCCf", "TimeUS,I,HAcc,VAcc,YAcc", [(t, i, 1, 1, 3 * has) for t, i, has in both]),
+    }
+    write_dataflash(path := tmp_path / "log.bin", tables)
+    assert list(open_recording(path).heading_sources) == ["GPS[1]"]
+    of_a_compass = {"heading.convention": "enu", "heading.declination_deg": 5}
+    says_30(headings(path, "GPS[1]", of_a_compass), 9, 3)
+    with pytest.raises(InputError, match=r"no heading source named GPS, only GPS\[1\]"):
+        headings(path, "GPS")
+
+
+def test_a_telemetry_log(tmp_path):
+    link, packets = dialect.MAVLink(None, 1, 1), []
+    yaws = iter([0, 65535, *[3000] * 7, 36000])
+    for t in TIMES:
+        messages = [link.highres_imu_encode(t, *FRD[3:], *FRD[:3], *[0] * 8)]
+        if t in FIX_TIMES:
+            fix = t, 3, 473769000, 85417000, 1000, 0, 0, 0, 0, 9
+            messages.append(link.gps_raw_int_encode(*fix, yaw=next(yaws)))
+        packets += [struct.pack(">Q", 1_750_000_000 * 10**6 + t) + m.pack(link) for m in messages]
+    (path := tmp_path / "log.tlog").write_bytes(b"".join(packets))
+    *found, north = headings(path, "GPS_RAW_INT", {"heading.sigma_deg": 2})
+    says_30(found, 7, 2)
+    assert math.sin(north.yaw) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("kind", ["ros1", "sqlite3 message", "mcap"])
+def test_a_bags_standard_topics(kind, tmp_path):
+    samples, fixes = split(FLIGHT)
+    xyzw, variance = (0.0, 0.0, math.sin(YAW / 2), math.cos(YAW / 2)), math.radians(2) ** 2
+    with open_bag(path := tmp_path / ("a.bag" if kind == "ros1" else "a"), kind) as bag:
+        for each in FLIGHT.measurements():
+            if isinstance(each, ImuSample):
+                bag.imu("/imu", each, xyzw=xyzw, variance=variance)
+                sample = each
+                continue
+            bag.fix("/fix", each, now := sample.stamp_ns)
+            bag.imu("/navheading", sample, xyzw=xyzw, variance=variance)
+            bag.write("/compass_hdg", now, "std_msgs/Float64", 25.0)
+            turn = bag.header(now), bag.new("geometry_msgs/Quaternion", *xyzw)
+            bag.write("/ahrs", now, "geometry_msgs/QuaternionStamped", *turn)
+    assert list(open_recording(path).heading_sources) == ["/compass_hdg", "/navheading"]
+    says_30(headings(path, "navheading"), len(fixes), 2)
+    says_30(headings(path, "/imu"), len(samples), 2)
+    says_30(headings(path, "/compass_hdg", {"heading.declination_deg": 5}), len(fixes), 15)
+    says_30(headings(path, "/ahrs", {"heading.convention": "enu"}), len(fixes), 15)
+    for name, cause in (("/ahrs", "set heading.convention"), ("/fix", "holds no heading")):
+        with pytest.raises(InputError, match=cause):
+            headings(path, name)
+    both = open_recording(path, heading_source="imu", reference_topic="/imu")
+    assert both.reference is None and "not also the reference" in both.warnings[0]
+
+
+def with_columns(folder, titles, cells):
+    write_csv_folder(FLIGHT, folder)
+    header, *rows = (folder / "fix.csv").read_text().splitlines()
+    # No two readings in a row are the same.
+    lines = [f"{row},{cells.format('0000001' * (k % 2))}" for k, row in enumerate(rows)]
+    (folder / "fix.csv").write_text("\n".join([f"{header},{titles}", *lines, ""]))
+    return len(rows)
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "convention", "sigma"),
+    [
+        ("yaw_enu_rad,yaw_sigma_deg", "1.047198{},2", "auto", 2),
+        ("Heading NED (°),heading_acc [deg]", "30.0{},0.1", "ned", 1),
+        ("true_heading_deg", "30.0{}", "auto", 15),
+        ("heading [deg],yaw", "-30.0{},x", "nwu", 15),
+    ],
+)
+def test_a_column(titles, cells, convention, sigma, tmp_path):
+    count, name = with_columns(tmp_path, titles, cells), titles.split(",")[0]
+    says_30(headings(tmp_path, name, {"heading.convention": convention}), count, sigma)
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "parameters", "cause"),
+    [
+        ("heading", "30", {"heading.convention": "ned"}, "call it heading_deg or heading_rad"),
+        ("heading_deg", "30", {}, "set heading.convention"),
+        ("yaw_enu_deg", "30", {"heading.convention": "ned"}, "is enu, but heading.convention"),
+        ("yaw_enu_deg,yaw_std", "30,1", {}, "'yaw_std' names no unit"),
+        ("yaw_enu_rad", "30", {}, "more than a full turn"),
+        ("yaw_enu_deg", "", {}, "has no"),
+        ("yaw_enu_deg", "30", {"heading.delay": 18}, "share no time: set heading.delay"),
+    ],
+)
+def test_a_column_is_never_guessed_at(titles, cells, parameters, cause, tmp_path):
+    with_columns(tmp_path, titles, cells)
+    assert not open_recording(tmp_path).warnings
+    with pytest.raises(InputError, match=cause):
+        headings(tmp_path, titles.split(",")[0], parameters)
+
+
+def test_one_table_that_holds_the_last_reading_on_every_row(tmp_path):
+    lines = ["t,wx,wy,wz,ax,ay,az,lat,lon,alt,heading_ned_deg"]
+    for k in range(300):
+        lines.append(f"{5 + k / 100},0,0,0,0,0,9.8,{47 + k // 20 * 1e-6},8,1,{30 + k // 20 * 1e-6}")
+    (path := tmp_path / "log.csv").write_text("\n".join([*lines, ""]))
+    says_30(headings(path, "heading_ned_deg"), 15, 15)
