@@ -46,7 +46,7 @@ class Heading:
     yaw: float
     sigma: float  # of its whole error, the constant part included
     arrival_ns: int | None = None  # stands in for a stamp of zero
-    # Given by hand: it is of the x axis, replaces the one before, and holds until the vehicle moves.
+    # Given by hand: it is of the x axis, replaces the last, and holds until the vehicle moves.
     manual: bool = False
 
 

@@ -15,6 +15,7 @@ from .noise.bias_drift import FASTEST
 from .state.snapshot import Snapshot
 
 SIGMAS = 5.0
+OVERSTATED, NOISY = 2.0, 1.0  # white error worth a warning: times the reported sigma, and in m
 # A receiver's own filtering can look like a lever arm of so many metres, plus so many for each
 # m/s^2/sqrt(Hz) of learned accelerometer noise.
 LEVER_ARM_ERROR, ERROR_BY_NOISE = 0.33, 1.2
@@ -40,6 +41,15 @@ class Advisor:
     def at_declaration(self, snapshot: Snapshot) -> None:
         if not snapshot.aligned:
             _warn_if_upside_down(self._config, snapshot, self._journal)
+
+    def check_receiver(self, snapshot: Snapshot) -> None:
+        scatter, stated = snapshot.noise.white[0], snapshot.epoch.fix.sigma[0]
+        if scatter > max(OVERSTATED * stated, NOISY) and snapshot.span > LASTING:
+            self._journal.revise(
+                "noisy_fixes",
+                f"the fixes disagree with a smooth path by {scatter:.1f} m or more, though their "
+                f"sigma is {stated:.1f} m: check the receiver and its antenna",
+            )
 
     def update(self, snapshot: Snapshot, due: bool) -> None:
         """Vibration may pass in seconds, so only the parameters wait until they are `due`."""

@@ -62,6 +62,15 @@ class Attempt:
             self.newest = self.snapshot.epoch
         return self.newest
 
+    def next_config(self, config: Config) -> Config:
+        """A gyro that has just shown a large bias is not taken for a good one in the next attempt.
+
+        Else each attempt in the `zeroed-in-a-turn` flights declares before it finds that bias.
+        """
+        bias = self.snapshot.solution.sensors[Column.GYRO_BIAS] if self.snapshot else 0.0
+        large = np.linalg.norm(bias) > config.imu.gyro_bias_sigma
+        return config.with_values({"method.learn_gyro_grade": False}) if large else config
+
     def _collect(self, newest: Epoch) -> None:
         epochs = [*self._starting, newest]
         if newest.time < self._screened_until:

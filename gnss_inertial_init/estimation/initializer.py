@@ -35,7 +35,7 @@ from .state.snapshot import Snapshot
 from .supervision.explanation import Explanation
 from .supervision.monitors import Monitors
 from .supervision.scheduler import Scheduler
-from .supervision.supervisor import CHECKS, Supervision, disagreeing, transition
+from .supervision.supervisor import CHECKS, OF_A_SOLVE, Supervision, failing, transition
 
 # How often the checks run on the IMU's clock, in s: usually, and at a rate that may be clipping.
 # After a gap they run at once.
@@ -67,7 +67,7 @@ class Initializer:
         self._output: Output | None = None
         self._resets = 0
         self._checked, self._gaps = -math.inf, 0  # the time and the count of gaps at the last tick
-        self._start_attempt()
+        self._start_attempt(self.config)
 
     def add(self, measurement: Measurement) -> bool:
         """Takes any kind. Like the next three, it says whether the status is worth reading."""
@@ -267,8 +267,9 @@ class Initializer:
         self._advise(epoch)
 
     def _publish(self, snapshot: Snapshot) -> None:
-        """Makes this solve the source of the estimate, unless the sensors disagree in it."""
-        if not (self.initialized and disagreeing(self._monitors.findings)):
+        """Makes this solve the source of the estimate, unless it would withdraw `initialized`."""
+        checked = self.initialized and not self.config.gate.declare_at_trigger
+        if not (checked and failing(self._monitors.findings, OF_A_SOLVE)):
             self._propagator, self._output = Propagator(snapshot, self._imu.buffer), None
             self._check_published()
 
@@ -277,8 +278,11 @@ class Initializer:
             self._journal.warn(kind, text)
         if warning := self._monitors.source.warning:
             self._journal.revise("heading_source", warning)
-        if self.initialized and self._supervision.aligned and self._propagator:
-            self._advisor.update(self._propagator.snapshot, self._scheduler.advice_due(epoch.time))
+        if self._propagator is None:
+            return
+        self._advisor.check_receiver(snapshot := self._propagator.snapshot)
+        if self.initialized and self._supervision.aligned:
+            self._advisor.update(snapshot, self._scheduler.advice_due(epoch.time))
 
     def _tick(self) -> bool:
         """Runs the checks that must not wait for a fix. True if the state changed."""
@@ -319,7 +323,7 @@ class Initializer:
         elif before.initialized and not after.initialized:
             self._resets += 1
         if after.restart:
-            self._start_attempt()
+            self._start_attempt(self._attempt.next_config(self.config))
 
     def _end_attempt(self, kind: str | None, cause: str) -> None:
         """`kind` is that of the warning, if the cause is worth one."""
@@ -328,9 +332,9 @@ class Initializer:
         self._monitors.report_event(cause)
         self._supervise()
 
-    def _start_attempt(self) -> None:
+    def _start_attempt(self, config: Config) -> None:
         self._attempt, self._scheduler = (
-            Attempt(self.config, self._headings, self._journal),
+            Attempt(config, self._headings, self._journal),
             Scheduler(self.config),
         )
         self._advisor = Advisor(self.config, self._journal)

@@ -60,8 +60,8 @@ class Status:
     origin: Vector3 | None = None  # latitude, longitude, altitude
     dropped: dict[str, int] = field(default_factory=dict)  # messages not used, by cause
     warnings: tuple[str, ...] = ()  # one for each kind of trouble, oldest first; never shrinks
-    # What keeps it from initializing until mended: stuck, frozen, units, gyro_in_degrees, mirrored,
-    # gyro_axes, axes (one of those two) or clock_offset. `reason` has the cure.
+    # What keeps it from initializing until mended: stuck, frozen, imu_rate, units, gyro_in_degrees,
+    # mirrored, gyro_axes, axes (one of those two) or clock_offset. `reason` has the cure.
     fault: str | None = None
     state: State = "collecting"  # the supervisor's; `initialized` means tracking or coasting
     reduced_chi2: float | None = None  # of the latest solve

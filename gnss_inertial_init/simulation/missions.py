@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from ..measurements import STANDARD_GRAVITY
 from .faults import each_axis
 from .mishaps.clocks import ClockStep
-from .mishaps.imu import Aliasing, Batches, ImuGap, LossyLink, Stalls
+from .mishaps.imu import Aliasing, Batches, ImuGap, LossyLink, Spikes, Stalls, ZeroedInATurn
 from .mishaps.mishap import Mishap
-from .mishaps.receiver import FrozenReceiver, Jamming, LostFixes, Outage, SlowFixes
+from .mishaps.receiver import DeadReckoning, FrozenReceiver, Jamming, LostFixes, Outage, SlowFixes
 from .simulator import random_setup, random_vector
 from .sorties import Script, Span
 
 SHORTEST, LONGEST = 60.0, 75.0  # s
 FINALE = 20.0  # s of manoeuvre at the end, in which only the mishaps that never pass are left
 _EARLY, _LATE = (0.5, 5.0), (10.0, 35.0)  # s at which they meet: before it declares, or after
+_16G = 16 * STANDARD_GRAVITY
 _SETTLED = 10.0  # s after jamming, when a seventh of the error is left
 
 
@@ -68,6 +70,12 @@ def _flip(m: Mission) -> None:
 
 def _cruise(m: Mission) -> None:
     m.pause(m.span(30, 50), speed=m.rng.uniform(12, 28), sway=m.rng.uniform(0.1, 0.4))
+
+
+def _orbit(m: Mission) -> None:
+    """From the first sample on."""
+    end = m.rng.uniform(10, 25)
+    m.pause((0.0, end), speed=m.rng.uniform(5, 20), orbit=(end, m.signed(3, 10)))
 
 
 def _bias_step(m: Mission) -> None:
@@ -121,17 +129,26 @@ KINDS: dict[str, Callable[[Mission], Mishap | None]] = {
         *m.span_or_always(), m.rng.uniform(0.2, 0.6), m.rng.uniform(0.3, 1)
     ),
 }
-_ON_THE_SPOT = {"spin", "hover"}
+# Missions from this seed on draw from these too. Those before it stay what they were.
+FURTHER_FROM = 20_000
+FURTHER_KINDS: dict[str, Callable[[Mission], Mishap | None]] = {
+    "orbit": _orbit,
+    "zeroed-in-a-turn": lambda m: ZeroedInATurn(m.signed(0.05, 0.2)),
+    "dead-reckoning": lambda m: DeadReckoning(*m.span(2, 10)),
+    "gyro-spikes": lambda m: Spikes(*m.span(1, 30), m.rng.uniform(3, 15)),
+    "accel-spikes": lambda m: Spikes(*m.span(1, 30), m.rng.uniform(3, 15), 0.0, _16G),
+}
+_ON_THE_SPOT, _AT_SPEED = {"spin", "hover"}, {"cruise", "orbit"}
 
 
 def random_mission(seed: int) -> Mission:
     rng = np.random.default_rng([seed, 9])
     focus = rng.uniform(*(_EARLY if rng.random() < 0.3 else _LATE))
     mission = Mission(rng, focus, _vehicle(rng), duration=rng.uniform(SHORTEST, SHORTEST + 5))
-    count = rng.integers(2, 5)
-    while not mission.names or ("cruise" in mission.names and _ON_THE_SPOT & {*mission.names}):
-        mission.names = [list(KINDS)[i] for i in sorted(rng.choice(len(KINDS), count, False))]
-    mission.mishaps = [each for name in mission.names if (each := KINDS[name](mission))]
+    count, kinds = rng.integers(2, 5), KINDS | (FURTHER_KINDS if seed >= FURTHER_FROM else {})
+    while not mission.names or (_AT_SPEED & {*mission.names} and _ON_THE_SPOT & {*mission.names}):
+        mission.names = [list(kinds)[i] for i in sorted(rng.choice(len(kinds), count, False))]
+    mission.mishaps = [each for name in mission.names if (each := kinds[name](mission))]
 
     script, chance = mission.script, rng.random()
     busy_from = min(span[0] for span in (script.calm, script.flip, (math.inf,)) if span)

@@ -154,6 +154,18 @@ def _survey(rng: Generator, duration: float) -> Plan:
     return replace(plan, forward=[*plan.forward, (EVENT + 5, speed)], turn_rate=turns)
 
 
+def _orbit(rng: Generator, duration: float) -> Plan:
+    """Switched on in a steady circle, nose along the track. After EVENT it weaves as well."""
+    speed, weave = rng.uniform(5, 20), [(EVENT, max(duration, EVENT) + 10)]
+    rate = rng.choice([-1, 1]) * rng.uniform(3, 12) / speed
+    return Plan(
+        forward=[(time, speed + swing) for time, swing in _swings(rng, weave, (3.5, 5.5), 2.5)],
+        left=_swings(rng, weave, (2.5, 3.5), 3),
+        turn_rate=[(EVENT, rate), (EVENT + 3, 0)],
+        nose=rng.uniform(-math.pi, math.pi),
+    )
+
+
 @dataclass(frozen=True)
 class Script:
     """A weave, and what interrupts it. Times are in seconds."""
@@ -164,6 +176,7 @@ class Script:
     sway: float = 0.1  # m/s^2 meanwhile
     spin: tuple[float, float, float] | None = None  # from, until, and rad/s
     flip: Span | None = None
+    orbit: tuple[float, float] | None = None  # it starts in a circle: until when, and at what m/s^2
 
     def plan(self, rng: Generator, duration: float) -> Plan:
         end = duration + 10
@@ -184,6 +197,8 @@ class Script:
         roll = rng.choice([-1, 1]) * math.tau
         left, up = swings((2.5, 3.5), rng.uniform(2, 3.5), self.sway), swings((4, 7), 0.5, 0.0)
         turning = _bends(rng, calm, self.sway / self.speed) if self.speed and calm else STILL
+        if self.orbit:
+            turning = [(self.orbit[0] - 2, self.orbit[1] / self.speed), (self.orbit[0], 0)]
         return Plan(
             forward=[(time, self.speed + swing) for time, swing in forward],
             left=left,
@@ -216,4 +231,5 @@ SORTIES: dict[str, Callable[[Generator, float], Plan]] = {
     "hover-then-legs": _hover_then_legs,
     "crash": _crash,
     "survey": _survey,
+    "orbit": _orbit,
 }

@@ -13,6 +13,7 @@ from ..intake.imu_buffer import CHANNELS, ImuBuffer
 # The smallest full scales in use, 125 deg/s and 2 g, less a margin.
 LEAST_RANGE = np.array([1.9] * 3 + [14.0] * 3)
 LEAST_FLAGGED = 0.5  # smaller readings cannot clip; PX4 1.14 leaves the gyro's flags uninitialized
+LEAST_LEVELS = 5  # distinct readings on the way up to a flat top
 LOOK_BACK = 1.0  # s of samples among which a flat top must stand out
 # Beyond 16 g, the widest usual range, it has hit something: the gyro is out of its specification
 # and the mount gives way, as in arduplane_4_6_crash.
@@ -72,10 +73,12 @@ def _flagged(channel: int, masks: list[int]) -> str:
 def _flat_top(sizes: Array, channel: int) -> bool:
     """Whether the largest reading recurs far more than rounding or repeated samples explain."""
     column = sizes[:, channel]
-    if not len(column) or (top := column == column.max()).sum() < 3 or top.all():
-        return len(column) > 3 and bool(top.all()) and _others_vary(sizes)
-    _, counts = np.unique(column[~top], return_counts=True)
-    return bool(top.sum() >= 3 * np.median(counts) and _others_vary(sizes[top]))
+    _, counts = np.unique(column, return_counts=True)
+    if len(counts) == 1:
+        return len(column) > 3 and _others_vary(sizes)
+    # A steady rate that is coarsely rounded has few levels, and a crest has several as frequent.
+    plateau = len(counts) >= LEAST_LEVELS and counts[-1] >= 3 * counts[-4:-1].max()
+    return bool(plateau and _others_vary(sizes[column == column.max()]))
 
 
 def _others_vary(sizes: Array) -> bool:

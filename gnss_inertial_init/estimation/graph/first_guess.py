@@ -16,7 +16,8 @@ from .window import Graph, expected_bias
 
 def first_graph(config: Config, weights: Weights, epochs: list[Epoch]) -> Graph:
     frame = LocalFrame(epochs[0].fix)
-    mixture_priors = MixturePriors(config)
+    thrust = np.sum([epoch.interval.mean[3:] for epoch in epochs], axis=0)
+    mixture_priors = MixturePriors(config, thrust / (np.linalg.norm(thrust) + 1e-9))
     bias = expected_bias(mixture_priors)
     epochs = [weights.preintegrated(frame.placed(epoch, None), bias) for epoch in epochs]
     times = np.array([epoch.time for epoch in epochs]) - epochs[0].time

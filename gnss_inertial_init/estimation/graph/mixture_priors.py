@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ...config import Config
 from ...geodesy import Array
+from ..epochs.rotations import UP
 from .variables import Column
 
 BLOCKS = {
@@ -28,6 +29,9 @@ BLOCKS = {
 FIXED = 1e-6  # stands in for a sigma of zero
 # Shares of the widest gyro bias, and their odds.
 GYRO_GRADES = ((0.025, 0.25), (0.06, 0.25), (0.16, 0.2), (0.4, 0.15), (1.0, 0.15))
+# The odds that such a gyro has any bias about the vertical. At 0.12, the real cold starts take a
+# second longer, and one in a steady turn takes on a bias that is not there.
+ZEROED_IN_A_TURN = 0.015
 WIDEST_DELAY, HEIGHT_DELAY_SIGMA, JITTER_SHARE_SIGMA = 0.3, 0.2, 0.4
 WIDEST_LEVER_ARM = 0.4  # m
 WIDEST_GYRO_SCALE = 0.02
@@ -48,13 +52,15 @@ class Belief:
 Mixture = list[tuple[float, Belief]]  # odds and belief; the last is the widest
 
 
-def mixtures(config: Config) -> dict[str, Mixture]:
-    """By the names of BLOCKS. A value that the parameters state comes first."""
+def mixtures(config: Config, up: Array = UP) -> dict[str, Mixture]:
+    """By the names of BLOCKS. A value that the parameters state comes first.
+
+    `up` is the vehicle's vertical in the IMU's axes.
+    """
     imu, gnss = config.imu, config.gnss
-    grades = GYRO_GRADES if config.method.learn_gyro_grade else GYRO_GRADES[-1:]
     result = {
         "accel_bias": [(1.0, Belief.of(0, imu.accel_bias_sigma))],
-        "gyro_bias": [(odds, Belief.of(0, share * imu.gyro_bias_sigma)) for share, odds in grades],
+        "gyro_bias": _gyro_bias(imu.gyro_bias_sigma, up, config.method.learn_gyro_grade),
         "timing": _timing(gnss.delay_sigma),
         "lever_arm": _lever_arm(np.array(gnss.lever_arm), gnss.lever_arm_sigma),
         "gyro_scale": _gyro_scale(imu.gyro_scale_sigma),
@@ -72,6 +78,19 @@ def mixtures(config: Config) -> dict[str, Mixture]:
 def usual_delay(sigma: float) -> float:
     mixture = _timing(sigma)
     return float(sum(odds * belief.mean[0] for odds, belief in mixture))
+
+
+def _gyro_bias(widest: float, up: Array, graded: bool) -> Mixture:
+    """A gyro that was zeroed in a turn has good level axes, and any bias about the vertical."""
+    mixture: Mixture = []
+    for share, odds in GYRO_GRADES[:-1] if graded else ():
+        sound = Belief.of(0, share * widest)
+        vertical = (1 - share**2) * widest**2 * np.outer(up, up)
+        mixture += (
+            (odds, sound),
+            (ZEROED_IN_A_TURN * odds, Belief(sound.mean, sound.covariance + vertical)),
+        )
+    return [*mixture, (GYRO_GRADES[-1][1], Belief.of(0, widest))]
 
 
 def _timing(sigma: float) -> Mixture:
@@ -110,8 +129,8 @@ def _gyro_scale(sigma: float) -> Mixture:
 class MixturePriors:
     """Replaces each mixture by the Gaussian factor that gives the same posterior moments."""
 
-    def __init__(self, config: Config) -> None:
-        given = mixtures(config)
+    def __init__(self, config: Config, up: Array = UP) -> None:
+        given = mixtures(config, up)
         self.widest = {name: mixture[-1][1] for name, mixture in given.items()}
         mixed = {name: mixture for name, mixture in given.items() if len(mixture) > 1}
         self._names = list(mixed)

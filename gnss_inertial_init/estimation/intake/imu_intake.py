@@ -15,6 +15,7 @@ from .axes import channels
 from .gaps import LOOK_BACK, Gap, mistimed, step_probability
 from .imu_buffer import GAP_PERIODS, ImuBuffer
 from .journal import Journal, RateMeter
+from .spikes import SpikeTest
 
 MAX_RATE = 5000.0  # leaves room for deg/s, so that it can be recognized
 MAX_ACCELERATION = 1e5  # likewise for milli-g
@@ -32,6 +33,7 @@ STEP_ODDS, STEP_ODDS_AFTER_STRAY = 0.005, 30.0
 WITH_LOSS = 0.1  # the chance that samples were lost while the clock stepped
 CLOCK_STOPPED = "the IMU's clock has stopped: samples keep coming, but their stamps stand still"
 _INVALID = "dropping IMU samples with NaN or impossible values"
+_SPIKE = "dropping single IMU samples that their neighbours contradict: check the bus and cable"
 _BACKWARD = "dropping IMU samples with repeated or backward stamps"
 _STEPPED_BACK = "the IMU's clock stepped back: the samples were kept, and the output paused"
 
@@ -54,6 +56,8 @@ class ImuIntake:
         self._leap = min(LEAP, config.max_gap)
         self._calibration: int | None = None
         self._held: list[_Stamped] = []  # the batch after a leap
+        self._spikes = SpikeTest()
+        self._suspect: _Stamped | None = None  # it waits for the next sample
         self._step_odds = STEP_ODDS
         self._stepped = -math.inf, 0  # the stamp at the latest step, and `start_ns` before it
         self._behind: deque[tuple[float, ...]] = deque(maxlen=MAX_BEHIND)  # rows dropped just now
@@ -76,13 +80,33 @@ class ImuIntake:
             self._journal.drop("imu_invalid", _INVALID)
             return
         self.rate, self._force, readings = rate, force, (wx, wy, wz, ax, ay, az)
+        if self._suspect:
+            self._settle(self._suspect, readings)
+        if self._spikes.suspects(readings):
+            self._suspect = stamp_ns, readings, sample
+        else:
+            self._place(stamp_ns, readings, sample)
+
+    def _settle(self, suspect: _Stamped, following: tuple[float, ...]) -> None:
+        self._suspect, buffer = None, self.buffer
+        spurious, variance = self._spikes.judge(suspect[1], following, buffer.period)
+        if variance.any():
+            buffer.add_gap(Gap(buffer.newest, buffer.newest + 2 * buffer.period, variance))
+        if spurious:
+            self._journal.drop("imu_spike", _SPIKE)
+        else:
+            self._place(*suspect)
+
+    def _place(self, stamp_ns: int, readings: tuple[float, ...], sample: ImuSample) -> None:
+        """Puts the sample on the timeline, unless its stamp is in doubt."""
+        self._spikes.accept(readings)
         if self._held and self._follows_held((stamp_ns, readings, sample)):
             return
         if self.start_ns is None:
             self.start_ns = stamp_ns
         step = (stamp_ns - self.start_ns) * 1e-9 - self.buffer.newest
         # In a fast turn even a short gap matters, and must be known before its state is published.
-        lost = step * rate > UNMEASURED_TURN and step > GAP_PERIODS * self.buffer.period
+        lost = step * self.rate > UNMEASURED_TURN and step > GAP_PERIODS * self.buffer.period
         if ((lost or step > self._leap) and step < math.inf) or step < -MAX_STEP_BACK:
             self._held = [(stamp_ns, readings, sample)]
         else:

@@ -105,8 +105,7 @@ class EstimateMonitor:
         if snapshot.model_error > NOTABLE_ERROR:
             return (
                 f"{DISAGREE}: the residuals' variance is {snapshot.model_error:.1f} times that of "
-                "sound sensors, which widens the heading sigma; check the units, the stamps and "
-                "the vibration"
+                "sound sensors, which widens the heading sigma"
             )
         time = snapshot.epoch.time
         numbers = f"{sigma:.1f} deg, where {gate:.2g} is needed; {self._cure(time)}"

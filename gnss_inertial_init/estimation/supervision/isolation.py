@@ -38,6 +38,7 @@ class IsolationMonitor:
         self._bias = np.zeros(3), UNKNOWN_BIAS
         self._offsets = clock_offset.OFFSETS  # as the fits have refined them
         self._fault: Fault | None = None
+        self._peak = (-math.inf, 0.0)  # a time, and the log odds then
         # Log odds of the nominal hypothesis against the likeliest wrong axes; negative if any
         # fault hypothesis leads.
         self.margin = 0.0
@@ -89,11 +90,15 @@ class IsolationMonitor:
         # Only a search can settle upside down, and the odds against it assume sound sensors.
         against_tilt = 0.0 if snapshot.aligned or odds >= CHANCE else short.against_tilt
         return {
-            ISOLATION: self._finding(odds, time),
+            ISOLATION: self._finding(odds, time, snapshot.aligned),
             TILT: judge(against_tilt, TILT_LIMITS, time, "another tilt fits far better"),
         }
 
-    def _finding(self, odds: float, time: float) -> Finding:
+    def _finding(self, odds: float, time: float, aligned: bool) -> Finding:
+        # After a slip in the mount the lead comes and goes, so the last peak is held for a while.
+        if not aligned or odds >= self._peak[1] or time - self._peak[0] > LASTING:
+            self._peak = time, odds
+        odds = self._peak[1]
         if self._fault:
             return Finding("fail", time, self._fault.message, odds, ODDS_LIMITS, self._fault.name)
         message = f"wrong axes or a clock offset fit better, at log odds of {odds:.0f}: fly on"

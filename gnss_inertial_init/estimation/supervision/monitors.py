@@ -99,7 +99,7 @@ class Monitors:
         findings[FROZEN] = self._frozen.update(fix, self._buffer, gyro_bias)
         resting = snapshot and snapshot.activity is Activity.LONG_STANDSTILL
         if not (initialized or resting):
-            findings[UNITS] = self._units.update(self._buffer, fix.time)
+            findings[UNITS] = self._units.update(self._buffer, fix)
         self._check_outage(fix.time)
         return self._frozen.usable and not failing(findings, (*SENSORS, OUTAGE))
 

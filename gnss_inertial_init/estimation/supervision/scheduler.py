@@ -12,11 +12,12 @@ from ..state.snapshot import Snapshot
 from .supervisor import (
     ATTITUDE,
     ISOLATION,
+    OF_A_SOLVE,
     PUBLISHED,
     TILT,
     Findings,
     Supervision,
-    disagreeing,
+    failing,
     unmet,
 )
 
@@ -113,7 +114,7 @@ class Scheduler:
         sigma, limits = findings[ATTITUDE].statistic, findings[ATTITUDE].limits
         gate = self._config.gate.heading_sigma_deg
         if supervision.initialized:
-            urgent = sigma > EDGE * limits.withdraw or bool(disagreeing(findings))
+            urgent = sigma > EDGE * limits.withdraw or bool(failing(findings, OF_A_SOLVE))
             calm = supervision.aligned and sigma < CALM * limits.withdraw
         else:
             urgent, calm = sigma < NEAR * gate and supervision.state != "fault", False

@@ -56,7 +56,7 @@ Findings = Mapping[Check, Finding]
 
 # No channel of the IMU holds one value.
 STUCK = Check("stuck")
-# The samples are in rad/s and m/s^2. Units do not change in flight.
+# The samples come often enough, in rad/s and m/s^2. Units do not change in flight.
 UNITS = Check("units", max_age=math.inf)
 # The receiver does not repeat one position while the vehicle moves.
 FROZEN = Check("frozen")
@@ -92,6 +92,9 @@ EVENT = Check("event")
 
 SENSORS = (STUCK, UNITS, FROZEN)
 CONSISTENCY = (RESIDUALS, REJECTIONS, PARAMETERS)  # whether the IMU and the fixes agree
+# A solve that fails one of these is not published. While the gyro's grade is in doubt, the sigma of
+# sound sensors swings for a few solves, as in the `sound` flights.
+OF_A_SOLVE = (*CONSISTENCY, ATTITUDE)
 FATAL = (EVENT, OUTAGE, EXCITATION, RANGE, TILT)  # one failure gives the estimate up
 # In the order in which they are given as the reason.
 CHECKS = (
@@ -108,8 +111,8 @@ CHECKS = (
 )
 PAPER_CHECKS = (*SENSORS, OUTAGE, TRIGGER)
 
-# The persistence rule, M of N, in seconds. Real receivers disagree with an IMU for moments, so the
-# estimate has diverged only once a consistency check has been failing for M of the last N.
+# The persistence rule, M of N, in seconds. Real receivers disagree with an IMU for moments, so
+# solves must have been failing for M of the last N before `initialized` is withdrawn for it.
 PERSISTENCE_M, PERSISTENCE_N = 1.2, 5.0
 OVERDUE = 1.5  # s without an accepted fix: more than a 1 Hz receiver's period and delay
 RESUMING = 3  # fixes that the checks may take to run again after an outage
@@ -120,7 +123,7 @@ _TESTED = ("pass", "suspect", "fail")
 
 class Vote(NamedTuple):
     time: float
-    disagreeing: bool  # a consistency check was failing from then until the next vote
+    failed: bool  # the latest solve, from then until the next vote
 
 
 class Supervision(NamedTuple):
@@ -139,7 +142,8 @@ class Supervision(NamedTuple):
 
 def transition(before: Supervision, findings: Findings, now: float, config: Config) -> Supervision:
     failed = failing(findings, (EVENT, *CHECKS))
-    votes = _recent((*before.votes, Vote(now, any(check in CONSISTENCY for check in failed))), now)
+    counted = OF_A_SOLVE if before.initialized else CONSISTENCY
+    votes = _recent((*before.votes, Vote(now, any(check in counted for check in failed))), now)
     ending = _reason_to_restart(failed, votes)
     fault = next((check for check in failed if findings[check].fault), None)
     # What was estimated before a fault showed, or while it lasted, is spoilt by it.
@@ -169,8 +173,8 @@ def unmet(before: Supervision, findings: Findings, now: float, config: Config) -
     # Most checks need fixes to run, so a finding ages only as fixes arrive, or beyond an outage.
     as_of = max([now - config.gnss.max_outage, *_latest_fixes(before, findings)[:1]])
     enough = ("pass", "suspect") if before.initialized else ("pass",)
-    # Until the persistence rule decides, the last solve that was consistent is the one published.
-    undecided = CONSISTENCY if before.initialized else ()
+    # Until the persistence rule decides, the last solve that passed is the one published.
+    undecided = OF_A_SOLVE if before.initialized and not _persists(before.votes) else ()
     return [
         check
         for check in (PAPER_CHECKS if config.gate.declare_at_trigger else CHECKS)
@@ -184,13 +188,12 @@ def failing(findings: Findings, checks: tuple[Check, ...]) -> list[Check]:
     return [check for check in checks if check in findings and findings[check].verdict == "fail"]
 
 
-def disagreeing(findings: Findings) -> list[Check]:
-    return failing(findings, CONSISTENCY)
+def _persists(votes: tuple[Vote, ...]) -> bool:
+    return sum(b.time - a.time for a, b in pairwise(votes) if a.failed) >= PERSISTENCE_M
 
 
 def _reason_to_restart(failed: list[Check], votes: tuple[Vote, ...]) -> Check | None:
-    disagreed = sum(b.time - a.time for a, b in pairwise(votes) if a.disagreeing)
-    reasons = (*FATAL, *CONSISTENCY) if disagreed >= PERSISTENCE_M else FATAL
+    reasons = (*FATAL, *CONSISTENCY) if _persists(votes) else FATAL
     return next((check for check in failed if check in reasons), None)
 
 
@@ -200,8 +203,8 @@ def _latest_fixes(before: Supervision, findings: Findings) -> tuple[float, ...]:
 
 
 def _recent(votes: tuple[Vote, ...], now: float) -> tuple[Vote, ...]:
-    """From the first disagreement of the last N seconds on."""
-    return tuple(dropwhile(lambda v: v.time < now - PERSISTENCE_N or not v.disagreeing, votes))
+    """From the first failure of the last N seconds on."""
+    return tuple(dropwhile(lambda v: v.time < now - PERSISTENCE_N or not v.failed, votes))
 
 
 def _confirmation_time(config: Config) -> float:

@@ -1,61 +1,92 @@
-"""Checks that the samples can be rad/s and specific force in m/s^2."""
+"""Checks what the IMU's samples show directly: their rate, their units and the size of gravity.
+
+While one of these is wrong no fix is used, so that no fit can blame something else.
+"""
 
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
 from ...config import ImuConfig
 from ...measurements import STANDARD_GRAVITY
-from ..intake.imu_buffer import ACCEL, GYRO, ImuBuffer
+from ..intake.fix_intake import LocalFix
+from ..intake.imu_buffer import ACCEL, GYRO, TIME, ImuBuffer
 from .supervisor import Finding, Limits
 
 LIMITS = Limits(0.5, 0.5)  # of the count of problems
 SPAN = 2.0  # s; no flight spends so long in free fall, or at 8 g
+LEAST_RATE = 5.0  # Hz; with fewer samples, the checks cannot run
 MAX_SUSTAINED_RATE = 12.0  # rad/s: two turns a second, which even a wrong gyro range seldom reads
+OFF = 1.5  # the factor on gravity from which the range is wrong; ranges are a factor of 2 apart
 CALIBRATE = ", or run `calibrate`"
 
 
 class UnitsMonitor:
     def __init__(self, config: ImuConfig) -> None:
         self._config = config
-        self._least_force = math.inf  # of any span judged
+        self._fixes: deque[LocalFix] = deque(maxlen=10)
+        # A wrong scale shows in every span, and a manoeuvre only in some. So these are extremes of
+        # all spans: of the specific force in g, and of that over what the turn explains.
+        self._least, self._most, self._least_unexplained = math.inf, 0.0, math.inf
+        self._began = math.inf
 
-    def update(self, buffer: ImuBuffer, time: float) -> Finding:
+    def update(self, buffer: ImuBuffer, fix: LocalFix) -> Finding:
+        time, steps = fix.time, np.sort(np.diff(buffer.samples[-6:, TIME]))
+        if len(steps) > 2 and (period := steps[len(steps) // 2]) * LEAST_RATE > 1.05:
+            message = f"the IMU comes at {1 / period:.1f} Hz: raise that to {LEAST_RATE:g} at least"
+            return Finding("fail", time, message, 1.0, LIMITS, "imu_rate")
+        self._fixes.append(fix)
         samples = buffer.within(time - SPAN, time)
+        untested = Finding("untested", time, "checking the IMU's units")
         if time < SPAN / 2 or len(samples) < 5:
-            return Finding("untested", time, "checking the IMU's units")
-        force = np.linalg.norm(samples[:, ACCEL], axis=1)
-        typical = float(np.partition(force, len(force) // 2)[len(force) // 2])
-        steady = np.linalg.norm(samples[:, ACCEL].sum(axis=0)) > 0.7 * typical * len(force)
-        rates, third = np.linalg.norm(samples[:, GYRO], axis=1), len(force) // 3
+            return untested
+        forces = np.linalg.norm(samples[:, ACCEL], axis=1) / STANDARD_GRAVITY
+        force = float(np.partition(forces, len(forces) // 2)[len(forces) // 2])
+        rates, third = np.linalg.norm(samples[:, GYRO], axis=1), len(forces) // 3
         rate = float(np.partition(rates, third)[third])  # a flip is over sooner
-        self._least_force = min(self._least_force, typical)
-        if problem := self._problem(typical, rate, bool(steady)):
+        load = math.hypot(1, self._speed() * rates.mean() / STANDARD_GRAVITY)
+        self._least, self._most = min(self._least, force), max(self._most, force)
+        self._least_unexplained = min(self._least_unexplained, force / load)
+        self._began = min(self._began, time)
+        if problem := self._scale(force) or self._degrees(rate):
+            if time - self._began < SPAN:  # one manoeuvre can look like any scale
+                return untested
             return Finding("fail", time, problem, 1.0, LIMITS, "units")
         return Finding("pass", time, statistic=0.0)
 
-    def _problem(self, force: float, rate: float, steady: bool) -> str | None:
-        # Without `_least_force`, `test_removed_gravity_is_named` calls a manoeuvre an IMU in g.
-        if 0.85 < force < 1.5 and steady and self._least_force > 0.5:
-            return (
-                f"acceleration has magnitude {force:.2f}, so it seems to be in g: "
-                f"set imu.accel_scale to {STANDARD_GRAVITY * self._config.accel_scale:g}{CALIBRATE}"
-            )
-        if force < 0.35 * STANDARD_GRAVITY:
-            return (
-                f"acceleration has magnitude {force:.2f} m/s^2, so gravity seems to be removed: "
-                "use the IMU's raw topic"
-            )
-        if force > 8 * STANDARD_GRAVITY:
-            return (
-                f"acceleration has magnitude {force:.0f}, too much for m/s^2: "
-                f"set imu.accel_scale{CALIBRATE}"
-            )
-        if rate > MAX_SUSTAINED_RATE:
-            return (
-                f"angular rate has magnitude {rate:.0f}, so it seems to be in deg/s: "
-                f"set imu.gyro_scale to {math.radians(self._config.gyro_scale):.6g}{CALIBRATE}"
-            )
+    def _speed(self) -> float:
+        """By the length of the path, which an orbit does not shorten."""
+        path = np.diff([fix.position for fix in self._fixes], axis=0)
+        span = self._fixes[-1].time - self._fixes[0].time
+        return float(np.linalg.norm(path, axis=1).sum()) / (span + 1e-9)
+
+    def _scale(self, force: float) -> str | None:
+        said, scale = (
+            f"acceleration has magnitude {STANDARD_GRAVITY * force:.2f}",
+            self._config.accel_scale,
+        )
+        if force > 8:
+            return f"{said}, too much for m/s^2: set imu.accel_scale{CALIBRATE}"
+        # With gravity removed the force comes and goes, as in `test_removed_gravity_is_named`.
+        low = self._most < 1 / OFF and self._most < 2 * self._least
+        if low and 0.85 < STANDARD_GRAVITY * self._least < 1.5:
+            cure = f"set imu.accel_scale to {STANDARD_GRAVITY * scale:g}{CALIBRATE}"
+            return f"{said}, so it seems to be in g: {cure}"
+        if self._least_unexplained > OFF or (low and self._least > 0.2):
+            factor = 2.0 ** round(math.log2(self._least))
+            cure = f"set imu.accel_scale to {scale / factor:g}{CALIBRATE}"
+            return f"{said} m/s^2, so the driver seems to have the wrong range: {cure}"
+        if force < 0.35:
+            return f"{said} m/s^2, so gravity seems to be removed: use the IMU's raw topic"
         return None
+
+    def _degrees(self, rate: float) -> str | None:
+        if rate <= MAX_SUSTAINED_RATE:
+            return None
+        return (
+            f"angular rate has magnitude {rate:.0f}, so it seems to be in deg/s: "
+            f"set imu.gyro_scale to {math.radians(self._config.gyro_scale):.6g}{CALIBRATE}"
+        )

@@ -23,10 +23,11 @@ from ..track import WRONG_DEG
 from .checks import Check, checks
 
 MISSIONS = (1000, 10)  # in full, and quickly
+FIRST_SEED = 10_000  # the seeds below it serve development
 FAR_WRONG_DEG = 25.0
 RARELY = 0.01  # the share of missions that may be wrong, and that may end false
 UNSCORED_TIME = 1.0  # s; after a step back of the clock, a few stamps have no truth
-_LISTED = 20  # missions that the report names
+_LISTED = 5  # missions that the report names
 _SHOWN = {"script", "imu_rate", "fix_rate", "white", "wander", "delay", *vars(Faults())}
 
 
@@ -153,7 +154,7 @@ def campaign_checks(scores: Sequence[Score]) -> list[Check]:
 
 
 def campaign(study: Study) -> Experiment:
-    cases = [mission(seed) for seed in range(study.size(*MISSIONS))]
+    cases = [mission(FIRST_SEED + seed) for seed in range(study.size(*MISSIONS))]
     runs = [run_of(case, study.default) for case in cases]
 
     def report() -> str:

@@ -22,8 +22,9 @@ from ..scoring import TO_THE_END, Outcome, Run, perform
 from ..tables import SUMMARY_HEADER, Summary, median, number, paragraphs, table
 from . import fleet, targets
 from .checks import Check, at_most, checks
-from .faults import SEEDS, ordinary_vehicle
+from .faults import ordinary_vehicle
 
+SEEDS = 6
 PAD = 12.0  # s before the take-off
 COMPASS = HeadingSource(15.0, rate=20.0)
 Judge = Callable[[Outcome, Outcome, HeadingSource], Iterator[str]]  # the second has no source
@@ -141,9 +142,10 @@ def heading_source(study: Study) -> Experiment:
     starts = targets.real_cold_starts(study) + [case for cases in groups for case in cases]
     # A log's reference is its autopilot's own heading.
     logs = [Case(n, path) for n, path in study.catalog.others.items() if n.startswith("logs/")]
+    exact = replace(COMPASS, error=0)
     real = {
         "Cold starts, made compass": (starts, list(map(with_compass, starts, range(len(starts))))),
-        "Logs, autopilot's heading": (logs, [replace(c, source=replace(COMPASS, error=0)) for c in logs]),
+        "Logs, autopilot's heading": (logs, [replace(case, source=exact) for case in logs]),
     }  # fmt: skip
 
     def report() -> str:

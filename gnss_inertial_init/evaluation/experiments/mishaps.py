@@ -7,16 +7,18 @@ from __future__ import annotations
 
 import math
 import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
 from ..catalog import Catalog
 from ..protocols import Case
 from ..runner import Experiment, Study
 from . import faults
 from .faults import SEEDS, Trial
-from .rows.mishap_rows import MISHAP_ROWS, ON_ANY_FLIGHT, RECORDED
+from .rows.mishap_rows import MISHAP_ROWS, ON_ANY_FLIGHT, RECORDED, Spoilt
 
 # Of the fleet: the second from which each is flown, and whether it never stops manoeuvring.
 REAL_FLIGHTS = {
@@ -45,13 +47,18 @@ def recorded_trials(catalog: Catalog) -> dict[str, Trial]:
     }
 
 
-def real_trial(catalog: Catalog, row: str, flight: str) -> Trial:
-    """A row of ON_ANY_FLIGHT over a real flight, judged against that flight without it."""
+def real_trial(
+    catalog: Catalog,
+    row: str,
+    flight: str,
+    rows: Mapping[str, Callable[[Generator, float], Spoilt]] = ON_ANY_FLIGHT,
+) -> Trial:
+    """A row over a real flight, judged against that flight without it."""
     start, manoeuvres = REAL_FLIGHTS[flight]
     seed = zlib.crc32(f"{row} {flight}".encode())
     # The rule counts from the stretch's beginning, and the mishap from the recording's.
-    rule, _ = ON_ANY_FLIGHT[row](np.random.default_rng(seed), ONSET)
-    _, mishap = ON_ANY_FLIGHT[row](np.random.default_rng(seed), start + ONSET)
+    rule, _ = rows[row](np.random.default_rng(seed), ONSET)
+    _, mishap = rows[row](np.random.default_rng(seed), start + ONSET)
     sound = Case(flight, catalog.fleet[flight].path, start=start, limit=STRETCH)
     case = replace(sound, seed=seed, mishaps=(mishap,), label=f"{row} over {flight}")
     rule = rule if manoeuvres else replace(rule, manoeuvres_from=math.inf)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from ..runner import Experiment, Study
 from . import against_rivals, fleet, rival_tuning, targets
 from .ablation import ablation
+from .biases import biases
 from .calibration import miswired, real, simulated, sound, stale
 from .campaign import campaign
 from .continuity import continuity
@@ -32,6 +33,7 @@ _TARGETS: Entries = {
     "continuity": ("Sound flights that strain continuity", continuity),
     "faults": ("Sensors that are wrong", faults),
     "mishaps": ("Links, clocks and receivers that misbehave", mishaps),
+    "biases": ("False biases, bad samples and plain causes", biases),
     "heading-source": ("A heading source", heading_source),
     "campaign": ("Several mishaps at once", campaign),
 }

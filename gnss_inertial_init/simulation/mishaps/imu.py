@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
 from numpy.random import Generator
 
 from ...measurements import NANOSECONDS, ImuSample
 from ...parameters import parameter
-from .mishap import Lasting, Stage, Stream, seconds
+from .mishap import Lasting, Mishap, Stage, Stream, seconds
 
+_LEVELLING = 1000  # messages whose mean specific force is taken as the vehicle's vertical
 _SHORTEST_RUN = 0.02  # s of samples that a link loses
 _THROTTLE_SWING, _THROTTLE_PERIOD = 0.25, 130.0  # the share by which an alias drifts, and in what s
 _ALIAS_ALONG_Z = 0.7  # of the amplitude across it
@@ -56,6 +59,89 @@ class WrongGyroRange(Lasting):
                 yield replace(each, angular_velocity=(p, q, r))
             else:
                 yield each
+
+
+@dataclass(frozen=True)
+class WrongAccelRange(Lasting):
+    """The driver takes the accelerometer to be in another range than it is."""
+
+    factor: float = parameter(2.0, "on every reading", "", (1e-3, 1e3))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        for each in stream:
+            if isinstance(each, ImuSample) and self.covers(each, zero_ns):
+                x, y, z = (self.factor * part for part in each.acceleration)
+                each = replace(each, acceleration=(x, y, z))
+            yield each
+
+
+@dataclass(frozen=True)
+class ZeroedInATurn(Mishap):
+    """The gyro was zeroed while it turned, so it has a bias about the vehicle's vertical alone."""
+
+    rate: float = parameter(0.1, "of that turn", "rad/s", (-10, 10))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        first = list(itertools.islice(stream, _LEVELLING))
+        up = np.sum([each.acceleration for each in first if isinstance(each, ImuSample)], axis=0)
+        bias = -self.rate * up / np.linalg.norm(up)
+        for each in itertools.chain(first, stream):
+            if isinstance(each, ImuSample):
+                p, q, r = (bias + each.angular_velocity).tolist()
+                each = replace(each, angular_velocity=(p, q, r))
+            yield each
+
+
+@dataclass(frozen=True)
+class RoundedRates(Lasting):
+    """The gyro's readings come in coarse steps."""
+
+    step: float = parameter(math.radians(1), "between two values", "rad/s", (1e-9, 10))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        for each in stream:
+            if isinstance(each, ImuSample) and self.covers(each, zero_ns):
+                p, q, r = (self.step * round(rate / self.step) for rate in each.angular_velocity)
+                each = replace(each, angular_velocity=(p, q, r))
+            yield each
+
+
+@dataclass(frozen=True)
+class Spikes(Lasting):
+    """A bus error puts one axis of a single sample at full scale, now and then."""
+
+    period: float = parameter(10.0, "between two, on average", "s", (0.01, 10_000))
+    gyro: float = parameter(math.radians(2000), "its full scale; 0 spares it", "rad/s", (0, 1e3))
+    accel: float = parameter(0.0, "likewise", "m/s^2", (0, 1e4))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        due, full = self.start, np.repeat((self.gyro, self.accel), 3)
+        for each in stream:
+            if isinstance(each, ImuSample) and due <= seconds(each, zero_ns) < self.end:
+                due += self.period * rng.uniform(0.5, 1.5)
+                readings = np.array((*each.angular_velocity, *each.acceleration))
+                channel = rng.choice(np.flatnonzero(full))
+                readings[channel] = rng.choice([-1, 1]) * full[channel]
+                p, q, r, x, y, z = readings.tolist()
+                each = replace(each, angular_velocity=(p, q, r), acceleration=(x, y, z))
+            yield each
+
+
+@dataclass(frozen=True)
+class SlowImu(Lasting):
+    """Only a few samples a second arrive, as over a telemetry link."""
+
+    stage = Stage.LOSS
+    rate: float = parameter(2.0, "of those", "Hz", (0.01, 1000))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        last = None
+        for each in stream:
+            if isinstance(each, ImuSample) and self.covers(each, zero_ns):
+                if (slot := math.floor(seconds(each, zero_ns) * self.rate)) == last:
+                    continue
+                last = slot
+            yield each
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,15 @@ from dataclasses import fields
 from typing import Any
 
 from ...errors import InputError
-from .clocks import ClockStep, SlowSimulator
-from .imu import Aliasing, Batches, ImuGap, LossyLink, Stalls, WrongGyroRange
+from . import clocks, imu, receiver
 from .mishap import Mishap
-from .receiver import FrozenReceiver, Jamming, LostFixes, Outage, RtkFlips, SlowFixes
 
 _KINDS: tuple[type[Mishap], ...] = (
-    *(Aliasing, WrongGyroRange, ImuGap, Stalls, LossyLink, Batches),
-    *(Outage, SlowFixes, LostFixes, FrozenReceiver, Jamming, RtkFlips, ClockStep, SlowSimulator),
+    *(imu.Aliasing, imu.WrongGyroRange, imu.WrongAccelRange, imu.ZeroedInATurn, imu.RoundedRates),
+    *(imu.Spikes, imu.SlowImu, imu.ImuGap, imu.Stalls, imu.LossyLink, imu.Batches),
+    *(receiver.Outage, receiver.SlowFixes, receiver.LostFixes, receiver.FrozenReceiver),
+    *(receiver.Jamming, receiver.RtkFlips, receiver.DeadReckoning, receiver.NoisyFixes),
+    *(clocks.ClockStep, clocks.SlowSimulator),
 )
 MISHAPS = {kind.name(): kind for kind in _KINDS}
 

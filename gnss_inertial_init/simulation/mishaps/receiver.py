@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -118,6 +119,39 @@ class RtkFlips(Lasting):
                 error = error + _FLOAT_WANDER * self.error * rng.normal(size=3)
                 sigma = (self.error, self.error, self.error)
                 each = replace(_moved(each, 1.0, error), sigma_enu=sigma)
+            yield each
+
+
+@dataclass(frozen=True)
+class DeadReckoning(Lasting):
+    """The receiver loses the sky, and carries on at its last velocity with a good status."""
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        seen: deque[tuple[float, Array]] = deque(maxlen=3)
+        for each in stream:
+            if isinstance(each, Fix):
+                time = seconds(each, zero_ns)
+                if self.covers(each, zero_ns) and len(seen) > 1:
+                    (first, origin), (last, place) = seen[0], seen[-1]
+                    there = place + (place - origin) * (time - last) / (last - first)
+                    latitude, longitude, altitude = there.tolist()
+                    each = replace(each, latitude=latitude, longitude=longitude, altitude=altitude)
+                else:
+                    seen.append((time, np.array((each.latitude, each.longitude, each.altitude))))
+            yield each
+
+
+@dataclass(frozen=True)
+class NoisyFixes(Lasting):
+    """White error that the reported sigma leaves out."""
+
+    error: float = parameter(5.0, "on each axis", "m", (0, 10_000))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        for each in stream:
+            if isinstance(each, Fix) and self.covers(each, zero_ns):
+                moved = _moved(each, self.error, rng.normal(size=3))
+                each = replace(moved, sigma_enu=each.sigma_enu)
             yield each
 
 

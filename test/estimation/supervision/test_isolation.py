@@ -112,6 +112,12 @@ def test_a_poor_fit_that_nothing_explains_is_the_models_error(watch):
     assert found[-1][ISOLATION].fault is None
 
 
+def test_a_lead_over_a_declared_estimate_counts_for_a_while_after_it_has_gone(watch):
+    windows = [result()] * 3 + [result(YAW_NEGATED, 7.5)] + [result()] * 4
+    verdicts = [each[ISOLATION].verdict for each in watch(windows, aligned=True)[0]]
+    assert verdicts[2:] == ["pass", "fail", "fail", "fail", "pass", "pass"]
+
+
 def test_a_search_that_has_settled_upside_down_is_ended(watch):
     assert watch([result()], against_tilt=20.0)[0][0][TILT].verdict == "fail"
 

@@ -1,5 +1,7 @@
 """The monitors of the two streams, on samples and fixes written by hand."""
 
+from types import SimpleNamespace as Some
+
 import numpy as np
 import pytest
 
@@ -28,6 +30,11 @@ def buffered(readings):
     return buffer
 
 
+def units(buffer, times=(3.0, 5.0)):
+    monitor = UnitsMonitor(Config().imu)
+    return [monitor.update(buffer, Some(time=time, position=np.zeros(3))) for time in times][-1]
+
+
 def test_a_channel_is_stuck_if_it_stops_after_a_noisy_past():
     readings = level()
     assert StuckMonitor().update(buffered(readings)).verdict == "pass"
@@ -44,7 +51,7 @@ def test_a_noise_free_imu_is_not_stuck():
 def test_too_few_samples_pass_neither_check():
     buffer = buffered(level()[:30])
     assert StuckMonitor().update(buffer) is None
-    assert UnitsMonitor(Config().imu).update(buffer, buffer.newest).verdict == "untested"
+    assert units(buffer, [buffer.newest]).verdict == "untested"
 
 
 @pytest.mark.parametrize(
@@ -58,7 +65,7 @@ def test_too_few_samples_pass_neither_check():
     ],
 )
 def test_units(factor, offset, words):
-    finding = UnitsMonitor(Config().imu).update(buffered(level() * factor + offset), 5.0)
+    finding = units(buffered(level() * factor + offset))
     assert (finding.verdict, finding.fault) == (("fail", "units") if words else ("pass", None))
     assert (words or "") in finding.message
 
@@ -66,7 +73,7 @@ def test_units(factor, offset, words):
 def test_a_flip_is_not_taken_for_degrees():
     readings = level()
     readings[420:490, 0] = 15.0
-    assert UnitsMonitor(Config().imu).update(buffered(readings), 5.0).verdict == "pass"
+    assert units(buffered(readings)).verdict == "pass"
 
 
 def frozen_verdicts(speed, readings, copies=1, frozen_from=2.0):

@@ -12,6 +12,7 @@ from gnss_inertial_init.estimation.supervision.supervisor import (
     EVENT,
     EXCITATION,
     ISOLATION,
+    OF_A_SOLVE,
     OUTAGE,
     PAPER_CHECKS,
     PUBLISHED,
@@ -97,7 +98,7 @@ def test_each_check_withdraws_if_it_has_not_run_but_not_between_its_limits(check
     assert step(TRACKING, 20.0, {check: Finding("suspect", 20.0)}).initialized
 
 
-@each([check for check in CHECKS if check not in CONSISTENCY])
+@each([check for check in CHECKS if check not in OF_A_SOLVE])
 def test_a_failed_check_withdraws_at_once(check):
     after = step(TRACKING, 20.0, {check: Finding("fail", 20.0)})
     assert (after.initialized, after.cause) == (False, check)
@@ -169,6 +170,15 @@ def test_a_disagreement_ends_an_estimate_if_it_lasts_or_keeps_returning(state):
     assert time_to_diverge(state, lambda count: count % 2) < 3
     assert time_to_diverge(state, lambda count: count % 60 < 8) == math.inf
     assert time_to_diverge(state, lambda count: True, "suspect") == math.inf
+
+
+def test_a_sigma_that_stays_over_the_limit_withdraws_without_a_restart():
+    state, flags = TRACKING, []
+    for now in (20.0, 20.5, 21.0, 21.3, 21.4):
+        state = step(state, now, {ATTITUDE: Finding("fail", now)})
+        flags.append(state.initialized)
+    assert flags == [True, True, True, True, False]
+    assert (state.state, state.cause, state.restart) == ("degraded", ATTITUDE, False)
 
 
 @each(CONSISTENCY)

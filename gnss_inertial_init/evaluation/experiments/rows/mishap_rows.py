@@ -118,14 +118,14 @@ ON_ANY_FLIGHT: dict[str, Callable[[Generator, float], Spoilt]] = {
 }
 
 
-def _manoeuvring(rng: Generator, rule: Rule, mishap: Mishap, **faults: Any) -> Draw:
+def manoeuvring(rng: Generator, rule: Rule, mishap: Mishap, **faults: Any) -> Draw:
     over = max(time for time in (0.0, rule.onset, rule.cold_start) if math.isfinite(time))
     duration = max(over + AFTERWARDS, SHORT + 10)
     return Draw(rule, pick(rng, ("weave", "dash")), duration, faults, mishaps=(mishap,))
 
 
 def _on_a_manoeuvre(name: str) -> Callable[[Generator], Draw]:
-    return lambda rng: _manoeuvring(rng, *ON_ANY_FLIGHT[name](rng, EVENT + rng.random()))
+    return lambda rng: manoeuvring(rng, *ON_ANY_FLIGHT[name](rng, EVENT + rng.random()))
 
 
 def _scripted(rule: Rule, script: Script, *mishaps: Mishap, **faults: Any) -> Draw:
@@ -172,21 +172,21 @@ def _slow_simulator(rng: Generator) -> Draw:
     """By the stamps, its manoeuvre takes longer to show too."""
     speed = rng.uniform(0.5, 0.85)
     rule = replace(DOUBT, manoeuvres_from=NOTICING_TIME / speed - NOTICING_TIME)
-    return _manoeuvring(rng, rule, SlowSimulator(speed))
+    return manoeuvring(rng, rule, SlowSimulator(speed))
 
 
 MISHAP_ROWS: dict[str, Callable[[Generator], Draw]] = {
     **{name: _on_a_manoeuvre(name) for name in ON_ANY_FLIGHT},
     "turns-in-an-outage": _turns_in_an_outage,
     "crash": _crash,
-    "stalls-accel-negated": lambda rng: _manoeuvring(
+    "stalls-accel-negated": lambda rng: manoeuvring(
         rng, replace(MIRRORED, manoeuvres_from=0.0), _stalls(rng), accel_axes="-x,-y,-z"
     ),
     "lossy-link-hover": lambda rng: _scripted(FLY, Script(calm=_HOVER), LossyLink()),
     "gap-in-a-hover": lambda rng: _scripted(FLY, Script(calm=_HOVER), _gap(rng, EVENT + 8)),
     "hover-then-legs": _hover_then_legs,
-    "frozen": lambda rng: _manoeuvring(rng, replace(FROZEN, onset=EVENT), FrozenReceiver(EVENT)),
-    "frozen-from-the-start": lambda rng: _manoeuvring(
+    "frozen": lambda rng: manoeuvring(rng, replace(FROZEN, onset=EVENT), FrozenReceiver(EVENT)),
+    "frozen-from-the-start": lambda rng: manoeuvring(
         rng, replace(FROZEN, said_within=math.inf), FrozenReceiver()
     ),
     "sound-hold-at-rest": _static_hold_at_rest,
