@@ -107,12 +107,13 @@ class Initializer:
         return self._use_fixes()
 
     def add_heading(self, heading: Heading) -> bool:
-        if self._stopped or not self._headings.add(heading) or not heading.manual:
+        if self._stopped or not self._headings.add(heading, self._imu) or not heading.manual:
             return False
-        # One variable holds the source's offset, so another source needs a new estimate.
-        if self._attempt.has_source and not (self.initialized and self._supervision.aligned):
+        if not (self.initialized and self._supervision.aligned):
             self._monitors.forget_source()
-            self._end_attempt(None, "a new heading was given")
+            # One variable holds the source's offset, so another source needs a new estimate.
+            if self._attempt.has_source:
+                self._end_attempt(None, "a new heading was given")
         return True
 
     def reset(self) -> None:

@@ -89,13 +89,19 @@ def test_impossible_values_are_dropped_and_counted(yaw, sigma):
 
 
 def test_a_source_on_another_clock_is_dropped_until_its_delay_is_given():
-    late = HeadingSource(latency=18.0)
-    recording = flight("rest", 6)
-    stream = [*late.readings(recording.reference, 0), *recording.measurements()]
+    recording = with_headings(flight("rest", 6), HeadingSource())
+    in_gps_time = lambda each: replace(each, stamp_ns=each.stamp_ns + 18 * 10**9)  # noqa: E731
+    stream = list(changed(recording.measurements(), Heading, in_gps_time))
     run = fly(recording, stream)
     assert not run.flags
-    assert run.status.dropped["heading_without_fix"] == 30
+    assert run.warned("set heading.delay to 18.0")
     fly(recording, stream, {"heading.delay": 18.0}).assert_sound(heading=3)
+
+
+def test_a_wrong_source_that_comes_once_motion_has_the_heading_costs_nothing():
+    run = fly_with(HeadingSource(offset_deg=90, start=14.0), duration=18)
+    run.assert_sound()
+    assert run.warned("heading.offset_deg")
 
 
 def test_the_parameter_starts_it_on_the_pad_even_if_the_fixes_come_late():

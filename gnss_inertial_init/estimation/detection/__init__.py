@@ -1,1 +1,1 @@
-"""Finds the epochs that need other factors than the rest: outlying fixes and standstill."""
+"""Finds the epochs that need other factors: outlying fixes and headings, and standstill."""

@@ -12,6 +12,7 @@ import numpy as np
 from ...config import Config
 from ...geodesy import Array
 from ...measurements import Heading, compass_to_yaw
+from .fix_intake import MAX_OFFSET
 from .imu_buffer import GYRO, ImuBuffer
 from .imu_intake import ImuIntake
 from .journal import Journal
@@ -51,8 +52,8 @@ class HeadingIntake:
             sigma = math.radians(config.heading.manual_sigma_deg)
             self.standing = Heading(0, compass_to_yaw(degrees), sigma, manual=True)
 
-    def add(self, heading: Heading) -> bool:
-        """Says whether its values are usable."""
+    def add(self, heading: Heading, imu: ImuIntake) -> bool:
+        """Says whether it is usable."""
         if not (abs(heading.yaw) <= MAX_YAW and 0 < heading.sigma < math.pi):  # NaN fails too
             text = f"dropping headings with a yaw of {heading.yaw:g}, sigma {heading.sigma:g} rad"
             self._journal.drop("heading_invalid", text)
@@ -63,6 +64,11 @@ class HeadingIntake:
             self.pending.clear()
         else:
             stamp_ns -= round(self._delay * 1e9)
+            if MAX_OFFSET < abs(ahead := imu.time_of(stamp_ns) - imu.buffer.newest) < math.inf:
+                cure = f"set heading.delay to {ahead + self._delay:.1f}"
+                text = f"headings are stamped {ahead:+.1f} s from the IMU's clock: {cure}"
+                self._journal.drop("heading_off_clock", text)
+                return False
         self.pending.append(replace(heading, stamp_ns=stamp_ns))
         return True
 

@@ -17,12 +17,13 @@ class SourceMonitor:
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self.rejected = False
+        self.rejected = self._used = False
         self.warning: str | None = None
 
     def update(self, snapshot: Snapshot) -> Finding:
         """Fails for the one solve in which dropping the source turns the heading."""
         fit, time = snapshot.solution.source, snapshot.epoch.time
+        was_used, self._used = self._used, bool(fit and fit.used)
         if fit is None:
             return Finding("pass", time, statistic=0.0)
         if fit.sigmas >= REJECTED:
@@ -33,7 +34,7 @@ class SourceMonitor:
         if self.rejected:
             self.warning = self._describe(fit, snapshot)
         turn = 0.0
-        if fit.trusted and not fit.used:
+        if was_used and not fit.used:
             weight = fit.offset_sigma**2 / (fit.offset_sigma**2 + fit.stated_sigma**2)
             turn = math.degrees(weight * abs(fit.offset))
         gate = self._config.gate.heading_sigma_deg
