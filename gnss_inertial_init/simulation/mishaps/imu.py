@@ -135,13 +135,7 @@ class SlowImu(Lasting):
     rate: float = parameter(2.0, "of those", "Hz", (0.01, 1000))
 
     def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
-        last = None
-        for each in stream:
-            if isinstance(each, ImuSample) and self.covers(each, zero_ns):
-                if (slot := math.floor(seconds(each, zero_ns) * self.rate)) == last:
-                    continue
-                last = slot
-            yield each
+        return self.thinned(stream, ImuSample, zero_ns, 1 / self.rate)
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,17 @@ class Lasting(Mishap):
     def covers(self, measurement: Measurement, zero_ns: int) -> bool:
         return self.start <= seconds(measurement, zero_ns) < self.end
 
+    def thinned(self, stream: Stream, kind: type[Measurement], zero_ns: int, interval: float) -> Stream:
+        """Keeps the first message of that kind in each interval."""
+        last = None
+        for each in stream:
+            if isinstance(each, kind) and self.covers(each, zero_ns):
+                slot = (seconds(each, zero_ns) - self.start) // interval
+                if slot == last:
+                    continue
+                last = slot
+            yield each
+
 
 def seconds(measurement: Measurement, zero_ns: int) -> float:
     return (measurement.stamp_ns - zero_ns) / NANOSECONDS

@@ -38,14 +38,7 @@ class SlowFixes(Lasting):
     interval: float = parameter(1.0, "between fixes", "s", (0.01, 1000))
 
     def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
-        last = None
-        for each in stream:
-            if isinstance(each, Fix) and self.covers(each, zero_ns):
-                slot = (seconds(each, zero_ns) - self.start) // self.interval
-                if slot == last:
-                    continue
-                last = slot
-            yield each
+        return self.thinned(stream, Fix, zero_ns, self.interval)
 
 
 @dataclass(frozen=True)
