@@ -25,7 +25,7 @@ TYPES = {
 # For each convention: the ENU yaw of its zero, and 1 if it counts counter-clockwise.
 CONVENTIONS = {"enu": (0.0, 1), "ned": (math.pi / 2, -1), "nwu": (math.pi / 2, 1)}
 # The parameters with which the node reads `play`'s headings, which are converted already.
-PLAYED = {
+PLAYED: dict[str, object] = {
     "heading.source": "imu",
     "heading.convention": "enu",
     "heading.declination_deg": 0.0,

@@ -11,6 +11,7 @@ from launch_ros.actions import Node
 
 from gnss_inertial_init.cli import options, play
 from gnss_inertial_init.cli.node import NOT_INITIALIZED
+from gnss_inertial_init.headings import PLAYED
 from launch import LaunchContext, LaunchDescription
 
 PACKAGE = "gnss_inertial_init"
@@ -20,6 +21,7 @@ ARGUMENTS = [
     ("params_file", "", "A parameter file, or the name of a preset such as paper"),
     ("namespace", "", "Namespace of both nodes"),
     ("stay", "false", "Keep the node running after the recording has ended"),
+    ("heading_topic", "", "The recording's topic, receiver or column whose heading to use"),
     ("play_options", "", "More options for `gnss-inertial-init play`, such as '--start 20'"),
 ]
 
@@ -44,15 +46,19 @@ def nodes(context: LaunchContext) -> list[Node]:
     words = [os.path.expanduser(word) for word in words + shlex.split(given["play_options"])]
     parser = argparse.ArgumentParser(prog="play_options")
     play.add_arguments(parser)
+    file = os.path.expanduser(given["params_file"])
+    params = ["--params", file] if file else []
+    played = {"input.source": "sensor_msgs", "heading.source": "none"}  # whatever the file says
+    if given["heading_topic"]:
+        words = ["--heading-source", given["heading_topic"], *words]
+    if parser.parse_args(words).heading_source:  # the player converts it, by the user's file
+        words, played = params + words, played | PLAYED
     implied = options.recording_from(parser.parse_args(words)).parameters
     common = {"package": PACKAGE, "namespace": given["namespace"], "output": "screen"}
     # As in `replay`, what the recording implies comes first and the user's file wins.
-    file = os.path.expanduser(given["params_file"])
-    # Whatever the vehicle's own file says.
-    played = ["--set", "input.source=sensor_msgs", "--set", "heading.source=none"]
     node = Node(
         executable="initializer_node",
-        arguments=["--must-initialize", *(["--params", file, *played] if file else [])],
+        arguments=["--must-initialize", *params, *(f"--set={n}={v}" for n, v in played.items())],
         parameters=[{**implied, "use_sim_time": True}],
         on_exit=after_node,
         **common,

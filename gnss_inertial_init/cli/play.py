@@ -1,4 +1,4 @@
-"""`play`: publishes a recording on `imu` and `fix`."""
+"""`play`: publishes a recording on `imu`, `fix` and, if asked for, `heading`."""
 
 from __future__ import annotations
 
@@ -9,14 +9,16 @@ import signal
 import sys
 
 from ..errors import InputError
+from ..headings import PLAYED
 from ..ros import require_ros
 from .node import STOP_SIGNALS, add_ros_options, ignore_stop_signals
-from .options import add_input_options, recording_from
+from .options import add_input_options, add_parameter_options, recording_from
 from .progress import track_recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_options(parser)
+    add_parameter_options(parser)  # they say how to read a heading source
     add = parser.add_argument_group("playing").add_argument
     add("--rate", type=float, default=1.0, metavar="FACTOR", help="times real time (1)")
     add("--clock", action="store_true", help="also publish /clock, for use_sim_time")
@@ -54,11 +56,12 @@ def _play(arguments: argparse.Namespace) -> None:
     from ..ros.rigs.sandbox import parameter_arguments
     from ..ros.session import plain_node
 
-    if recording.parameters:
-        words = shlex.join(parameter_arguments(recording.parameters))
+    headings = bool(recording.heading_source)
+    if needed := recording.parameters | (PLAYED if headings else {}):
+        words = shlex.join(parameter_arguments(needed))
         _note(f"for this recording, the node needs: --ros-args {words}")
     with plain_node("player", arguments.ros_args) as node:
-        player = Player(node, clock=arguments.clock)
+        player = Player(node, clock=arguments.clock, headings=headings)
         if unheard := player.unheard(arguments.subscribers):
             _note(f"waiting for subscribers on {' and '.join(unheard)}")
         player.wait_for_subscribers(arguments.timeout, arguments.subscribers)
@@ -66,7 +69,8 @@ def _play(arguments: argparse.Namespace) -> None:
         player.flush()
     for warning in recording.warnings:
         _note(f"warning: {warning}")
-    print(f"published {player.samples} IMU samples and {player.fixes} fixes")
+    also = f", with {player.headings} headings" if headings else ""
+    print(f"published {player.samples} IMU samples and {player.fixes} fixes{also}")
 
 
 def _note(text: str) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 import uuid
 from collections.abc import Iterable
@@ -15,13 +14,10 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
-from std_msgs.msg import Float64
 
 from ..errors import InputError
-from ..measurements import NANOSECONDS, Fix, Heading, ImuSample, Measurement
-from . import NODE_NAME
+from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from .messages import fix_message, heading_message, imu_message, time_message
-from .process.by_hand import DEGREES_TOPIC
 
 GREETING = 3.0  # s that a subscriber gets to answer; one that never does has seen us by then
 SETTLE = 0.3  # s
@@ -32,7 +28,7 @@ RELIABLE = QoSProfile(depth=1000)  # suits subscribers of either kind
 
 
 class Player:
-    """It passes over a stream's headings unless `headings` is true."""
+    """It passes over a source's headings unless `headings` is true, and those given by hand."""
 
     def __init__(
         self, node: Node, clock: bool = False, qos: QoSProfile = RELIABLE, headings: bool = False
@@ -40,11 +36,7 @@ class Player:
         self._node = node
         self.imu = node.create_publisher(Imu, "imu", qos)
         self.fix = node.create_publisher(NavSatFix, "fix", qos)
-        self._heading: Any = None
-        self._by_hand: Any = None
-        if headings:
-            self._heading = node.create_publisher(Imu, "heading", qos)
-            self._by_hand = node.create_publisher(Float64, f"{NODE_NAME}/{DEGREES_TOPIC}", 10)
+        self._heading: Any = node.create_publisher(Imu, "heading", qos) if headings else None
         self._clock: Any = node.create_publisher(Clock, "/clock", 10) if clock else None
         self._clock_ns = 0
         self.samples = self.fixes = self.headings = 0  # published
@@ -131,15 +123,9 @@ class Player:
         elif isinstance(measurement, Fix):
             self.fix.publish(fix_message(measurement))
             self.fixes += 1
-        elif self._heading:
-            self._publish_heading(measurement)
+        elif self._heading and not measurement.manual:
+            self._heading.publish(heading_message(measurement))
             self.headings += 1
-
-    def _publish_heading(self, heading: Heading) -> None:
-        if heading.manual:
-            self._by_hand.publish(Float64(data=(90 - math.degrees(heading.yaw)) % 360))
-        else:
-            self._heading.publish(heading_message(heading))
 
     def flush(self) -> None:
         """Waits until the last messages have left, so that exiting does not lose them."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from gnss_inertial_init.cli.main import main
+from gnss_inertial_init.recordings.csv.writer import HEADING_COLUMN
 from gnss_inertial_init.ros.rigs.sandbox import new_namespace
 
 # Not `launch`: from the project's root, the folder launch/ imports under that name.
@@ -22,7 +23,8 @@ def run(command, folder):
 
 
 def simulated(name, folder):
-    assert main(["simulate", str(folder / name), "--flight", name, "--duration", "20"]) == 0
+    words = ["--flight", name, "--duration", "20", "--source-sigma", "1"]
+    assert main(["simulate", str(folder / name), *words]) == 0
     return f"recording:={folder / name}"
 
 
@@ -39,6 +41,7 @@ def test_launch_file(name, tmp_path):
     [
         ("takeoff", "params_file:=default", None),
         ("rest", "params_file:=default", "the node never initialized"),
+        ("rest", f"heading_topic:={HEADING_COLUMN}", None),
         ("takeoff", "params_file:=missing.yaml", "the node ended early, with status 2"),
     ],
 )

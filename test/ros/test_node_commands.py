@@ -10,6 +10,8 @@ import time
 import pytest
 from scenario import flags
 
+from gnss_inertial_init.headings import PLAYED
+from gnss_inertial_init.recordings.csv.writer import HEADING_COLUMN
 from gnss_inertial_init.ros.messages import stamp_of, xyz, xyzw
 from gnss_inertial_init.ros.rigs.listener import Listener
 from gnss_inertial_init.ros.rigs.rig import rig
@@ -43,6 +45,17 @@ def test_play_of_a_real_flight_gives_replays_answer(data):
     assert xyz(listener.heard["gyro_bias"][0].vector) == pytest.approx(
         answer["gyro_bias"], abs=1e-6
     )
+
+
+def test_play_carries_a_heading_and_says_what_the_node_needs(tmp_path):
+    flight, namespace = tmp_path / "pad", new_namespace()
+    run("simulate", flight, "--flight", "rest", "--duration", 8, "--source-sigma", 1)
+    words = [flight, "--heading-source", HEADING_COLUMN]
+    with Listener(namespace) as listener, NodeProcess(namespace, PLAYED):
+        played = run("play", *words, "--rate", 8, "--ros-args", "-r", f"__ns:={namespace}")
+        assert listener.wait(lambda: listener.heard["odometry"], 10), played.stderr
+    assert 'heading.source:="imu"' in played.stderr
+    assert "40 headings" in played.stdout
 
 
 def test_play_says_when_nobody_listens(tmp_path):

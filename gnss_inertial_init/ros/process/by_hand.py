@@ -13,9 +13,6 @@ from ...config import Config
 from ...headings import azimuth
 from ...measurements import Heading, compass_to_yaw
 
-# Both are private names. A click on the common `initialpose` may be meant for another vehicle, or
-# for a localizer whose `map` is not ENU.
-DEGREES_TOPIC, POSE_TOPIC = "set_heading", "initialpose"
 RVIZ_SIGMA = math.pi / 12  # its default, which says nothing of the operator
 
 
@@ -27,8 +24,9 @@ class ByHand:
         self._sigma = math.radians(config.heading.manual_sigma_deg)
         self.warning: str | None = None  # on the last that was refused
         # Volatile: a heading that was sent before this process started may no longer hold.
-        node.create_subscription(Float64, f"~/{DEGREES_TOPIC}", self._on_degrees, 10)
-        node.create_subscription(PoseWithCovarianceStamped, f"~/{POSE_TOPIC}", self._on_pose, 10)
+        node.create_subscription(Float64, "~/set_heading", self._on_degrees, 10)
+        # The common `initialpose` may be for another vehicle, or a localizer whose map is not ENU.
+        node.create_subscription(PoseWithCovarianceStamped, "~/initialpose", self._on_pose, 10)
 
     def _on_degrees(self, message: Float64) -> None:
         if 0 <= message.data <= 360:
