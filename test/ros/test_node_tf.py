@@ -18,7 +18,7 @@ from gnss_inertial_init.estimation.intake.journal import Journal
 from gnss_inertial_init.report.metrics import orientation_at
 from gnss_inertial_init.ros.frames import FrameTree, pose_of
 from gnss_inertial_init.ros.messages import set_xyz, set_xyzw, stamp_of, time_message, xyz, xyzw
-from gnss_inertial_init.ros.placement import locate, placed
+from gnss_inertial_init.ros.placement import HELD, locate, placed
 from gnss_inertial_init.ros.rigs.listener import Listener
 from gnss_inertial_init.ros.rigs.rig import rig
 from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND, new_namespace
@@ -228,3 +228,22 @@ def test_static_transforms_outlive_a_clear_that_drops_them():
     tree.clear()
     assert tuple(tree.pose("five", "mast").translation()) == ANTENNA_AT
     node.destroy_node()
+
+
+@needs_tf2
+@pytest.mark.parametrize(("waited", "used"), [(HELD // 2, True), (HELD + 100, False)])
+def test_the_initial_heading_outlasts_a_wait_for_tf_only_if_no_sample_is_lost(waited, used):
+    from tf2_ros import StaticTransformBroadcaster
+
+    sent = list(flight("rest", 18.0).measurements())
+    links = [TransformStamped(child_frame_id=frame) for frame in ("imu", "gnss")]
+    for link in links:
+        link.header.frame_id = "three"
+    parameters = {"input.use_tf": True, "output.base_frame": "three", "heading.initial_deg": 10.0}
+    with rig(parameters) as live:
+        live.fly(sent[:waited], SPEED)
+        StaticTransformBroadcaster(live.listener.node).sendTransform(links)
+        assert live.listener.wait(lambda: "TF gives" in live.node.log)
+        live.fly(sent[waited:], SPEED)
+    assert (True in flags(live.listener)) == used
+    assert ("heading.initial_deg is not used" in live.node.log) != used
