@@ -48,12 +48,13 @@ def test_play_of_a_real_flight_gives_replays_answer(data):
 
 
 def test_play_carries_a_heading_and_says_what_the_node_needs(tmp_path):
-    flight, namespace = tmp_path / "pad", new_namespace()
+    flight = tmp_path / "pad"
     run("simulate", flight, "--flight", "rest", "--duration", 8, "--source-sigma", 1)
     words = [flight, "--heading-source", HEADING_COLUMN]
-    with Listener(namespace) as listener, NodeProcess(namespace, PLAYED):
+    with rig(PLAYED) as live:
+        listener, namespace = live.listener, live.listener.node.get_namespace()
         played = run("play", *words, "--rate", 8, "--ros-args", "-r", f"__ns:={namespace}")
-        assert listener.wait(lambda: listener.heard["odometry"], 10), played.stderr
+        assert listener.wait(lambda: listener.heard["odometry"], 10), played.stderr + live.node.log
     assert 'heading.source:="imu"' in played.stderr
     assert "40 headings" in played.stdout
 
