@@ -136,6 +136,8 @@ def _epochs(segment: Segment, buffer: ImuBuffer, delay: float, imu_errors: Array
         start = epochs[-1].time if epochs else time - 0.05
         time = max(time, start + 0.005)
         displaced |= bool(old.jump)  # which side of a jump is right does not matter here
+        # A step of the biases that no driver announced is mostly none, and would cut them in two.
+        announced = old.bias_step is not None and (old.bias_step == 1).all()
         interval = Interval(buffer.between(start, time))
         epochs.append(
             replace(
@@ -145,6 +147,7 @@ def _epochs(segment: Segment, buffer: ImuBuffer, delay: float, imu_errors: Array
                 interval=interval,
                 regressor=regressor_of(interval, old.drifted),
                 displaced=displaced,
+                bias_step=old.bias_step if announced else None,
                 heading=None,
                 imu_noise=NOT_INTEGRATED,
             )

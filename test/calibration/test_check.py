@@ -20,10 +20,10 @@ BIAS = Finding(
 
 
 def checked(*found, given=None, **changes):
-    recording = simulate("yawing", 15, 1, **{"imu_rate": 50.0, "delay": 0.1, **changes})
+    recording = simulate("yawing", 20, 1, **{"imu_rate": 50.0, "delay": 0.1, **changes})
     flight = Flight(recording, Config(), lambda share: None)
     return check.checked(
-        Calibration(list(found), given or {}, [15.0]), [flight], None, lambda *_: None
+        Calibration(list(found), given or {}, [20.0]), [flight], None, lambda *_: None
     )
 
 

@@ -15,7 +15,7 @@ from gnss_inertial_init.evaluation.experiments.calibration.calibrated import (
     calibration_of,
 )
 from gnss_inertial_init.evaluation.scoring import TO_THE_END, Run, perform
-from gnss_inertial_init.recordings import open_recording
+from gnss_inertial_init.recordings import cut, open_recording
 from gnss_inertial_init.simulation.simulator import Setup, simulate
 
 
@@ -60,10 +60,14 @@ def test_gross_scale_errors_compose_with_those_given():
     assert values["imu.accel_axis_scale"][2] == pytest.approx(1 / 1.1, abs=0.02)
 
 
-def test_a_poor_scale_on_one_axis_does_not_hide_degrees():
-    faults = {"gyro_unit": 57.29578, "gyro_scale_error": (0.35, 0, 0)}
-    values = calibrate([short(1, duration=20, **faults)]).values()
-    assert values["imu.gyro_scale"] == pytest.approx(0.0174533, rel=1e-5)
+def test_a_poor_scale_on_one_axis_does_not_hide_degrees(data):
+    flight = cut(open_recording(data / "fleet" / "apm_copter_c"), 0, 75)
+    assert calibrate([flight], {"imu.gyro_scale": 57.29578}).values()["imu.gyro_scale"] == 1
+
+
+def test_a_suspected_step_does_not_cost_the_gyro_bias():
+    bias = by_name(calibrate([short(1, fix_rate=5.0, gyro_bias=(0.004, 0, 0))]))["imu.gyro_bias"]
+    assert bias.determined and bias.value == pytest.approx((0.004, 0, 0), abs=0.008)
 
 
 def test_a_simulator_that_runs_slow_is_not_taken_for_a_gyro_range(data):
