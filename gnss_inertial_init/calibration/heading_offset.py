@@ -26,8 +26,8 @@ def with_heading_offset(
 ) -> Calibration:
     """All else was found without the source, so that a wrong one spoils nothing."""
 
-    def replays(more: Sequence[Finding]) -> list[Replay]:
-        config = Config().with_values(file_values(found.given, [*found.findings, *more]))
+    def fly(values: dict[str, object]) -> list[Replay]:
+        config = Config().with_values(values)
         return [
             replay(
                 flight.as_flown(
@@ -37,6 +37,9 @@ def with_heading_offset(
             )
             for flight in flights
         ]
+
+    def replays(more: Sequence[Finding]) -> list[Replay]:
+        return fly(file_values(found.given, [*found.findings, *more]))
 
     given = Config().with_values(found.given).heading.offset_deg
     finding, said = Finding(NAME, given, manoeuvre=ACCELERATE), []
@@ -48,9 +51,7 @@ def with_heading_offset(
             measured = Finding(NAME, round(value, 1), True, (sigma,))
             reasons, after = harmless([measured], baseline, replays)
             finding = Finding(NAME, given, left_out=reasons[NAME]) if reasons else measured
-    compared = [
-        Comparison(old.without, new) for old, new in zip(found.comparisons, after, strict=True)
-    ]
+    compared = list(map(Comparison, fly(found.given), after))
     findings, notes = [*found.findings, finding], [*found.notes, *said]
     return replace(found, findings=findings, notes=notes, comparisons=compared)
 

@@ -219,6 +219,13 @@ def test_a_column_is_never_guessed_at(titles, cells, parameters, cause, tmp_path
         headings(tmp_path, titles.split(",")[0], parameters)
 
 
+def test_an_unreadable_heading_file_does_not_cost_the_flight(tmp_path):
+    write_csv_folder(FLIGHT, tmp_path)
+    (tmp_path / "heading.csv").write_text("x" * 70_000)
+    (warning,) = open_recording(tmp_path).warnings
+    assert "no heading is read" in warning and "heading.csv" in warning
+
+
 def test_one_table_that_holds_the_last_reading_on_every_row(tmp_path):
     lines = ["t,wx,wy,wz,ax,ay,az,lat,lon,alt,heading_ned_deg"]
     for k in range(300):

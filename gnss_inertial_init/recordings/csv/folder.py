@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...geodesy import Array, EnuFrame
 from ..common import px4_tables
 from ..common.listing import listing
-from ..common.packed import Source, unpacked
+from ..common.packed import Source
 from ..common.recording import AUTOPILOT, HeadingSources, Recording, Reference
 from ..common.reference import make_reference
 from ..common.stamps import Stamps, overlap
@@ -68,9 +68,13 @@ def open_csv_folder(folder: Folder, fix_delay: float) -> Recording:
     recording = merged(name, imu, fixes, fix_delay)
     recording.warnings += warnings
     recording.format = kind
-    files = [imu_file] if imu_file else []
-    for file in (*files, fix_file, *map(unpacked, folder.named("heading"))):
+    for file in (imu_file, fix_file) if imu_file else (fix_file,):
         recording.heading_sources |= _heading_sources(file, imu.stamps)
+    try:
+        if own_file := folder.find("heading"):
+            recording.heading_sources |= _heading_sources(own_file, imu.stamps)
+    except InputError as error:  # the flight is usable without it
+        recording.warnings.append(f"no heading is read: {error}")
     _add_reference(recording, folder, imu.stamps)
     return recording
 
