@@ -54,7 +54,8 @@ def checked(
     without = fly(before)
     baseline = replays([]) if offsets or cured != before else without
     if not any(found.seconds):  # it has only what is proved, and a fault may well remain
-        return replace(found, comparisons=list(map(Comparison, without, baseline)))
+        lacking = found.lacking or harm_of_cure(baseline, baseline)
+        return replace(found, comparisons=list(map(Comparison, without, baseline)), lacking=lacking)
     if why := harm_of_cure(without, baseline):
         proved = [each for each in cure if each.name == "imu.accel_scale"]  # by gravity
         left = [

@@ -73,9 +73,8 @@ def _estimated(
     usual = before.imu.gyro_scale, *GYRO_UNITS.values()
     if after.imu.gyro_scale not in usual and not scales.one_gyro_unit(pooled):
         why = notes.on_rejection(search.config, after, "a gyro axis is still far off its scale")
-        return Calibration(
-            _only([accel_unit], before), stated, unsolved, [why], [], notes.WIRING
-        ), None
+        found = _only([accel_unit], before)
+        return Calibration(found, stated, unsolved, [why], [], notes.WIRING), None
     timed = solved.one_clock and all(flight.stamped for flight in flights)
     found = [
         *findings.wiring(before, verdict),

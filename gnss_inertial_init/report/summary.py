@@ -91,13 +91,14 @@ def _heading_source(result: Result) -> list[str]:
     if source["heading_sources"] and not source["heading_source"]:
         flags = (f"--heading-source {shlex.quote(name)}" for name in source["heading_sources"])
         lines.append(f"It has a heading that was not used. To use it: {' or '.join(flags)}")
-    if result["initialized"] and not result["heading_confirmed"]:
+    used = source["heading_source"] or result["parameters"]["heading.initial_deg"] >= 0
+    if used and result["initialized"] and not result["heading_confirmed"]:
         lines.append(
             "The heading rests on its source alone: motion never confirmed it."
             if confirmed is None
             else f"The heading rested on its source alone until {confirmed:.1f} s, then on motion."
         )
-    elif result["initialized"] and source["heading_source"]:
+    elif used and result["initialized"]:
         lines.append("The heading was confirmed by motion from the start.")
     if (offset := result["heading_offset_deg"]) is not None:
         sigma = result["heading_offset_sigma_deg"]

@@ -56,7 +56,8 @@ def test_the_report_tells_when_motion_confirmed_it_and_the_offset(tmp_path, caps
 
 @pytest.mark.parametrize("offset", [180, -20])
 def test_calibrate_writes_the_offset(offset, tmp_path, capsys):
-    flight = simulated(tmp_path / "a", "yawing", 25, f"--source-offset={offset}")
+    exact = "--source-sigma=0.1"  # or the source has a constant error of its own
+    flight = simulated(tmp_path / "a", "yawing", 25, f"--source-offset={offset}", exact)
     file = tmp_path / "v.yaml"
     assert main(["calibrate", flight, *USE, "--output", str(file)]) == 0
     assert "Heading offset" in capsys.readouterr().out
