@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import itertools
 import multiprocessing
 import os
 import signal
@@ -46,9 +45,11 @@ class Study:
     def perform(self, runs: Sequence[Run], jobs: int = 1) -> Iterator[Run]:
         """Does these runs, which `merged` gave, and yields each as it ends."""
         tasks = [runs[first : first + _RUNS_A_TASK] for first in range(0, len(runs), _RUNS_A_TASK)]
-        for run, outcome in itertools.chain.from_iterable(_map(tasks, jobs)):
-            self.outcomes[replace(run, follow=0.0)] = outcome
-            yield run
+        for place, outcomes in _map(tasks, jobs):
+            # A run that came back from a worker would not equal itself if it holds a NaN.
+            for run, outcome in zip(tasks[place], outcomes, strict=True):
+                self.outcomes[replace(run, follow=0.0)] = outcome
+                yield run
 
     def write_runs(self, path: Path) -> None:
         """One row a run, so that failures can be looked at one by one."""
@@ -87,20 +88,21 @@ def _order(run: Run) -> tuple[object, ...]:
     return case.path is None, case.name, case.seed, str(case.options), case.start, run.method.name
 
 
-def _map(tasks: list[Sequence[Run]], jobs: int) -> Iterator[list[tuple[Run, Outcome]]]:
+def _map(tasks: list[Sequence[Run]], jobs: int) -> Iterator[tuple[int, list[Outcome]]]:
     if jobs == 1 or len(tasks) <= 1:
-        yield from map(_perform_all, tasks)
+        yield from map(_perform_all, enumerate(tasks))
         return
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # the workers already fill the cores
     context = multiprocessing.get_context("spawn")
     leave_ctrl_c_to_us = (signal.SIGINT, signal.SIG_IGN)
     with context.Pool(min(jobs, len(tasks)), signal.signal, leave_ctrl_c_to_us) as pool:
-        yield from pool.imap_unordered(_perform_all, tasks)
+        yield from pool.imap_unordered(_perform_all, enumerate(tasks))
 
 
-def _perform_all(runs: Sequence[Run]) -> list[tuple[Run, Outcome]]:
-    return [(run, perform(run)) for run in runs]
+def _perform_all(task: tuple[int, Sequence[Run]]) -> tuple[int, list[Outcome]]:
+    place, runs = task
+    return place, [perform(run) for run in runs]
 
 
 def _row(run: Run, outcome: Outcome) -> dict[str, object]:

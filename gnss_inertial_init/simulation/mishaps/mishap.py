@@ -69,7 +69,9 @@ class Lasting(Mishap):
     def covers(self, measurement: Measurement, zero_ns: int) -> bool:
         return self.start <= seconds(measurement, zero_ns) < self.end
 
-    def thinned(self, stream: Stream, kind: type[Measurement], zero_ns: int, interval: float) -> Stream:
+    def thinned(
+        self, stream: Stream, kind: type[Measurement], zero_ns: int, interval: float
+    ) -> Stream:
         """Keeps the first message of that kind in each interval."""
         last = None
         for each in stream:
