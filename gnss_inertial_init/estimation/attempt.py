@@ -27,6 +27,8 @@ from .supervision.scheduler import Plan
 START_EPOCHS, START_SPAN = 3, 0.7  # the fewest epochs, and seconds, that show an acceleration
 SCREENING = 4.0  # s to wait for a start without wild fixes; after that, they are just noisy
 NEAR_INSTANT = 0.07  # s over which a Taylor series of the path is good to a centimetre
+# Shares of imu.gyro_bias_sigma: a bias beyond every good gyro's, and the sigma of one that is kept.
+LARGE, KEPT = 0.5, 0.1
 
 
 class Attempt:
@@ -62,13 +64,20 @@ class Attempt:
             self.newest = self.snapshot.epoch
         return self.newest
 
-    def next_config(self, config: Config) -> Config:
-        """A gyro that has just shown a large bias is not taken for a good one in the next attempt.
+    def next_config(self, config: Config, outage: bool = False) -> Config:
+        """What the next attempt may take the gyro for, after this one ended in an `outage` or not.
 
-        Else each attempt in the `zeroed-in-a-turn` flights declares before it finds that bias.
+        A gyro that has just shown a large bias is not taken for a good one. Else each attempt in
+        the `zeroed-in-a-turn` flights declares before it finds that bias. An outage is no fault of
+        the gyro's, and keeping its bias saves 17 s on `fixes_return_after_jamming`.
         """
-        bias = self.snapshot.solution.sensors[Column.GYRO_BIAS] if self.snapshot else 0.0
-        large = np.linalg.norm(bias) > config.imu.gyro_bias_sigma
+        if self.snapshot is None:
+            return config
+        bias, widest = self.snapshot.solution.sensors[Column.GYRO_BIAS], config.imu.gyro_bias_sigma
+        if outage and self.snapshot.aligned:
+            kept = {"imu.gyro_bias": bias.tolist(), "imu.gyro_bias_repeatability": KEPT * widest}
+            return config.with_values(kept)
+        large = np.linalg.norm(bias) > LARGE * widest
         return config.with_values({"method.learn_gyro_grade": False}) if large else config
 
     def _collect(self, newest: Epoch) -> None:

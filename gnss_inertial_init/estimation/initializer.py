@@ -35,7 +35,7 @@ from .state.snapshot import Snapshot
 from .supervision.explanation import Explanation
 from .supervision.monitors import Monitors
 from .supervision.scheduler import Scheduler
-from .supervision.supervisor import CHECKS, OF_A_SOLVE, Supervision, failing, transition
+from .supervision.supervisor import CHECKS, OF_A_SOLVE, OUTAGE, Supervision, failing, transition
 
 # How often the checks run on the IMU's clock, in s: usually, and at a rate that may be clipping.
 # After a gap they run at once.
@@ -324,7 +324,7 @@ class Initializer:
         elif before.initialized and not after.initialized:
             self._resets += 1
         if after.restart:
-            self._start_attempt(self._attempt.next_config(self.config))
+            self._start_attempt(self._attempt.next_config(self.config, after.cause is OUTAGE))
 
     def _end_attempt(self, kind: str | None, cause: str) -> None:
         """`kind` is that of the warning, if the cause is worth one."""

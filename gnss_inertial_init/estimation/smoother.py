@@ -162,6 +162,8 @@ class Smoother:
             return  # nothing is marginalized yet, so each solve can still correct the past
         # In a search with motion, the estimated biases also move as the heading is found.
         follow = self._config.method.learn_drift and (self._plan.aligned or self._unexcited)
+        if graph.solver.mixture_priors.overruling():
+            self._drift.forget()
         noise = self.weights.noise.accel[0]
         if self._drift.update(self._solved.time, self.solution, noise, follow):
             # Only the gyro's level axes are freed, since the fixes soon show them again. Freeing

@@ -65,14 +65,18 @@ def mixtures(config: Config, up: Array = UP) -> dict[str, Mixture]:
         "lever_arm": _lever_arm(np.array(gnss.lever_arm), gnss.lever_arm_sigma),
         "gyro_scale": _gyro_scale(imu.gyro_scale_sigma),
     }
-    stated = {
-        "accel_bias": (imu.accel_bias, imu.accel_bias_repeatability),
-        "gyro_bias": (imu.gyro_bias, imu.gyro_bias_repeatability),
-    }
-    for name, (mean, sigma) in stated.items():
+    for name, (mean, sigma) in _stated_biases(config).items():
         if sigma:
             result[name].insert(0, (TRUST / (1 - TRUST), Belief.of(mean, sigma)))
     return result
+
+
+def _stated_biases(config: Config) -> dict[str, tuple[object, float]]:
+    imu = config.imu
+    return {
+        "accel_bias": (imu.accel_bias, imu.accel_bias_repeatability),
+        "gyro_bias": (imu.gyro_bias, imu.gyro_bias_repeatability),
+    }
 
 
 def usual_delay(sigma: float) -> float:
@@ -134,6 +138,7 @@ class MixturePriors:
         self.widest = {name: mixture[-1][1] for name, mixture in given.items()}
         mixed = {name: mixture for name, mixture in given.items() if len(mixture) > 1}
         self._names = list(mixed)
+        self._stated = [name for name, (_, sigma) in _stated_biases(config).items() if sigma]
         self._index = np.array([np.r_[BLOCKS[name]] for name in mixed], dtype=int).reshape(-1, 3)
         self._block = self._index[:, :, None], self._index[:, None, :]
         self._shares = np.ones((len(mixed), 1))
@@ -185,6 +190,10 @@ class MixturePriors:
         if name not in self._names:
             return 1.0
         return float(self._shares[self._names.index(name), 0])
+
+    def overruling(self) -> bool:
+        """Whether a stated bias is losing its hold on the estimate."""
+        return any(1e-3 < self.posterior_weight(name) < 0.5 for name in self._stated)
 
     def _match(self, mean: Array, precision: Array) -> None:
         """`mean` and `precision` are the posterior's under the widest beliefs alone."""

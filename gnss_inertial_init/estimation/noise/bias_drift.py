@@ -64,6 +64,10 @@ class BiasDrift:
         self.walk = np.zeros(2)  # beyond the configured one
         self.jump = BiasJump()
 
+    def forget(self) -> None:
+        """For estimates that have moved with their prior, which is neither a step nor drift."""
+        self._past["followed"] = False
+
     def update(self, time: float, solution: Solution, accel_noise: float, follow: bool) -> bool:
         """Says whether the biases may have stepped. Unless `follow`, only a jump is looked for."""
         past = self._past

@@ -80,9 +80,12 @@ class EstimateMonitor:
         if self._config.gate.declare_at_trigger:
             verdict: Verdict = "pass" if snapshot.trigger_index else "untested"
             return found | {TRIGGER: Finding(verdict, time, "waiting for the trigger k*")}
+        # An estimate that a poor fit has cost its heading has false biases too. Kept, it is
+        # declared again 19 degrees wrong on `rotor_aliased`.
+        spoilt = snapshot.aligned and snapshot.model_error > NOTABLE_ERROR and sigma > withdraw
         rejected = f"{DISAGREE}: {rejections} fixes in a row are far off"
         return found | {
-            RESIDUALS: _residuals(snapshot),
+            RESIDUALS: found[ATTITUDE] if spoilt else _residuals(snapshot),
             REJECTIONS: judge(rejections, REJECTION_LIMITS, time, rejected),
             PARAMETERS: _parameters(self._config, snapshot),
             EXCITATION: _excitation(snapshot),
@@ -108,7 +111,10 @@ class EstimateMonitor:
                 "sound sensors, which widens the heading sigma"
             )
         time = snapshot.epoch.time
-        numbers = f"{sigma:.1f} deg, where {gate:.2g} is needed; {self._cure(time)}"
+        needed = (
+            f"where {gate:.2g} is needed" if gate > 0 else "and the gyro's bias is not yet known"
+        )
+        numbers = f"{sigma:.1f} deg, {needed}; {self._cure(time)}"
         if snapshot.aligned:
             return f"the attitude's sigma has grown to {numbers}"
         if time - self._manoeuvred < LULL:

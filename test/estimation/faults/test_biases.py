@@ -74,3 +74,11 @@ def test_a_gyro_that_has_shown_a_large_bias_is_not_taken_for_a_good_one_after_a_
     assert not core._attempt.next_config(core.config).method.learn_gyro_grade
     sound = fly(flight()).core
     assert sound._attempt.next_config(sound.config).method.learn_gyro_grade
+
+
+def test_a_gyro_bias_that_was_found_is_kept_across_an_outage_only():
+    core = fly(flight()).core
+    kept = core._attempt.next_config(core.config, outage=True).imu
+    assert kept.gyro_bias == pytest.approx(core.provisional.gyro_bias, abs=0.002)
+    assert kept.gyro_bias_repeatability > 0
+    assert core._attempt.next_config(core.config) == core.config
