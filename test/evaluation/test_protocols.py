@@ -1,5 +1,6 @@
 import math
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -13,6 +14,7 @@ from gnss_inertial_init.evaluation.methods import DEFAULT
 from gnss_inertial_init.evaluation.runner import Study, merged, runs_of
 from gnss_inertial_init.evaluation.scoring import Outcome
 from gnss_inertial_init.evaluation.tables import Summary
+from gnss_inertial_init.simulation.headings import HeadingSource
 from gnss_inertial_init.simulation.mishaps.mishap import first_stamp
 
 
@@ -93,3 +95,12 @@ def test_outcomes_do_not_depend_on_the_number_of_processes():
         assert len(list(study.perform(runs, jobs))) == 7
         found.append({run: outcome.time for run, outcome in study.outcomes.items()})
     assert found[0] == found[1]
+
+
+def test_the_outcome_of_a_run_that_holds_a_nan_is_found_again():
+    method = rival_tuning.rivals("simulated")[0]
+    source = HeadingSource(jump_deg=math.nan)
+    runs = runs_of([replace(case, source=source) for case in protocols.random_flights(7)], [method])
+    study = Study()
+    list(study.perform(merged(runs), jobs=2))
+    assert len({id(study.outcome(run)) for run in runs}) == 7
