@@ -39,11 +39,12 @@ def command(*words, **options):
 
 
 @pytest.mark.parametrize("name", ["day#2/flight?3", "100%41/a%2Fb", "[a]*/it's $x", NOT_UTF8])
-def test_a_path_is_only_a_path(source, tmp_path, name):
+def test_a_path_is_only_a_path(source, tmp_path, name, capsysbinary):
     for other in ("day", "100A"):  # what it would name as a URI
         (tmp_path / other).write_text("mine")
     for force in ([], ["--force"]):
         assert main(["convert", str(source), str(tmp_path / name), *force]) == 0
+        assert os.fsencode(Path(name).name) in capsysbinary.readouterr().out
         recording = open_recording(tmp_path / name)
         assert (split(recording), recording.warnings) == (split(flight()), [])
     assert {path.name for path in tmp_path.iterdir()} == {

@@ -60,7 +60,7 @@ def sound_flights(study: Study) -> dict[str, list[Case]]:
 
 def share_true(flight: Outcome) -> float:
     """Of the time after the first declaration."""
-    if not flight.initialized:
+    if not (flight.initialized and flight.track.moments):
         return 0.0
     return flight.track.seconds("initialized") / (flight.track.moments[-1].time - flight.time)
 
