@@ -29,6 +29,9 @@ CARRYING_BIAS = 0.01  # rad/s; the gyro's error while it carries a reading to it
 # In a hover, noise gives the motion's heading a sigma of 30 degrees at any error, as in the `jumps`
 # flights. So it tests the source only from this sigma on.
 TESTABLE = math.radians(15)
+# In weak motion that sigma is optimistic. Without this factor, a long hover in the `antennas`
+# flights drops a sound source for a heading that is 38 degrees off.
+OPTIMISM = 1.4
 REJECTED = 4.0  # sigmas of the offset; chance gives so many once in 16,000 tests
 
 
@@ -46,7 +49,7 @@ class SourceFit(NamedTuple):
         """Of the offset; zero until the motion can test it."""
         if self.offset_sigma > TESTABLE:
             return 0.0
-        return abs(self.offset) / math.hypot(self.offset_sigma, self.stated_sigma)
+        return abs(self.offset) / math.hypot(OPTIMISM * self.offset_sigma, self.stated_sigma)
 
     @property
     def used(self) -> bool:
