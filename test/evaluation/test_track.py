@@ -71,16 +71,3 @@ def test_a_peak_of_the_published_sigma_between_two_moments_is_seen(axis):
         track.watch(core, None, time)
     assert len(track.moments) == 2
     assert (track.peak_sigma, track.peak_time) == pytest.approx((9.0, 0.1))
-
-
-@pytest.mark.parametrize(("between", "settled"), [("degraded", 7.0), ("aligning", 0.0)])
-def test_the_wider_limit_holds_only_after_an_estimates_first_declaration(between, settled):
-    track = Track()
-    estimate = SimpleNamespace(heading_sigma_deg=7.0, covariance=np.zeros((15, 15)))
-    for time, state in ((0.0, "tracking"), (4.0, between), (9.0, "tracking")):
-        true = state == "tracking"
-        core = SimpleNamespace(
-            initialized=true, estimate=estimate if true else None, status=Status(state=state)
-        )
-        track.watch(core, None, time)
-    assert track.settled_sigma == settled

@@ -201,7 +201,7 @@ def test_a_single_hand_over_waits_for_fresh_data_and_says_what_it_did():
         ((message, sent_ns),) = odometry.take()
         assert sent_ns - stamp_of(message) < SECOND
         assert listener.wait(lambda: listener.report["state"] == "handed_over")
-        assert listener.report["message"].startswith("handed over")
+        assert listener.wait(lambda: listener.report["message"].startswith("handed over"))
         assert reset(live).success
         assert listener.wait(lambda: listener.report["resets"] == "1")
         assert flags(listener) == [False, True, False]

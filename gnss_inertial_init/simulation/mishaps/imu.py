@@ -96,7 +96,7 @@ class ZeroedInATurn(Mishap):
 class RoundedRates(Lasting):
     """The gyro's readings come in coarse steps."""
 
-    step: float = parameter(math.radians(1), "between two values", "rad/s", (1e-9, 10))
+    step: float = parameter(0.01745, "between two values", "rad/s", (1e-9, 10))
 
     def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
         for each in stream:
@@ -111,7 +111,7 @@ class Spikes(Lasting):
     """A bus error puts one axis of a single sample at full scale, now and then."""
 
     period: float = parameter(10.0, "between two, on average", "s", (0.01, 10_000))
-    gyro: float = parameter(math.radians(2000), "its full scale; 0 spares it", "rad/s", (0, 1e3))
+    gyro: float = parameter(34.91, "its full scale; 0 spares it", "rad/s", (0, 1e3))
     accel: float = parameter(0.0, "likewise", "m/s^2", (0, 1e4))
 
     def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:

@@ -9,8 +9,8 @@ import pytest
 from gnss_inertial_init.evaluation.catalog import FAULTS, MISHAPS, Catalog
 from gnss_inertial_init.evaluation.experiments import campaign, mishaps
 from gnss_inertial_init.evaluation.experiments.faults import trial
+from gnss_inertial_init.evaluation.experiments.rows import bias_rows, mishap_rows
 from gnss_inertial_init.evaluation.experiments.rows import fault_rows as rows
-from gnss_inertial_init.evaluation.experiments.rows import mishap_rows
 from gnss_inertial_init.evaluation.experiments.rows.verdicts import Rule, judge, time_in_plane
 from gnss_inertial_init.evaluation.protocols import Case
 from gnss_inertial_init.evaluation.scoring import Outcome
@@ -223,7 +223,7 @@ def test_a_cold_start_is_the_rest_of_the_same_flight():
 
 
 def test_every_mishap_can_be_flown_and_every_example_has_a_rule():
-    assert set(MISHAPS) <= set(mishap_rows.RECORDED)
+    assert set(MISHAPS) <= {*mishap_rows.RECORDED, *bias_rows.RECORDED}
     for row in mishap_rows.MISHAP_ROWS:
         assert next(mishaps.trial(row, 5).case.load().measurements())
 
