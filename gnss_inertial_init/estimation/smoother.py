@@ -27,7 +27,6 @@ FIRST_STEPS, STEPS = 6, 2  # of Gauss-Newton
 ESTABLISHED = math.radians(30)  # a heading sigma at which the linearization holds
 UNANNOUNCED_STEP = 3.0  # times one that a driver announces; `bias-step-large` needs it
 SOUND_FIT = 1.2  # the reduced chi-square up to which a fit counts as sound
-MISFIT_POWER = 2  # at 1 or 1.5, aliased vibration has mission 12 declared 26 degrees wrong
 # Real sensors give no better heading from motion. Without it, the error of apm_plane_g is 3 sigmas.
 LEAST_HEADING_SIGMA = math.radians(1.5)
 ACCELERATION_SPAN = 1.5  # s over which the snapshot's acceleration is averaged
@@ -77,12 +76,12 @@ class Smoother:
         """At that place in the window. All places share the newest solution.
 
         `model_error` is the reduced chi-square of a fit that does not use the learned noise. An
-        error that the model lacks does not average out, so the sigma grows with it.
+        error that the model lacks does not average out, so the sigma grows in proportion to it.
         """
         graph, weights, epoch = self.graph, self.weights, self.graph.epochs[place]
         solution = self.solution
         least = 0.0 if solution.source else LEAST_HEADING_SIGMA
-        factor = max((model_error / SOUND_FIT) ** MISFIT_POWER, least / solution.heading_sigma)
+        factor = max(model_error / SOUND_FIT, least / solution.heading_sigma)
         if factor > 1:
             solution = solution.widened(factor)
         # A sigma that has shrunk without motion is spurious once it has halved and is small.

@@ -46,6 +46,8 @@ GYRO_SIGMAS, GYRO_MARGIN, ACCEL_SIGMAS, ACCEL_MARGIN = 3.2, 0.01, 6.5, 0.1
 # In sigmas, or 0.02 rad/s of a well-known bias. Real flights stay under 5. Without this limit,
 # mission 736 stays over 15 degrees wrong for 27 s after jamming.
 MAX_BIAS_JUMP = 7.0
+# A search has less to lose. At 7, aliased vibration has mission 12 declared 28 degrees wrong.
+MAX_SEARCH_JUMP = 5.0
 MAX_DELAY = 0.5  # s; an epoch keeps the IMU's path for little more
 
 # These three choose the words of a message, and decide nothing.
@@ -138,6 +140,7 @@ def _parameters(config: Config, snapshot: Snapshot) -> Finding:
     gyro = float(np.abs(solution.sensors[Column.GYRO_BIAS]).max())
     accel = float(np.abs(solution.sensors[Column.ACCEL_BIAS]).max())
     jump, delay = snapshot.bias_jump, abs(snapshot.delay)
+    most = MAX_BIAS_JUMP if snapshot.aligned else MAX_SEARCH_JUMP
     share, needed = max(
         (
             gyro / (GYRO_SIGMAS * imu.gyro_bias_sigma + GYRO_MARGIN),
@@ -147,7 +150,7 @@ def _parameters(config: Config, snapshot: Snapshot) -> Finding:
             accel / (ACCEL_SIGMAS * imu.accel_bias_sigma + ACCEL_MARGIN),
             f"an accelerometer bias of {accel:.1f} m/s^2",
         ),
-        (jump.sigmas / MAX_BIAS_JUMP, f"a jump of {jump.size:.3f} rad/s in the gyro bias"),
+        (jump.sigmas / most, f"a jump of {jump.size:.3f} rad/s in the gyro bias"),
         (
             delay / (MAX_DELAY + min(solution.delay_sigma, 0.05)),
             f"the fixes shifted by {delay:.2f} s",
