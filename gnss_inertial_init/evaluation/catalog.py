@@ -45,7 +45,7 @@ MISHAPS = (
     *("imu_lossy_link", "imu_gap_in_a_hover", "px4_time_sync_resets", "px4_hover_then_legs"),
     *("position_frozen", "fixes_return_after_jamming", "rotor_aliased", "gyro_range_doubled"),
     *("simulator_runs_slow", "start_in_an_orbit", "yaw_bias_from_boot", "receiver_dead_reckons"),
-    *("gyro_spikes", "accelerometer_range_doubled"),
+    *("gyro_spikes", "imu_at_2_hz", "accelerometer_range_doubled"),
 )
 # The `Imu` topic whose orientation is a bag's reference.
 REFERENCE_TOPICS = {"kitti_highway.bag": "/kitti/oxts/imu"}

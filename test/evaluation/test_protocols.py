@@ -53,7 +53,7 @@ def test_the_fleet_and_the_faults_are_not_other_recordings(data):
     catalog = Catalog.of(data)
     starts = {group: len(cases) for group, cases in fleet.fleet_starts(catalog).items()}
     assert starts == {"autopilot": 91, "mavros": 29, "phantom": 9}
-    assert (len(catalog.fleet), len(catalog.faults)) == (38, 30)
+    assert (len(catalog.fleet), len(catalog.faults)) == (38, 31)
     assert not [name for name in catalog.others if name.startswith(("fleet", "faults"))]
 
 
