@@ -40,12 +40,13 @@ FAULTS = (
     *("imu_left_handed", "longitude_reversed", "yaw_rate_negated", "imu_frozen", "imu_reads_zero"),
     "fix_in_gps_time",
 )
+REFUSED = ("imu_at_2_hz",)  # by the reader, which names the fault, so there is nothing to run
 MISHAPS = (
     *("turns_in_an_outage", "stalling_imu_accelerometer_negated", "imu_in_batches"),
     *("imu_lossy_link", "imu_gap_in_a_hover", "px4_time_sync_resets", "px4_hover_then_legs"),
     *("position_frozen", "fixes_return_after_jamming", "rotor_aliased", "gyro_range_doubled"),
     *("simulator_runs_slow", "start_in_an_orbit", "yaw_bias_from_boot", "receiver_dead_reckons"),
-    *("gyro_spikes", "imu_at_2_hz", "accelerometer_range_doubled"),
+    *("gyro_spikes", "accelerometer_range_doubled"),
 )
 # The `Imu` topic whose orientation is a bag's reference.
 REFERENCE_TOPICS = {"kitti_highway.bag": "/kitti/oxts/imu"}
@@ -84,7 +85,7 @@ class Catalog:
         listed = {flight.path for flight in catalog.fleet.values()}
         for path in (path for path in paths if path not in listed):
             name = _known_name(path)
-            if path.parent.name == "faults" and path.name in FAULTS + MISHAPS:
+            if path.parent.name == "faults" and path.name in FAULTS + MISHAPS + REFUSED:
                 catalog.faults[path.name] = path
             elif name and name not in catalog.known:
                 catalog.known[name] = path

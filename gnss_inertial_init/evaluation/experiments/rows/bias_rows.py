@@ -24,7 +24,6 @@ RECORDED = {
     "yaw_bias_from_boot": replace(HONEST, ends_true=False),
     "receiver_dead_reckons": HONEST,
     "gyro_spikes": HONEST,
-    "imu_at_2_hz": TOO_SLOW,
     "accelerometer_range_doubled": ACCEL_RANGE,
 }
 
