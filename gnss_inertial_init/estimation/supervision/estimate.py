@@ -49,9 +49,9 @@ MAX_BIAS_JUMP = 7.0
 # A search has less to lose. At 7, aliased vibration has mission 12 declared 28 degrees wrong.
 MAX_SEARCH_JUMP = 5.0
 MAX_DELAY = 0.5  # s; an epoch keeps the IMU's path for little more
+NOTABLE_ERROR = 1.3  # the model error from which it is named as the cause, and spoils an estimate
 
-# These three choose the words of a message, and decide nothing.
-NOTABLE_ERROR = 1.3  # the model error from which it is named as the cause
+# These two choose the words of a message, and decide nothing.
 MANOEUVRING = 0.5  # m/s^2 of horizontal acceleration; a hover stays well under it
 LULL = 6.0  # s; a shorter pause between manoeuvres is not worth advice
 
