@@ -3,11 +3,10 @@
 The names in `__all__` are the public library. `client` has the part that needs ROS.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
 from .errors import InputError
 
+# Not typing's: while that loads, for some 10 ms, Ctrl-C would end the command in a traceback.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .config import Config
     from .estimation.initializer import Initializer
@@ -42,6 +41,8 @@ _LAZY = {
 
 
 def __getattr__(name: str) -> object:
+    from importlib import import_module
+
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_LAZY[name], __name__), name)

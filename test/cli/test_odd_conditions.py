@@ -136,6 +136,18 @@ def test_an_interrupt_before_main_prints_nothing():
     assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")
 
 
+def test_nothing_else_loads_before_an_interrupt_is_silenced():
+    script = (
+        "import sys; before = {*sys.modules}; import gnss_inertial_init.cli;"
+        " print(*sorted({*sys.modules} - before))"
+    )
+    root = Path(simulate.__file__).parents[2]
+    done = subprocess.run([sys.executable, "-S", "-c", script], capture_output=True, cwd=root)
+    assert done.stdout.decode().split() == [
+        f"gnss_inertial_init{end}" for end in ("", ".cli", ".errors")
+    ]
+
+
 def test_a_failure_among_the_last_moves_restores_the_old_files(source, monkeypatch):
     before, rename = contents(source), Path.rename
 
