@@ -109,6 +109,10 @@ def test_every_stream_of_a_file_is_read_or_its_damage_is_told(tmp_path, module):
         )
         with pytest.raises(InputError, match="cannot unpack"):
             open_recording(path)
+    path.write_bytes(first + bytes(len(second)))
+    assert ["cut short" in text for text in open_recording(path).warnings] == [True]
+    path.write_bytes(first + second + module.compress(b""))  # as bgzip ends a file
+    assert open_recording(path).warnings == []
 
 
 def test_a_bomb_is_refused_by_its_beginning(tmp_path):

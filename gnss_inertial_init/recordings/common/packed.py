@@ -23,6 +23,9 @@ MOST_BYTES = 1 << 30  # hours of any autopilot's log, or ten hours of a 200 Hz I
 MOST_RATIO = 50  # sensor data packs to no less than about a tenth
 ALWAYS_ALLOWED = 64 << 20  # bytes, whatever the ratio
 KEPT = 1 << 18  # bytes; pyulog steps back by up to one message, of 64 KiB
+# At the end of a file, more than a trailer has. They pass for padding, but are more often streams
+# that a power loss or a broken download left unwritten.
+LOST_ZEROS = 16
 ZIP_MAGIC = b"PK\3\4"
 SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 _GZIP, _BZIP2, _XZ = _MAGICS = b"\x1f\x8b", b"BZh", b"\xfd7zXZ"
@@ -80,7 +83,9 @@ class Packed:
                 self._check(size, packed_size)  # so far, so that a bomb is refused early
         except EOFError:
             return size, False
-        return size, True
+        with self.archive.open("rb") as file:
+            file.seek(-min(LOST_ZEROS, self.archive.stat().st_size), io.SEEK_END)
+            return size, any(file.read())
 
     def _check(self, size: int, packed_size: int) -> None:
         limit = min(MOST_BYTES, max(ALWAYS_ALLOWED, MOST_RATIO * packed_size))
