@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...geodesy import Array
+from ...measurements import NANOSECONDS
 from ..common.stamps import Stamps
 from .table import Table
 
@@ -35,13 +36,20 @@ def fresh(table: Table, imu: Stamps) -> tuple[Table, Stamps]:
     if new.all() or not samples or len(stamps) < DENSE * samples:
         return table, stamps
     waits = np.diff(stamps[new])
-    period = np.clip(np.median(waits), 1, 10**9) if len(waits) else 10**9
+    period = _period(waits)
     # One that outlasts two periods is a receiver at rest, which goes on giving fixes.
     periods = (stamps - stamps[new][np.cumsum(new) - 1]) // period
     rows = new | (_changes(periods[:, None]) & (periods >= 2))
     if len(waits) and waits[0] < 0.75 * period:  # it came before the file began
         rows[0] = False
     return table.rows(rows), stamps[rows]
+
+
+def _period(waits: Stamps) -> int:
+    """Long waits between positions are a slow receiver's if they are regular, or else a rest."""
+    usual = max(int(np.median(waits)), 1) if len(waits) else NANOSECONDS
+    regular = len(waits) > 3 and waits[1:].min() > 0.75 * usual  # the first may be cut off
+    return usual if regular else min(usual, NANOSECONDS)
 
 
 def _changes(rows: NDArray[np.int64] | Array) -> NDArray[np.bool_]:

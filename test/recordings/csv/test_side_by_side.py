@@ -115,6 +115,12 @@ def test_a_held_position_from_before_the_file_began_is_not_a_fix(tmp_path):
     assert split(read(tmp_path, [header, *rows[15:]]))[1] == FIXES[1:]
 
 
+def test_a_slow_receivers_held_position_is_one_fix(tmp_path):
+    rows = [f"{k / 10},0,0,0,0,0,9.8,{47 + k // 40 * 1e-5},8,400" for k in range(400)]
+    fixes = split(read(tmp_path, ["t,wx,wy,wz,ax,ay,az,lat,lon,alt", *rows]))[1]
+    assert [fix.stamp_ns for fix in fixes] == [k * 4 * 10**9 for k in range(10)]
+
+
 def test_a_receiver_at_rest_goes_on_giving_fixes(tmp_path):
     fixes = [replace(fix, latitude=FIXES[20].latitude) for fix in FIXES[20:]]
     found = split(read(tmp_path, on_imu_rows(cells, FIXES[:20] + fixes)))[1]
