@@ -25,6 +25,7 @@ from ..csv.table import Table, read_table
 from . import conventions
 
 TIME = {"t": column("time", NANOSECONDS_IN)}
+LOOP = {"loop": column("loopiteration", {}, False)}
 GYRO = axes("gyroADC", "gyroadc*", RATE, letters="012")
 ACCEL = axes("accSmooth", "accsmooth*", ACCELERATION, letters="012")
 ATTITUDE = axes("attitude", "attitude*", {}, False, "012")  # INAV's, in tenths of a degree
@@ -37,12 +38,13 @@ FIX = {
 INAV_3D_FIX = 2
 LEAST_SATELLITES = 5  # Betaflight logs no fix type; this is its decoder's test of a usable one
 HEADER_BYTES = 1 << 15
-_SETTING = re.compile(r'(?m)^(?:H )?([\w .]+)[:,]"?([^"\r\n]*)')
+_SETTING = re.compile(r'(?m)^(?:H )?([\w .]+)[:,;\t]"?([^"\r\n]*)')
 Settings = dict[str, str]
 
 
 def is_decoded(file: Source) -> bool:
-    return bool(titles_of(file, GYRO))
+    """The saved header lists the same columns, so its name must tell it apart."""
+    return not file.stem.lower().endswith(".headers") and bool(titles_of(file, GYRO))
 
 
 def main_file(file: Source, folder: Folder) -> Source | None:
@@ -68,14 +70,14 @@ def open_decoded(file: Source, folder: Folder, fix_delay: float) -> Recording:
             f"{file} has no GPS_coord columns, and no {file.stem}.gps.csv is beside it;"
             " blackbox_decode writes that if the log has fixes"
         )
-    wanted = TIME | GYRO | ACCEL | ATTITUDE | (FIX if fix_file is file else {})
+    wanted = TIME | LOOP | GYRO | ACCEL | ATTITUDE | (FIX if fix_file is file else {})
     table, settings = read_table(file, wanted, warnings), _settings(file, folder)
     stamps = table.stamps.nanoseconds()
     rates, forces = _readings(file, table, settings, stamps, warnings)
     reports = table if fix_file is file else read_table(fix_file, TIME | FIX, warnings)
     fixes = _fixes(*held.fresh(held.received(reports), stamps), settings)
-    # With --merge-gps, a fix's row repeats the sample before it, and may repeat its stamp.
-    rows = np.diff(stamps, prepend=stamps[0] - 1) != 0
+    # With --merge-gps, a fix's row repeats the sample before it, under that stamp or its own.
+    rows = np.append(True, (np.diff(stamps) != 0) & (np.diff(table.stacked("loop")[:, 0]) != 0))
     imu = ImuTable(stamps[rows], np.hstack([rates, forces])[rows])  # already forward, left, up
     recording = merged(file.stem, imu, fixes, fix_delay)
     recording.format = f"{'INAV' if 'fixtype' in reports.values else 'Betaflight'} blackbox as CSV"
@@ -137,6 +139,8 @@ def _one_g(file: Source, forces: Array, stamps: Stamps, warnings: list[str]) -> 
 
 def _fixes(table: Table, stamps: Stamps, settings: Settings) -> list[Fix]:
     positions = table.stacked("lat", "lon", "alt")
+    # Many releases log the altitude unsigned, so one below sea level wraps around.
+    positions[positions[:, 2] >= 2**31, 2] -= 2**32
     if "fixtype" in table.values:  # INAV, whose altitude is in whole metres
         usable = table.values["fixtype"] == INAV_3D_FIX
     else:

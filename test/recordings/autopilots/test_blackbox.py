@@ -41,7 +41,7 @@ def decoded(folder, inav=False, raw=False, merged=False, gyro_factor=1, recordin
         cells += [
             f"{fix.latitude:.7f}",
             f"{fix.longitude:.7f}",
-            round(fix.altitude * (1 if inav else 10)),
+            round(fix.altitude * (1 if inav else 10)) % 2**32,
         ]
         return [*cells, "0.00", *([70, 110] if inav else [86_400_000])]
 
@@ -145,6 +145,31 @@ def test_betaflight_3_logged_centimetres(tmp_path):
     log(tmp_path / "LOG.bbl", "Betaflight 3.5.7")
     altitude = split(open_recording(decoded(tmp_path)))[1][0].altitude
     assert altitude == pytest.approx(FIXES[0].altitude / 10, abs=0.01)
+
+
+@pytest.mark.parametrize("inav", [False, True])
+def test_an_altitude_below_sea_level_is_logged_unsigned(tmp_path, inav):
+    low = flight("rest", 2, origin=(52.3, 4.7, -6.0))
+    fixes = split(open_recording(decoded(tmp_path, inav, recording=low)))[1]
+    true = [fix.altitude for fix in split(low)[1]]
+    assert [fix.altitude for fix in fixes] == pytest.approx(true, abs=0.5)
+
+
+def test_a_merged_fix_with_its_own_stamp_is_no_imu_sample(tmp_path):
+    path = decoded(tmp_path, merged=True)
+    lines = path.read_text().splitlines(keepends=True)
+    loop, stamp, rest = lines[22].split(", ", 2)
+    lines[22] = f"{loop}, {int(stamp) + 37}, {rest}"
+    path.write_text("".join(lines))
+    check(open_recording(path))
+
+
+def test_a_header_that_a_spreadsheet_saved_again(tmp_path):
+    rows = ["fieldname;fieldvalue", "Field I name;time,gyroADC[0],gyroADC[1],gyroADC[2],motor[0]"]
+    rows += ["acc_1G;2048", "blackbox_high_resolution;1", ""]
+    (tmp_path / "LOG.01.headers.csv").write_text("\n".join(rows))
+    decoded(tmp_path, raw=True, gyro_factor=10)
+    check(open_recording(tmp_path))
 
 
 def test_raw_units_without_a_header_are_taken_from_gravity_or_refused(tmp_path):
