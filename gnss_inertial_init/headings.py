@@ -13,7 +13,8 @@ from typing import Any
 from . import px4
 from .config import HeadingConfig
 from .errors import InputError
-from .measurements import NANOSECONDS, Heading
+from .measurements import NANOSECONDS, Heading, compass_to_yaw
+from .parameters import PACKAGE
 
 # The ROS type for each value of `heading.source` that has a topic of its own.
 TYPES = {
@@ -31,6 +32,7 @@ PLAYED: dict[str, object] = {
     "heading.declination_deg": 0.0,
     "heading.min_sigma_deg": 0.0,
 }
+BY_HAND = f"{PACKAGE}/set_heading"  # the node's topic for an operator's compass degrees
 NORM_TOLERANCE = 0.1  # of a quaternion; rounding gives far less
 
 
@@ -79,6 +81,22 @@ def from_px4(message: Any, config: HeadingConfig, arrival_ns: int | None = None)
     """
     heading = px4.heading(message, arrival_ns, config.baseline != HeadingConfig.baseline)
     return heading and replace(heading, sigma=_sigma(heading.sigma, config))
+
+
+def is_by_hand(topic: str) -> bool:
+    """The node may have been given any name."""
+    return topic.rpartition("/")[2] == BY_HAND.rpartition("/")[2]
+
+
+def by_hand(message: Any, config: HeadingConfig, arrival_ns: int) -> Heading:
+    """From a Float64 on BY_HAND. It is of the nose and from true north, whatever a source is."""
+    yaw = compass_to_yaw(message.data) if 0 <= message.data <= 360 else math.nan
+    return Heading(arrival_ns, yaw, math.radians(config.manual_sigma_deg), manual=True)
+
+
+def compass_degrees(yaw: float) -> float:
+    """Clockwise from true north, from 0 to 360."""
+    return (90 - math.degrees(yaw)) % 360
 
 
 def azimuth(quaternion: Any) -> float:

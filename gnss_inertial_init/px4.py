@@ -139,7 +139,7 @@ def heading(message: Any, arrival_ns: int | None = None, antennas: bool = False)
 def baseline(message: Any) -> Vector3:
     """The line between the antennas, by PX4's offset, as `heading.baseline` has it."""
     offset = _heading_offset(getattr(message, NESTED, message))
-    return math.cos(offset), -math.sin(offset), 0.0
+    return round(math.cos(offset), 6) + 0.0, round(-math.sin(offset), 6) + 0.0, 0.0  # no -0.0
 
 
 def _heading_offset(report: Any) -> float:

@@ -128,7 +128,7 @@ def open_bag(path, kind="ros1", **options):
         yield Bag(writer, storage == "ROS1", **options)
 
 
-def write_ulog(path, topics):
+def write_ulog(path, topics, **parameters):
     """`topics` maps a name to its fields, as ULog declares them, and its rows."""
     codes = {
         "uint64_t": "Q",
@@ -144,6 +144,9 @@ def write_ulog(path, topics):
 
     parts = [b"ULog\x01\x12\x35\x01" + bytes(8)]
     parts += [message(b"F", f"{name}:{fields}".encode()) for name, (fields, _) in topics.items()]
+    for name, value in parameters.items():
+        key = f"float {name}".encode()
+        parts.append(message(b"P", bytes([len(key)]) + key + struct.pack("<f", value)))
     rows = []
     for number, (name, (fields, values)) in enumerate(topics.items()):
         parts.append(message(b"A", struct.pack("<BH", 0, number) + name.encode()))

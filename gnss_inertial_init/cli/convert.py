@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ..errors import InputError
-from ..headings import PLAYED
+from ..headings import PLAYED, is_by_hand
 from ..recordings.bags.sensors import FLAGS_TOPIC
 from ..recordings.bags.storage.parts import storage_files
 from ..recordings.common.parameter_file import FILE_NAME
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     recording = options.recording_from(arguments)
     recording.parameters.update(options.given_parameters(arguments))
-    if recording.heading_source:
+    if recording.heading_source and not is_by_hand(recording.heading_source):
         recording.parameters.update(PLAYED)
     with closing(track_recording(recording, f"converting {recording.name}")) as measurements:
         counts = write_bag(recording, measurements, output, arguments.force)

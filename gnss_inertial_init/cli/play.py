@@ -1,4 +1,4 @@
-"""`play`: publishes a recording on `imu`, `fix` and, if asked for, `heading`."""
+"""`play`: publishes a recording on `imu`, `fix` and, if asked for, its headings."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import signal
 import sys
 
 from ..errors import InputError
-from ..headings import PLAYED
+from ..headings import PLAYED, is_by_hand
 from ..ros import require_ros
 from .node import STOP_SIGNALS, add_ros_options, ignore_stop_signals
 from .options import add_input_options, add_parameter_options, recording_from
@@ -56,12 +56,13 @@ def _play(arguments: argparse.Namespace) -> None:
     from ..ros.rigs.sandbox import parameter_arguments
     from ..ros.session import plain_node
 
-    headings = bool(recording.heading_source)
+    by_hand = is_by_hand(recording.heading_source)
+    headings = bool(recording.heading_source) and not by_hand
     if needed := recording.parameters | (PLAYED if headings else {}):
         words = shlex.join(parameter_arguments(needed))
         _note(f"for this recording, the node needs: --ros-args {words}")
     with plain_node("player", arguments.ros_args) as node:
-        player = Player(node, clock=arguments.clock, headings=headings)
+        player = Player(node, clock=arguments.clock, headings=headings, by_hand=by_hand)
         if unheard := player.unheard(arguments.subscribers):
             _note(f"waiting for subscribers on {' and '.join(unheard)}")
         player.wait_for_subscribers(arguments.timeout, arguments.subscribers)
@@ -69,7 +70,7 @@ def _play(arguments: argparse.Namespace) -> None:
         player.flush()
     for warning in recording.warnings:
         _note(f"warning: {warning}")
-    also = f", with {player.headings} headings" if headings else ""
+    also = f", with {player.headings} headings" if recording.heading_source else ""
     print(f"published {player.samples} IMU samples and {player.fixes} fixes{also}")
 
 

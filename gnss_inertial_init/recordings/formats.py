@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..config import Config
 from ..errors import InputError
 from .autopilots import blackbox, ulog_csv
 from .common.made_fixes import MadeFixes
@@ -92,8 +91,7 @@ def open_recording(
             recording = opener(path, made, truth)
         recording.parameters.update(stored)
         if heading_source:
-            config = Config().with_values({**recording.parameters, **(parameters or {})})
-            recording = with_heading_source(recording, heading_source, config.heading)
+            recording = with_heading_source(recording, heading_source, parameters or {})
             if recording.reference and (reference_topic or recording.reference_source == AUTOPILOT):
                 recording.warnings.append(
                     f"the reference may have fused {recording.heading_source}, so it is no"

@@ -14,8 +14,10 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
+from std_msgs.msg import Float64
 
 from ..errors import InputError
+from ..headings import BY_HAND, compass_degrees
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from .messages import fix_message, heading_message, imu_message, time_message
 
@@ -28,22 +30,28 @@ RELIABLE = QoSProfile(depth=1000)  # suits subscribers of either kind
 
 
 class Player:
-    """It passes over a source's headings unless `headings` is true, and those given by hand."""
+    """It passes over a source's headings unless `headings`, and manual ones unless `by_hand`."""
 
     def __init__(
-        self, node: Node, clock: bool = False, qos: QoSProfile = RELIABLE, headings: bool = False
+        self,
+        node: Node,
+        clock: bool = False,
+        qos: QoSProfile = RELIABLE,
+        headings: bool = False,
+        by_hand: bool = False,
     ) -> None:
         self._node = node
         self.imu = node.create_publisher(Imu, "imu", qos)
         self.fix = node.create_publisher(NavSatFix, "fix", qos)
         self._heading: Any = node.create_publisher(Imu, "heading", qos) if headings else None
+        self._by_hand: Any = node.create_publisher(Float64, BY_HAND, RELIABLE) if by_hand else None
         self._clock: Any = node.create_publisher(Clock, "/clock", 10) if clock else None
         self._clock_ns = 0
         self.samples = self.fixes = self.headings = 0  # published
 
     @property
     def _sensors(self) -> list[Any]:
-        return [one for one in (self.imu, self.fix, self._heading) if one]
+        return [one for one in (self.imu, self.fix, self._heading, self._by_hand) if one]
 
     def unheard(self, subscribers: int = 1) -> list[str]:
         """The topics that have too few subscribers."""
@@ -125,6 +133,9 @@ class Player:
             self.fixes += 1
         elif self._heading and not measurement.manual:
             self._heading.publish(heading_message(measurement))
+            self.headings += 1
+        elif self._by_hand and measurement.manual:
+            self._by_hand.publish(Float64(data=compass_degrees(measurement.yaw)))
             self.headings += 1
 
     def flush(self) -> None:

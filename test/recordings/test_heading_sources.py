@@ -1,9 +1,11 @@
 """A heading source in every format that can hold one. Each says 30 degrees, by the compass."""
 
+import json
 import math
 import sqlite3
 import struct
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +13,9 @@ from pymavlink.dialects.v20 import ardupilotmega as dialect
 from pyulog.ulog2csv import convert_ulog2csv
 from recording_makers import flight, open_bag, split, write_dataflash, write_ulog
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from scipy.spatial.transform import Rotation
 
+from gnss_inertial_init.cli.main import main
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.measurements import Heading, ImuSample
 from gnss_inertial_init.recordings import open_recording, write_csv_folder
@@ -48,6 +52,46 @@ def px4_fields(count):
     return math.radians(30) if count else math.nan, math.pi / 2, math.radians(2)
 
 
+def says_30_by_antennas_across(path, topic):
+    """The line between them points to the right, so to 120 degrees."""
+    assert open_recording(path).parameters == {}
+    assert open_recording(path, heading_source=topic).parameters == {"heading.baseline": (0, -1, 0)}
+    for given in ({}, {"heading.baseline": (0, -2, 0)}):
+        found = headings(path, topic, given)
+        says_30([replace(each, yaw=each.yaw + math.pi / 2) for each in found], 9, 2)
+    says_30(headings(path, topic, {"heading.baseline": (1, 0, 0)}), 9, 2)
+
+
+@pytest.mark.parametrize("by_driver", [True, False])
+def test_px4s_heading_is_right_on_a_slope(by_driver, tmp_path, capsys):
+    """Less its offset, the line's heading is 16 degrees from the nose's here."""
+    attitude = Rotation.from_euler("ZYX", [30, 30, 30], degrees=True)  # in north, east, down
+    north, east, _ = attitude.apply([0, 1, 0])
+    line, noise = math.atan2(east, north), np.random.default_rng(0).normal
+    heading = (line - math.pi / 2, math.pi / 2) if by_driver else (line, math.nan)
+    times, force = range(10**6, 9 * 10**6, 20_000), attitude.inv().apply([0, 0, -9.807])
+    topics = {
+        "sensor_combined": (
+            "uint64_t timestamp;float[3] gyro_rad;float[3] accelerometer_m_s2;",
+            [(t, *noise(0, 1e-3, 3), *noise(force, 0.02)) for t in times],
+        ),
+        "sensor_gps": (
+            "uint64_t timestamp;double latitude_deg;double longitude_deg;double altitude_msl_m;"
+            "float eph;float epv;uint8_t fix_type;"
+            "float heading;float heading_offset;float heading_accuracy;",
+            [(t, *noise([47, 8], 1e-7), 400, 0.1, 0.1, 6, *heading, 0.01) for t in times[::10]],
+        ),
+    }
+    write_ulog(log := tmp_path / "log.ulg", topics, EKF2_GPS_YAW_OFF=90)
+    assert main(["convert", str(log), str(tmp_path / "bag"), "--heading-source=sensor_gps"]) == 0
+    for path, source in ((log, "sensor_gps"), (tmp_path / "bag", "/heading")):
+        capsys.readouterr()
+        assert main(["replay", str(path), "--heading-source", source, "--json"]) == 0
+        found = Rotation.from_quat(json.loads(capsys.readouterr().out)["orientation_xyzw"])
+        east, north, _ = found.apply([1, 0, 0])
+        assert math.degrees(math.atan2(east, north)) == pytest.approx(30, abs=1)
+
+
 @pytest.mark.parametrize("topic", ["vehicle_gps_position", "vehicle_gnss_heading"])
 def test_a_ulog_and_its_csv_export(topic, tmp_path):
     fix = "int32_t lat;int32_t lon;int32_t alt;int32_t alt_ellipsoid;"
@@ -70,9 +114,7 @@ def test_a_ulog_and_its_csv_export(topic, tmp_path):
     convert_ulog2csv(str(log), None, str(tmp_path / "csv"), ",", None, None)
     for path in (log, tmp_path / "csv"):
         assert list(open_recording(path).heading_sources) == [topic]
-        says_30(headings(path, topic), 9, 2)
-    across = headings(log, topic, {"heading.baseline": (0, -1, 0)})
-    assert across[0].yaw == pytest.approx(YAW - math.pi / 2)
+        says_30_by_antennas_across(path, topic)
     assert "no independent check" in open_recording(log, heading_source=topic).warnings[0]
 
 
@@ -113,7 +155,7 @@ def test_a_bag_of_px4(storage, own_topic, tmp_path):
         with pytest.raises(InputError, match="record it as MCAP"):
             headings(path, topic)
     else:
-        says_30(headings(path, topic), 9, 2)
+        says_30_by_antennas_across(path, topic)
 
 
 def test_an_ardupilot_log_whose_second_receiver_has_the_yaw(tmp_path):
@@ -177,6 +219,25 @@ def test_a_bags_standard_topics(kind, tmp_path):
     assert both.reference is None and "not also the reference" in both.warnings[0]
 
 
+def test_a_heading_that_the_operator_sent_stays_one_given_by_hand(tmp_path):
+    topic, samples = "/uav/renamed/set_heading", split(FLIGHT)[0]
+    with open_bag(path := tmp_path / "a", "mcap") as bag:
+        for each in FLIGHT.measurements():
+            if not isinstance(each, ImuSample):
+                bag.fix("/fix", each, each.stamp_ns)
+                continue
+            bag.imu("/imu", each)
+            if each == samples[20]:
+                bag.write(topic, each.stamp_ns, "std_msgs/Float64", 30.0)
+    assert list(open_recording(path).heading_sources) == [topic]
+    assert main(["convert", str(path), str(tmp_path / "b"), "--heading-source", topic]) == 0
+    assert open_recording(tmp_path / "b").parameters == {}
+    of_a_compass = {"heading.convention": "enu", "heading.declination_deg": 5}
+    for name, source in (("a", topic), ("b", "/gnss_inertial_init/set_heading")):
+        says_30(found := headings(tmp_path / name, source, of_a_compass), 1, 2)
+        assert (found[0].manual, found[0].stamp_ns) == (True, samples[20].stamp_ns)
+
+
 def with_columns(folder, titles, cells):
     write_csv_folder(FLIGHT, folder)
     header, *rows = (folder / "fix.csv").read_text().splitlines()
@@ -224,6 +285,14 @@ def test_an_unreadable_heading_file_does_not_cost_the_flight(tmp_path):
     (tmp_path / "heading.csv").write_text("x" * 70_000)
     (warning,) = open_recording(tmp_path).warnings
     assert "no heading is read" in warning and "heading.csv" in warning
+
+
+def test_what_a_heading_file_loses_is_told(tmp_path):
+    write_csv_folder(FLIGHT, tmp_path)
+    rows = [f"{fix.stamp_ns},30.{k:03}" for k, fix in enumerate(split(FLIGHT)[1])]
+    (tmp_path / "heading.csv").write_text("\n".join(["t_ns,yaw_ned_deg", ",30.000", *rows])[:-7])
+    cut, unstamped = open_recording(tmp_path, heading_source="yaw_ned_deg").warnings
+    assert "heading.csv is cut short" in cut and "rows without a stamp" in unstamped
 
 
 def test_one_table_that_holds_the_last_reading_on_every_row(tmp_path):

@@ -8,14 +8,17 @@ import sys
 import time
 
 import pytest
-from scenario import flags
+from scenario import flags, heading_error
 
 from gnss_inertial_init.headings import PLAYED
+from gnss_inertial_init.recordings.bags.writer import write_bag
 from gnss_inertial_init.recordings.csv.writer import HEADING_COLUMN
 from gnss_inertial_init.ros.messages import stamp_of, xyz, xyzw
 from gnss_inertial_init.ros.rigs.listener import Listener
 from gnss_inertial_init.ros.rigs.rig import rig
 from gnss_inertial_init.ros.rigs.sandbox import NodeProcess, new_namespace
+from gnss_inertial_init.simulation.headings import HeadingSource, with_headings
+from gnss_inertial_init.simulation.simulator import simulate
 
 pytestmark = pytest.mark.usefixtures("ros")
 PROGRAM = [sys.executable, "-m", "gnss_inertial_init"]
@@ -57,6 +60,18 @@ def test_play_carries_a_heading_and_says_what_the_node_needs(tmp_path):
         assert listener.wait(lambda: listener.heard["odometry"], 10), played.stderr + live.node.log
     assert 'heading.source:="imu"' in played.stderr
     assert "40 headings" in played.stdout
+
+
+def test_play_sends_a_heading_that_was_given_by_hand(tmp_path):
+    pad = with_headings(simulate("rest", 8), HeadingSource(error=0, manual=True, start=2))
+    write_bag(pad, pad.measurements(), tmp_path / "bag")
+    words = [tmp_path / "bag", "--heading-source", "gnss_inertial_init/set_heading"]
+    with rig() as live:
+        listener, namespace = live.listener, live.listener.node.get_namespace()
+        played = run("play", *words, "--rate", 8, "--ros-args", "-r", f"__ns:={namespace}")
+        assert listener.wait(lambda: listener.heard["odometry"], 10), played.stderr + live.node.log
+    assert "heading.source" not in played.stderr and "1 headings" in played.stdout
+    assert heading_error(listener.heard["odometry"][0], pad) < 1
 
 
 def test_play_says_when_nobody_listens(tmp_path):

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from ...config import HeadingConfig
 from ...errors import InputError
 from ...geodesy import Array
-from ...measurements import Fix, Heading
+from ...measurements import Fix
 from ..common import accuracy
 from ..common.listing import listing
 from ..common.packed import Source
+from ..common.recording import Readings
 from ..common.stamps import Stamps
 from ..csv.headings import from_degrees
 
@@ -69,12 +70,10 @@ def columns(data: Data, *names: str) -> Array:
     return np.column_stack([data[name] for name in names])
 
 
-def headings(
-    stamps: Stamps, degrees: Array, sigmas_deg: Array, config: HeadingConfig
-) -> list[Heading]:
+def headings(stamps: Stamps, degrees: Array, sigmas_deg: Array, config: HeadingConfig) -> Readings:
     """A receiver's yaw is clockwise from true north, whatever the parameters say of others."""
     true_north = replace(config, convention="ned", declination_deg=0.0)
-    return from_degrees(stamps, degrees, sigmas_deg, true_north)
+    return Readings(from_degrees(stamps, degrees, sigmas_deg, true_north))
 
 
 def has_fix(fix_types: Array) -> bool:

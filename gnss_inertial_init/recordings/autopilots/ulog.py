@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import io
+import math
 from collections.abc import Callable
 
 from pyulog import ULog
 
 from ...errors import InputError
 from ..common.packed import Packed, Source, is_whole, size_of
+from ..common.px4_tables import with_heading_offset
 from ..common.recording import Recording, cut_short
 from . import conventions, px4_log
 
@@ -41,7 +43,11 @@ def open_ulog(
     on_progress: Callable[[float], None],
 ) -> Recording:
     log, whole = _read(path, list(px4_log.TOPICS), on_progress)
-    topics = {f"{topic.name}[{topic.multi_id}]": topic.data for topic in log.data_list}
+    offset = math.radians(log.initial_parameters.get("EKF2_GPS_YAW_OFF", 0))
+    topics = {
+        f"{topic.name}[{topic.multi_id}]": with_heading_offset(topic.data, offset)
+        for topic in log.data_list
+    }
 
     def contents() -> list[str]:
         return sorted({topic.name for topic in _read(path, None, on_progress)[0].data_list})

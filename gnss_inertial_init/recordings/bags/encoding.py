@@ -10,6 +10,7 @@ import numpy as np
 from rosbags.typesys import Stores, get_typestore
 
 from ...errors import InputError
+from ...headings import compass_degrees
 from ...measurements import NANOSECONDS, Fix, Heading, ImuSample
 from ..common import quaternions
 from ..common.recording import Reference
@@ -43,6 +44,10 @@ def heading_message(stamp_ns: int, heading: Heading) -> Message:
         np.diag([0.0, 0.0, heading.sigma**2]).ravel(),
         zero, _NO_VALUE, zero, _NO_VALUE,
     )  # fmt: skip
+
+
+def by_hand_message(heading: Heading) -> Message:
+    return _TYPES["std_msgs/msg/Float64"](compass_degrees(heading.yaw))
 
 
 def flags_message(sample: ImuSample) -> Message:

@@ -11,9 +11,8 @@ from typing import Any
 from ... import headings, px4
 from ...config import HeadingConfig
 from ...errors import InputError
-from ...measurements import Heading
 from ..common import px4_tables
-from ..common.recording import HeadingSources
+from ..common.recording import HeadingSources, Readings
 from .storage import messages, px4_layouts
 from .storage.px4_topic import Px4Topic
 from .storage.topics import Topics
@@ -42,7 +41,7 @@ def sources(topics: Topics, asked: str | None) -> HeadingSources:
     return found
 
 
-def _read(topics: Topics, name: str, config: HeadingConfig) -> list[Heading]:
+def _read(topics: Topics, name: str, config: HeadingConfig) -> Readings:
     kind = topics.types[name]
     decode = _px4_decoder(name, topics.definition) if kind == _OF_PX4 else _decoder(kind)
     try:
@@ -51,7 +50,9 @@ def _read(topics: Topics, name: str, config: HeadingConfig) -> list[Heading]:
         raise InputError(f"the messages on {name} are not readable as {kind}") from error
     if kind == _OF_PX4:
         return px4_tables.headings([message for _, message in decoded], config)
-    return [headings.from_message(message, config, time_ns) for time_ns, message in decoded]
+    manual = headings.is_by_hand(name) and kind == messages.type_name(headings.TYPES["degrees"])
+    read = headings.by_hand if manual else headings.from_message
+    return Readings([read(message, config, time_ns) for time_ns, message in decoded])
 
 
 def _decoder(kind: str) -> Callable[[bytes, bool], Any]:

@@ -16,6 +16,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
 from ...errors import InputError
+from ...headings import BY_HAND
 from ...measurements import NANOSECONDS, Fix, Heading, ImuSample, Measurement
 from ..common.clock import stamp_of
 from ..common.parameter_file import write_parameters
@@ -25,6 +26,7 @@ from . import ground_truth, headings
 from .encoding import (
     STORE,
     Message,
+    by_hand_message,
     fix_message,
     flags_message,
     heading_message,
@@ -136,6 +138,8 @@ def _with_truth(
             if flags != (flags := (measurement.clipped, measurement.calibration)):
                 yield time_ns, FLAGS_TOPIC, flags_message(measurement)
             yield time_ns, "/imu", imu_message(written, measurement)
+        elif isinstance(measurement, Heading) and measurement.manual:
+            yield time_ns, f"/{BY_HAND}", by_hand_message(measurement)
         elif isinstance(measurement, Heading):
             yield time_ns, headings.TOPIC, heading_message(written, measurement)
         else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
@@ -13,9 +13,9 @@ from ... import px4
 from ...config import HeadingConfig
 from ...geodesy import Array
 from ...headings import from_px4
-from ...measurements import Fix, Heading
+from ...measurements import Fix
 from . import accuracy
-from .recording import Reference
+from .recording import Readings, Reference
 from .reference import from_ned
 from .stamps import Stamps
 from .stream import FRD_TO_FLU, ImuTable
@@ -82,8 +82,22 @@ def with_heading(data: Data) -> list[Any]:
     return list(filter(px4.heading, _messages(columns)))
 
 
-def headings(messages: Iterable[Any], config: HeadingConfig) -> list[Heading]:
-    return [heading for message in messages if (heading := from_px4(message, config))]
+def headings(messages: Sequence[Any], config: HeadingConfig) -> Readings:
+    """With the first offset that is not zero, as the node takes it."""
+    found = [heading for message in messages if (heading := from_px4(message, config))]
+    lines = map(px4.baseline, filter(px4.heading, messages))
+    return Readings(found, next((line for line in lines if line != HeadingConfig.baseline), None))
+
+
+def with_heading_offset(data: Data, offset: float) -> Data:
+    """EKF2 subtracts EKF2_GPS_YAW_OFF, here in rad, from a heading whose driver knew no offset."""
+    if not (offset and {"heading", "heading_offset"} <= data.keys()):
+        return data
+    unknown = np.isnan(data["heading_offset"])
+    return data | {
+        "heading": data["heading"] - offset * unknown,
+        "heading_offset": np.where(unknown, offset, data["heading_offset"]),
+    }
 
 
 def reference(attitude: Data, position: Data | None = None) -> Reference | None:

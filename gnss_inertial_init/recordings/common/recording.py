@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,18 @@ from ...geodesy import Array
 from ...measurements import Heading, Measurement, Vector3
 
 AUTOPILOT = "the autopilot's own estimate"
-HeadingSources = dict[str, Callable[[HeadingConfig], list[Heading]]]  # by name, each one's reader
+
+
+class Readings(NamedTuple):
+    """What a heading source holds."""
+
+    headings: list[Heading]
+    # The line between its antennas, where that line's yaw on the body was subtracted from each.
+    baseline: Vector3 | None = None
+    warnings: Sequence[str] = ()
+
+
+HeadingSources = dict[str, Callable[[HeadingConfig], Readings]]  # by name, each one's reader
 
 
 @dataclass(frozen=True, eq=False)

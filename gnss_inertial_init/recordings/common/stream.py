@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from itertools import chain, islice, repeat
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...config import HeadingConfig
+from ...config import Config
 from ...errors import InputError
 from ...geodesy import Array
 from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
@@ -63,15 +64,23 @@ def merged(name: str, imu: ImuTable, fixes: Sequence[Fix], fix_delay: float = 0.
     return Recording(name, measurements, warnings=warnings, duration=duration)
 
 
-def with_heading_source(recording: Recording, name: str, config: HeadingConfig) -> Recording:
+def with_heading_source(recording: Recording, name: str, given: Mapping[str, object]) -> Recording:
     """Each of that source's readings follows the IMU samples up to its time."""
-    sources = recording.heading_sources
+    sources, parameters = recording.heading_sources, recording.parameters
+    config = Config().with_values({**parameters, **given}).heading
     source = next((each for each in sources if each.lstrip("/") == name.lstrip("/")), None)
     if source is None:
         others = f", only {listing(sources)}" if sources else ", nor any other"
         raise InputError(f"{recording.name} has no heading source named {name}{others}")
-    if not (headings := sources[source](config)):
+    headings, baseline, warnings = sources[source](config)
+    if not headings:
         raise InputError(f"{source} of {recording.name} holds no heading")
+    recording.warnings += [text for text in warnings if text not in recording.warnings]
+    if baseline and "heading.baseline" not in {**parameters, **given}:
+        # As they are, they are the nose's only while level. The line's own hold at any tilt.
+        turn = math.atan2(baseline[1], baseline[0])
+        headings = [replace(each, yaw=each.yaw + turn) for each in headings]
+        recording = replace(recording, parameters=parameters | {"heading.baseline": baseline})
     samples = (each for each in recording.measurements() if isinstance(each, ImuSample))
     stamps = np.fromiter(map(stamp_of, samples), np.int64)
     times = np.fromiter(map(stamp_of, headings), np.int64) - round(config.delay * NANOSECONDS)

@@ -17,7 +17,7 @@ from ...headings import from_message
 from ...measurements import NANOSECONDS, Heading
 from ..common import accuracy
 from ..common.packed import Source
-from ..common.recording import HeadingSources
+from ..common.recording import HeadingSources, Readings
 from ..common.stamps import Stamps
 from .columns import DEGREE, TIME, Column, candidates, column, simplified
 from .rows import read_header, titles_of
@@ -72,7 +72,7 @@ def sources(
 
 def _read(
     path: Source, imu: Stamps, time: Column, hidden: set[int], config: HeadingConfig
-) -> list[Heading]:
+) -> Readings:
     wanted = {"t": time, "heading": HEADING, "heading's sigma": SIGMA}
     matches = read_header(path, wanted, [], hidden).matches
     for key in matches.keys() - {"t"}:
@@ -94,7 +94,8 @@ def _read(
         raise InputError(
             f"{path}: column {title!r} is {stated}, but heading.convention is {config.convention}"
         )
-    table = read_table(path, wanted, [], hidden)
+    warnings: list[str] = []
+    table = read_table(path, wanted, warnings, hidden)
     degrees, sigmas = table.stacked("heading", "heading's sigma").T
     stamps = table.stamps.nanoseconds(imu)
     if (np.abs(degrees) > 360).mean() > 0.5:
@@ -102,4 +103,4 @@ def _read(
     # A logger may hold the last reading on every row. At rest, a source repeats itself too.
     new = np.append(True, (np.diff(degrees) != 0) | (np.diff(stamps // NANOSECONDS) != 0))
     config = replace(config, convention=conventions.pop())
-    return from_degrees(stamps[new], degrees[new], sigmas[new], config)
+    return Readings(from_degrees(stamps[new], degrees[new], sigmas[new], config), None, warnings)

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import Float64
 
 from ...config import Config
-from ...headings import azimuth
+from ...headings import azimuth, compass_degrees
 from ...measurements import Heading, compass_to_yaw
 
 RVIZ_SIGMA = math.pi / 12  # its default, which says nothing of the operator
@@ -50,7 +50,7 @@ class ByHand:
             self._refuse(why)
         else:
             self._log.info(
-                f"heading given by hand: {(90 - math.degrees(yaw)) % 360:.1f} deg from true north, "
+                f"heading given by hand: {compass_degrees(yaw):.1f} deg from true north, "
                 f"sigma {math.degrees(sigma):.1f}"
             )
 
