@@ -12,6 +12,7 @@ from ..config import Config
 from ..estimation.epochs.antenna_path import AntennaPath
 from ..estimation.epochs.epoch import NOT_INTEGRATED, Epoch, regressor_of
 from ..estimation.epochs.preintegration import Interval
+from ..estimation.graph.gyro_prior import GyroPrior
 from ..estimation.graph.local_frame import LocalFrame
 from ..estimation.graph.mixture_priors import BLOCKS, MixturePriors
 from ..estimation.graph.prior import RECTIFICATION
@@ -172,7 +173,7 @@ def _graph(
             epoch = replace(epoch, regressor=np.concatenate((force, epoch.regressor[3:])))
         placed.append(epoch)
         states.append(gtsam.NavState(gtsam.Rot3(attitudes[k]), positions[k], velocities[k]))
-    graph = Graph(config, weights, frame, placed, states, _WidestOnly(config))
+    graph = Graph(config, weights, frame, placed, states, _WidestOnly(config, GyroPrior(config)))
     graph.solver.holding_delay = False
     alignment, wander = np.array(graph.values.atVector(ALIGNMENT)), np.zeros(3)
     alignment[DELAY] = delay

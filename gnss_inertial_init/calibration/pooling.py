@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..estimation.graph.mixture_priors import FIXED
+from ..estimation.graph.belief import FIXED
 from ..geodesy import Array
 from .batch import (
     ACCEL_BIAS,

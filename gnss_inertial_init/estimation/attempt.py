@@ -13,6 +13,7 @@ from .epochs.clipping import unmeasured
 from .epochs.epoch import Epoch, regressor_of
 from .epochs.preintegration import Interval
 from .epochs.vibration import SPAN, noise_floor, sample_period
+from .graph.belief import Belief
 from .graph.mixture_priors import usual_delay
 from .graph.variables import Column
 from .intake.fix_intake import LocalFix
@@ -27,12 +28,13 @@ from .supervision.scheduler import Plan
 START_EPOCHS, START_SPAN = 3, 0.7  # the fewest epochs, and seconds, that show an acceleration
 SCREENING = 4.0  # s to wait for a start without wild fixes; after that, they are just noisy
 NEAR_INSTANT = 0.07  # s over which a Taylor series of the path is good to a centimetre
-# Shares of imu.gyro_bias_sigma: a bias beyond every good gyro's, and the sigma of one that is kept.
-LARGE, KEPT = 0.5, 0.1
 
 
 class Attempt:
-    def __init__(self, config: Config, headings: HeadingIntake, journal: Journal) -> None:
+    def __init__(
+        self, config: Config, headings: HeadingIntake, journal: Journal, earlier_bias: Belief | None
+    ) -> None:
+        self._earlier_bias = earlier_bias
         self._config, self._headings, self._journal = config, headings, journal
         self._starting: list[Epoch] = []
         self._screened_until = math.inf
@@ -64,28 +66,19 @@ class Attempt:
             self.newest = self.snapshot.epoch
         return self.newest
 
-    def next_config(self, config: Config, outage: bool = False) -> Config:
-        """What the next attempt may take the gyro for, after this one ended in an `outage` or not.
-
-        A gyro that has just shown a large bias is not taken for a good one. Else each attempt in
-        the `zeroed-in-a-turn` flights declares before it finds that bias. An outage is no fault of
-        the gyro's, and keeping its bias saves 17 s on `fixes_return_after_jamming`.
-        """
+    def gyro_bias(self) -> Belief | None:
+        """All that the next attempt learns from this one."""
         if self.snapshot is None:
-            return config
-        bias, widest = self.snapshot.solution.sensors[Column.GYRO_BIAS], config.imu.gyro_bias_sigma
-        if outage and self.snapshot.aligned:
-            kept = {"imu.gyro_bias": bias.tolist(), "imu.gyro_bias_repeatability": KEPT * widest}
-            return config.with_values(kept)
-        large = np.linalg.norm(bias) > LARGE * widest
-        return config.with_values({"method.learn_gyro_grade": False}) if large else config
+            return self._earlier_bias
+        solution, part = self.snapshot.solution, Column.GYRO_BIAS
+        return Belief(solution.sensors[part], solution.covariance[part, part])
 
     def _collect(self, newest: Epoch) -> None:
         epochs = [*self._starting, newest]
         if newest.time < self._screened_until:
             epochs = after_wild_fixes(epochs)
         if len(epochs) >= START_EPOCHS and newest.fix.time - epochs[0].fix.time >= START_SPAN:
-            self.smoother = Smoother(self._config, epochs, self._journal)
+            self.smoother = Smoother(self._config, epochs, self._journal, self._earlier_bias)
             self._starting = []
         else:
             self._starting = epochs

@@ -20,6 +20,7 @@ from .epochs.clipping import LEAST_RANGE
 from .epochs.epoch import Epoch
 from .epochs.vibration import SPAN
 from .graph import paper_factors
+from .graph.belief import Belief
 from .graph.heading_source import TESTABLE
 from .graph.solver import is_numerical
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
@@ -35,7 +36,7 @@ from .state.snapshot import Snapshot
 from .supervision.explanation import Explanation
 from .supervision.monitors import Monitors
 from .supervision.scheduler import Scheduler
-from .supervision.supervisor import CHECKS, OF_A_SOLVE, OUTAGE, Supervision, failing, transition
+from .supervision.supervisor import CHECKS, EVENT, OF_A_SOLVE, Supervision, failing, transition
 
 # How often the checks run on the IMU's clock, in s: usually, and at a rate that may be clipping.
 # After a gap they run at once.
@@ -67,7 +68,7 @@ class Initializer:
         self._output: Output | None = None
         self._resets = 0
         self._checked, self._gaps = -math.inf, 0  # the time and the count of gaps at the last tick
-        self._start_attempt(self.config)
+        self._start_attempt(None)
 
     def add(self, measurement: Measurement) -> bool:
         """Takes any kind. Like the next three, it says whether the status is worth reading."""
@@ -324,7 +325,8 @@ class Initializer:
         elif before.initialized and not after.initialized:
             self._resets += 1
         if after.restart:
-            self._start_attempt(self._attempt.next_config(self.config, after.cause is OUTAGE))
+            # After a reset or a broken clock, even the gyro may be another one.
+            self._start_attempt(None if EVENT in findings else self._attempt.gyro_bias())
 
     def _end_attempt(self, kind: str | None, cause: str) -> None:
         """`kind` is that of the warning, if the cause is worth one."""
@@ -333,11 +335,9 @@ class Initializer:
         self._monitors.report_event(cause)
         self._supervise()
 
-    def _start_attempt(self, config: Config) -> None:
-        self._attempt, self._scheduler = (
-            Attempt(config, self._headings, self._journal),
-            Scheduler(self.config),
-        )
+    def _start_attempt(self, earlier_bias: Belief | None) -> None:
+        self._attempt = Attempt(self.config, self._headings, self._journal, earlier_bias)
+        self._scheduler = Scheduler(self.config)
         self._advisor = Advisor(self.config, self._journal)
         self._propagator = self._output = None
         self._monitors.forget_estimate()

@@ -11,6 +11,7 @@ from .detection.heading_gate import HeadingGate
 from .detection.innovations import InnovationGate
 from .detection.motion import MotionClassifier
 from .epochs.epoch import Epoch
+from .graph.belief import Belief
 from .graph.first_guess import first_graph
 from .graph.mixture_priors import BLOCKS
 from .graph.solver import Solution
@@ -35,11 +36,13 @@ ACCELERATION_SPAN = 1.5  # s over which the snapshot's acceleration is averaged
 class Smoother:
     """Starts from a few epochs, with no guess, and estimates the state at every later one."""
 
-    def __init__(self, config: Config, epochs: list[Epoch], journal: Journal) -> None:
+    def __init__(
+        self, config: Config, epochs: list[Epoch], journal: Journal, earlier_bias: Belief | None
+    ) -> None:
         self._config, self._journal, self._plan = config, journal, Plan()
         self.weights = Weights(config)
         self.trigger = Trigger(config.method.trigger_threshold)
-        self.graph = first_graph(config, self.weights, epochs)
+        self.graph = first_graph(config, self.weights, epochs, earlier_bias)
         self._gate, self._heading_gate = InnovationGate(), HeadingGate()
         self._learner = NoiseLearner(config.gnss, self.graph)
         self._drift = BiasDrift(config)
@@ -60,6 +63,10 @@ class Smoother:
         self._marginalize()
         graph.add(epoch, self._searching)
         self.count += 1
+        priors = graph.solver.mixture_priors
+        priors.gyro.add(epoch.interval)
+        if plan.learn_noise and not plan.aligned:
+            priors.renew()
         if self._config.method.robust:
             self._gate.screen(graph, self.weights, self.solution, self._solved.time)
         innovations, unsolved = self._gate.record(self.solution), epoch.index - self._solved.index
@@ -129,8 +136,7 @@ class Smoother:
     @property
     def _heading_error(self) -> float:
         """What the noise learner allows for. In an unaided search the fixes choose the heading."""
-        source = self.solution.source
-        held = self._plan.aligned or (source and source.used)
+        held = self._plan.aligned or self.solution.aided
         return self.solution.motion_sigma if held else 0.0
 
     def _add_heading(self, reading: Reading, unsolved: int) -> None:

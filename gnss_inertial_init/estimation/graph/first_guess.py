@@ -7,17 +7,24 @@ import numpy as np
 
 from ...config import Config
 from ..epochs.epoch import Epoch
+from .belief import Belief
 from .first_attitude import seed_attitude
+from .gyro_prior import GyroPrior
 from .local_frame import LocalFrame
 from .mixture_priors import MixturePriors
 from .weights import Weights
 from .window import Graph, expected_bias
 
 
-def first_graph(config: Config, weights: Weights, epochs: list[Epoch]) -> Graph:
+def first_graph(
+    config: Config, weights: Weights, epochs: list[Epoch], earlier_bias: Belief | None
+) -> Graph:
     frame = LocalFrame(epochs[0].fix)
     thrust = np.sum([epoch.interval.mean[3:] for epoch in epochs], axis=0)
-    mixture_priors = MixturePriors(config, thrust / (np.linalg.norm(thrust) + 1e-9))
+    gyro = GyroPrior(config, thrust / (np.linalg.norm(thrust) + 1e-9), earlier_bias)
+    for epoch in epochs:
+        gyro.add(epoch.interval)
+    mixture_priors = MixturePriors(config, gyro)
     bias = expected_bias(mixture_priors)
     epochs = [weights.preintegrated(frame.placed(epoch, None), bias) for epoch in epochs]
     times = np.array([epoch.time for epoch in epochs]) - epochs[0].time

@@ -32,7 +32,7 @@ TESTABLE = math.radians(15)
 # In weak motion that sigma is optimistic. Without this factor, a long hover in the `antennas`
 # flights drops a sound source for a heading that is 38 degrees off.
 OPTIMISM = 1.4
-REJECTED = 4.0  # sigmas of the offset; chance gives so many once in 16,000 tests
+REJECTED = 4.0  # sigmas of the offset, after that factor; chance hardly ever gives so many
 
 
 class SourceFit(NamedTuple):

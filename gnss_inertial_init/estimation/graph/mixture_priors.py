@@ -8,7 +8,6 @@ costs time, and is overruled.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,8 @@ from numpy.typing import NDArray
 
 from ...config import Config
 from ...geodesy import Array
-from ..epochs.rotations import UP
+from .belief import FIXED, Belief, Mixture
+from .gyro_prior import GyroPrior
 from .variables import Column
 
 BLOCKS = {
@@ -26,41 +26,18 @@ BLOCKS = {
     "lever_arm": Column.LEVER_ARM,
     "gyro_scale": Column.GYRO_SCALE,
 }
-FIXED = 1e-6  # stands in for a sigma of zero
-# Shares of the widest gyro bias, and their odds.
-GYRO_GRADES = ((0.025, 0.25), (0.06, 0.25), (0.16, 0.2), (0.4, 0.15), (1.0, 0.15))
-# The odds that such a gyro has any bias about the vertical. At 0.12, the real cold starts take a
-# second longer, and one in a steady turn takes on a bias that is not there.
-ZEROED_IN_A_TURN = 0.015
 WIDEST_DELAY, HEIGHT_DELAY_SIGMA, JITTER_SHARE_SIGMA = 0.3, 0.2, 0.4
 WIDEST_LEVER_ARM = 0.4  # m
 WIDEST_GYRO_SCALE = 0.02
 TRUST = 0.95  # that a stated value holds
 
 
-@dataclass(frozen=True, eq=False)
-class Belief:
-    mean: Array
-    covariance: Array
-
-    @classmethod
-    def of(cls, mean: object, sigma: object) -> Belief:
-        sigmas = np.maximum(np.asarray(sigma, dtype=float) * np.ones(3), FIXED)
-        return cls(np.asarray(mean, dtype=float) * np.ones(3), np.diag(sigmas**2))
-
-
-Mixture = list[tuple[float, Belief]]  # odds and belief; the last is the widest
-
-
-def mixtures(config: Config, up: Array = UP) -> dict[str, Mixture]:
-    """By the names of BLOCKS. A value that the parameters state comes first.
-
-    `up` is the vehicle's vertical in the IMU's axes.
-    """
+def mixtures(config: Config, gyro: GyroPrior) -> dict[str, Mixture]:
+    """By the names of BLOCKS. A value that the parameters state comes first."""
     imu, gnss = config.imu, config.gnss
     result = {
         "accel_bias": [(1.0, Belief.of(0, imu.accel_bias_sigma))],
-        "gyro_bias": _gyro_bias(imu.gyro_bias_sigma, up, config.method.learn_gyro_grade),
+        "gyro_bias": gyro.mixture(),
         "timing": _timing(gnss.delay_sigma),
         "lever_arm": _lever_arm(np.array(gnss.lever_arm), gnss.lever_arm_sigma),
         "gyro_scale": _gyro_scale(imu.gyro_scale_sigma),
@@ -82,19 +59,6 @@ def _stated_biases(config: Config) -> dict[str, tuple[object, float]]:
 def usual_delay(sigma: float) -> float:
     mixture = _timing(sigma)
     return float(sum(odds * belief.mean[0] for odds, belief in mixture))
-
-
-def _gyro_bias(widest: float, up: Array, graded: bool) -> Mixture:
-    """A gyro that was zeroed in a turn has good level axes, and any bias about the vertical."""
-    mixture: Mixture = []
-    for share, odds in GYRO_GRADES[:-1] if graded else ():
-        sound = Belief.of(0, share * widest)
-        vertical = (1 - share**2) * widest**2 * np.outer(up, up)
-        mixture += (
-            (odds, sound),
-            (ZEROED_IN_A_TURN * odds, Belief(sound.mean, sound.covariance + vertical)),
-        )
-    return [*mixture, (GYRO_GRADES[-1][1], Belief.of(0, widest))]
 
 
 def _timing(sigma: float) -> Mixture:
@@ -133,30 +97,34 @@ def _gyro_scale(sigma: float) -> Mixture:
 class MixturePriors:
     """Replaces each mixture by the Gaussian factor that gives the same posterior moments."""
 
-    def __init__(self, config: Config, up: Array = UP) -> None:
-        given = mixtures(config, up)
+    def __init__(self, config: Config, gyro: GyroPrior) -> None:
+        self._config, self.gyro = config, gyro
+        given = mixtures(config, gyro)
         self.widest = {name: mixture[-1][1] for name, mixture in given.items()}
-        mixed = {name: mixture for name, mixture in given.items() if len(mixture) > 1}
-        self._names = list(mixed)
+        self._names = mixed = [name for name, mixture in given.items() if len(mixture) > 1]
         self._stated = [name for name, (_, sigma) in _stated_biases(config).items() if sigma]
         self._index = np.array([np.r_[BLOCKS[name]] for name in mixed], dtype=int).reshape(-1, 3)
         self._block = self._index[:, :, None], self._index[:, None, :]
         self._shares = np.ones((len(mixed), 1))
         self._information = np.zeros((len(mixed), 3, 3))
         self._info_vector = np.zeros((len(mixed), 3))
-        if not mixed:
-            return
-        width = max(len(mixture) for mixture in mixed.values())
-        padded = [m[:-1] + [(1e-300, m[-1][1])] * (width - len(m)) + m[-1:] for m in mixed.values()]
-        self._means = np.array([[belief.mean for _, belief in mixture] for mixture in padded])
-        spreads = np.array([[belief.covariance for _, belief in mixture] for mixture in padded])
+        self.renew()
+        self._match(self._means[:, -1], self._precisions[:, -1])
+
+    def renew(self) -> None:
+        """Reads the mixtures again, since the gyro's changes with its mean rate."""
+        given = mixtures(self._config, self.gyro)
+        width = max(map(len, given.values()))
+        padded = [m[:-1] + [(1e-300, m[-1][1])] * (width - len(m)) + m[-1:] for m in given.values()]
+        rows = [list(given).index(name) for name in self._names]
+        self._means = np.array([[each.mean for _, each in mixture] for mixture in padded])[rows]
+        spreads = np.array([[each.covariance for _, each in mixture] for mixture in padded])[rows]
         # A component wider than the graph's own prior would take information away, and after the
         # variable has walked there may be too little left.
         precisions = np.linalg.inv(spreads)
         self._precisions = precisions[:, -1:] + _positive_part(precisions - precisions[:, -1:])
-        self._log_odds = np.log([[odds for odds, _ in mixture] for mixture in padded])
+        self._log_odds = np.log([[odds for odds, _ in mixture] for mixture in padded])[rows]
         self._log_odds += 0.5 * np.linalg.slogdet(self._precisions)[1]
-        self._match(self._means[:, -1], self._precisions[:, -1])
 
     def apply(self, hessian: Array, info_vector: Array, current: Array) -> None:
         """Adds the factors to a system laid out as `Column` and linearized at `current`."""
@@ -167,8 +135,6 @@ class MixturePriors:
 
     def revise(self, mean: Array, covariance: Array, holding_delay: bool) -> None:
         """Weighs the mixtures anew, given the posterior that the present factors led to."""
-        if not self._names:
-            return
         before = self._information, self._info_vector
         precision = np.linalg.inv(covariance[self._block])
         without = precision - self._information

@@ -12,8 +12,9 @@ from ...config import Config
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..epochs.rotations import IDENTITY, UP, skew
+from .belief import FIXED, Belief
 from .factors import Jacobians
-from .mixture_priors import BLOCKS, FIXED, Belief
+from .mixture_priors import BLOCKS
 from .variables import (
     ALIGNMENT,
     DELAY,

@@ -43,6 +43,11 @@ class Solution:
         """The heading's sigma by the motion alone."""
         return self.source.heading_sigma if self.source else self.heading_sigma
 
+    @property
+    def aided(self) -> bool:
+        """Whether a heading source has set the heading."""
+        return bool(self.source and self.source.used)
+
     def widened(self, factor: float) -> Solution:
         """With that factor on the heading's sigmas."""
         source = self.source and self.source._replace(heading_sigma=factor * self.motion_sigma)

@@ -15,9 +15,9 @@ from ..epochs.epoch import Epoch
 from ..epochs.preintegration import ImuNoise, preintegrator
 from ..intake.cadence import Nominal
 from . import paper_factors
+from .belief import FIXED
 from .factors import absolute_factor, baseline_factor, chain_factor, drift_factor, rest_factor
 from .heading_source import heading_factor
-from .mixture_priors import FIXED
 from .variables import IMU_ERROR, STATE, WANDER
 
 NO_ALTITUDE_SIGMA = 50.0  # m about the last known altitude; keeps the vertical from running away

@@ -13,6 +13,7 @@ from ..state.snapshot import Snapshot
 from .supervisor import (
     ATTITUDE,
     EXCITATION,
+    FIT,
     MOTION,
     OVERDUE,
     PARAMETERS,
@@ -82,16 +83,15 @@ class EstimateMonitor:
         if self._config.gate.declare_at_trigger:
             verdict: Verdict = "pass" if snapshot.trigger_index else "untested"
             return found | {TRIGGER: Finding(verdict, time, "waiting for the trigger k*")}
-        # An estimate that a poor fit has cost its heading has false biases too. Kept, it is
-        # declared again 19 degrees wrong on `rotor_aliased`.
-        spoilt = snapshot.aligned and snapshot.model_error > NOTABLE_ERROR and sigma > withdraw
+        misfit = min(snapshot.model_error / NOTABLE_ERROR, sigma / withdraw)  # both must exceed 1
         rejected = f"{DISAGREE}: {rejections} fixes in a row are far off"
         return found | {
-            RESIDUALS: found[ATTITUDE] if spoilt else _residuals(snapshot),
+            RESIDUALS: _residuals(snapshot),
+            FIT: judge(misfit if snapshot.aligned else 0.0, AS_SHARE, time, message),
             REJECTIONS: judge(rejections, REJECTION_LIMITS, time, rejected),
             PARAMETERS: _parameters(self._config, snapshot),
             EXCITATION: _excitation(snapshot),
-            RANGE: _range(snapshot),
+            RANGE: _range(snapshot, snapshot.aligned or sigma <= withdraw),
         }
 
     def published(self, propagator: Propagator, now: float, last_fix: float) -> Finding:
@@ -170,7 +170,8 @@ def _excitation(snapshot: Snapshot) -> Finding:
     return judge(share, AS_SHARE, snapshot.epoch.time, message)
 
 
-def _range(snapshot: Snapshot) -> Finding:
-    distance = 0.0 if snapshot.aligned else math.hypot(*snapshot.epoch.measured.tolist())
+def _range(snapshot: Snapshot, has_heading: bool) -> Finding:
+    """A slower search is no reason to give up a heading that a source supplies."""
+    distance = 0.0 if has_heading else math.hypot(*snapshot.epoch.measured.tolist())
     message = f"{RANGE_LIMITS.withdraw:g} m flown without a heading"
     return judge(distance, RANGE_LIMITS, snapshot.epoch.time, message)

@@ -23,7 +23,7 @@ class SourceMonitor:
     def update(self, snapshot: Snapshot) -> Finding:
         """Fails for the one solve in which dropping the source turns the heading."""
         fit, time = snapshot.solution.source, snapshot.epoch.time
-        was_used, self._used = self._used, bool(fit and fit.used)
+        was_used, self._used = self._used, snapshot.solution.aided
         if fit is None:
             return Finding("pass", time, statistic=0.0)
         if fit.sigmas >= REJECTED:

@@ -65,6 +65,9 @@ OUTAGE = Check("outage")
 
 # The window's reduced chi-square is near 1.
 RESIDUALS = Check("residuals")
+# A poor fit has not cost the estimate its heading. If it has, the biases are false too: kept, the
+# estimate is declared again 19 degrees wrong on `rotor_aliased`.
+FIT = Check("fit")
 # The innovation gate is not rejecting fixes that agree with each other.
 REJECTIONS = Check("rejections")
 # The biases, their recent change and the fix delay are within what sound sensors have.
@@ -91,7 +94,7 @@ TRIGGER = Check("trigger")
 EVENT = Check("event")
 
 SENSORS = (STUCK, UNITS, FROZEN)
-CONSISTENCY = (RESIDUALS, REJECTIONS, PARAMETERS)  # whether the IMU and the fixes agree
+CONSISTENCY = (RESIDUALS, FIT, REJECTIONS, PARAMETERS)  # whether the IMU and the fixes agree
 # A solve that fails one of these is not published. While the gyro's grade is in doubt, the sigma of
 # sound sensors swings for a few solves, as in the `sound` flights.
 OF_A_SOLVE = (*CONSISTENCY, ATTITUDE)

@@ -1,8 +1,7 @@
 """Each row of `evaluate --only biases` on one seed, and what its messages must give."""
 
-import numpy as np
 import pytest
-from flying import flight, fly
+from flying import flight, fly, seconds
 
 from gnss_inertial_init.evaluation.experiments.biases import trial
 from gnss_inertial_init.evaluation.experiments.rows.bias_rows import BIAS_ROWS
@@ -14,7 +13,7 @@ from gnss_inertial_init.simulation.mishaps.imu import (
     ZeroedInATurn,
 )
 from gnss_inertial_init.simulation.mishaps.mishap import lay_over
-from gnss_inertial_init.simulation.mishaps.receiver import NoisyFixes
+from gnss_inertial_init.simulation.mishaps.receiver import NoisyFixes, Outage
 from gnss_inertial_init.simulation.sorties import Script
 
 
@@ -68,17 +67,22 @@ def test_fixes_far_noisier_than_they_claim_are_named_and_the_imu_is_not():
     assert not any("units" in text for text in (*run.status.warnings, run.status.reason))
 
 
-def test_a_gyro_that_has_shown_a_large_bias_is_not_taken_for_a_good_one_after_a_restart():
-    core = fly_with(ZeroedInATurn(0.15), duration=20).core
-    assert np.linalg.norm(core.provisional.gyro_bias) > 0.1
-    assert not core._attempt.next_config(core.config).method.learn_gyro_grade
-    sound = fly(flight()).core
-    assert sound._attempt.next_config(sound.config).method.learn_gyro_grade
+def bias_just_after(run, later):
+    """About the vertical, as the next attempt first estimates it."""
+    for message in later:
+        run.core.add(message)
+        if (state := run.core.provisional) and run.status.epochs < 10:
+            return state.gyro_bias[2]
+    raise AssertionError("it did not start again")
 
 
-def test_a_gyro_bias_that_was_found_is_kept_across_an_outage_only():
-    core = fly(flight()).core
-    kept = core._attempt.next_config(core.config, outage=True).imu
-    assert kept.gyro_bias == pytest.approx(core.provisional.gyro_bias, abs=0.002)
-    assert kept.gyro_bias_repeatability > 0
-    assert core._attempt.next_config(core.config) == core.config
+@pytest.mark.parametrize("reset", [False, True])
+def test_a_gyro_bias_that_was_found_outlasts_an_outage_but_not_a_reset(reset):
+    recording = lay_over(flight("weave", 36), [ZeroedInATurn(0.1), Outage(20.0, 32.0)])
+    stream = list(recording.measurements())
+    run = fly(recording, [each for each in stream if seconds(each) < 31.5])
+    if reset:
+        run.core.reset()
+    bias = bias_just_after(run, [each for each in stream if seconds(each) >= 31.5])
+    # The true bias is -0.1. The prior is a mixture, so its mean goes only part of the way.
+    assert bias == pytest.approx(0.0 if reset else -0.07, abs=0.03)

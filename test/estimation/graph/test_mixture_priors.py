@@ -4,11 +4,8 @@ import numpy as np
 import pytest
 
 from gnss_inertial_init import Config
-from gnss_inertial_init.estimation.graph.mixture_priors import (
-    BLOCKS,
-    MixturePriors,
-    mixtures,
-)
+from gnss_inertial_init.estimation.graph.gyro_prior import GyroPrior
+from gnss_inertial_init.estimation.graph.mixture_priors import BLOCKS, MixturePriors
 from gnss_inertial_init.estimation.graph.variables import Column
 
 SIZE, GYRO = Column.SCALE.stop, Column.GYRO_BIAS
@@ -16,7 +13,7 @@ STATED = {"imu.gyro_bias": (0.02, -0.01, 0.03), "imu.gyro_bias_repeatability": 0
 
 
 def posterior(config, measured, sigmas):
-    mixture_priors = MixturePriors(config)
+    mixture_priors = MixturePriors(config, GyroPrior(config))
     for _ in range(2):
         hessian, info_vector = np.eye(SIZE), np.zeros(SIZE)
         for name, block in BLOCKS.items():
@@ -32,7 +29,7 @@ def posterior(config, measured, sigmas):
 def test_the_moments_are_the_mixtures():
     measured, sigmas = np.array([0.004, -0.002, 0.0]), np.array([0.002, 0.002, 1.0])
     odds, means, squares = [], [], []
-    for prior_odds, belief in mixtures(Config())["gyro_bias"]:
+    for prior_odds, belief in GyroPrior(Config()).mixture():
         prior = belief.covariance.diagonal()
         total = prior + sigmas**2
         odds.append(prior_odds * np.prod(np.exp(-0.5 * measured**2 / total) / np.sqrt(total)))
@@ -67,7 +64,7 @@ def test_a_vague_stated_value_cannot_blow_up_a_bias_that_has_walked(sigma):
     vague = Config().with_values(
         {"imu.accel_bias": (0.05,) * 3, "imu.accel_bias_repeatability": 0.25}
     )
-    mixture_priors, accel = MixturePriors(vague), Column.ACCEL_BIAS
+    mixture_priors, accel = MixturePriors(vague, GyroPrior(vague)), Column.ACCEL_BIAS
     mean, covariance = np.zeros(SIZE), 1e-6 * np.eye(SIZE)
     mean[accel], covariance[accel, accel] = 0.1, sigma**2 * np.eye(3)
     mixture_priors.revise(mean, covariance, False)

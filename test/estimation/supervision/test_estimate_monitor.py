@@ -21,6 +21,7 @@ from gnss_inertial_init.estimation.supervision.scheduler import Scheduler
 from gnss_inertial_init.estimation.supervision.supervisor import (
     ATTITUDE,
     ISOLATION,
+    RANGE,
     Finding,
     Limits,
     Supervision,
@@ -86,6 +87,29 @@ def test_each_statistic_has_its_check_and_its_words(changes, check, words):
     found = doubts(**changes)
     assert list(found) == [check]
     assert words in found[check].message
+
+
+@pytest.mark.parametrize(
+    ("sigma", "model_error", "aligned", "fails"),
+    [(9, 2.0, True, True), (6, 2.0, True, False), (9, 1.1, True, False), (9, 2.0, False, False)],
+)
+def test_the_fit_fails_once_it_has_cost_a_heading_that_was_found(
+    sigma, model_error, aligned, fails
+):
+    found = doubts(solution=solution(sigma), model_error=model_error, aligned=aligned)
+    assert found.keys() == ({"attitude", "fit"} if fails else {"attitude"})
+
+
+@pytest.mark.parametrize("aligned", [False, True])
+def test_a_search_is_given_up_at_a_smaller_jump_of_the_bias(aligned):
+    assert ("parameters" in doubts(bias_jump=BiasJump(6.0, 0.02), aligned=aligned)) != aligned
+
+
+@pytest.mark.parametrize(("sigma", "given_up"), [(40.0, True), (2.0, False)])
+def test_a_long_search_is_given_up_unless_a_source_supplies_the_heading(sigma, given_up):
+    far = snapshot(solution=solution(sigma))
+    far.epoch.measured[0] = 2500.0
+    assert (EstimateMonitor(CONFIG).update(far)[RANGE].verdict == "fail") == given_up
 
 
 @pytest.mark.parametrize(("manoeuvred", "advice"), [(7.0, "keep manoeuvring"), (2.0, "accelerate")])
