@@ -270,10 +270,14 @@ class Initializer:
 
     def _publish(self, snapshot: Snapshot) -> None:
         """Makes this solve the source of the estimate, unless it would withdraw `initialized`."""
+        latest, published = Propagator(snapshot, self._imu.buffer), self._propagator
         checked = self.initialized and not self.config.gate.declare_at_trigger
         if not (checked and failing(self._monitors.findings, OF_A_SOLVE)):
-            self._propagator, self._output = Propagator(snapshot, self._imu.buffer), None
+            published = self._propagator = latest
+            self._output = None
             self._check_published()
+        assert published is not None  # since it is initialized
+        self._monitors.check_separation(published, latest)
 
     def _advise(self, epoch: Epoch) -> None:
         for kind, text in epoch.clipping.items():

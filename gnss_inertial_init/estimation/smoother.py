@@ -72,6 +72,7 @@ class Smoother:
         innovations, unsolved = self._gate.record(self.solution), epoch.index - self._solved.index
         if heading:
             self._add_heading(heading, unsolved)
+        # Waiting for the schedule instead, an `aliasing` flight is wrong for 10 s, not 1.
         alarm = innovations.outlier or (innovations.unfit and unsolved == 1)
         if plan.learn_noise or alarm:
             self._learn_noise(whole=alarm or not plan.settled)

@@ -122,7 +122,10 @@ class InnovationGate:
 
 
 def _make_spike(graph: Graph, innovation: Array) -> Epoch:
-    """The fixes came straight back, so the one before the newest was wild and nothing stepped."""
+    """The fixes came straight back, so the one before the newest was wild and nothing stepped.
+
+    Taken as two steps instead, glitches leave mission 20176 over 15 degrees wrong for 7 s.
+    """
     wild, after = graph.epochs[-2:]
     wander = graph.wander(wild) + innovation
     for epoch in (wild, after):

@@ -22,8 +22,7 @@ from .belief import FIXED, Belief, Mixture
 # Shares of `imu.gyro_bias_sigma`, and their odds.
 GRADES = ((0.025, 0.25), (0.06, 0.25), (0.16, 0.2), (0.4, 0.15))
 WIDEST_ODDS = 0.15
-# The odds that a gyro was zeroed in a turn. At 0.1 the real cold starts take half a second longer,
-# and mavros_plane_25, which begins in a steady turn, takes on a bias that is not there.
+# The odds that a gyro was zeroed in a turn. At twice this, real cold starts take 0.6 s longer.
 ZEROED_IN_A_TURN = 0.03
 ZEROED_SIGMA = 2.0  # of such a gyro's bias, as a multiple of `imu.gyro_bias_sigma`
 SOUND_SIGMA = 0.008  # rad/s, of any other gyro's

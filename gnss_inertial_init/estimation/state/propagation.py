@@ -86,6 +86,10 @@ class Propagator:
         self._integrate(time)
         return self._piece.predict(self._state, self._bias)
 
+    def attitude(self, time: float) -> gtsam.Rot3:
+        """From the IMU's frame to ENU."""
+        return gtsam.Rot3(self.to_enu) * self.state(time).attitude()
+
     def covariance(self) -> Array:
         """Of `chain`'s error state, with ENU for its fixed axes. Each renewal makes a new array."""
         self._catch_up()

@@ -32,7 +32,8 @@ DISAGREE = "IMU and GNSS disagree on the motion"
 # The learned noise keeps the reduced chi-square near 1. A real vehicle can fit too poorly to
 # declare on for seconds, and waiting is then faster than a restart.
 CHI2_LIMITS = Limits(2.0, 6.0)
-# One rejected fix is a glitch. Two that agree with each other may be the IMU's error.
+# One rejected fix is a glitch. Two that agree with each other may be the IMU's error: without
+# this limit, a `clipped-flip` flight takes 10 s longer to recover.
 REJECTION_LIMITS = Limits(1.0, 1.0)
 # Far from its first fix the heading search loses digits. Without this limit, a simulated cruise of
 # 15 km takes 7 s of manoeuvre to initialize, not 2.
@@ -49,6 +50,9 @@ GYRO_SIGMAS, GYRO_MARGIN, ACCEL_SIGMAS, ACCEL_MARGIN = 3.2, 0.01, 6.5, 0.1
 MAX_BIAS_JUMP = 7.0
 # A search has less to lose. At 7, aliased vibration has mission 12 declared 28 degrees wrong.
 MAX_SEARCH_JUMP = 5.0
+# Of the limit for withdrawing. Without this check, missions 20034, 20124 and 20274 stay over 15
+# degrees wrong for 1.3 s after the fixes have shown it.
+MAX_SEPARATION = 1.5
 MAX_DELAY = 0.5  # s; an epoch keeps the IMU's path for little more
 NOTABLE_ERROR = 1.3  # the model error from which it is named as the cause, and spoils an estimate
 
@@ -105,6 +109,12 @@ class EstimateMonitor:
         else:
             message = f"the attitude's {grown}; {self._cure(now)}"
         return judge(sigma, Limits(limit, limit), now, message)
+
+    def separation(self, degrees: float, time: float) -> Finding:
+        """Either of the two may be the wrong one, so neither can be flown on."""
+        limit = MAX_SEPARATION * self._limits.withdraw
+        message = f"the latest fixes have turned the attitude by {degrees:.0f} deg"
+        return judge(degrees, Limits(limit, limit), time, message)
 
     def _too_uncertain(self, snapshot: Snapshot, sigma: float, gate: float) -> str:
         if snapshot.model_error > NOTABLE_ERROR:

@@ -26,6 +26,7 @@ from .supervisor import (
     OUTAGE,
     PUBLISHED,
     SENSORS,
+    SEPARATION,
     SOURCE,
     STUCK,
     UNITS,
@@ -91,6 +92,13 @@ class Monitors:
         self.findings[PUBLISHED] = self._estimate.published(
             propagator, self._buffer.newest, last_fix
         )
+
+    def check_separation(self, published: Propagator, latest: Propagator) -> None:
+        now, degrees = self._buffer.newest, 0.0
+        if latest is not published:
+            turn = published.attitude(now).logmap(latest.attitude(now))
+            degrees = math.degrees(math.hypot(*turn))
+        self.findings[SEPARATION] = self._estimate.separation(degrees, now)
 
     def check_fix(self, fix: LocalFix, snapshot: Snapshot | None, initialized: bool) -> bool:
         """Says whether the smoother may use it."""

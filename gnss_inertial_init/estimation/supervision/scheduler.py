@@ -14,6 +14,7 @@ from .supervisor import (
     ISOLATION,
     OF_A_SOLVE,
     PUBLISHED,
+    SEPARATION,
     TILT,
     Findings,
     Supervision,
@@ -93,7 +94,12 @@ class Scheduler:
         if supervision.cause is ISOLATION and supervision.state == "fault":
             return UNDECIDED
         waiting = set(unmet(supervision, findings, snapshot.epoch.time, self._config))
-        deciding = not supervision.initialized and waiting <= {ISOLATION, TILT, PUBLISHED}
+        deciding = not supervision.initialized and waiting <= {
+            ISOLATION,
+            TILT,
+            PUBLISHED,
+            SEPARATION,
+        }
         if deciding or margin < 0:
             return URGENT
         if snapshot.at_rest:  # rest shows no fault, but a pass must stay fresh

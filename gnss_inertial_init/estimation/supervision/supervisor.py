@@ -86,6 +86,8 @@ SOURCE = Check("source")
 ATTITUDE = Check("attitude")
 # The same for the published state, which is that solve propagated to the newest IMU sample.
 PUBLISHED = Check("published")
+# The published attitude is close to that of a newer solve which was withheld (solution separation).
+SEPARATION = Check("separation")
 # The heading's sigma by the motion alone is within the gate. This only ends the search.
 MOTION = Check("motion")
 # The paper's k* has come. With `gate.declare_at_trigger` it replaces the checks of the estimate.
@@ -111,6 +113,7 @@ CHECKS = (
     ISOLATION,
     TILT,
     PUBLISHED,
+    SEPARATION,
 )
 PAPER_CHECKS = (*SENSORS, OUTAGE, TRIGGER)
 

@@ -1,7 +1,9 @@
 """What no solve would notice: a state that coasts, a check that cannot run, and a bug."""
 
 import math
+from dataclasses import replace
 
+import gtsam
 import numpy as np
 import pytest
 from flying import changed, flight, fly, seconds, smoother_after
@@ -9,6 +11,7 @@ from flying import changed, flight, fly, seconds, smoother_after
 from gnss_inertial_init import Fix, ImuSample
 from gnss_inertial_init.estimation.isolation.likelihoods import Likelihoods
 from gnss_inertial_init.estimation.smoother import Smoother
+from gnss_inertial_init.estimation.supervision.supervisor import PARAMETERS, Finding
 from gnss_inertial_init.simulation.mishaps.imu import ImuGap
 from gnss_inertial_init.simulation.mishaps.mishap import lay_over
 from gnss_inertial_init.simulation.sorties import Script
@@ -35,6 +38,19 @@ def test_the_gyros_scale_ages_a_coasting_heading_until_it_is_withdrawn():
     assert max(each.heading_sigma_deg for each in run.estimates if seconds(each) > 12) <= 6.5
     assert run.worst_heading() < 15
     assert any("propagated without fixes" in reason for reason in run.reasons)
+
+
+@pytest.mark.parametrize(("turn_deg", "stays"), [(4.0, True), (15.0, False)])
+def test_a_withheld_solve_withdraws_at_once_if_it_is_far_from_the_published_one(turn_deg, stays):
+    core = fly(flight()).core
+    published = core._propagator.snapshot
+    turned = gtsam.Rot3.Yaw(math.radians(turn_deg)).matrix() @ published.heading
+    core._monitors.findings[PARAMETERS] = Finding("fail", published.epoch.time)
+    core._publish(replace(published, heading=turned))
+    core._supervise()
+    assert core._propagator.snapshot is published
+    assert core.checks()["separation"] == pytest.approx(turn_deg / 9.75, abs=0.01)
+    assert core.initialized == stays
 
 
 def test_it_does_not_declare_while_fault_isolation_cannot_run(monkeypatch):
