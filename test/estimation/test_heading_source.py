@@ -55,6 +55,18 @@ def test_the_offset_that_is_named_mends_antennas_that_are_mounted_across():
     assert not run.status.warnings
 
 
+@pytest.mark.parametrize(
+    ("name", "seed", "offset"), [("turns", 0, 90), ("weave", 2, 180), ("takeoff", 2, 180)]
+)
+def test_a_wrong_source_is_not_absorbed_by_tilt_biases_or_delay(name, seed, offset):
+    recording = flight(name, 14, seed)
+    run = fly(with_headings(recording, HeadingSource(offset_deg=offset), seed))
+    last_change, initialized = run.flags[-1]
+    assert initialized and last_change < fly(recording).flags[0][0] + 2.5
+    assert abs(run.error().heading_deg) < 8
+    assert run.warned("heading source") and not run.warned("starting again")
+
+
 def test_a_rejected_source_is_not_believed_after_a_restart_but_is_after_a_reset():
     recording = with_headings(flight("landing", 34), HeadingSource(offset_deg=90))
     run = fly(recording, changed(recording.measurements(), Fix, lambda _: None, 14, 25))

@@ -42,7 +42,7 @@ class SourceFit(NamedTuple):
     offset_sigma: float
     heading_sigma: float
     stated_sigma: float
-    trusted: bool  # the caller allows the source's prior
+    trusted: bool  # nothing but its offset speaks against the source's prior
 
     @property
     def sigmas(self) -> float:

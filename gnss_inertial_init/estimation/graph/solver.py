@@ -12,7 +12,7 @@ import numpy as np
 from ...config import Config
 from ...geodesy import Array
 from .heading_search import search_heading
-from .heading_source import SourceFit, with_prior
+from .heading_source import TESTABLE, SourceFit, with_prior
 from .mixture_priors import MixturePriors
 from .variables import ALIGNMENT, SCALE, SOURCE, Column, ordering
 
@@ -23,6 +23,9 @@ DELAY_RELEASE = 0.5  # rad
 # The residuals curve in the delay as fast as the vehicle manoeuvres, so its steps are bounded.
 # The bound halves when they reverse, which ends a cycle, and grows back while they don't.
 DELAY_STEPS = (0.01, 0.1)  # s
+# In a manoeuvre, tilt and biases can absorb a wrong heading source's error. Linearized there, the
+# graph would no longer show that error. So a source is left out of a step that it tilts by more.
+MAX_SOURCE_TILT = math.radians(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,15 +104,18 @@ class Solver:
         held = _inverse_given_heading(hessian + yaw[:, None] * yaw / math.pi**2)
         problem = _Problem(hessian, info_vector, held, yaw, current, searching)
         step, heading_sigma = problem.solve()
+        if not np.isfinite(step).all():
+            raise FloatingPointError("the step is not finite")
+        self.mixture_priors.revise(current + step, held, self.holding_delay)
         motion_sigma, fit = heading_sigma, None
         if source:
             offset_sigma = max(math.sqrt(held[-1, -1]), heading_sigma if searching else 0.0)
             fit = SourceFit(problem.offset(step), offset_sigma, heading_sigma, *source)
+            aided = problem.solve_with_source(step, fit)
+            if problem.tilt(aided[0] - step) > MAX_SOURCE_TILT:
+                fit = fit._replace(trusted=False)
             if fit.used:
-                step, heading_sigma, held = problem.solve_with_source(step, fit)
-        if not np.isfinite(step).all():
-            raise FloatingPointError("the step is not finite")
-        self.mixture_priors.revise(current + step, held, self.holding_delay)
+                step, heading_sigma, held = aided
         if beyond := self._beyond_bound(step[Column.DELAY]):
             along = held[Column.DELAY] / held[Column.DELAY, Column.DELAY]
             if searching:
@@ -119,7 +125,8 @@ class Solver:
         delay_sigma = math.sqrt(held[Column.DELAY, Column.DELAY])
         if self.holding_delay:
             delay_sigma = self._config.gnss.delay_sigma
-            self.holding_delay = motion_sigma > DELAY_RELEASE
+            # Until a source can be tested, the delay could absorb its error too.
+            self.holding_delay = motion_sigma > (TESTABLE if fit and fit.used else DELAY_RELEASE)
         if searching:  # back onto the circle
             direction = current[Column.HEADING] + step[Column.HEADING]
             step[Column.HEADING] = direction / math.hypot(*direction) - current[Column.HEADING]
@@ -174,6 +181,10 @@ class _Problem(NamedTuple):
             step, sigma = self._search(given, sigma, prior)
             aided, _ = with_prior(step, given, self.offset(step), fit.stated_sigma)
         return aided, sigma, held
+
+    def tilt(self, step: Array) -> float:
+        """The angle by which that step tilts the newest state."""
+        return math.hypot(*np.cross(self.yaw[Column.ROTATION], step[Column.ROTATION]).tolist())
 
     def offset(self, step: Array) -> float:
         """The heading source's, after that step."""

@@ -38,7 +38,8 @@ class SourceMonitor:
             weight = fit.offset_sigma**2 / (fit.offset_sigma**2 + fit.stated_sigma**2)
             turn = math.degrees(weight * abs(fit.offset))
         gate = self._config.gate.heading_sigma_deg
-        return judge(turn, Limits(gate, gate), time, self.warning or "")
+        message = f"the heading source and the motion disagree by {turn:.0f} deg"
+        return judge(turn, Limits(gate, gate), time, self.warning or message)
 
     def _describe(self, fit: SourceFit, snapshot: Snapshot) -> str:
         degrees, sigma = math.degrees(fit.offset), math.degrees(fit.offset_sigma)
