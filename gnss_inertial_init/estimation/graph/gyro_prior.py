@@ -46,11 +46,14 @@ class GyroPrior:
         self._earlier: Mixture = []
         if earlier:
             least = Belief.of(0, EARLIER_LEAST * self._widest).covariance
-            covariance = EARLIER_INFLATION**2 * earlier.covariance + least
+            # Bad fixes may have invented the vertical part, as in `receiver_dead_reckons`, and the
+            # level axes would vouch for it. So the belief reaches from that part to zero.
+            half = 0.5 * (earlier.mean @ up) * up
+            covariance = EARLIER_INFLATION**2 * earlier.covariance + least + np.outer(half, half)
             # A bias that no gyro has must not be handed from one failing attempt to the next.
             sigmas = math.hypot(*earlier.mean) / (ZEROED_SIGMA * self._widest)
             odds = EARLIER_ODDS * _density(sigmas, 1.0)
-            self._earlier = [(odds, Belief(earlier.mean, covariance))]
+            self._earlier = [(odds, Belief(earlier.mean - half, covariance))]
         self._integrals = np.array((1e-9, 0.0, 0.0))  # over time, of 1, the rate and its square
 
     def add(self, interval: Interval) -> None:

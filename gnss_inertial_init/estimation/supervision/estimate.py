@@ -38,6 +38,8 @@ REJECTION_LIMITS = Limits(1.0, 1.0)
 # Far from its first fix the heading search loses digits. Without this limit, a simulated cruise of
 # 15 km takes 7 s of manoeuvre to initialize, not 2.
 RANGE_LIMITS = Limits(2000.0, 2000.0)  # m
+# Kept beyond this attitude sigma, a `clipped-flip` flight is declared again 48 degrees wrong.
+LINEAR_LIMITS = Limits(30.0, 30.0)  # deg
 AS_SHARE = Limits(1.0, 1.0)  # for a statistic that is already divided by its limit
 # A declaration must outlast so many seconds of drift by the gyro's uncertain bias. Without it,
 # 6 of 80 sound simulated flights are withdrawn within seconds; with it, 1.
@@ -178,6 +180,12 @@ def _excitation(snapshot: Snapshot) -> Finding:
     share = snapshot.unexcited_gain if snapshot.span >= LEAST_SPAN else 0.0
     message = "the fixes drift while the IMU shows no acceleration: let the receiver settle"
     return judge(share, AS_SHARE, snapshot.epoch.time, message)
+
+
+def linearity(published: Finding, aligned: bool) -> Finding:
+    sigma = published.statistic if aligned else 0.0
+    message = f"the attitude was lost: its sigma has grown to {sigma:.0f} deg"
+    return judge(sigma, LINEAR_LIMITS, published.time, message)
 
 
 def _range(snapshot: Snapshot, has_heading: bool) -> Finding:

@@ -13,7 +13,7 @@ from ..intake.imu_buffer import ImuBuffer
 from ..isolation.history import History
 from ..state.propagation import Propagator
 from ..state.snapshot import Snapshot
-from .estimate import EstimateMonitor
+from .estimate import EstimateMonitor, linearity
 from .frozen import FrozenMonitor
 from .heading_source import SourceMonitor
 from .isolation import IsolationMonitor
@@ -23,6 +23,7 @@ from .supervisor import (
     EVENT,
     FROZEN,
     ISOLATION,
+    LINEARITY,
     OUTAGE,
     PUBLISHED,
     SENSORS,
@@ -92,6 +93,7 @@ class Monitors:
         self.findings[PUBLISHED] = self._estimate.published(
             propagator, self._buffer.newest, last_fix
         )
+        self.findings[LINEARITY] = linearity(self.findings[PUBLISHED], propagator.snapshot.aligned)
 
     def check_separation(self, published: Propagator, latest: Propagator) -> None:
         now, degrees = self._buffer.newest, 0.0

@@ -12,6 +12,7 @@ from ..state.snapshot import Snapshot
 from .supervisor import (
     ATTITUDE,
     ISOLATION,
+    LINEARITY,
     OF_A_SOLVE,
     PUBLISHED,
     SEPARATION,
@@ -34,6 +35,7 @@ ADVICE_PERIOD = 2.0  # s
 # Seconds between tests of the fault hypotheses: while one may change `initialized`, while a likely
 # fault is not ruled out, and otherwise. The last is well within the check's `max_age`.
 URGENT, UNDECIDED, ROUTINE = 0.45, 1.0, 4.0
+_AFTER_ISOLATION = {ISOLATION, TILT, PUBLISHED, SEPARATION, LINEARITY}  # these run with or after it
 
 
 class Plan(NamedTuple):
@@ -94,12 +96,7 @@ class Scheduler:
         if supervision.cause is ISOLATION and supervision.state == "fault":
             return UNDECIDED
         waiting = set(unmet(supervision, findings, snapshot.epoch.time, self._config))
-        deciding = not supervision.initialized and waiting <= {
-            ISOLATION,
-            TILT,
-            PUBLISHED,
-            SEPARATION,
-        }
+        deciding = not supervision.initialized and waiting <= _AFTER_ISOLATION
         if deciding or margin < 0:
             return URGENT
         if snapshot.at_rest:  # rest shows no fault, but a pass must stay fresh

@@ -86,6 +86,8 @@ SOURCE = Check("source")
 ATTITUDE = Check("attitude")
 # The same for the published state, which is that solve propagated to the newest IMU sample.
 PUBLISHED = Check("published")
+# Once the search has ended, that sigma is also small enough for the linearized graph to recover.
+LINEARITY = Check("linearity")
 # The published attitude is close to that of a newer solve which was withheld (solution separation).
 SEPARATION = Check("separation")
 # The heading's sigma by the motion alone is within the gate. This only ends the search.
@@ -100,7 +102,7 @@ CONSISTENCY = (RESIDUALS, FIT, REJECTIONS, PARAMETERS)  # whether the IMU and th
 # A solve that fails one of these is not published. While the gyro's grade is in doubt, the sigma of
 # sound sensors swings for a few solves, as in the `sound` flights.
 OF_A_SOLVE = (*CONSISTENCY, ATTITUDE)
-FATAL = (EVENT, OUTAGE, EXCITATION, RANGE, TILT)  # one failure gives the estimate up
+FATAL = (EVENT, OUTAGE, EXCITATION, RANGE, TILT, LINEARITY)  # one failure gives the estimate up
 # In the order in which they are given as the reason.
 CHECKS = (
     *SENSORS,
@@ -114,6 +116,7 @@ CHECKS = (
     TILT,
     PUBLISHED,
     SEPARATION,
+    LINEARITY,
 )
 PAPER_CHECKS = (*SENSORS, OUTAGE, TRIGGER)
 

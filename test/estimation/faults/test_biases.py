@@ -84,5 +84,5 @@ def test_a_gyro_bias_that_was_found_outlasts_an_outage_but_not_a_reset(reset):
     if reset:
         run.core.reset()
     bias = bias_just_after(run, [each for each in stream if seconds(each) >= 31.5])
-    # The true bias is -0.1. The prior is a mixture, so its mean goes only part of the way.
-    assert bias == pytest.approx(0.0 if reset else -0.07, abs=0.03)
+    # The true bias is -0.1. The prior doubts the earlier estimate, so it goes only part of the way.
+    assert bias == pytest.approx(0.0 if reset else -0.04, abs=0.018)

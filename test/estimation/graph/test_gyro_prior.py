@@ -44,7 +44,7 @@ def test_a_fast_turn_is_no_bias(rate):
 
 def test_an_earlier_estimate_counts_but_is_not_taken_for_certain():
     mean, sigma = vertical_bias([], earlier=Belief.of((0, 0, 0.1), 0.001))
-    assert 0.03 < mean < 0.09 and sigma > 0.03
+    assert 0.01 < mean < 0.05 and sigma > 0.03
 
 
 def test_an_earlier_estimate_that_no_gyro_has_is_not_handed_on():

@@ -53,6 +53,15 @@ def test_a_withheld_solve_withdraws_at_once_if_it_is_far_from_the_published_one(
     assert core.initialized == stays
 
 
+def test_an_attitude_that_was_lost_is_searched_for_again():
+    """A fast spin begins within a gap in the samples."""
+    script = Script(calm=(10, 20), spin=(12, 18, 2.5))
+    run = fly(lay_over(flight("scripted", 32, script=script), [ImuGap(12.1, 13.05)]))
+    assert run.warned("starting again: the attitude was lost")
+    assert [flag for _, flag in run.flags] == [True, False, True]
+    assert run.worst_heading() < 15
+
+
 def test_it_does_not_declare_while_fault_isolation_cannot_run(monkeypatch):
     assert fly(flight()).core.initialized
     monkeypatch.setattr(Likelihoods, "short", lambda *_: None)
