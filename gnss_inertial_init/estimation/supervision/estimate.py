@@ -32,8 +32,8 @@ DISAGREE = "IMU and GNSS disagree on the motion"
 # The learned noise keeps the reduced chi-square near 1. A real vehicle can fit too poorly to
 # declare on for seconds, and waiting is then faster than a restart.
 CHI2_LIMITS = Limits(2.0, 6.0)
-# One rejected fix is a glitch. Two that agree with each other may be the IMU's error: without
-# this limit, a `clipped-flip` flight takes 10 s longer to recover.
+# One rejected fix is a glitch. Two that agree with each other may be the IMU's error: see
+# `test_a_velocity_that_the_imu_invents_is_not_coasted_on`.
 REJECTION_LIMITS = Limits(1.0, 1.0)
 # Far from its first fix the heading search loses digits. Without this limit, a simulated cruise of
 # 15 km takes 7 s of manoeuvre to initialize, not 2.
