@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init import Config, Initializer, InputError
 from gnss_inertial_init.estimation.graph import paper_factors
-from gnss_inertial_init.estimation.graph.first_attitude import seed_attitude
+from gnss_inertial_init.estimation.graph.first_guess import seed_attitude
 from gnss_inertial_init.estimation.graph.heading_search import search_heading
 from gnss_inertial_init.estimation.graph.trigger import Trigger
 from gnss_inertial_init.recordings import MadeFixes, open_recording
