@@ -11,7 +11,7 @@ import numpy as np
 
 from ...config import Config
 from ...geodesy import Array
-from .heading_search import search_heading
+from .heading_search import NEAR, search_heading
 from .heading_source import TESTABLE, SourceFit, with_prior
 from .mixture_priors import MixturePriors
 from .variables import ALIGNMENT, SCALE, SOURCE, Column, ordering
@@ -23,6 +23,10 @@ DELAY_RELEASE = 0.5  # rad
 # The residuals curve in the delay as fast as the vehicle manoeuvres, so its steps are bounded.
 # The bound halves when they reverse, which ends a cycle, and grows back while they don't.
 DELAY_STEPS = (0.01, 0.1)  # s
+# Epochs that were marginalized at an earlier gyro bias shift the minimum on the circle, and have
+# simulated flight 179 declared 24 degrees wrong. So below this heading sigma, a search that is near
+# its minimum takes the ordinary linear step instead.
+LINEAR_STEP_SIGMA = math.radians(10)
 # In a manoeuvre, tilt and biases can absorb a wrong heading source's error. Linearized there, the
 # graph would no longer show that error. So a source is left out of a step that it tilts by more.
 MAX_SOURCE_TILT = math.radians(5)
@@ -83,11 +87,13 @@ class Solver:
         regressor: Array,
         redundancy: int,
         source: tuple[float, bool] | None,
+        marginalized: bool,
         searching: bool,
     ) -> tuple[gtsam.Values, Solution]:
         """Eliminates the `older` keys, solves for the `newest` and substitutes back.
 
         `source` is a heading source's stated sigma, and whether it may be trusted.
+        `marginalized` says that epochs have left the window.
         """
         conditionals, marginal = linear.eliminatePartialSequential(ordering(older))
         system = np.array(marginal.augmentedHessian(ordering(newest)))
@@ -104,6 +110,10 @@ class Solver:
         held = _inverse_given_heading(hessian + yaw[:, None] * yaw / math.pi**2)
         problem = _Problem(hessian, info_vector, held, yaw, current, searching)
         step, heading_sigma = problem.solve()
+        near = heading_sigma < LINEAR_STEP_SIGMA and math.hypot(*step[Column.HEADING]) < NEAR
+        if marginalized and near:
+            searching, problem = False, problem._replace(searching=False)
+            step, _ = problem.solve()
         if not np.isfinite(step).all():
             raise FloatingPointError("the step is not finite")
         self.mixture_priors.revise(current + step, held, self.holding_delay)

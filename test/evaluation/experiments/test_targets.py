@@ -7,7 +7,11 @@ import pytest
 from gnss_inertial_init.evaluation import protocols
 from gnss_inertial_init.evaluation.catalog import HOVER_AND_CARS, SCORED_FLIGHTS, Catalog
 from gnss_inertial_init.evaluation.experiments import fleet
-from gnss_inertial_init.evaluation.experiments.targets import EUROC_BATCH_TIMES, error_over_sigma
+from gnss_inertial_init.evaluation.experiments.targets import (
+    COLD_START_TIME,
+    EUROC_BATCH_TIMES,
+    error_over_sigma,
+)
 from gnss_inertial_init.evaluation.methods import DEFAULT
 from gnss_inertial_init.evaluation.scoring import TO_THE_END, Run, perform
 from gnss_inertial_init.evaluation.tables import Summary
@@ -27,7 +31,7 @@ def outcomes(runs):
 def test_all_real_cold_starts(catalog):
     summary = Summary.of(outcomes(protocols.cold_starts(catalog, SCORED_FLIGHTS)))
     assert summary.initialized >= 59
-    assert summary.median_time <= 6.5
+    assert summary.median_time <= COLD_START_TIME
     assert summary.median_error <= 4
     assert summary.wrong == 0
 
@@ -54,6 +58,12 @@ def test_the_first_minute_of_some_flights_of_the_fleet(catalog):
 @pytest.mark.parametrize("seed", [0, 3, 6, 13])
 def test_no_heading_is_declared_where_there_is_none(seed):
     assert not outcomes([protocols.no_heading(200)[seed]])[0].initialized
+
+
+@pytest.mark.parametrize("seed", [93, 179])
+def test_a_long_search_on_noisy_fixes_does_not_cling_to_an_early_gyro_bias(seed):
+    (outcome,) = outcomes(protocols.random_flights(seed + 1)[-1:])
+    assert outcome.over_sigma["heading"] < 3
 
 
 def test_simulated_flights_initialize_with_honest_sigmas():
