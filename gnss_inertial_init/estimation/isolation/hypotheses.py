@@ -21,10 +21,10 @@ ORDERS = np.array([
     np.eye(3)[list(order)] * np.array(signs)[:, None]
     for order in itertools.permutations(range(3))
     for signs in itertools.product((1, -1), repeat=3)
-] + [factor * np.eye(3) for factor in (math.radians(1), 1 / 2, 1 / 4, 1 / 8)])  # fmt: skip
+] + [factor * np.eye(3) for factor in (math.radians(1), 1 / 2, 1 / 4, 1 / 8, 2)])  # fmt: skip
 IN_DEGREES = 48
-# A wrong range is never named, as a slow simulator looks the same. These hypotheses are there so
-# that such data is not mistaken for deg/s.
+# A wrong range is never named, as a slow simulator looks the same. These hypotheses keep such data
+# from being mistaken for deg/s, or declared on: apm_aerobatic_h2 at half its rates, 94 degrees off.
 WRONG_RANGES = slice(IN_DEGREES + 1, None)
 NEGATED = 7  # with a mirror, this is a left-handed IMU: rates do not reflect as forces do
 # By order and mirror: minus the log of the odds before any data. One fault is likelier than two.

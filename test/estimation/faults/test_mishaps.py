@@ -55,3 +55,8 @@ def test_each_recorded_mishap_meets_its_rule(name, catalog):
 @pytest.mark.parametrize(("row", "flight"), cases(ON_ANY_FLIGHT, mishaps.REAL_FLIGHTS))
 def test_each_mishap_meets_its_rule_over_a_real_flight(row, flight, catalog):
     check(mishaps.real_trial(catalog, row, flight))
+
+
+@pytest.mark.parametrize("flight", ["apm_aerobatic_h2", "apm_copter_c"])
+def test_a_gyro_at_half_its_rates_is_not_declared_on_after_its_restarts(flight, catalog):
+    check(mishaps.real_trial(catalog, "gyro-reads-low", flight))
