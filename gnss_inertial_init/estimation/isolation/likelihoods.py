@@ -136,7 +136,9 @@ class Likelihoods:
             costs[0] = self._sound_costs(fit, window)
         ratios = np.zeros(COUNT)
         by_order = ratios[AXES].reshape(-1, 2)
-        by_order[orders] = _against(costs[0, 0], costs, fit.dof)
+        # Faults get no looser model. So it may cancel their lead, but is no evidence against them.
+        most = np.maximum(_against(fit.costs[0, 0], fit.costs, fit.dof), 0)
+        by_order[orders] = np.minimum(_against(costs[0, 0], costs, fit.dof), most)
         chi2 = np.full(COUNT, np.nan)
         telling = (fit.contrasts > LEAST_CONTRAST) | (fit.costs >= fit.costs[0, 0])
         chi2[AXES].reshape(-1, 2)[orders] = np.where(telling, fit.costs / fit.dof, np.nan)
