@@ -146,6 +146,14 @@ def test_a_page_gets_the_results_without_the_targets():
     assert "| 300 of 300 |" in fresh and "| Error over sigma | 1.00 |" in fresh
 
 
+def test_a_page_names_a_failure_without_its_status_message():
+    text = (
+        "- jitter 4: not true again: 'the gyro's bias; fly on'; true again at 43 s\n- spin 2: late"
+    )
+    fresh = page.updated("<!-- faults -->\n<!-- end -->", {"faults": text})
+    assert "- jitter 4: not true again; true again at 43 s\n- spin 2: late" in fresh
+
+
 def test_the_pages_have_one_block_for_every_experiment_of_a_full_run():
     docs = Path(__file__).parents[2] / "docs"
     names = ("results", "evaluation", "paper", "rivals", "calibration")
