@@ -111,7 +111,7 @@ class Solver:
         problem = _Problem(hessian, info_vector, held, yaw, current, searching)
         step, heading_sigma = problem.solve()
         near = heading_sigma < LINEAR_STEP_SIGMA and math.hypot(*step[Column.HEADING]) < NEAR
-        if marginalized and near:
+        if searching and marginalized and near:
             searching, problem = False, problem._replace(searching=False)
             step, _ = problem.solve()
         if not np.isfinite(step).all():

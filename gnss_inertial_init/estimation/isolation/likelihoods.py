@@ -132,13 +132,14 @@ class Likelihoods:
 
     def _axes(self, orders: NDArray[np.intp], fit: Fit, window: Window) -> WindowResult:
         costs = fit.costs.copy()
+        against = _against(costs[0, 0], costs, fit.dof)
         if costs[0, 0] > min(costs.min() + CHANCE, GOOD_FIT * fit.dof):
             costs[0] = self._sound_costs(fit, window)
+            # Faults get no looser model, so it may cancel their lead but not count against them.
+            against = np.minimum(_against(costs[0, 0], costs, fit.dof), np.maximum(against, 0))
         ratios = np.zeros(COUNT)
         by_order = ratios[AXES].reshape(-1, 2)
-        # Faults get no looser model. So it may cancel their lead, but is no evidence against them.
-        most = np.maximum(_against(fit.costs[0, 0], fit.costs, fit.dof), 0)
-        by_order[orders] = np.minimum(_against(costs[0, 0], costs, fit.dof), most)
+        by_order[orders] = against
         chi2 = np.full(COUNT, np.nan)
         telling = (fit.contrasts > LEAST_CONTRAST) | (fit.costs >= fit.costs[0, 0])
         chi2[AXES].reshape(-1, 2)[orders] = np.where(telling, fit.costs / fit.dof, np.nan)
