@@ -53,12 +53,16 @@ class Diagnostics:
             "tf": tf_problem,
             "age": age_problem,
             "heading": self._missing_heading() if limits else None,
-            **{f"loss {feed.topic}": self._new_loss(feed) for feed in (imu, fix)},
         }
-        problems = {kind: text for kind, text in (silences | others).items() if text}
+        losses = {f"loss {feed.topic}": self._new_loss(feed) for feed in (imu, fix)}
+        problems = {kind: text for kind, text in (silences | others | losses).items() if text}
         settled = time.monotonic() - self._started > GRACE
-        if settled:
-            self._log_news(problems, status)
+        for kind, text in problems.items():
+            # A loss shows in one report only, so its log line cannot wait for discovery.
+            if (settled or kind in losses) and self._due(kind):
+                self._log.warning(text)
+        if settled and not problems and not initialized and self._due("waiting"):
+            self._log.info(status.reason)
 
         report = DiagnosticStatus(hardware_id=f"{imu.topic}, {fix.topic}")
         report.name = f"{self._node.get_fully_qualified_name().lstrip('/')}: initializer"
@@ -89,13 +93,6 @@ class Diagnostics:
             if (key := (source, place, _FIGURE.sub("", warning))) not in self._warnings_logged:
                 self._warnings_logged.add(key)
                 self._log.warning(warning)
-
-    def _log_news(self, problems: dict[str, str], status: Status) -> None:
-        for kind, text in problems.items():
-            if self._due(kind):
-                self._log.warning(text)
-        if not problems and not status.initialized and self._due("waiting"):
-            self._log.info(status.reason)
 
     def _due(self, kind: str) -> bool:
         now = time.monotonic()

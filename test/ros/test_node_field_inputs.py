@@ -186,9 +186,11 @@ def test_best_effort_publishers_at_1_khz_and_50_hz():
 
 
 @pytest.mark.long
-def test_an_overrun_queue_is_counted():
+def test_an_overrun_queue_is_counted_and_logged_even_during_discovery():
     samples = [m for m in flight("rest", 60.0).measurements() if isinstance(m, ImuSample)]
-    with rig(command=BLOCKABLE) as live:
+    python, option, program, *words = BLOCKABLE
+    long_discovery = "from gnss_inertial_init.ros import diagnostics; diagnostics.GRACE = 600"
+    with rig(command=[python, option, long_discovery + program, *words]) as live:
         live.fly(samples[:100], SPEED)
         with blocked(live):
             for sample in samples[100 : IMU_DEPTH + 1100]:
