@@ -13,7 +13,7 @@ import numpy as np
 
 from ...simulation.faults import Faults
 from ...simulation.mishaps.receiver import FrozenReceiver
-from ...simulation.missions import KINDS, random_mission
+from ...simulation.missions import FURTHER_KINDS, KINDS, random_mission
 from ..methods import DEFAULT, Method
 from ..protocols import Case
 from ..runner import Experiment, Study
@@ -24,7 +24,8 @@ from .checks import Check, checks
 
 MISSIONS = (1000, 10)  # in full, and quickly
 FIRST_SEED = 10_000  # the seeds below it serve development
-FAR_WRONG_DEG = 25.0
+FIRST_FURTHER_SEED = 30_000  # likewise, of the missions that draw FURTHER_KINDS too
+FAR_WRONG_DEG, FURTHER_FAR_WRONG_DEG = 25.0, 30.0
 RARELY = 0.01  # the share of missions that may be wrong, and that may end false
 UNSCORED_TIME = 1.0  # s; after a step back of the clock, a few stamps have no truth
 _LISTED = 5  # missions that the report names
@@ -173,6 +174,37 @@ def campaign(study: Study) -> Experiment:
             table(["Among the mishaps", "Missions", *_COLUMNS.values(), "Time true, %"], rows),
             checks(*campaign_checks(list(scores.values()))),
             "The first that went amiss:\n\n" + "\n".join(failed[:_LISTED]) if failed else "",
+        )
+
+    return Experiment(runs, report)
+
+
+def further_campaign(study: Study) -> Experiment:
+    """With false biases and bad samples among the mishaps."""
+    cases = [mission(FIRST_FURTHER_SEED + seed) for seed in range(study.size(*MISSIONS))]
+    runs = [run_of(case, study.default) for case in cases]
+
+    def report() -> str:
+        tracks = {run.case: study.outcome(run).track for run in runs}
+        worst = {case: track.worst_attitude() for case, track in tracks.items()}
+        groups = {kind: [c for c in cases if kind in c.label.split()] for kind in FURTHER_KINDS}
+        rows = [
+            [
+                kind,
+                len(some),
+                sum(worst[case] > WRONG_DEG for case in some),
+                sum(worst[case] > FURTHER_FAR_WRONG_DEG for case in some),
+                number(math.fsum(tracks[case].seconds("wrong") for case in some)),
+            ]
+            for kind, some in (groups | {"all": cases}).items()
+        ]
+        far = [case for case in cases if worst[case] > FURTHER_FAR_WRONG_DEG]
+        limit = f"{FURTHER_FAR_WRONG_DEG:g} deg"
+        heads = ["Among the mishaps", "Missions", "Over 15 deg", f"Over {limit}", "Wrong, s"]
+        named = "; ".join(f"{case.label}, {worst[case]:.0f} deg" for case in far)
+        return paragraphs(
+            table(heads, rows),
+            checks((f"None over {limit}", named or "none", not far)),
         )
 
     return Experiment(runs, report)

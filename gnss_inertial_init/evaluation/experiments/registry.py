@@ -9,7 +9,7 @@ from . import against_rivals, fleet, rival_tuning, targets
 from .ablation import ablation
 from .biases import biases
 from .calibration import miswired, real, simulated, sound, stale
-from .campaign import campaign
+from .campaign import campaign, further_campaign
 from .continuity import continuity
 from .faults import faults
 from .heading_source import heading_source
@@ -36,6 +36,7 @@ _TARGETS: Entries = {
     "biases": ("False biases, bad samples and plain causes", biases),
     "heading-source": ("A heading source", heading_source),
     "campaign": ("Several mishaps at once", campaign),
+    "further-campaign": ("Several mishaps, with false biases and bad samples", further_campaign),
 }
 _RIVALS: Entries = {
     "rivals-real": ("Rivals: cold starts in real flights", against_rivals.on_real_flights),

@@ -8,7 +8,6 @@ from gnss_inertial_init.evaluation import protocols
 from gnss_inertial_init.evaluation.catalog import HOVER_AND_CARS, SCORED_FLIGHTS, Catalog
 from gnss_inertial_init.evaluation.experiments import fleet
 from gnss_inertial_init.evaluation.experiments.targets import (
-    COLD_START_TIME,
     EUROC_BATCH_TIMES,
     error_over_sigma,
 )
@@ -31,7 +30,7 @@ def outcomes(runs):
 def test_all_real_cold_starts(catalog):
     summary = Summary.of(outcomes(protocols.cold_starts(catalog, SCORED_FLIGHTS)))
     assert summary.initialized >= 59
-    assert summary.median_time <= COLD_START_TIME
+    assert summary.median_time <= 6.8
     assert summary.median_error <= 4
     assert summary.wrong == 0
 
