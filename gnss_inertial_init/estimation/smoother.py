@@ -169,8 +169,8 @@ class Smoother:
 
     def _follow_biases(self) -> None:
         graph = self.graph
-        if self.count == len(graph.epochs) and not self._plan.aligned:
-            return  # nothing is marginalized yet, so each solve can still correct the past
+        if not (graph.marginalized or self._plan.aligned):
+            return  # each solve can still correct the past
         # In a search with motion, the estimated biases also move as the heading is found.
         follow = self._config.method.learn_drift and (self._plan.aligned or self._unexcited)
         if graph.solver.mixture_priors.overruling():

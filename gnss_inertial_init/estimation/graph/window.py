@@ -69,7 +69,7 @@ class Graph:
         self._cache: dict[int, tuple[gtsam.NonlinearFactorGraph, ...]] = {}  # by epoch index
         self._nominal: dict[float, float] = {}  # the fixes' nominal epochs, which the factors read
         self.source: Reading | None = None  # the heading source's latest
-        self._marginalized = False
+        self.marginalized = False  # epochs have left the window
         self.values = gtsam.Values()
         self.values.insert(SCALE, np.zeros(6))
         timing, arm = mixture_priors.prior_mean("timing"), mixture_priors.prior_mean("lever_arm")
@@ -165,7 +165,7 @@ class Graph:
             was_held = self.solver.holding_delay
             self.values, solution = self.solver.step(
                 graph.linearize(self.values), self.values, older, newest, self.epochs[-1].regressor,
-                redundancy, stated, self._marginalized, searching,
+                redundancy, stated, self.marginalized, searching,
             )  # fmt: skip
             settled = solution.turn < SETTLED_TURN and solution.delay_step < SETTLED_DELAY
             if settled and was_held == self.solver.holding_delay:
@@ -205,7 +205,7 @@ class Graph:
             del self._cache[epoch.index]
             self._nominal.pop(epoch.fix.tick.stamped, None)
         del self.epochs[:count]
-        self._marginalized = True
+        self.marginalized = True
 
     def shift(self, step: Array) -> None:
         """Moves `step` from the wander into the position, which changes no GNSS residual."""
