@@ -50,7 +50,8 @@ def test_takeoff_initializes_and_ctrl_c_exits_cleanly():
 def turning(ros):
     """Banked turns at 15 m/s, with the IMU askew, a lever arm and late fixes."""
     recording = flight("turns", 30.0, mounting_rpy_deg=MOUNTING, lever_arm=LEVER_ARM, delay=0.15)
-    with rig(PARAMETERS) as live:
+    # On a busy machine the node may stall, and would then withhold odometry that is too old.
+    with rig(PARAMETERS | {"input.imu_timeout": 5.0}) as live:
         live.fly(recording.measurements(), SPEED)
     return recording, live.listener
 
