@@ -168,7 +168,10 @@ def test_simulated_time_measures_a_slow_link_and_allows_for_an_offset():
     with rig({"use_sim_time": True}, clock=True) as live:
         tick, offsets = live.player.tick, itertools.repeat(3 * SECOND)
         live.player.tick = lambda stamp_ns: tick(stamp_ns + next(offsets))
-        live.fly(measurements[:-300], SPEED)
+        # The node takes a delay for an offset only once it has held for 2 s, and a backlog changes
+        # it. So it gets the first samples with no backlog, and catches up before it declares.
+        for start, end in itertools.pairwise((0, 4, 8, 300, -300)):
+            live.fly(measurements[start:end], SPEED)
         assert live.listener.initialized
         assert_same_answer(live.listener.heard["odometry"][0], offline(measurements).declaration)
         assert "taking that as a clock offset" in live.listener.report["warning 1"]
