@@ -76,6 +76,7 @@ class Freshness:
         self._stamp_ns = self._came_ns = self._waited_ns = 0
         self._link_ns = 0.0
         self._arrival_ns = self._received = 0
+        self._unread_ns = 0  # how long the node had been too busy to look at its queue
         # How long before that one the stamps last advanced, and the state.
         self._standing_ns = self._unused_ns = 0
         self._state_ns: int | None = None
@@ -104,6 +105,7 @@ class Freshness:
         if inbox.simulated and inbox.imu.received == self._received:
             self._came_ns = inbox.imu.heard_ns or 0  # it is dated again behind a backlog
         now_ns = inbox.now_ns()
+        self._unread_ns = 0 if inbox.simulated else now_ns - inbox.imu.arrivals.emptied_ns
         recovering = self.stale and abs(now_ns - self._exceeded_ns) < RECOVERY_NS
         limit_ns = self._limit_ns * (RECOVERY if recovering else 1)
         self._age_ns = self._age(self._stamp_ns, self._standing_ns, now_ns)
@@ -130,7 +132,9 @@ class Freshness:
             f"the IMU's clock has stopped: the stamps on {topic} have stood still for {age}": (
                 self._standing_ns
             ),
-            f"the samples on {topic} are {age} old, as they waited in the node": self._waited_ns,
+            f"the samples on {topic} are {age} old, as they waited in the node": (
+                max(self._waited_ns, self._unread_ns)
+            ),
             f"the samples on {topic} come {age} after their stamps, by the node's clock": (
                 self._link_ns - self._standing_ns
             ),

@@ -5,6 +5,7 @@ import itertools
 import os
 import signal
 import subprocess
+import sys
 import time
 from dataclasses import replace
 from types import SimpleNamespace
@@ -44,6 +45,20 @@ except ImportError:  # Humble
 
 pytestmark = pytest.mark.usefixtures("ros")
 LIMIT, YEAR = 0.5, 365 * 86400.0  # s
+# The node, which after SIGUSR1 stalls once between reading its queue and checking the data's age.
+STALLING = """
+import signal, sys, time
+from gnss_inertial_init.cli.main import main
+from gnss_inertial_init.ros.outputs import Outputs
+
+def stall(outputs, count=Outputs.count_subscribers):
+    time.sleep(delays.pop() if delays else 0)
+    count(outputs)
+
+delays, Outputs.count_subscribers = [], stall
+signal.signal(signal.SIGUSR1, lambda *_: delays.append(1.0))
+sys.exit(main(sys.argv[1:]))
+"""
 
 
 class Sent:
@@ -150,6 +165,17 @@ def test_a_hung_node_loses_liveliness_and_then_publishes_nothing_old(behind):
         live.node.process.kill()
         assert listener.wait(lambda: list(alive.values()) == [0, 0], timeout=3)
         assert listener.initialized
+
+
+def test_a_stall_of_the_node_is_not_blamed_on_the_imu():
+    with rig(command=[sys.executable, "-c", STALLING, "node"]) as live:
+        vehicle = Vehicle(live)
+        vehicle.take_off()
+        before = len(live.node.log)
+        live.node.process.send_signal(signal.SIGUSR1)
+        assert vehicle.fly(lambda: "no longer initialized" in live.node.log[before:])
+        said = live.node.log[before:]
+    assert "as they waited in the node" in said and "no usable sample" not in said
 
 
 def test_an_old_bag_played_slowly_stays_true():
