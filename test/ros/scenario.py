@@ -81,14 +81,18 @@ class Vehicle:
         return True
 
     def take_off(self):
-        """Until it has caught up with real time, and the node has been initialized for a second."""
-        listener, since = self._live.listener, [time.monotonic()]
+        """Until the node has caught up with real time, and then been initialized for a second."""
+        listener, player = self._live.listener, self._live.player
+        since, rushed = time.monotonic(), player.samples
 
         def steady():
-            late_ns = time.time_ns() - self._start_ns - self._next.stamp_ns
-            if late_ns > SECOND // 10 or not listener.initialized:
-                since[0] = time.monotonic()
-            return time.monotonic() - since[0] > 1
+            nonlocal since, rushed
+            if time.time_ns() - self._start_ns - self._next.stamp_ns > SECOND // 10:
+                rushed = player.samples
+            counted = sum(int(listener.report.get(key, 0)) for key in ("imu_received", "imu_lost"))
+            if counted <= rushed or not listener.initialized:
+                since = time.monotonic()
+            return time.monotonic() - since > 1
 
         assert self.fly(steady, 60), listener.report
 

@@ -252,9 +252,10 @@ def test_an_outage_a_gap_and_a_looping_bag_each_start_again():
         m for m in recording.measurements() if not (isinstance(m, Fix) and 15 < seconds(m) < 20)
     ]
     gap = [m for m in outage if not 35 < seconds(m) < 37]
-    looped = gap + [m for m in gap if seconds(m) < 15]
     with rig({"use_sim_time": True, "gnss.max_outage": 3, "imu.max_gap": 0.5}, clock=True) as live:
-        live.fly(looped, SPEED)
+        # A backlog that spans the jump would be dated by the /clock from before it, and so be old.
+        live.fly(gap, SPEED)
+        live.fly([m for m in gap if seconds(m) < 15], SPEED)
     listener = live.listener
     assert listener.report["resets"] == "3"
     assert flags(listener).count(True) >= 4 and listener.initialized
