@@ -63,12 +63,13 @@ def test_play_carries_a_heading_and_says_what_the_node_needs(tmp_path):
 
 
 def test_play_sends_a_heading_that_was_given_by_hand(tmp_path):
-    pad = with_headings(simulate("rest", 8), HeadingSource(error=0, manual=True, start=2))
+    # It has no stamp, so a node that is behind takes it late: enough of the recording must follow.
+    pad = with_headings(simulate("rest", 20), HeadingSource(error=0, manual=True, start=2))
     write_bag(pad, pad.measurements(), tmp_path / "bag")
     words = [tmp_path / "bag", "--heading-source", "gnss_inertial_init/set_heading"]
     with rig() as live:
         listener, namespace = live.listener, live.listener.node.get_namespace()
-        played = run("play", *words, "--rate", 8, "--ros-args", "-r", f"__ns:={namespace}")
+        played = run("play", *words, "--rate", 4, "--ros-args", "-r", f"__ns:={namespace}")
         assert listener.wait(lambda: listener.heard["odometry"], 10), played.stderr + live.node.log
     assert "heading.source" not in played.stderr and "1 headings" in played.stdout
     assert heading_error(listener.heard["odometry"][0], pad) < 1
