@@ -106,6 +106,9 @@ class HeadingConfig:
     )  # fmt: skip
     manual_sigma_deg: float = parameter(2.0, "Error of a heading given by hand", "deg", (0.01, 90))
     require_motion: bool = parameter(False, "Declare only once motion has confirmed the heading")
+    verified: bool = parameter(
+        False, "The source has been checked on this vehicle, so it may declare before any motion"
+    )
     source: str = parameter(
         "none", "What the node's `heading` topic carries: Imu, PoseWithCovarianceStamped, "
         "QuaternionStamped or Float64. px4 takes the heading in PX4's GNSS message",
@@ -124,6 +127,12 @@ class HeadingConfig:
     min_sigma_deg: float = parameter(
         1.0, "Least error of a source that states one; covers its mounting", "deg", (0, 90)
     )
+    override_sigma: bool = parameter(False, "Use heading.sigma_deg even if the source states one")
+    driver: str = parameter(
+        "none", "A driver whose headings need correcting. Unless heading.source is set, it also "
+        "gives the message type",
+        choices=("none", "ublox_2.3", "novatel_oem7", "septentrio_ins", "ardupilot"),
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ no usable heading gives NaN, which the initializer drops and counts.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from . import px4
 from .config import HeadingConfig
@@ -25,15 +26,60 @@ TYPES = {
 }
 # For each convention: the ENU yaw of its zero, and 1 if it counts counter-clockwise.
 CONVENTIONS = {"enu": (0.0, 1), "ned": (math.pi / 2, -1), "nwu": (math.pi / 2, 1)}
-# The parameters with which the node reads `play`'s headings, which are converted already.
-PLAYED: dict[str, object] = {
-    "heading.source": "imu",
+# The corrections that would spoil a heading if they were applied twice, each switched off.
+CORRECTED: dict[str, object] = {
+    "heading.driver": "none",
     "heading.convention": "enu",
     "heading.declination_deg": 0.0,
+}
+# The parameters for the headings of `play` and `convert`, which are converted already.
+PLAYED: dict[str, object] = {
+    "heading.source": "imu",
+    **CORRECTED,
     "heading.min_sigma_deg": 0.0,
+    "heading.override_sigma": False,
 }
 BY_HAND = f"{PACKAGE}/set_heading"  # the node's topic for an operator's compass degrees
 NORM_TOLERANCE = 0.1  # of a quaternion; rounding gives far less
+UBLOX_INVALID = math.sqrt(1000)  # rad; the sigma it sends while the receiver has no valid heading
+ARDUPILOT_UNSTATED = math.radians(10)  # the sigma it logs for a receiver that states none
+
+
+class Driver(NamedTuple):
+    """How a driver's messages differ from what their type says."""
+
+    source: str = "none"  # the `heading.source` that it implies
+    sense: int = 1  # -1 if its angle is mirrored
+    sigma: Callable[[float], float] = lambda sent: sent  # the receiver's from the sent one, in rad
+
+
+def _ublox_sigma(sent: float) -> float:
+    """The driver sends tenths of a degree as radians. The tolerance is for a CSV's rounding."""
+    return sent if math.isclose(sent, UBLOX_INVALID, rel_tol=1e-3) else math.radians(sent / 10)
+
+
+def _septentrio_sigma(sent: float) -> float:
+    """The driver takes the sigma in degrees for a variance in square degrees."""
+    return sent * math.degrees(sent)
+
+
+def _ardupilot_sigma(sent: float) -> float:
+    return 0.0 if math.isclose(sent, ARDUPILOT_UNSTATED, rel_tol=1e-4) else sent
+
+
+# For each value of `heading.driver`.
+DRIVERS = {
+    "none": Driver(),
+    "ublox_2.3": Driver("imu", sense=-1, sigma=_ublox_sigma),
+    "novatel_oem7": Driver("imu", sigma=math.radians),  # its variance is in square degrees
+    "septentrio_ins": Driver("pose", sigma=_septentrio_sigma),
+    "ardupilot": Driver(sigma=_ardupilot_sigma),  # only its logs hold an accuracy
+}
+
+
+def source_of(config: HeadingConfig) -> str:
+    """`heading.source`, or else the one that `heading.driver` implies."""
+    return DRIVERS[config.driver].source if config.source == "none" else config.source
 
 
 def from_message(message: Any, config: HeadingConfig, arrival_ns: int | None = None) -> Heading:
@@ -63,15 +109,28 @@ def from_message(message: Any, config: HeadingConfig, arrival_ns: int | None = N
             "ned for nmea_navsat_driver, enu for one that follows REP-103"
         )
     if quaternion is None:
-        angle = math.radians(message.data) if abs(message.data) <= 360 else math.nan
-    elif quaternion.w == 1 and not variance:  # never filled in
-        angle = math.nan
+        angle = math.radians(message.data)
+    elif not variance >= 0 or (quaternion.w == 1 and not variance):  # invalid, or never filled in
+        angle, variance = math.nan, 0.0
     else:
         angle = azimuth(quaternion)
-    zero, sense = CONVENTIONS[convention]
+    return from_angle(stamp_ns, angle, math.sqrt(variance), convention, config, arrival_ns)
+
+
+def from_angle(
+    stamp_ns: int,
+    angle: float,
+    sigma: float,
+    convention: str,
+    config: HeadingConfig,
+    arrival_ns: int | None = None,
+) -> Heading:
+    """From an angle and a sigma in rad, as the driver sent them. A sigma of 0 or NaN is none."""
+    driver, (zero, sense) = DRIVERS[config.driver], CONVENTIONS[convention]
+    angle = driver.sense * angle if abs(angle) <= math.tau else math.nan
     yaw = zero + sense * angle - math.radians(config.declination_deg)
-    sigma = _sigma(math.sqrt(variance), config) if variance >= 0 else math.nan
-    return Heading(stamp_ns, yaw, sigma, arrival_ns)
+    stated = driver.sigma(sigma) if sigma > 0 else 0.0
+    return Heading(stamp_ns, yaw, _sigma(stated, config), arrival_ns)
 
 
 def from_px4(message: Any, config: HeadingConfig, arrival_ns: int | None = None) -> Heading | None:
@@ -109,6 +168,8 @@ def azimuth(quaternion: Any) -> float:
 
 def _sigma(stated: float, config: HeadingConfig) -> float:
     """In rad. A receiver states its noise, and cannot know how well its antennas are mounted."""
-    if not stated > 0:
+    if stated >= math.pi:  # a driver's way to say that it has no heading, so never overridden
+        return stated
+    if config.override_sigma or not stated > 0:
         return math.radians(config.sigma_deg)
     return max(stated, math.radians(config.min_sigma_deg))

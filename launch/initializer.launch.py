@@ -27,8 +27,9 @@ STACK_TOPICS = {
 ARGUMENTS = [
     ("imu_topic", "imu", "Raw rates and specific force; `imu` leaves it to the stack"),
     ("fix_topic", "fix", "The receiver's own fixes; `fix` leaves it to the stack"),
-    ("heading_topic", "heading", "A second antenna's or a compass's heading; needs its type"),
+    ("heading_topic", "heading", "A second antenna's or a compass's heading; needs type or driver"),
     ("heading_type", "", "That type, as `heading.source`; empty leaves it to the file"),
+    ("heading_driver", "", "Its driver, as `heading.driver`; empty leaves it to the file"),
     ("namespace", "", "Namespace of the node and of its relative topics"),
     ("params_file", "", "A parameter file or a preset's name; it wins over the stack's preset"),
     ("use_sim_time", "", "Take the time from /clock; empty leaves it to the file or the parent"),
@@ -80,7 +81,8 @@ def new_origin_file() -> str:
 def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     respawn = IfCondition(LaunchConfiguration("respawn")).evaluate(context)
-    heading = [{"heading.source": given["heading_type"]}] if given["heading_type"] else []
+    named = {"heading.source": given["heading_type"], "heading.driver": given["heading_driver"]}
+    heading = [{name: value} for name, value in named.items() if value]
     node = Node(
         package=PACKAGE,
         executable="initializer_node",

@@ -48,7 +48,8 @@ def nodes(context: LaunchContext) -> list[Node]:
     play.add_arguments(parser)
     file = os.path.expanduser(given["params_file"])
     params = ["--params", file] if file else []
-    played = {"input.source": "sensor_msgs", "heading.source": "none"}  # whatever the file says
+    # These hold whatever the file says.
+    played = {"input.source": "sensor_msgs", "heading.source": "none", "heading.driver": "none"}
     if given["heading_topic"]:
         words = ["--heading-source", given["heading_topic"], *words]
     if parser.parse_args(words).heading_source:  # the player converts it, by the user's file

@@ -47,12 +47,13 @@ def sources(node: Node, name: str) -> tuple[Source, Source]:
 def heading_source(node: Node, config: Config, fix: Source) -> Source | None:
     """For `heading.source`. A heading with no stamp keeps zero, for the node to date."""
     heading, topic = config.heading, _remapped(node, "heading")
-    if heading.source == "none":
+    source = headings.source_of(heading)
+    if source == "none":
         if topic:
             node.get_logger().warning(f"not listening on {topic}: set heading.source to its type")
         return None
-    if heading.source != "px4":
-        package, _, name = headings.TYPES[heading.source].rpartition("/")
+    if source != "px4":
+        package, _, name = headings.TYPES[source].rpartition("/")
         kind = getattr(import_module(package.replace("/", ".")), name)
         headings.from_message(kind(), heading)  # refuses an unknown convention now
         return Source(

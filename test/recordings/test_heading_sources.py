@@ -158,7 +158,9 @@ def test_a_bag_of_px4(storage, own_topic, tmp_path):
         says_30_by_antennas_across(path, topic)
 
 
-def test_an_ardupilot_log_whose_second_receiver_has_the_yaw(tmp_path):
+@pytest.mark.parametrize(("logged", "sigma"), [(3, 3), (10.2, 10.2), (10, 4)])
+def test_an_ardupilot_log_whose_second_receiver_has_the_yaw(logged, sigma, tmp_path):
+    """It logs an accuracy of 10 degrees for a receiver that states none."""
     both = [(t, i, t > TIMES[0] and i) for t in FIX_TIMES for i in (0, 1)]
     tables = {
         "IMU": ("Qffffff", "TimeUS,GyrX,GyrY,GyrZ,AccX,AccY,AccZ", [(t, *FRD) for t in TIMES]),
@@ -167,28 +169,41 @@ def test_an_ardupilot_log_whose_second_receiver_has_the_yaw(tmp_path):
             "TimeUS,I,Status,Lat,Lng,Alt,Yaw",
             [(t, i, 3, 47, 8, 1, 30 * has) for t, i, has in both],
         ),
-        "GPA": ("QBCCf", "TimeUS,I,HAcc,VAcc,YAcc", [(t, i, 1, 1, 3 * has) for t, i, has in both]),
+        "GPA": (
+            "QBCCf",
+            "TimeUS,I,HAcc,VAcc,YAcc",
+            [(t, i, 1, 1, logged * has) for t, i, has in both],
+        ),
     }
     write_dataflash(path := tmp_path / "log.bin", tables)
     assert list(open_recording(path).heading_sources) == ["GPS[1]"]
     of_a_compass = {"heading.convention": "enu", "heading.declination_deg": 5}
-    says_30(headings(path, "GPS[1]", of_a_compass), 9, 3)
+    of_a_topic = of_a_compass | {"heading.driver": "ublox_2.3", "heading.sigma_deg": 4}
+    says_30(headings(path, "GPS[1]", of_a_topic), 9, sigma)
+    says_30(headings(path, "GPS[1]", {"heading.override_sigma": True}), 9, 15)
     with pytest.raises(InputError, match=r"no heading source named GPS, only GPS\[1\]"):
         headings(path, "GPS")
 
 
-def test_a_telemetry_log(tmp_path):
+@pytest.mark.parametrize("name", ["GPS_RAW_INT", "GPS2_RAW"])
+@pytest.mark.parametrize(
+    ("hdg_acc", "sigma"), [(0, 2), (2**32 - 1, 2), (350_000, 3.5), (10**6, 10)]
+)
+def test_a_telemetry_log(name, hdg_acc, sigma, tmp_path):
+    """ArduPilot sends an accuracy of zero, and PX4 the receiver's in 1e-5 degrees."""
     link, packets = dialect.MAVLink(None, 1, 1), []
     yaws = iter([0, 65535, *[3000] * 7, 36000])
     for t in TIMES:
         messages = [link.highres_imu_encode(t, *FRD[3:], *FRD[:3], *[0] * 8)]
         if t in FIX_TIMES:
-            fix = t, 3, 473769000, 85417000, 1000, 0, 0, 0, 0, 9
-            messages.append(link.gps_raw_int_encode(*fix, yaw=next(yaws)))
+            fix = t, 3, 473769000, 85417000, 1000, 0, 0, 0, 0, 9, *[0, 0] * (name == "GPS2_RAW")
+            encode = getattr(link, f"{name.lower()}_encode")
+            messages.append(encode(*fix, yaw=next(yaws), hdg_acc=hdg_acc))
         packets += [struct.pack(">Q", 1_750_000_000 * 10**6 + t) + m.pack(link) for m in messages]
     (path := tmp_path / "log.tlog").write_bytes(b"".join(packets))
-    *found, north = headings(path, "GPS_RAW_INT", {"heading.sigma_deg": 2})
-    says_30(found, 7, 2)
+    *found, north = headings(path, name, {"heading.sigma_deg": 2})
+    says_30(found, 7, sigma)
+    says_30(headings(path, name, {"heading.override_sigma": True})[:-1], 7, 15)
     assert math.sin(north.yaw) == pytest.approx(1)
 
 
@@ -217,6 +232,34 @@ def test_a_bags_standard_topics(kind, tmp_path):
             headings(path, name)
     both = open_recording(path, heading_source="imu", reference_topic="/imu")
     assert both.reference is None and "not also the reference" in both.warnings[0]
+
+
+def test_a_drivers_correction_is_applied_once_however_often_it_is_asked_for(tmp_path):
+    """ublox 2.3.0 with a sigma of 2 degrees. Its first message has no valid heading."""
+    mirrored, variances = (0.0, 0.0, -math.sin(YAW / 2), math.cos(YAW / 2)), [1000.0]
+    with open_bag(path := tmp_path / "a", "mcap") as bag:
+        for each in FLIGHT.measurements():
+            if isinstance(each, ImuSample):
+                bag.imu("/imu", sample := each)
+            else:
+                bag.fix("/fix", each, sample.stamp_ns)
+                bag.imu("/navheading", sample, xyzw=mirrored, variance=variances[-1])
+                variances.append(400.0)
+    ublox, converted = {"heading.driver": "ublox_2.3"}, tmp_path / "b"
+    words = "--heading-source=navheading", "--set=heading.driver=ublox_2.3"
+    assert main(["convert", str(path), str(converted), *words]) == 0
+    for bag, topic, given, sigma in (
+        (path, "navheading", ublox, 2),
+        (converted, "heading", {}, 2),
+        (converted, "heading", ublox | {"heading.declination_deg": 5}, 2),
+        (converted, "heading", {"heading.override_sigma": True}, 15),
+    ):
+        invalid, *found = headings(bag, topic, given)
+        assert invalid.sigma > math.pi
+        says_30(found, len(variances) - 2, sigma)
+    assert not open_recording(converted, heading_source="heading").warnings
+    (warning,) = open_recording(converted, heading_source="heading", parameters=ublox).warnings
+    assert "not applying heading.driver" in warning
 
 
 def test_a_heading_that_the_operator_sent_stays_one_given_by_hand(tmp_path):
@@ -259,6 +302,23 @@ def with_columns(folder, titles, cells):
 def test_a_column(titles, cells, convention, sigma, tmp_path):
     count, name = with_columns(tmp_path, titles, cells), titles.split(",")[0]
     says_30(headings(tmp_path, name, {"heading.convention": convention}), count, sigma)
+
+
+@pytest.mark.parametrize(
+    ("cells", "parameters", "sigma"),
+    [
+        ("-60.0{},1145.9156", {"heading.driver": "ublox_2.3"}, 2),
+        ("60.0{},114.59156", {"heading.driver": "novatel_oem7"}, 2),
+        ("60.0{},5", {"heading.driver": "septentrio_ins"}, 25),
+        ("60.0{},-5", {"heading.driver": "septentrio_ins"}, 15),
+        ("60.0{},10", {"heading.driver": "ardupilot", "heading.sigma_deg": 2}, 2),
+        ("60.0{},10", {"heading.sigma_deg": 2}, 10),
+        ("60.0{},10", {"heading.override_sigma": True, "heading.sigma_deg": 2}, 2),
+    ],
+)
+def test_a_column_of_what_a_driver_sent(cells, parameters, sigma, tmp_path):
+    count = with_columns(tmp_path, "yaw_enu_deg,yaw_sigma_deg", cells)
+    says_30(headings(tmp_path, "yaw_enu_deg", parameters), count, sigma)
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,8 @@ def _heading_sources(streams: dict[str, Data], receivers: list[str]) -> HeadingS
             stamps, sigmas = _stamps(data)[rows], np.zeros((rows.sum(), 1))
             if "YAcc" in accuracy:
                 _fill(sigmas, stamps, accuracy, "YAcc")
-            source = partial(conventions.headings, stamps, data["Yaw"][rows], sigmas[:, 0])
+            degrees = data["Yaw"][rows]
+            source = partial(conventions.headings, stamps, degrees, sigmas[:, 0], "ardupilot")
             found[name.removesuffix("[0]")] = source
     return found
 

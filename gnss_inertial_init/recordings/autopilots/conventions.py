@@ -70,10 +70,15 @@ def columns(data: Data, *names: str) -> Array:
     return np.column_stack([data[name] for name in names])
 
 
-def headings(stamps: Stamps, degrees: Array, sigmas_deg: Array, config: HeadingConfig) -> Readings:
-    """A receiver's yaw is clockwise from true north, whatever the parameters say of others."""
-    true_north = replace(config, convention="ned", declination_deg=0.0)
-    return Readings(from_degrees(stamps, degrees, sigmas_deg, true_north))
+def headings(
+    stamps: Stamps, degrees: Array, sigmas_deg: Array, driver: str, config: HeadingConfig
+) -> Readings:
+    """A log's yaw is clockwise from true north, and its format tells the `heading.driver`.
+
+    That holds whatever the parameters say, since they describe the vehicle's ROS topic.
+    """
+    of_log = replace(config, driver=driver, declination_deg=0.0)
+    return Readings(from_degrees(stamps, degrees, sigmas_deg, "ned", of_log))
 
 
 def has_fix(fix_types: Array) -> bool:

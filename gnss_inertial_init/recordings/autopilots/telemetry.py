@@ -9,6 +9,7 @@ import numpy as np
 from pymavlink.dialects.v20 import common
 
 from ...errors import InputError
+from ...geodesy import Array
 from ...measurements import NANOSECONDS, STANDARD_GRAVITY, Fix
 from ..common import quaternions
 from ..common.listing import listing
@@ -24,7 +25,7 @@ from .mavlink import Log, Sender, read_log
 
 READINGS = ("xgyro", "ygyro", "zgyro", "xacc", "yacc", "zacc")
 ANGLES, VELOCITY = ("roll", "pitch", "yaw"), ("vx", "vy", "vz")
-FIX = ("time_usec", "lat", "lon", "alt", "fix_type", "h_acc", "v_acc", "yaw")
+FIX = ("time_usec", "lat", "lon", "alt", "fix_type", "h_acc", "v_acc", "yaw", "hdg_acc")
 IMUS = {  # the preferred first
     "HIGHRES_IMU": ("time_usec", "id", *READINGS),
     "RAW_IMU": ("time_usec", "id", *READINGS),
@@ -74,11 +75,12 @@ def open_telemetry(
     recording.format = f"MAVLink telemetry log, {imu_name} and {receiver} of system {sender[0]}"
     recording.reference, recording.reference_source = _reference(log, sender, clock), AUTOPILOT
     for name in RECEIVERS:
-        # In centidegrees. North is 36000; 0 and 65535 mean none. ArduPilot sends no accuracy.
+        # In centidegrees. North is 36000; 0 and 65535 mean none.
         if name in tables and (tables[name]["yaw"] % 65535).any():
             stamps, data = clock.placed(tables[name])
             degrees = np.where(data["yaw"] % 65535, data["yaw"] / 100, np.nan)
-            source = partial(conventions.headings, stamps, degrees, 0 * degrees)
+            sigmas = _stated(data["hdg_acc"]) / 1e5  # PX4 fills it in; ArduPilot sends zero
+            source = partial(conventions.headings, stamps, degrees, sigmas, "none")
             recording.heading_sources[name] = source
     fix_rate = _rate(np.array([fix.stamp_ns for fix in fixes if fix.status != -1], np.int64))
     if 0 < fix_rate < JITTER * GOOD_FIX_RATE:
@@ -160,9 +162,13 @@ def _imu(stamps: Stamps, data: Data, name: str) -> ImuTable:
 
 def _fixes(stamps: Stamps, data: Data) -> list[Fix]:
     positions = conventions.columns(data, "lat", "lon", "alt") / (1e7, 1e7, 1e3)
-    accuracies = conventions.columns(data, "h_acc", "v_acc")
-    accuracies = np.where(accuracies < 2**32 - 1, accuracies, 0) / 1e3  # zero is unknown too
+    accuracies = _stated(conventions.columns(data, "h_acc", "v_acc")) / 1e3
     return conventions.fixes(stamps, positions, accuracies, data["fix_type"])
+
+
+def _stated(accuracies: Array) -> Array:
+    """Zero where unknown, which a sender says with zero or with the largest 32-bit integer."""
+    return np.where(accuracies < 2**32 - 1, accuracies, 0)
 
 
 def _reference(log: Log, sender: Sender, clock: BootClock) -> Reference | None:

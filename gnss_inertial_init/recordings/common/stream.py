@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...config import Config
+from ...config import Config, HeadingConfig
 from ...errors import InputError
 from ...geodesy import Array
+from ...headings import CORRECTED, PLAYED
 from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from .clock import Clock, stamp_of
 from .listing import listing
@@ -67,7 +68,7 @@ def merged(name: str, imu: ImuTable, fixes: Sequence[Fix], fix_delay: float = 0.
 def with_heading_source(recording: Recording, name: str, given: Mapping[str, object]) -> Recording:
     """Each of that source's readings follows the IMU samples up to its time."""
     sources, parameters = recording.heading_sources, recording.parameters
-    config = Config().with_values({**parameters, **given}).heading
+    config = _heading_config(recording, given)
     source = next((each for each in sources if each.lstrip("/") == name.lstrip("/")), None)
     if source is None:
         others = f", only {listing(sources)}" if sources else ", nor any other"
@@ -102,6 +103,20 @@ def with_heading_source(recording: Recording, name: str, given: Mapping[str, obj
         yield from (heading for _, heading in waiting)
 
     return replace(recording, measurements=measurements, heading_source=source)
+
+
+def _heading_config(recording: Recording, given: Mapping[str, object]) -> HeadingConfig:
+    """The user's parameters win, except that they do not correct `convert`'s headings again."""
+    config = Config().with_values({**recording.parameters, **given})
+    if not PLAYED.items() <= recording.parameters.items():
+        return config.heading
+    values, defaults = config.values(), Config().values()
+    if unused := [key for key, off in CORRECTED.items() if values[key] not in (off, defaults[key])]:
+        recording.warnings.append(
+            f"not applying {' or '.join(unused)}: the headings of {recording.name} are converted"
+            " already; to change them, convert the original recording again"
+        )
+    return config.with_values(CORRECTED).heading
 
 
 def _span(stamps: Stamps) -> Span:

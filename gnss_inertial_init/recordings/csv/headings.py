@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 
 from ...config import HeadingConfig
 from ...errors import InputError
 from ...geodesy import Array
-from ...headings import from_message
+from ...headings import from_angle
 from ...measurements import NANOSECONDS, Heading
 from ..common import accuracy
 from ..common.packed import Source
@@ -43,18 +41,15 @@ SIGMA = column(
 
 
 def from_degrees(
-    stamps: Stamps, degrees: Array, sigmas_deg: Array, config: HeadingConfig
+    stamps: Stamps, degrees: Array, sigmas_deg: Array, convention: str, config: HeadingConfig
 ) -> list[Heading]:
     """Of the rows that have an angle. A sigma is zero or NaN where the source states none."""
-    found = []
-    for stamp, angle, sigma in zip(
-        *(x.tolist() for x in (stamps, degrees, sigmas_deg)), strict=True
-    ):
-        if not math.isnan(angle):
-            each = replace(from_message(SimpleNamespace(data=angle), config), stamp_ns=stamp)
-            stated = math.radians(max(sigma, config.min_sigma_deg))
-            found.append(replace(each, sigma=stated) if accuracy.known(sigma) > 0 else each)
-    return found
+    rows = zip(stamps.tolist(), np.radians(degrees).tolist(), sigmas_deg.tolist(), strict=True)
+    return [
+        from_angle(stamp, angle, math.radians(accuracy.known(sigma)), convention, config)
+        for stamp, angle, sigma in rows
+        if not math.isnan(angle)
+    ]
 
 
 def places(titles: list[str]) -> list[int]:
@@ -102,5 +97,5 @@ def _read(
         raise InputError(f"{path}: column {title!r} holds more than a full turn; check its unit")
     # A logger may hold the last reading on every row. At rest, a source repeats itself too.
     new = np.append(True, (np.diff(degrees) != 0) | (np.diff(stamps // NANOSECONDS) != 0))
-    config = replace(config, convention=conventions.pop())
-    return Readings(from_degrees(stamps[new], degrees[new], sigmas[new], config), None, warnings)
+    found = from_degrees(stamps[new], degrees[new], sigmas[new], conventions.pop(), config)
+    return Readings(found, None, warnings)
