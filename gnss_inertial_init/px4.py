@@ -24,6 +24,7 @@ FIX_TOPICS = {
 }
 # After 1.18 the dual-antenna heading has a message of its own, with the same fields.
 HEADING_TOPIC, HEADING_TYPE = "vehicle_gnss_heading", "VehicleGnssHeading"
+USABLE = "usable"  # that message's flag; SensorGps has none
 NESTED = "receiver"  # the field of VehicleGnss that holds all but its stamps
 # 3D, differential, RTK float and fixed, as NavSatStatus has them. 8 is extrapolated: no fix.
 ROS_STATUS = {3: 0, 4: 1, 5: 2, 6: 2}
@@ -126,12 +127,14 @@ def heading(message: Any, arrival_ns: int | None = None, antennas: bool = False)
 
     PX4's drivers subtract `heading_offset` from the direction of the line between the antennas.
     That gives the nose's while the vehicle is level; `antennas` asks for the line's own.
+    The yaw is NaN if PX4 marks it as not usable, which it does under jamming or spoofing.
     """
     report = getattr(message, NESTED, message)
     angle = float(getattr(report, "heading", math.nan))
     if math.isnan(angle) or not angle:  # none in this message, or never filled in
         return None
-    angle += _heading_offset(report) * antennas
+    usable = getattr(report, USABLE, True) > 0  # an empty cell of a CSV file is not
+    angle = angle + _heading_offset(report) * antennas if usable else math.nan
     sigma = float(getattr(report, "heading_accuracy", 0))  # older releases lack it
     return Heading(_sampled_us(message) * 1000, math.pi / 2 - angle, sigma, arrival_ns)
 

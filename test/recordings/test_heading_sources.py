@@ -53,13 +53,17 @@ def px4_fields(count):
 
 
 def says_30_by_antennas_across(path, topic):
-    """The line between them points to the right, so to 120 degrees."""
+    """The line between them points to the right, so to 120 degrees.
+
+    On the heading's own topic, the last two are marked as not usable.
+    """
+    count = 7 if topic.endswith("vehicle_gnss_heading") else 9
     assert open_recording(path).parameters == {}
     assert open_recording(path, heading_source=topic).parameters == {"heading.baseline": (0, -1, 0)}
-    for given in ({}, {"heading.baseline": (0, -2, 0)}):
-        found = headings(path, topic, given)
-        says_30([replace(each, yaw=each.yaw + math.pi / 2) for each in found], 9, 2)
-    says_30(headings(path, topic, {"heading.baseline": (1, 0, 0)}), 9, 2)
+    for baseline, turn in ((None, math.pi / 2), ((0, -2, 0), math.pi / 2), ((1, 0, 0), 0)):
+        found = headings(path, topic, baseline and {"heading.baseline": baseline})
+        says_30([replace(each, yaw=each.yaw + turn) for each in found[:count]], count, 2)
+        assert [math.isnan(each.yaw) for each in found[count:]] == [True] * (9 - count)
 
 
 @pytest.mark.parametrize("by_driver", [True, False])
@@ -103,7 +107,7 @@ def test_a_ulog_and_its_csv_export(topic, tmp_path):
             [(473769000, 85417000, 1, 1, 1, 1, 3)] * 10,
         ),
     }
-    fields, rows = topics.get(topic, ("", [()] * 10))
+    fields, rows = topics.get(topic, ("uint8_t usable;", [(k < 8,) for k in range(10)]))
     fields += "float heading;float heading_offset;float heading_accuracy;"
     topics[topic] = fields, [(*row, *px4_fields(k)) for k, row in enumerate(rows)]
     for name, (fields, rows) in topics.items():
@@ -129,7 +133,7 @@ def test_a_bag_of_px4(storage, own_topic, tmp_path):
         "SensorGps": "uint64 timestamp;uint8[12] a;float64 latitude_deg;float64 longitude_deg;"
         "float64 altitude_msl_m;float64 altitude_ellipsoid_m;uint8[8] b;uint8 fix_type;"
         f"float32 eph;float32 epv;uint8[64] c;{heading}uint8[7] rest",
-        "VehicleGnssHeading": f"uint64 timestamp;{heading}",
+        "VehicleGnssHeading": f"uint64 timestamp;{heading}bool usable",
     }
     store = get_typestore(Stores.ROS2_HUMBLE)
     for name, text in types.items():
@@ -146,7 +150,8 @@ def test_a_bag_of_px4(storage, own_topic, tmp_path):
                 fix += *px4_fields(0 if own_topic else k), gap[:7]
                 bag.write("/fmu/out/vehicle_gps_position", t * 1000, "px4_msgs/SensorGps", *fix)
                 if own_topic:
-                    bag.write(topic, t * 1000, "px4_msgs/VehicleGnssHeading", t, *px4_fields(k))
+                    fields = t, *px4_fields(k), t < FIX_TIMES[8]
+                    bag.write(topic, t * 1000, "px4_msgs/VehicleGnssHeading", *fields)
     if storage == "sqlite3":
         with closing(sqlite3.connect(path / "bag.db3")) as database, database:
             database.execute("DELETE FROM message_definitions")

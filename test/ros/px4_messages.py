@@ -29,7 +29,7 @@ FIELDS = {
     "SensorGnss": f"{_STAMPS}, float64 latitude, float64 longitude, float64 altitude_msl, "
     f"float64 altitude_ellipsoid, {_QUALITY}",
     "VehicleGnss": f"uint32 MESSAGE_VERSION=2, {_STAMPS}, SensorGnss receiver",
-    "VehicleGnssHeading": f"{_STAMPS}, {_HEADING}, float32 baseline_length",
+    "VehicleGnssHeading": f"{_STAMPS}, {_HEADING}, float32 baseline_length, bool usable",
 }
 RELEASES = {
     "old": {"SensorCombined": "SensorCombined", "SensorGps": "OldGps"},

@@ -152,9 +152,9 @@ def test_each_generation_gives_the_offline_answer(install, kinds, release, kind,
 class TwoAntennas(Px4):
     """The antennas are across the body, which PX4 is told as an offset of 90 degrees."""
 
-    def __init__(self, node, kinds, fix_kind, fix_topic, yaw):
+    def __init__(self, node, kinds, fix_kind, fix_topic, yaw, usable=True):
         super().__init__(node, kinds, fix_kind, fix_topic)
-        self.yaw, self.own = yaw, None
+        self.yaw, self.usable, self.own = yaw, usable, None
         if fix_kind == "VehicleGnss":
             topic = "fmu/out/vehicle_gnss_heading"
             self.own = node.create_publisher(kinds.VehicleGnssHeading, topic, PX4_QOS)
@@ -164,7 +164,7 @@ class TwoAntennas(Px4):
             return super().publish(measurement)
         message = fix = gnss(self.fix.msg_type, measurement)
         if self.own:
-            message = self.own.msg_type(timestamp=fix.timestamp_sample)
+            message = self.own.msg_type(timestamp=fix.timestamp_sample, usable=self.usable)
         message.heading_offset, message.heading_accuracy = math.pi / 2, 0.003
         self.fixes += 1
         message.heading = -self.yaw + 1e-4 * self.fixes if self.fixes > 3 else math.nan
@@ -188,6 +188,17 @@ def test_px4s_heading_is_right_on_a_slope(install, kinds, release, kind, topic):
     with rig({"heading.source": "px4"}, COMMAND, TwoAntennas, **options) as live:
         live.fly(recording.measurements(), SPEED)
     assert heading_error(live.listener.heard["odometry"][-1], recording) < 3
+
+
+def test_a_heading_that_px4_marks_as_not_usable_is_dropped_and_counted(install, kinds):
+    install("next")
+    options = {"kinds": kinds, "fix_kind": "VehicleGnss", "fix_topic": "vehicle_gnss_v2"}
+    parameters = {"heading.source": "px4", "heading.verified": True}
+    with rig(parameters, COMMAND, TwoAntennas, yaw=1.0, usable=False, **options) as live:
+        live.fly(flight("rest", 9.0).measurements(), SPEED)
+        listener, sent = live.listener, str(live.player.fixes - 3)
+        assert listener.wait(lambda: listener.report.get("dropped: heading_invalid") == sent)
+    assert not listener.heard["odometry"]
 
 
 def test_a_remapping_picks_the_type_and_mismatches_are_named(install, kinds):
@@ -218,12 +229,16 @@ def test_with_nothing_connected_it_asks_for_the_agent(install):
     assert "remapping" not in listener.report["message"]
 
 
+def usable_heading(kind, fix):
+    return kind(timestamp=fix.stamp_ns, heading=0.5, usable=True)
+
+
 @pytest.mark.parametrize("name", px4_messages.FIELDS)
 def test_zenohs_padding_is_passed_over(kinds, name):
     kind, is_imu = getattr(kinds, name), name == "SensorCombined"
     fill, convert = (combined, px4.imu_sample) if is_imu else (gnss, px4.fix)
     if name == px4.HEADING_TYPE:
-        fill, convert = lambda kind, fix: kind(timestamp=fix.stamp_ns, heading=0.5), px4.heading
+        fill, convert = usable_heading, px4.heading
     sent = [m for m in flight(duration=2.0).measurements() if isinstance(m, ImuSample) == is_imu]
     read, random = px4_reader(kind, convert), np.random.default_rng(0)
     for measurement in sent:

@@ -75,7 +75,8 @@ def fixes(data: Data) -> list[Fix]:
 
 def with_heading(data: Data) -> list[Any]:
     """Those of a GNSS topic's messages that hold a heading."""
-    columns = {unnested(name): values for name, values in data.items() if unnested(name) in HEADING}
+    wanted = {*HEADING, px4.USABLE}
+    columns = {unnested(name): values for name, values in data.items() if unnested(name) in wanted}
     if "heading" not in columns or np.isnan(columns["heading"]).all():
         return []
     columns["timestamp"] = _stamps(data) // 1000

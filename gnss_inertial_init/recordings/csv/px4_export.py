@@ -35,7 +35,7 @@ IMU = _fields(
     px4_tables.READINGS, [*px4_tables.CLIPPING, *px4_tables.COUNTERS, px4_tables.ACCELERATION_AGE]
 )
 FIX = _fields(px4_tables.QUALITY, [*px4_tables.POSITIONS, "device_id", *px4_tables.HEADING])
-HEADING = _fields([], px4_tables.HEADING)
+HEADING = _fields([], [*px4_tables.HEADING, px4.USABLE])
 ATTITUDE = _fields(px4_tables.QUATERNION, [])
 VELOCITY = _fields(px4_tables.VELOCITY, ["v_xy_valid"])
 

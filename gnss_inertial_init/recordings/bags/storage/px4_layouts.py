@@ -59,7 +59,7 @@ _GENERATIONS: dict[str, list[tuple[tuple[int, ...], str]]] = {
 }
 _USED = {"timestamp", "timestamp_sample", "device_id", "gyro_rad", "accelerometer_m_s2", "q"}
 _USED |= {*px4_tables.CLIPPING, *px4_tables.COUNTERS, px4_tables.ACCELERATION_AGE}
-_USED |= {*px4_tables.POSITIONS, *px4_tables.QUALITY, *px4_tables.HEADING}
+_USED |= {*px4_tables.POSITIONS, *px4_tables.QUALITY, *px4_tables.HEADING, px4.USABLE}
 _HEADING_AT = {133: 116, 141: 124, 159: 140}  # by the size of SensorGps, where its heading begins
 
 
