@@ -229,14 +229,30 @@ def test_a_bags_standard_topics(kind, tmp_path):
             bag.write("/ahrs", now, "geometry_msgs/QuaternionStamped", *turn)
     assert list(open_recording(path).heading_sources) == ["/compass_hdg", "/navheading"]
     says_30(headings(path, "navheading"), len(fixes), 2)
+    says_30(headings(path, "NavHeading"), len(fixes), 2)
     says_30(headings(path, "/imu"), len(samples), 2)
+    says_30(headings(path, "/IMU"), len(samples), 2)
     says_30(headings(path, "/compass_hdg", {"heading.declination_deg": 5}), len(fixes), 15)
     says_30(headings(path, "/ahrs", {"heading.convention": "enu"}), len(fixes), 15)
-    for name, cause in (("/ahrs", "set heading.convention"), ("/fix", "holds no heading")):
+    for name, cause in (("/ahrs", "set heading.convention"), ("/Fix", "holds no heading")):
         with pytest.raises(InputError, match=cause):
             headings(path, name)
-    both = open_recording(path, heading_source="imu", reference_topic="/imu")
+    both = open_recording(path, heading_source="IMU", reference_topic="/imu")
     assert both.reference is None and "not also the reference" in both.warnings[0]
+
+
+def test_case_matters_only_between_two_names(tmp_path):
+    with open_bag(path := tmp_path / "a", "mcap") as bag:
+        for each in FLIGHT.measurements():
+            if isinstance(each, ImuSample):
+                bag.imu("/imu", sample := each)
+            else:
+                bag.fix("/fix", each, sample.stamp_ns)
+                bag.write("/compass", sample.stamp_ns, "std_msgs/Float64", 99.0)
+                bag.write("/Compass", sample.stamp_ns, "std_msgs/Float64", 30.0)
+    says_30(headings(path, "Compass"), len(split(FLIGHT)[1]), 15)
+    with pytest.raises(InputError, match="named COMPASS, only /Compass, /compass"):
+        headings(path, "COMPASS")
 
 
 def test_a_drivers_correction_is_applied_once_however_often_it_is_asked_for(tmp_path):
@@ -306,7 +322,8 @@ def with_columns(folder, titles, cells):
 )
 def test_a_column(titles, cells, convention, sigma, tmp_path):
     count, name = with_columns(tmp_path, titles, cells), titles.split(",")[0]
-    says_30(headings(tmp_path, name, {"heading.convention": convention}), count, sigma)
+    for asked in (name, name.swapcase()):
+        says_30(headings(tmp_path, asked, {"heading.convention": convention}), count, sigma)
 
 
 @pytest.mark.parametrize(

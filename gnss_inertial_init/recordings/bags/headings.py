@@ -20,7 +20,7 @@ from .storage.topics import Topics
 TOPIC = "/heading"  # written by `convert`
 _OF_PX4 = f"px4_msgs/{px4.HEADING_TYPE}"
 _KINDS = (*map(messages.type_name, headings.TYPES.values()), _OF_PX4)
-_LIKELY = re.compile(r"(heading|hdg|yaw)(_v\d+)?$")
+_LIKELY = re.compile(r"(heading|hdg|yaw)(_v\d+)?$", re.IGNORECASE)
 
 
 def sources(topics: Topics, asked: str | None) -> HeadingSources:
@@ -31,7 +31,7 @@ def sources(topics: Topics, asked: str | None) -> HeadingSources:
         if isinstance(topic, Px4Topic) and topic.with_heading
     }
     for name, kind in sorted(topics.types.items()):
-        if kind in _KINDS and (name == asked or _LIKELY.search(name)):
+        if kind in _KINDS and (name in topics.whole or _LIKELY.search(name)):
             found[name] = partial(_read, topics, name)
     if asked in topics.types and asked not in found:
         raise InputError(
@@ -43,9 +43,9 @@ def sources(topics: Topics, asked: str | None) -> HeadingSources:
 
 def _read(topics: Topics, name: str, config: HeadingConfig) -> Readings:
     kind = topics.types[name]
-    decode = _px4_decoder(name, topics.definition) if kind == _OF_PX4 else _decoder(kind)
+    decode = _px4_decoder(name, topics.definitions[name]) if kind == _OF_PX4 else _decoder(kind)
     try:
-        decoded = [(time_ns, decode(data, ros1)) for time_ns, data, ros1 in topics.whole]
+        decoded = [(time_ns, decode(data, ros1)) for time_ns, data, ros1 in topics.whole[name]]
     except Exception as error:  # rosbags raises many kinds
         raise InputError(f"the messages on {name} are not readable as {kind}") from error
     if kind == _OF_PX4:

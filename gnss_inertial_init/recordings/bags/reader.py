@@ -8,6 +8,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...measurements import NANOSECONDS, Measurement
 from ..common.made_fixes import MadeFixes
+from ..common.listing import named
 from ..common.offset import Span, offset_warnings
 from ..common.recording import AUTOPILOT, Recording
 from ..common.stream import ImuTable
@@ -47,6 +48,7 @@ def open_bag(
     topics = Topics(lambda name, kind: _ONLY_ON.get(kind, name) == name, oriented, heading)
     paths = parts.bag_files(path, topics.warnings) if path.is_dir() else [path]
     files.read_files(paths, topics, on_progress)
+    heading = heading and (named(topics.types, heading) or heading)
     warnings = topics.warnings + topics.unreadable()
     name = path.resolve().name if path.is_dir() else path.stem
     choice, is_mars = Choice(topics), mars_lvig.recognized(topics)

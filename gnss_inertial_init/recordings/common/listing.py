@@ -1,11 +1,19 @@
-"""What was found in place of what was wanted, short enough for one line."""
+"""Finds a name among those present, or lists them briefly enough for one line."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 _TELLING = re.compile("imu|gyr|acc|gps|gnss|fix|navsat|sensor_combined|lat|lon", re.IGNORECASE)
+
+
+def named(names: Collection[str], asked: str) -> str | None:
+    """The name as it was asked for, or else the only one that differs from that just in case."""
+    asked = asked.lstrip("/")
+    exact = [name for name in names if name.lstrip("/") == asked]
+    alike = exact or [name for name in names if name.lstrip("/").lower() == asked.lower()]
+    return alike[0] if len(alike) == 1 else None
 
 
 def listing(names: Iterable[str], empty: str = "nothing", most: int = 16) -> str:

@@ -18,7 +18,7 @@ from ...geodesy import Array
 from ...headings import CORRECTED, PLAYED
 from ...measurements import NANOSECONDS, Fix, ImuSample, Measurement
 from .clock import Clock, stamp_of
-from .listing import listing
+from .listing import listing, named
 from .offset import Span, offset_warnings
 from .recording import Recording
 from .stamps import Stamps, overlap
@@ -69,7 +69,7 @@ def with_heading_source(recording: Recording, name: str, given: Mapping[str, obj
     """Each of that source's readings follows the IMU samples up to its time."""
     sources, parameters = recording.heading_sources, recording.parameters
     config = _heading_config(recording, given)
-    source = next((each for each in sources if each.lstrip("/") == name.lstrip("/")), None)
+    source = named(sources, name)
     if source is None:
         others = f", only {listing(sources)}" if sources else ", nor any other"
         raise InputError(f"{recording.name} has no heading source named {name}{others}")

@@ -19,11 +19,11 @@ class Topics:
         oriented: str | None = None,
         whole: str | None = None,
     ) -> None:
-        """Of the IMU topic `oriented`, the orientations are kept as well. Of the topic `whole`,
-        the messages and their definition are."""
-        self._oriented, self._whole = oriented, whole
-        self.whole: list[Whole] = []
-        self.definition = ""
+        """Of the IMU topic `oriented`, the orientations are kept as well. Of any topic that is
+        called `whole`, in upper or lower case, the messages and their definition are."""
+        self._oriented, self._whole = oriented, whole and whole.lower()
+        self.whole: dict[str, list[Whole]] = {}
+        self.definitions: dict[str, str] = {}
         self.types: dict[str, str] = {}
         self.warnings: list[str] = []
         self._kept: dict[tuple[str, str], Topic] = {}
@@ -40,9 +40,9 @@ class Topics:
             elif kind in messages.LAYOUTS:
                 self._kept[name, kind] = Topic(name, kind, self._places)
         topic = self._kept.get((name, kind))
-        if name == self._whole:
+        if name.lower() == self._whole:
             topic = topic or Topic(name, kind, itertools.count(), messages.OPAQUE)
-            topic.whole, self.definition = self.whole, definition
+            topic.whole, self.definitions[name] = self.whole.setdefault(name, []), definition
         return topic
 
     def of(self, *kinds: str) -> dict[str, Topic]:
