@@ -327,6 +327,57 @@ def test_a_column(titles, cells, convention, sigma, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("titles", "sigmas", "doubt"),
+    [
+        ("gps_heading_ned_deg,gps_heading_sigma_deg,mag_heading_ned_deg", [2, 15], False),
+        ("gps_yaw_ned_deg,gps_yaw_sigma_deg,mag_yaw_ned_deg,mag_yaw_sigma_deg", [2, 4], False),
+        ("gnss_yaw_ned_deg,sigma_gps_hdg_deg,compass_hdg_ned_deg,mag_yaw_sigma_deg", [2, 4], False),
+        ("heading_ned_deg,gps_heading_sigma_deg", [15], False),
+        ("heading_ned_deg,heading_sigma_deg,gps_heading_ned_deg", [2, 15], False),
+        ("heading_ned_deg,yaw_ned_deg,yaw_sigma_deg", [15, 3], False),
+        ("heading_ned_deg,yaw_sigma_deg,yaw_rate", [2], False),
+        ("yaw_ned_deg,yaw_ned_sigma_deg,yaw_sigma_enu_deg", [2], False),
+        ("true_heading_deg,true_heading_sigma_deg,mag_heading_ned_deg", [2, 15], False),
+        ("gps_heading_ned_deg,heading_sigma_deg", [2], False),
+        ("gps_heading_ned_deg,heading_sigma_deg,gps_heading_sigma_deg", [3], False),
+        ("gps_heading_ned_deg,heading_sigma_deg,mag_heading_ned_deg", [15, 15], True),
+        ("gps_heading_ned_deg,yaw_sigma_deg,mag_yaw_ned_deg", [15, 15], True),
+        ("ekf_yaw,yaw_sigma_deg,mag_yaw_ned_deg", [15], True),
+        ("qw,qx,qy,qz,heading_sigma_deg,mag_heading_ned_deg", [15], True),  # a reference's
+    ],
+)
+def test_a_heading_takes_only_its_own_sigma(titles, sigmas, doubt, tmp_path):
+    """Each sigma is its column's number, from 1."""
+    columns = titles.split(",")
+    cells = [str(n) if "sigma" in title else "30.0{0}" for n, title in enumerate(columns, 1)]
+    count = with_columns(tmp_path, titles, ",".join(cells))
+    names = sorted(open_recording(tmp_path).heading_sources, key=columns.index)
+    for name, sigma in zip(names, sigmas, strict=True):
+        says_30(headings(tmp_path, name), count, sigma)
+        warnings = open_recording(tmp_path, heading_source=name).warnings
+        assert ["may belong to another heading" in text for text in warnings] == [True] * doubt
+
+
+def test_a_reference_and_a_source_keep_their_sigmas_apart(tmp_path):
+    count = with_columns(tmp_path, "heading_ned_deg", "30.0{}")
+    rows = [f"{fix.stamp_ns},1,0,0,0,30,2,3" for fix in split(FLIGHT)[1]]
+    header = "t_ns,qw,qx,qy,qz,gps_heading_ned_deg,gps_heading_sigma_deg,heading_sigma_deg"
+    (tmp_path / "reference.csv").write_text("\n".join([header, *rows, ""]))
+    says_30(headings(tmp_path, "heading_ned_deg"), count, 15)
+    assert open_recording(tmp_path).reference.heading_sigma_deg == pytest.approx([3] * count)
+
+
+def test_in_one_table_a_sigma_does_not_cross_to_the_other_sensors_heading(tmp_path):
+    lines = ["imu_t,wx,wy,wz,ax,ay,az,mag_yaw_ned_deg,gps_t,lat,lon,alt,yaw_ned_deg,yaw_sigma_deg"]
+    for k in range(50):
+        time, angle = 5 + k / 50, 30 + k * 1e-6
+        lines.append(f"{time},0,0,0,0,0,9.8,{angle},{time},{47 + k * 1e-6},8,1,{angle},2")
+    (path := tmp_path / "log.csv").write_text("\n".join([*lines, ""]))
+    says_30(headings(path, "yaw_ned_deg"), 50, 2)
+    says_30(headings(path, "mag_yaw_ned_deg"), 50, 15)
+
+
+@pytest.mark.parametrize(
     ("cells", "parameters", "sigma"),
     [
         ("-60.0{},1145.9156", {"heading.driver": "ublox_2.3"}, 2),
@@ -350,6 +401,7 @@ def test_a_column_of_what_a_driver_sent(cells, parameters, sigma, tmp_path):
         ("heading_deg", "30", {}, "set heading.convention"),
         ("yaw_enu_deg", "30", {"heading.convention": "ned"}, "is enu, but heading.convention"),
         ("yaw_enu_deg,yaw_std", "30,1", {}, "'yaw_std' names no unit"),
+        ("yaw_enu_deg,yaw_enu_deg", "30,40", {}, "rename or remove one"),
         ("yaw_enu_rad", "30", {}, "more than a full turn"),
         ("yaw_enu_deg", "", {}, "has no"),
         ("yaw_enu_deg", "30", {"heading.delay": 18}, "share no time: set heading.delay"),

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...measurements import NANOSECONDS, Measurement
-from ..common.made_fixes import MadeFixes
 from ..common.listing import named
+from ..common.made_fixes import MadeFixes
 from ..common.offset import Span, offset_warnings
 from ..common.recording import AUTOPILOT, Recording
 from ..common.stream import ImuTable

@@ -59,7 +59,9 @@ FIX = {
     "east": flag("londir londirection lonhemisphere lonref lonew ew", w=-1, west=-1),
 }  # fmt: skip
 HIGHEST = 60_000.0  # m; above any balloon
-_LIKE_ACCURACY = re.compile(r"^(?!.*(vel|speed|bearing|head|yaw|course)).*(std|sigma|accura)", re.I)
+_LIKE_ACCURACY = re.compile(
+    r"^(?!.*(vel|speed|bearing|head|hdg|yaw|azim|course)).*(std|sigma|accura)", re.I
+)
 
 
 def read_fixes(path: Source, imu_stamps: Stamps, warnings: list[str]) -> list[Fix]:

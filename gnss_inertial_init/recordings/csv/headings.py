@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Sequence
 from functools import partial
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,26 +20,42 @@ from ..common import accuracy
 from ..common.packed import Source
 from ..common.recording import HeadingSources, Readings
 from ..common.stamps import Stamps
-from .columns import DEGREE, TIME, Column, candidates, column, simplified
+from .columns import DEGREE, TIME, Column, candidates, simplified
 from .rows import read_header, titles_of
 from .table import read_table
 
-_NAMES = [
-    whose + name
-    for whose in ("", "gps", "gnss", "compass", "mag")
-    for name in ("heading", "yaw", "hdg", "azimuth")
-]
-# Each name, with the convention that it states.
-_CONVENTIONS = {
-    **dict.fromkeys(_NAMES, "auto"),
-    **{name + frame: frame for name in _NAMES for frame in ("enu", "ned", "nwu")},
-    **dict.fromkeys(("trueheading", "headingtrue"), "ned"),
-}
+
+class _Name(NamedTuple):
+    """The parts of a title such as gps_heading_ned. A part that it does not state is empty."""
+
+    sensor: str
+    word: str
+    frame: str
+
+
+_SENSORS = {"": "", "gps": "gps", "gnss": "gps", "compass": "mag", "mag": "mag"}
+_WORDS = ("heading", "yaw", "hdg", "azimuth")
+_SPREADS = ("sigma", "sd", "std", "stddev", "stdev", "accuracy", "acc")
 _UNITS = {"deg": 1.0, "degrees": 1.0, "cdeg": 0.01, "rad": 1 / DEGREE, "radians": 1 / DEGREE}
-HEADING = Column(tuple(_CONVENTIONS), _UNITS)
-_SPREADS = ("sigma", "sd", "std", "stddev", "accuracy", "acc")
-SIGMA = column(
-    " ".join(f"{name}{word} {word}{name}" for word in _SPREADS for name in _NAMES), _UNITS, False
+# The `heading.convention` that each frame in a title states.
+_CONVENTIONS = {"": "auto", "enu": "enu", "ned": "ned", "nwu": "nwu", "true": "ned"}
+# Each simplified title, with a * in each place where a sigma's title may have its word.
+_FORMS = {
+    f"*{sensor}*{word}*{frame}*": _Name(_SENSORS[sensor], word, frame)
+    for frame, sensor, word in product(("", "enu", "ned", "nwu"), _SENSORS, _WORDS)
+} | dict.fromkeys(("*trueheading*", "*heading*true*"), _Name("", "heading", "true"))
+_HEADINGS = {form.replace("*", ""): name for form, name in _FORMS.items()}
+_SIGMAS = {
+    (form[: star.start()] + spread + form[star.end() :]).replace("*", ""): name
+    for spread in _SPREADS
+    for form, name in _FORMS.items()
+    for star in re.finditer(r"\*", form)
+}
+HEADING, SIGMA = Column(tuple(_HEADINGS), _UNITS), Column(tuple(_SIGMAS), _UNITS, False)
+# Headings that are not read here, but that a sigma may belong to: ekf_yaw, course, a quaternion.
+_OTHER = re.compile(
+    rf"(?!.*(rate|valid|{'|'.join(_SPREADS)})).*({'|'.join(_WORDS)}|course|bearing).*"
+    r"|.*(quat|quaternion|orientation)[w0]|q[w0]"
 )
 
 
@@ -53,7 +72,7 @@ def from_degrees(
 
 
 def places(titles: list[str]) -> list[int]:
-    return [match.index for _, match in candidates(titles, HEADING)]
+    return list(_headings_in(titles))
 
 
 def sources(
@@ -62,23 +81,31 @@ def sources(
     """By their titles. `hidden` are the columns of another sensor in the same table."""
     titles = titles_of(path, {"t": time})
     found = [at for at in places(titles) if at not in hidden]
-    return {titles[at]: partial(_read, path, imu, time, {*hidden, *found} - {at}) for at in found}
+    return {titles[at]: partial(_read, path, imu, time, titles, at, hidden) for at in found}
 
 
 def _read(
-    path: Source, imu: Stamps, time: Column, hidden: set[int], config: HeadingConfig
+    path: Source,
+    imu: Stamps,
+    time: Column,
+    titles: list[str],
+    at: int,
+    hidden: Collection[int],
+    config: HeadingConfig,
 ) -> Readings:
+    title, (own, doubtful) = titles[at], _sigmas_of(titles, at)
+    # A second column with this very title stays in view, so that the header is refused.
+    others = {other for other in _headings_in(titles) if titles[other] != title}
+    hidden = {*hidden, *others, *_sigmas_in(titles)} - {*own}
     wanted = {"t": time, "heading": HEADING, "heading's sigma": SIGMA}
     matches = read_header(path, wanted, [], hidden).matches
     for key in matches.keys() - {"t"}:
         if matches[key].factor is None:
-            title = matches[key].title
+            bare = matches[key].title
             raise InputError(
-                f"{path}: column {title!r} names no unit; call it {title}_deg or {title}_rad"
+                f"{path}: column {bare!r} names no unit; call it {bare}_deg or {bare}_rad"
             )
-    title = matches["heading"].title
-    rank, _ = HEADING.spellings[simplified(title)]
-    stated = _CONVENTIONS[HEADING.names[rank]]
+    stated = _CONVENTIONS[_headings_in(titles)[at].frame]
     conventions = {stated, config.convention} - {"auto"}
     if not conventions:
         raise InputError(
@@ -90,6 +117,11 @@ def _read(
             f"{path}: column {title!r} is {stated}, but heading.convention is {config.convention}"
         )
     warnings: list[str] = []
+    if doubtful and not own:
+        warnings.append(
+            f"{path}: column {titles[doubtful[0]]!r} may belong to another heading, so it is not"
+            f" used for {title!r}; name it after its heading, as in mag_heading_sigma_deg"
+        )
     table = read_table(path, wanted, warnings, hidden)
     degrees, sigmas = table.stacked("heading", "heading's sigma").T
     stamps = table.stamps.nanoseconds(imu)
@@ -99,3 +131,41 @@ def _read(
     new = np.append(True, (np.diff(degrees) != 0) | (np.diff(stamps // NANOSECONDS) != 0))
     found = from_degrees(stamps[new], degrees[new], sigmas[new], conventions.pop(), config)
     return Readings(found, None, warnings)
+
+
+def _headings_in(titles: Sequence[str]) -> dict[int, _Name]:
+    """By the column's index."""
+    return {match.index: _HEADINGS[HEADING.names[n]] for n, match in candidates(titles, HEADING)}
+
+
+def _sigmas_in(titles: Sequence[str]) -> dict[int, _Name]:
+    return {match.index: _SIGMAS[SIGMA.names[n]] for n, match in candidates(titles, SIGMA)}
+
+
+def _owners(titles: Sequence[str], sigma: _Name) -> list[int]:
+    """The columns that a sigma may belong to. With more than one, it is in doubt.
+
+    They are those of the sensor and the frame that it names, if any. Among them, a heading that it
+    is named after, as yaw_sigma is after yaw_enu, excludes the others.
+    """
+    others = [at for at, title in enumerate(titles) if _OTHER.fullmatch(simplified(title))]
+    present = dict.fromkeys(others, _Name("other", "", "")) | _headings_in(titles)
+    possible = [
+        at
+        for at, name in sorted(present.items())
+        if sigma.sensor in ("", name.sensor) and sigma.frame in ("", name.frame)
+    ]
+    return [at for at in possible if _is_named_after(sigma, present[at])] or possible
+
+
+def _sigmas_of(titles: Sequence[str], heading: int) -> tuple[list[int], list[int]]:
+    """The columns that hold this heading's sigma, and those that may as well be another's."""
+    sigmas, name = _sigmas_in(titles), _headings_in(titles)[heading]
+    found = {at: _owners(titles, sigma) for at, sigma in sigmas.items()}
+    own = [at for at in found if found[at] == [heading]]
+    doubtful = [at for at in found if heading in found[at] and at not in own]
+    return [at for at in own if _is_named_after(sigmas[at], name)] or own, doubtful
+
+
+def _is_named_after(sigma: _Name, heading: _Name) -> bool:
+    return (sigma.sensor, sigma.word) == (heading.sensor, heading.word)
