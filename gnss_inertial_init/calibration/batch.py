@@ -149,7 +149,6 @@ def _epochs(segment: Segment, buffer: ImuBuffer, delay: float, imu_errors: Array
                 regressor=regressor_of(interval, old.drifted),
                 displaced=displaced,
                 bias_step=old.bias_step if announced else None,
-                heading=None,
                 imu_noise=NOT_INTEGRATED,
             )
         )

@@ -1,4 +1,4 @@
-"""The heading source's offset, by replays with all else that the calibration found."""
+"""The heading source's offset and whether motion confirms it, by replays with all else found."""
 
 from __future__ import annotations
 
@@ -10,15 +10,14 @@ from functools import partial
 import numpy as np
 
 from ..config import Config
-from .check import harmless
 from .findings import ACCELERATE, Finding, rounded_up
 from .pooling import CLEARLY
 from .replay import Comparison, Replay, replay
 from .result import Calibration, file_values
 from .search.flight import Flight, Stages
 
-NAME = "heading.offset_deg"
-KNOWN_OFFSET = 1.0  # deg; a vaguer value would be worse than two antennas aligned by eye
+OFFSET, VERIFIED = "heading.offset_deg", "heading.verified"
+YAW_AND_ACCELERATE = f"yaw both ways, and {ACCELERATE}"
 
 
 def with_heading_offset(
@@ -38,26 +37,32 @@ def with_heading_offset(
             for flight in flights
         ]
 
-    def replays(more: Sequence[Finding]) -> list[Replay]:
+    def replays(*more: Finding) -> list[Replay]:
         return fly(file_values(found.given, [*found.findings, *more]))
 
-    given = Config().with_values(found.given).heading.offset_deg
-    finding, said = Finding(NAME, given, manoeuvre=ACCELERATE), []
-    after = baseline = replays([])
-    if offsets := [each for flight in baseline for each in flight.heading_offsets]:
+    given, unverified = Config().with_values(found.given).heading, Finding(VERIFIED, False, True)
+    offset, said = Finding(OFFSET, given.offset_deg, manoeuvre=YAW_AND_ACCELERATE), []
+    audited = replays(unverified)
+    if offsets := [flight.heading_offset for flight in audited if flight.heading_offset]:
         value, sigma = _pooled(offsets)
         said = [f"The heading source's offset is {value:.1f} deg, give or take {sigma:g}."]
-        if sigma < KNOWN_OFFSET or abs(math.remainder(value - given, 360)) > CLEARLY * sigma:
-            measured = Finding(NAME, round(value, 1), True, (sigma,))
-            reasons, after = harmless([measured], baseline, replays)
-            finding = Finding(NAME, given, left_out=reasons[NAME]) if reasons else measured
-    compared = list(map(Comparison, fly(found.given), after))
-    findings, notes = [*found.findings, finding], [*found.notes, *said]
+        offset = Finding(OFFSET, given.offset_deg, True, (sigma,))
+        if abs(math.remainder(value - given.offset_deg, 360)) > CLEARLY * sigma:
+            offset = replace(offset, value=round(value, 1))
+            audited = replays(offset, unverified)
+    verified = Finding(VERIFIED, given.verified, manoeuvre=YAW_AND_ACCELERATE)
+    if any(flight.source_opposed for flight in audited):
+        verified = unverified
+        offset = Finding(OFFSET, given.offset_deg, left_out="no constant explains the readings")
+    elif any(flight.source_confirmed for flight in audited):
+        verified = Finding(VERIFIED, True, True)
+    compared = list(map(Comparison, fly(found.given), replays(offset, verified)))
+    findings, notes = [*found.findings, offset, verified], [*found.notes, *said]
     return replace(found, findings=findings, notes=notes, comparisons=compared)
 
 
 def _pooled(offsets: Sequence[tuple[float, float]]) -> tuple[float, float]:
-    """Successive estimates share their errors, so their number does not narrow the sigma."""
+    """The flights share the sensors' errors, so their number does not narrow the sigma."""
     values, sigmas = np.array(offsets).T
     weights, best = sigmas**-2, values[sigmas.argmin()]
     apart = (values - best + 180) % 360 - 180

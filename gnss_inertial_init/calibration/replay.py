@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..config import Config
+from ..estimation.heading.messages import CONFIRMED
 from ..estimation.initializer import Initializer
 from ..measurements import NANOSECONDS, ImuSample, Measurement
 from ..recordings.common.clock import Clock, stamp_of
@@ -22,7 +23,9 @@ class Replay:
     fit: float  # the median reduced chi-square of that time; NaN if there is none
     warnings: tuple[str, ...] = ()
     faults: frozenset[str] = frozenset()  # that it named at any time
-    heading_offsets: tuple[tuple[float, float], ...] = ()  # each with its sigma, in degrees
+    heading_offset: tuple[float, float] | None = None  # and its sigma, in degrees
+    source_confirmed: bool = False  # by motion, with nothing found against it
+    source_opposed: bool = False  # it was at some time in conflict or rejected
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Comparison:
 def replay(measurements: Iterable[Measurement], config: Config) -> Replay:
     core, clock = Initializer(config.with_values({"output.keep_tracking": True})), Clock()
     first, tracked, now, next_look = math.inf, 0.0, 0.0, 0.0
-    fits, faults, offsets = [], set(), []
+    fits, faults, opposed = [], set(), False
     for measurement in measurements:
         if isinstance(measurement, ImuSample):
             clock.advance(stamp_of(measurement))
@@ -51,8 +54,10 @@ def replay(measurements: Iterable[Measurement], config: Config) -> Replay:
                 faults.add(status.fault)
             if status.initialized and status.reduced_chi2 is not None:
                 fits.append(status.reduced_chi2)
-            offset, sigma = status.heading_offset_deg, status.heading_offset_sigma_deg
-            if status.initialized and status.heading_confirmed and offset is not None and sigma:
-                offsets.append((offset, sigma))
-    fit = statistics.median(fits) if fits else math.nan
-    return Replay(first, tracked, fit, core.status.warnings, frozenset(faults), tuple(offsets))
+            opposed |= status.heading_standing in ("in_conflict", "rejected")
+    fit, status = statistics.median(fits) if fits else math.nan, core.status
+    value, sigma = status.heading_offset_deg, status.heading_offset_sigma_deg
+    offset = (value, sigma) if value is not None and sigma else None
+    warnings = tuple(text for text in status.warnings if text != CONFIRMED)
+    confirmed = CONFIRMED in status.warnings
+    return Replay(first, tracked, fit, warnings, frozenset(faults), offset, confirmed, opposed)

@@ -31,6 +31,7 @@ LABELS = {
     "gnss.white": "Fix noise",
     "gnss.wander": "Fix wander",
     "heading.offset_deg": "Heading offset",
+    "heading.verified": "Heading source verified",
 }
 _UNITS = {"imu.accel_scale": ACCEL_UNITS, "imu.gyro_scale": GYRO_UNITS}
 
@@ -132,6 +133,8 @@ def _cells(finding: Finding) -> tuple[str, str, str]:
     name, value = finding.name, finding.value
     if not finding.determined:
         return LABELS[name], "left out" if finding.left_out else "not determined", ""
+    if isinstance(value, bool):
+        return LABELS[name], "yes" if value else "no", ""
     if isinstance(value, str):
         return LABELS[name], value, ""
     if isinstance(value, float) and name in _UNITS:

@@ -17,10 +17,7 @@ from .graph.belief import Belief
 from .graph.mixture_priors import usual_delay
 from .graph.variables import Column
 from .intake.fix_intake import LocalFix
-from .intake.heading_intake import HeadingIntake
 from .intake.imu_buffer import ImuBuffer
-from .intake.imu_intake import ImuIntake
-from .intake.journal import Journal
 from .smoother import Smoother
 from .state.snapshot import Snapshot
 from .supervision.scheduler import Plan
@@ -31,11 +28,8 @@ NEAR_INSTANT = 0.07  # s over which a Taylor series of the path is good to a cen
 
 
 class Attempt:
-    def __init__(
-        self, config: Config, headings: HeadingIntake, journal: Journal, earlier_bias: Belief | None
-    ) -> None:
-        self._earlier_bias = earlier_bias
-        self._config, self._headings, self._journal = config, headings, journal
+    def __init__(self, config: Config, earlier_bias: Belief | None) -> None:
+        self._config, self._earlier_bias = config, earlier_bias
         self._starting: list[Epoch] = []
         self._screened_until = math.inf
         self._first_delay = usual_delay(config.gnss.delay_sigma)
@@ -48,17 +42,10 @@ class Attempt:
         """How far past a fix's stamp the IMU must have run, since the delay may be negative."""
         return min(max(-self.snapshot.delay, 0.0), REACH) if self.snapshot else 0.0
 
-    @property
-    def has_source(self) -> bool:
-        return bool(self.smoother and self.smoother.graph.source)
-
-    def add(self, fix: LocalFix, imu: ImuIntake, plan: Plan, model_error: float) -> Epoch:
-        self.newest = self._epoch(fix, imu.buffer, plan)
-        if self.smoother and (last := self.snapshot):
-            heading = self._headings.take(
-                self.newest.time, imu, last.imu_error[3:], last.at_rest, self.has_source
-            )
-            self.smoother.update(self.newest, plan, heading if plan.read_source else None)
+    def add(self, fix: LocalFix, buffer: ImuBuffer, plan: Plan, model_error: float) -> Epoch:
+        self.newest = self._epoch(fix, buffer, plan)
+        if self.smoother:
+            self.smoother.update(self.newest, plan)
         else:
             self._collect(self.newest)
         if self.smoother:
@@ -78,7 +65,7 @@ class Attempt:
         if newest.time < self._screened_until:
             epochs = after_wild_fixes(epochs)
         if len(epochs) >= START_EPOCHS and newest.fix.time - epochs[0].fix.time >= START_SPAN:
-            self.smoother = Smoother(self._config, epochs, self._journal, self._earlier_bias)
+            self.smoother = Smoother(self._config, epochs, self._earlier_bias)
             self._starting = []
         else:
             self._starting = epochs

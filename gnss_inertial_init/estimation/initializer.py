@@ -15,16 +15,14 @@ from ..config import Config
 from ..measurements import Fix, Heading, ImuSample, Measurement, Quaternion
 from .advice import Advisor
 from .attempt import Attempt
-from .detection.motion import Activity
 from .epochs.clipping import LEAST_RANGE
 from .epochs.epoch import Epoch
 from .epochs.vibration import SPAN
 from .graph import paper_factors
 from .graph.belief import Belief
-from .graph.heading_source import TESTABLE
 from .graph.solver import is_numerical
+from .heading.audit import HeadingAudit
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
-from .intake.heading_intake import HeadingIntake
 from .intake.imu_buffer import ImuBuffer
 from .intake.imu_intake import CLOCK_STOPPED, ClockBreak, ImuIntake
 from .intake.journal import Journal
@@ -36,7 +34,16 @@ from .state.snapshot import Snapshot
 from .supervision.explanation import Explanation
 from .supervision.monitors import Monitors
 from .supervision.scheduler import Scheduler
-from .supervision.supervisor import CHECKS, EVENT, OF_A_SOLVE, Supervision, failing, transition
+from .supervision.supervisor import (
+    ATTITUDE,
+    CHECKS,
+    EVENT,
+    OF_A_SOLVE,
+    SOURCE,
+    Supervision,
+    failing,
+    transition,
+)
 
 # How often the checks run on the IMU's clock, in s: usually, and at a rate that may be clipping.
 # After a gap they run at once.
@@ -58,7 +65,7 @@ class Initializer:
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._origin = Origin(self.config.gnss.origin)
         self._fixes = FixIntake(self.config.gnss, self._journal, self._origin)
-        self._headings = HeadingIntake(self.config, self._journal)
+        self._headings = HeadingAudit(self.config, self._journal)
         self._monitors = Monitors(self.config, self._imu.buffer)
         self._supervision = Supervision()
         self._explanation = Explanation(self._journal)
@@ -108,14 +115,9 @@ class Initializer:
         return self._use_fixes()
 
     def add_heading(self, heading: Heading) -> bool:
-        if self._stopped or not self._headings.add(heading, self._imu) or not heading.manual:
-            return False
-        if not (self.initialized and self._supervision.aligned):
-            self._monitors.forget_source()
-            # One variable holds the source's offset, so another source needs a new estimate.
-            if self._attempt.has_source:
-                self._end_attempt(None, "a new heading was given")
-        return True
+        if not self._stopped:
+            self._headings.add(heading, self._imu)
+        return False  # it takes effect at the next fix
 
     def reset(self) -> None:
         """Forgets the estimate and begins again. The origin stays."""
@@ -124,6 +126,7 @@ class Initializer:
         self._resets += not self.initialized
         self._monitors.forget_faults()
         self._end_attempt(None, "reset on request")
+        self._headings.reset()
 
     @property
     def initialized(self) -> bool:
@@ -165,7 +168,8 @@ class Initializer:
         """The stamp and orientation of `provisional`, for a fraction of its cost."""
         if (snapshot := self._attempt.snapshot) is None:
             return None
-        return self._start_ns + round(snapshot.epoch.time * 1e9), orientation(self.config, snapshot)
+        stamp_ns = self._start_ns + round(snapshot.epoch.time * 1e9)
+        return stamp_ns, orientation(self.config, self._headings.applied(snapshot))
 
     def checks(self) -> dict[str, float]:
         """By name, each check's latest statistic over the limit that applies; NaN if untested."""
@@ -178,10 +182,11 @@ class Initializer:
     def status(self) -> Status:
         supervision, findings = self._supervision, self._monitors.findings
         cause = findings.get(supervision.cause) if supervision.cause else None
+        reason = self._explanation.reason(supervision, findings, self._imu, self._fixes.problem)
         status = Status(
             initialized=self.initialized,
             stage=self._stage(),
-            reason=self._explanation.reason(supervision, findings, self._imu, self._fixes.problem),
+            reason=reason,
             imu_rate=self._imu.meter.rate,
             fix_rate=self._fixes.meter.rate,
             resets=self._resets,
@@ -193,28 +198,38 @@ class Initializer:
             cause=supervision.cause.name if supervision.cause else None,
             heading_confirmed=supervision.aligned,
         )
+        if self._headings.sources:
+            status = self._with_source(status)
         smoother, snapshot = self._attempt.smoother, self._attempt.snapshot
         if smoother is None or snapshot is None:
             return status
-        if (fit := snapshot.solution.source) and fit.offset_sigma < TESTABLE:
-            stated = 0.0 if snapshot.manual_source else self.config.heading.offset_deg
-            status = replace(
-                status,
-                heading_offset_deg=math.remainder(stated + math.degrees(fit.offset), 360),
-                heading_offset_sigma_deg=math.degrees(fit.offset_sigma),
-            )
         return replace(
             status,
             epochs=smoother.count,
             trigger_index=snapshot.trigger_index,
             switch_index=smoother.switch_index,
             rho_change=smoother.trigger.rho_change,
-            heading_sigma_deg=math.degrees(snapshot.solution.heading_sigma),
+            heading_sigma_deg=math.degrees(self._headings.sigma(snapshot)),
             fix_delay=self.config.gnss.delay + snapshot.delay,
             gnss_white=float(smoother.weights.white(snapshot.epoch)[0]),
             gnss_wander=float(smoother.weights.wander_rate()[0]),
             at_rest=snapshot.at_rest,
             reduced_chi2=snapshot.solution.reduced_chi2,
+        )
+
+    def _with_source(self, status: Status) -> Status:
+        stream, unused = self._headings.stream, self._headings.unused
+        offset, standing = self._headings.sources[0].offset, stream.standing if stream else None
+        status = replace(status, heading_standing=standing, heading_unused=unused)
+        if unused and self._supervision.cause in (ATTITUDE, SOURCE):
+            status = replace(status, reason=f"{unused}; {status.reason}")
+        if offset is None:
+            return status
+        stated = self.config.heading.offset_deg if stream else 0.0
+        return replace(
+            status,
+            heading_offset_deg=math.remainder(stated + math.degrees(offset.value), 360),
+            heading_offset_sigma_deg=math.degrees(offset.sigma),
         )
 
     @property
@@ -256,15 +271,18 @@ class Initializer:
             self._supervise()
             return
         complete_at = fix.time + attempt.lead
-        plan = self._scheduler.plan(
-            fix.time, supervision, monitors.findings, attempt.snapshot, monitors.source.rejected
-        )
-        epoch = attempt.add(fix, self._imu, plan, monitors.model_error)
+        plan = self._scheduler.plan(fix.time, supervision, monitors.findings, attempt.snapshot)
+        epoch = attempt.add(fix, buffer, plan, monitors.model_error)
         monitors.check_epoch(epoch, snapshot := attempt.snapshot)
-        if snapshot and not self.config.gate.declare_at_trigger:
-            monitors.isolate_faults(snapshot, supervision, self._scheduler, self._fixes.first_time)
-        if snapshot and snapshot.solved:
-            self._publish(snapshot)
+        if snapshot:
+            audit = self._headings.update(snapshot, self._imu, supervision.initialized)
+            aided = self._headings.applied(snapshot) if snapshot.solved else snapshot
+            monitors.check_estimate(snapshot, aided, audit)
+            if not self.config.gate.declare_at_trigger:
+                first_fix = self._fixes.first_time
+                monitors.isolate_faults(snapshot, supervision, self._scheduler, first_fix)
+            if snapshot.solved:
+                self._publish(aided)
         self._supervise(complete_at)
         self._advise(epoch)
 
@@ -282,8 +300,6 @@ class Initializer:
     def _advise(self, epoch: Epoch) -> None:
         for kind, text in epoch.clipping.items():
             self._journal.warn(kind, text)
-        if warning := self._monitors.source.warning:
-            self._journal.revise("heading_source", warning)
         if self._propagator is None:
             return
         self._advisor.check_receiver(snapshot := self._propagator.snapshot)
@@ -293,10 +309,7 @@ class Initializer:
     def _tick(self) -> bool:
         """Runs the checks that must not wait for a fix. True if the state changed."""
         buffer, before = self._imu.buffer, self._supervision
-        if self._headings.standing:
-            snapshot = self._attempt.snapshot
-            moving = bool(snapshot and snapshot.activity is Activity.MOVING)
-            self._headings.watch(buffer, self._checked, moving)
+        self._headings.tick(self._imu)
         self._checked, self._gaps = buffer.newest, buffer.gap_count
         keep_from = buffer.newest - MAX_OFFSET
         if self._attempt.newest:
@@ -340,7 +353,8 @@ class Initializer:
         self._supervise()
 
     def _start_attempt(self, earlier_bias: Belief | None) -> None:
-        self._attempt = Attempt(self.config, self._headings, self._journal, earlier_bias)
+        self._attempt = Attempt(self.config, earlier_bias)
+        self._headings.interrupt(same_timeline=True)
         self._scheduler = Scheduler(self.config)
         self._advisor = Advisor(self.config, self._journal)
         self._propagator = self._output = None
@@ -350,12 +364,13 @@ class Initializer:
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._fixes = FixIntake(self.config.gnss, self._journal, self._origin)
         self._monitors.new_timeline(self._imu.buffer)
+        self._headings.interrupt(same_timeline=False)
         if forget:
             self._monitors.forget_faults()
         self._checked = -math.inf
 
     def _at_epoch(self, snapshot: Snapshot) -> Estimate:
-        return self._at(snapshot, snapshot.epoch.time)
+        return self._at(self._headings.applied(snapshot), snapshot.epoch.time)
 
     def _at(self, snapshot: Snapshot, time: float) -> Estimate:
         propagator = Propagator(snapshot, self._imu.buffer)

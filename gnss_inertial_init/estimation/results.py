@@ -7,6 +7,7 @@ from typing import Literal
 
 from ..geodesy import Array
 from ..measurements import Quaternion, Vector3
+from .heading.source import Standing
 from .supervision.supervisor import State
 
 Stage = Literal["waiting", "baseline", "absolute", "tracking", "stopped"]
@@ -67,7 +68,9 @@ class Status:
     reduced_chi2: float | None = None  # of the latest solve
     cause: str | None = None  # the check that holds it back, or that has just ended the estimate
     heading_confirmed: bool = False  # by motion; else an initialized heading rests on its source
-    # What `heading.offset_deg` should be, once motion shows it. For a heading given by hand, how
-    # far counter-clockwise of the truth that was.
+    # What `heading.offset_deg` should be, if motion shows that a constant explains the readings.
+    # For a heading given by hand, how far counter-clockwise of the truth that was.
     heading_offset_deg: float | None = None
     heading_offset_sigma_deg: float | None = None
+    heading_standing: Standing | None = None  # of a streamed source
+    heading_unused: str | None = None  # in words: why a heading source is not in use

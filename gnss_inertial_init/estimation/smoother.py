@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from ..config import Config
-from .detection.heading_gate import HeadingGate
 from .detection.innovations import InnovationGate
 from .detection.motion import MotionClassifier
 from .epochs.epoch import Epoch
@@ -17,8 +16,6 @@ from .graph.mixture_priors import BLOCKS
 from .graph.solver import Solution
 from .graph.trigger import Trigger
 from .graph.weights import Weights
-from .intake.heading_intake import Reading
-from .intake.journal import Journal
 from .noise.bias_drift import BiasDrift
 from .noise.learner import NoiseLearner
 from .state.snapshot import Snapshot
@@ -36,14 +33,12 @@ ACCELERATION_SPAN = 1.5  # s over which the snapshot's acceleration is averaged
 class Smoother:
     """Starts from a few epochs, with no guess, and estimates the state at every later one."""
 
-    def __init__(
-        self, config: Config, epochs: list[Epoch], journal: Journal, earlier_bias: Belief | None
-    ) -> None:
-        self._config, self._journal, self._plan = config, journal, Plan()
+    def __init__(self, config: Config, epochs: list[Epoch], earlier_bias: Belief | None) -> None:
+        self._config, self._plan = config, Plan()
         self.weights = Weights(config)
         self.trigger = Trigger(config.method.trigger_threshold)
         self.graph = first_graph(config, self.weights, epochs, earlier_bias)
-        self._gate, self._heading_gate = InnovationGate(), HeadingGate()
+        self._gate = InnovationGate()
         self._learner = NoiseLearner(config.gnss, self.graph)
         self._drift = BiasDrift(config)
         self._motion = MotionClassifier(config.method.use_rest)
@@ -58,7 +53,9 @@ class Smoother:
         self._learn_noise(whole=True)
         self._solve(len(epochs))
 
-    def update(self, epoch: Epoch, plan: Plan, heading: Reading | None) -> None:
+    def update(self, epoch: Epoch, plan: Plan) -> None:
+        if plan.resume_search:
+            self.graph.resume_search()
         self._plan, graph = plan, self.graph
         self._marginalize()
         graph.add(epoch, self._searching)
@@ -70,8 +67,6 @@ class Smoother:
         if self._config.method.robust:
             self._gate.screen(graph, self.weights, self.solution, self._solved.time)
         innovations, unsolved = self._gate.record(self.solution), epoch.index - self._solved.index
-        if heading:
-            self._add_heading(heading, unsolved)
         # Waiting for the schedule instead, an `aliasing` flight is wrong for 10 s, not 1.
         alarm = innovations.outlier or (innovations.unfit and unsolved == 1)
         if plan.learn_noise or alarm:
@@ -88,13 +83,12 @@ class Smoother:
         """
         graph, weights, epoch = self.graph, self.weights, self.graph.epochs[place]
         solution = self.solution
-        least = 0.0 if solution.source else LEAST_HEADING_SIGMA
-        factor = max(model_error / SOUND_FIT, least / solution.heading_sigma)
+        factor = max(model_error / SOUND_FIT, LEAST_HEADING_SIGMA / solution.heading_sigma)
         if factor > 1:
             solution = solution.widened(factor)
         # A sigma that has shrunk without motion is spurious once it has halved and is small.
         gain = (
-            min(ESTABLISHED, 0.5 * self._excited_sigma) / self.solution.motion_sigma
+            min(ESTABLISHED, 0.5 * self._excited_sigma) / self.solution.heading_sigma
             if self._unexcited
             else 0.0
         )
@@ -112,7 +106,6 @@ class Smoother:
             solution=solution,
             model_error=model_error,
             aligned=self._plan.aligned,
-            manual_source=bool(graph.source and graph.source.manual),
             trigger_index=self.trigger.index,
             noise=weights.noise,
             stress=weights.stress(epoch),
@@ -136,18 +129,11 @@ class Smoother:
 
     @property
     def _heading_error(self) -> float:
-        """What the noise learner allows for. In an unaided search the fixes choose the heading."""
-        held = self._plan.aligned or self.solution.aided
-        return self.solution.motion_sigma if held else 0.0
-
-    def _add_heading(self, reading: Reading, unsolved: int) -> None:
-        if problem := self._heading_gate.problem(self.graph, reading, self.solution, unsolved):
-            self._journal.drop(problem)
-        else:
-            self.graph.add_heading(reading)
+        """What the noise learner allows for. In a search the fixes choose the heading."""
+        return self.solution.heading_sigma if self._plan.aligned else 0.0
 
     def _steps(self, count: int) -> Solution:
-        return self.graph.solve(count, self._searching, self._plan.trust_source)
+        return self.graph.solve(count, self._searching)
 
     def _solve(self, fresh: int) -> None:
         """`fresh` is the number of epochs since the last solve."""
@@ -155,7 +141,7 @@ class Smoother:
         self.solution, self._solved = self._steps(STEPS), graph.epochs[-1]
         self._follow_biases()
         if not self._unexcited:
-            self._excited_sigma = self.solution.motion_sigma
+            self._excited_sigma = self.solution.heading_sigma
         if self.trigger.index is None or self._config.gate.declare_at_trigger:
             for epoch in graph.epochs[-fresh:]:
                 self._update_trigger(epoch)
@@ -213,7 +199,7 @@ class Smoother:
         if method.switch_epoch:
             due = self.count >= method.switch_epoch
         else:
-            known = self.solution.motion_sigma < ESTABLISHED
+            known = self.solution.heading_sigma < ESTABLISHED
             full = self.count + BATCH > method.window  # a baseline, once marginalized, would stay
             early = (known or full) and not gate.declare_at_trigger
             due = early or self.trigger.index is not None

@@ -41,6 +41,11 @@ FAULTS = (
     "fix_in_gps_time",
 )
 REFUSED = ("imu_at_2_hz",)  # by the reader, which names the fault, so there is nothing to run
+SOURCES = (
+    *("clockwise_heading", "deck_turns", "float_heading_then_fixed", "heading_late"),
+    *("ublox_navheading", "yaw_drifts"),
+)
+HIDDEN = ("teleported", "accelerometer_only_gravity", "increments_as_rates")  # by learned noise
 MISHAPS = (
     *("turns_in_an_outage", "stalling_imu_accelerometer_negated", "imu_in_batches"),
     *("imu_lossy_link", "imu_gap_in_a_hover", "px4_time_sync_resets", "px4_hover_then_legs"),
@@ -85,7 +90,10 @@ class Catalog:
         listed = {flight.path for flight in catalog.fleet.values()}
         for path in (path for path in paths if path not in listed):
             name = _known_name(path)
-            if path.parent.name == "faults" and path.name in FAULTS + MISHAPS + REFUSED:
+            if (
+                path.parent.name == "faults"
+                and path.name in FAULTS + MISHAPS + REFUSED + SOURCES + HIDDEN
+            ):
                 catalog.faults[path.name] = path
             elif name and name not in catalog.known:
                 catalog.known[name] = path

@@ -40,7 +40,7 @@ class Case:
     limit: float = math.inf  # s from the start
     label: str = field(default="", compare=False)  # for `runs.csv`, where the name says too little
     mishaps: tuple[Mishap, ...] = ()  # timed from the recording's beginning, whatever `start` is
-    source: HeadingSource | None = None  # made from the reference; likewise
+    sources: tuple[HeadingSource, ...] = ()  # made from the reference; likewise
 
     def load(self) -> Recording:
         if self.path is None:
@@ -53,8 +53,8 @@ class Case:
         return cut(self._spoilt(recording), self.start, limit)
 
     def _spoilt(self, recording: Recording) -> Recording:
-        if self.source:
-            recording = with_headings(recording, self.source, self.seed)
+        for place, source in enumerate(self.sources):
+            recording = with_headings(recording, source, self.seed + place)
         return lay_over(recording, self.mishaps, self.seed)
 
 

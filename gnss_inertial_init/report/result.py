@@ -63,10 +63,9 @@ def result_of(run: Run, recording: Recording) -> Result:
         "heading_source": recording.heading_source or None,
         "heading_sources": list(recording.heading_sources),
     }
-    latest = run.offset.status if run.offset else status
     result["heading_confirmed_time"] = run.confirmed_at
-    result["heading_offset_deg"] = latest.heading_offset_deg
-    result["heading_offset_sigma_deg"] = latest.heading_offset_sigma_deg
+    result["heading_offset_deg"] = status.heading_offset_deg
+    result["heading_offset_sigma_deg"] = status.heading_offset_sigma_deg
     result["software_version"] = __version__
     result["parameters"] = run.config.values()
     return dict(_plain(result))

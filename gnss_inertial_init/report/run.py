@@ -45,7 +45,6 @@ class Run:
         self.losses: list[Moment] = []
         self.closest: Moment | None = None  # the smallest heading sigma before any declaration
         self.confirmed_at: float | None = None  # s at which motion first confirmed the heading
-        self.offset: Moment | None = None  # the latest that gave the heading source's offset
         self.errors = TrackingErrors(reference, config.imu.mounting_rpy_deg) if reference else None
         self.coasting = Coasting()
         self.history: list[Moment] = []
@@ -124,8 +123,6 @@ class Run:
         now = Moment(self.duration, status, None)
         if status.initialized and status.heading_confirmed and self.confirmed_at is None:
             self.confirmed_at = now.time if tracking else self.declarations[-1].time
-        if status.heading_offset_deg is not None:
-            self.offset = now
         if not self.declarations and _sigma(now) < _sigma(self.closest):
             self.closest = now
         if tracking and status.state == "coasting":

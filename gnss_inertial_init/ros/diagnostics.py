@@ -27,7 +27,7 @@ _FIELDS = (
     "initialized", "stage", "epochs", "trigger_index", "switch_index", "rho_change",
     "heading_sigma_deg", "fix_delay", "gnss_white", "gnss_wander", "at_rest", "imu_rate",
     "fix_rate", "resets", "fault", "state", "heading_confirmed", "heading_offset_deg",
-    "heading_offset_sigma_deg",
+    "heading_offset_sigma_deg", "heading_standing", "heading_unused",
 )  # fmt: skip
 
 
@@ -68,8 +68,13 @@ class Diagnostics:
         report.name = f"{self._node.get_fully_qualified_name().lstrip('/')}: initializer"
         silent = any(silences.values())
         state = [] if silent and not initialized else [status.reason or status.stage]
+        if status.heading_unused and status.heading_unused not in status.reason:
+            state.append(status.heading_unused)
         report.message = "; ".join(dict.fromkeys([*problems.values(), *state]))
-        report.level = DiagnosticStatus.WARN if problems or not initialized else DiagnosticStatus.OK
+        amiss = (
+            problems or not initialized or status.heading_standing in ("in_conflict", "rejected")
+        )
+        report.level = DiagnosticStatus.WARN if amiss else DiagnosticStatus.OK
         if (silent and settled) or status.fault:
             report.level = DiagnosticStatus.ERROR
         values = {name: getattr(status, name) for name in _FIELDS}

@@ -13,7 +13,7 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, NavSatFix
 
 from ..errors import InputError
-from ..estimation.intake.heading_intake import MAX_YAW
+from ..estimation.heading.audit import MAX_YAW
 from ..estimation.results import Estimate
 from ..geodesy import Array
 from ..measurements import NANOSECONDS, Fix, Heading, ImuSample, Vector3

@@ -106,9 +106,9 @@ class InitializerNode(Node):
                 self._outputs.flush()
 
     def _resumed(self, config: Config) -> Config:
-        """With the origin of the process before this one, and without its initial heading."""
+        """With the origin of the process before this one, and none of its trust in a heading."""
         if self._origin_file and not first_start(self._origin_file):
-            config = self._without_initial_heading(config)
+            config = self._unverified(self._without_initial_heading(config))
         try:
             origin = saved_origin(self._origin_file) if self._origin_file else None
         except InputError as error:
@@ -128,7 +128,16 @@ class InitializerNode(Node):
             )
         return config.with_values({"heading.initial_deg": -1})
 
-    def _begin(self, config: Config, why: str) -> None:
+    def _unverified(self, config: Config) -> Config:
+        """For a core that does not know what the one before it found of the heading source."""
+        if config.heading.verified:
+            self.get_logger().warning(
+                "heading.verified is not used after a restart of the node, since the heading "
+                "source may have failed: motion must confirm it again"
+            )
+        return config.with_values({"heading.verified": False})
+
+    def _begin(self, config: Config, why: str, on_request: bool = False) -> None:
         """A new core with the same origin, as when a sensor is not where the parameters had it."""
         if self._handed_over:  # the hand-over stands
             return
@@ -136,6 +145,8 @@ class InitializerNode(Node):
         if self._imu_ns or self._placement.skipped:
             config = self._without_initial_heading(config)
         old = self._core.status
+        if old.heading_standing not in (None, "trusted") and not on_request:
+            config = self._unverified(config)
         self._past_resets += old.resets + old.initialized
         self._core = _core(config.with_values({"gnss.origin": old.origin or config.gnss.origin}))
         self._estimate = None
@@ -331,7 +342,7 @@ class InitializerNode(Node):
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if self._handed_over:  # the core has had no samples since, and would blame the IMU
             self._handed_over = False
-            self._begin(self._core.config, "reset on request")
+            self._begin(self._core.config, "reset on request", on_request=True)
         else:
             self._core.reset()
             self._estimate = None

@@ -31,6 +31,11 @@ class HeadingSource:
     frozen_from: float = math.inf
     jumps_at: float = math.inf  # as after a wrong ambiguity fix
     jump_deg: float = 0.0  # may be NaN
+    jump_lasts: float = math.inf
+    drift: float = 0.0  # deg/s, from the jump if there is one
+    wander_deg: float = 0.0  # RMS of a further error that changes within seconds, as multipath does
+    sense: float = 1.0  # -1 if it counts clockwise from north, and is read as a yaw
+    shift: float = 0.0  # s by which a reading arrives after its stamp
 
     def readings(self, truth: Reference, seed: int) -> list[Heading]:
         known = np.isfinite(truth.orientation_xyzw).all(axis=1)
@@ -46,8 +51,14 @@ class HeadingSource:
         east, north, _ = attitudes.apply(self.baseline).T
         rng, size = np.random.default_rng([seed, 10]), self.error * self.sigma_deg / math.sqrt(2)
         errors = self.offset_deg + size * (rng.normal() + rng.normal(size=len(times)))
-        errors[times >= self.jumps_at] += self.jump_deg
-        yaws = (np.arctan2(north, east) + np.radians(errors) + math.pi) % math.tau - math.pi
+        errors[(times >= self.jumps_at) & (times < self.jumps_at + self.jump_lasts)] += (
+            self.jump_deg
+        )
+        errors += self.drift * (times - np.nan_to_num(self.jumps_at, posinf=0)).clip(0)
+        phases = times[:, None] / rng.uniform(0.5, 5, 8) + rng.uniform(0, math.tau, 8)
+        errors += self.wander_deg * np.sin(phases).sum(axis=1) / 2
+        yaws = self.sense * (np.arctan2(north, east) - math.pi / 4) + math.pi / 4
+        yaws = (yaws + np.radians(errors) + math.pi) % math.tau - math.pi
         frozen = times >= self.frozen_from
         yaws[frozen] = yaws[frozen][:1]
         stamps = truth.stamps_ns[0] + np.round((times + self.latency) * NANOSECONDS).astype(int)
@@ -58,15 +69,19 @@ class HeadingSource:
 
 
 def with_headings(recording: Recording, source: HeadingSource, seed: int = 0) -> Recording:
-    """Each reading comes before the first IMU sample that is stamped later."""
+    """Each reading comes before the first IMU sample that is stamped later than it arrives."""
     if recording.reference is None:
         raise InputError(f"{recording.name} has no reference from which to make headings")
-    readings = source.readings(recording.reference, seed)
+    readings, shift = source.readings(recording.reference, seed), source.shift * NANOSECONDS
 
     def measurements() -> Iterator[Measurement]:
         waiting = deque(readings)
         for each in recording.measurements():
-            while waiting and isinstance(each, ImuSample) and waiting[0].stamp_ns < each.stamp_ns:
+            while (
+                waiting
+                and isinstance(each, ImuSample)
+                and waiting[0].stamp_ns < each.stamp_ns - round(shift)
+            ):
                 yield waiting.popleft()
             yield each
 

@@ -186,10 +186,13 @@ class Script:
         slow = (8.0, 16.0) if self.speed else (1.0, 2.0)
 
         def swings(leg: Span, peak: float, sway: float, sway_leg: Span = slow) -> Keyframes:
-            return sorted([*_swings(rng, spans, leg, peak), *_swings(rng, calm, sway_leg, sway)])
+            both = [*_swings(rng, spans, leg, peak), *_swings(rng, calm, sway_leg, sway)]
+            return sorted(both) or STILL
 
         forward = swings((3.5, 5.5), rng.uniform(2, 3.5), self.sway)
-        yawing = swings((4, 6), rng.uniform(0.1, 0.4), 0.0 if self.speed else 0.04)
+        yawing = swings(
+            (4, 6), rng.uniform(0.1, 0.4), 0.04 if self.sway and not self.speed else 0.0
+        )
         if self.spin:
             start, stop, rate = self.spin
             turns = [(start, 0), (start + 1, rate), (stop - 1, rate), (stop, 0)]

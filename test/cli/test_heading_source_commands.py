@@ -9,6 +9,7 @@ from gnss_inertial_init import Config
 from gnss_inertial_init.cli.main import main
 
 USE = "--heading-source", "yaw_enu_rad"
+VERIFIED = "--set", "heading.verified=true"
 
 
 def simulated(folder, flight, duration, *words):
@@ -28,21 +29,23 @@ def test_it_initializes_at_rest_only_when_asked_and_the_same_from_a_bag(tmp_path
     assert " ".join(USE) in capsys.readouterr().out
     assert main(["replay", flight]) == 3
     assert f"not used. To use it: {' '.join(USE)}" in capsys.readouterr().out
-    assert main(["replay", flight, *USE]) == 0
+    assert main(["replay", flight, *USE]) == 3
+    assert "set heading.verified" in capsys.readouterr().out
+    assert main(["replay", flight, *USE, *VERIFIED]) == 0
     assert "rests on its source alone" in capsys.readouterr().out
     declination = "--set", "heading.declination_deg=2"
-    result = replayed(capsys, flight, *USE, *declination)
+    result = replayed(capsys, flight, *USE, *VERIFIED, *declination)
     assert abs(result["errors"]["heading_deg"] + 2) < 2 and result["input"]["headings"] == 40
     assert result["heading_confirmed"] is False and result["heading_confirmed_time"] is None
     assert main(["convert", flight, bag, *USE, *declination]) == 0
-    again = replayed(capsys, bag, "--heading-source", "/heading")
+    again = replayed(capsys, bag, "--heading-source", "/heading", *VERIFIED)
     assert again["orientation_xyzw"] == pytest.approx(result["orientation_xyzw"], abs=1e-6)
     assert replayed(capsys, bag)["input"]["headings"] == 0
 
 
 def test_the_report_tells_when_motion_confirmed_it_and_the_offset(tmp_path, capsys):
     flight = simulated(tmp_path / "a", "takeoff", 20, "--source-offset=30")
-    assert main(["replay", flight, *USE, "--output", str(tmp_path)]) == 0
+    assert main(["replay", flight, *USE, *VERIFIED, "--output", str(tmp_path)]) == 0
     printed, result = capsys.readouterr().out, json.loads((tmp_path / "result.json").read_text())
     confirmed, offset = result["heading_confirmed_time"], result["heading_offset_deg"]
     assert result["time_to_initialize"] < 6 < confirmed and offset == pytest.approx(30, abs=5)
@@ -63,4 +66,13 @@ def test_calibrate_writes_the_offset(offset, tmp_path, capsys):
     assert "Heading offset" in capsys.readouterr().out
     error = Config.from_file(file).heading.offset_deg - offset
     assert abs((error + 180) % 360 - 180) < 3
+    assert Config.from_file(file).heading.verified
     assert not replayed(capsys, flight, *USE, "--params", str(file))["warnings"]
+
+
+def test_calibrate_neither_verifies_a_late_source_nor_gives_it_an_offset(tmp_path):
+    flight = simulated(tmp_path / "a", "yawing", 25, "--source-sigma=1")
+    file, late = tmp_path / "v.yaml", ("--set", "heading.delay=-0.8", *VERIFIED)
+    assert main(["calibrate", flight, *USE, *late, "--output", str(file)]) == 0
+    heading = Config.from_file(file).heading
+    assert (heading.verified, heading.offset_deg) == (False, 0)

@@ -53,7 +53,7 @@ def test_the_fleet_and_the_faults_are_not_other_recordings(data):
     catalog = Catalog.of(data)
     starts = {group: len(cases) for group, cases in fleet.fleet_starts(catalog).items()}
     assert starts == {"autopilot": 91, "mavros": 29, "phantom": 9}
-    assert (len(catalog.fleet), len(catalog.faults)) == (38, 31)
+    assert (len(catalog.fleet), len(catalog.faults)) == (38, 40)
     assert not [name for name in catalog.others if name.startswith(("fleet", "faults"))]
 
 
@@ -100,7 +100,9 @@ def test_outcomes_do_not_depend_on_the_number_of_processes():
 def test_the_outcome_of_a_run_that_holds_a_nan_is_found_again():
     method = rival_tuning.rivals("simulated")[0]
     source = HeadingSource(jump_deg=math.nan)
-    runs = runs_of([replace(case, source=source) for case in protocols.random_flights(7)], [method])
+    runs = runs_of(
+        [replace(case, sources=(source,)) for case in protocols.random_flights(7)], [method]
+    )
     study = Study()
     list(study.perform(merged(runs), jobs=2))
     assert len({id(study.outcome(run)) for run in runs}) == 7

@@ -90,7 +90,19 @@ def test_px4s_heading_is_right_on_a_slope(by_driver, tmp_path, capsys):
     assert main(["convert", str(log), str(tmp_path / "bag"), "--heading-source=sensor_gps"]) == 0
     for path, source in ((log, "sensor_gps"), (tmp_path / "bag", "/heading")):
         capsys.readouterr()
-        assert main(["replay", str(path), "--heading-source", source, "--json"]) == 0
+        assert (
+            main(
+                [
+                    "replay",
+                    str(path),
+                    "--heading-source",
+                    source,
+                    "--set=heading.verified=true",
+                    "--json",
+                ]
+            )
+            == 0
+        )
         found = Rotation.from_quat(json.loads(capsys.readouterr().out)["orientation_xyzw"])
         east, north, _ = found.apply([1, 0, 0])
         assert math.degrees(math.atan2(east, north)) == pytest.approx(30, abs=1)

@@ -54,7 +54,7 @@ def test_play_carries_a_heading_and_says_what_the_node_needs(tmp_path):
     flight = tmp_path / "pad"
     run("simulate", flight, "--flight", "rest", "--duration", 8, "--source-sigma", 1)
     words = [flight, "--heading-source", HEADING_COLUMN]
-    with rig(PLAYED) as live:
+    with rig(PLAYED | {"heading.verified": True}) as live:
         listener, namespace = live.listener, live.listener.node.get_namespace()
         played = run("play", *words, "--rate", 8, "--ros-args", "-r", f"__ns:={namespace}")
         assert listener.wait(lambda: listener.heard["odometry"], 10), played.stderr + live.node.log

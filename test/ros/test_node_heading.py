@@ -19,6 +19,7 @@ from gnss_inertial_init.simulation.headings import HeadingSource, with_headings
 
 pytestmark = pytest.mark.usefixtures("ros")
 PATIENT = {"input.imu_timeout": 30.0}
+VERIFIED = {"heading.verified": True}
 
 
 def compass(yaw):
@@ -31,10 +32,10 @@ def on_the_pad(duration):
     return recording, HeadingSource(error=0).readings(recording.reference, 0)[0].yaw
 
 
-def test_swapped_antennas_are_believed_on_the_pad_and_overruled_in_flight():
+def test_swapped_antennas_that_are_called_verified_are_overruled_in_flight():
     recording = with_headings(flight("takeoff", 26.0), HeadingSource(offset_deg=180))
     sent = list(recording.measurements())
-    with rig(PLAYED | PATIENT, headings=True) as live:
+    with rig(PLAYED | PATIENT | VERIFIED, headings=True) as live:
         live.listener.subscribe(DiagnosticArray, "gnss_inertial_init/handover")
         live.settle()
         live.fly(sent, SPEED)
@@ -52,10 +53,36 @@ def test_swapped_antennas_are_believed_on_the_pad_and_overruled_in_flight():
         assert abs(offset) == pytest.approx(180, abs=5)
     assert int(report["heading_received"]) == live.player.headings
     assert "set heading.offset_deg" in live.node.log
+    assert (report["heading_standing"], live.listener.heard["diagnostics"][-1].level) == (
+        "rejected",
+        DiagnosticStatus.WARN,
+    )
+
+
+def test_by_default_it_waits_for_the_motion_and_then_logs_the_parameter():
+    sent = list(with_headings(flight("takeoff", 26.0), HeadingSource()).measurements())
+    with rig(PLAYED | PATIENT, headings=True) as live:
+        live.fly(sent[:600], SPEED)
+        assert flags(live.listener) == [False]
+        assert "has not been checked on this vehicle" in live.listener.report["message"]
+        live.fly(sent[600:], SPEED)
+        assert flags(live.listener) == [False, True]
+        assert live.listener.report["heading_standing"] == "trusted"
+    assert "heading.verified: true" in live.node.log
+
+
+def test_a_respawned_node_starts_unverified(tmp_path):
+    sent = list(with_headings(flight("rest", 8.0), HeadingSource()).measurements())
+    command = [*NODE_COMMAND, "--origin-file", str(tmp_path / "origin.json")]
+    for expected in ([False, True], [False]):
+        with rig(PLAYED | PATIENT | VERIFIED, command, headings=True) as live:
+            live.fly(sent, SPEED)
+            assert flags(live.listener) == expected
+    assert "heading.verified is not used after a restart" in live.node.log
 
 
 def declared_first(sent):
-    return offline(sent, {"output.keep_tracking": False}).declaration
+    return offline(sent, VERIFIED | {"output.keep_tracking": False}).declaration
 
 
 class Compass(Player):
@@ -74,7 +101,7 @@ class Compass(Player):
 
 def test_degrees_without_a_stamp_and_a_silent_source_that_is_no_error():
     recording = with_headings(flight("rest", 8.0), HeadingSource())  # not on the node's clock
-    parameters = {"heading.source": "degrees", "heading.sigma_deg": 1.0}
+    parameters = VERIFIED | {"heading.source": "degrees", "heading.sigma_deg": 1.0}
     with rig(parameters | PATIENT, player=Compass) as live:
         listener = live.listener
         live.settle()

@@ -185,7 +185,9 @@ def test_px4s_heading_is_right_on_a_slope(install, kinds, release, kind, topic):
     )
     assert abs(math.remainder(line + math.pi / 2 - nose, math.tau)) > math.radians(10)
     options = {"kinds": kinds, "fix_kind": kind, "fix_topic": topic, "yaw": line}
-    with rig({"heading.source": "px4"}, COMMAND, TwoAntennas, **options) as live:
+    with rig(
+        {"heading.source": "px4", "heading.verified": True}, COMMAND, TwoAntennas, **options
+    ) as live:
         live.fly(recording.measurements(), SPEED)
     assert heading_error(live.listener.heard["odometry"][-1], recording) < 3
 

@@ -87,7 +87,7 @@ class InnovationGate:
             # A wrong heading or delay would misplace this much of the interval's acceleration.
             # Without it, sound fixes of px4_quad_a4 are rejected until the estimate is given up.
             change = np.linalg.norm(graph.state(after).velocity() - graph.state(before).velocity())
-            misplaced = min(3 * last.motion_sigma, 2) * duration + 3 * last.delay_sigma
+            misplaced = min(3 * last.heading_sigma, 2) * duration + 3 * last.delay_sigma
             limit = JUMP_SIGMAS * sigma + LEAST_JUMP + change * misplaced
             jumped = after.fix.switched or bool((np.abs(innovation) > limit).any())
             self.outlier, self._last = not jumped, (None, innovation)

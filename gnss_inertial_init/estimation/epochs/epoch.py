@@ -10,7 +10,6 @@ import numpy as np
 
 from ...geodesy import Array
 from ..intake.fix_intake import LocalFix
-from ..intake.heading_intake import Reading
 from .antenna_path import AntennaPath, ShortPath
 from .preintegration import ImuNoise, Interval
 
@@ -50,7 +49,6 @@ class Epoch:
     quiet: Array | None = None  # scatter of the mean rate and force, if the IMU is quiet
     steady: Steady | None = None  # likewise
     at_rest: bool = False
-    heading: Reading | None = None  # of a heading source, if it passed the gate
 
     imu_noise: ImuNoise = NOT_INTEGRATED
     preintegrated: gtsam.PreintegratedImuMeasurements = None  # or a Chain, where it turns far

@@ -25,41 +25,25 @@ class HeadingPosterior:
 
 
 def search_heading(
-    current: Array,
-    hessian: Array,
-    info_vector: Array,
-    linear_sigma: float,
-    prior: tuple[float, float] = (0.0, 0.0),
+    current: Array, hessian: Array, info_vector: Array, linear_sigma: float
 ) -> HeadingPosterior:
     """Minimizes d'Hd/2 - info_vector'd over the steps d that keep `current + d` on the circle.
 
-    `linear_sigma` is the heading's sigma by the ordinary linearized problem. `prior` is a
-    Gaussian on the heading: its mean, and its information.
+    `linear_sigma` is the heading's sigma by the ordinary linearized problem.
     """
-    mean, information = prior
-
-    def from_mean(direction: Array) -> float:
-        return math.remainder(math.atan2(direction[1], direction[0]) - mean, math.tau)
 
     def costs(about: Array) -> Array:
         cosine, sine = about.tolist()
         steps = np.array((cosine * _COSINE - sine * _SINE, sine * _COSINE + cosine * _SINE))
         steps -= current[:, None]
         cost: Array = ((0.5 * hessian @ steps - info_vector[:, None]) * steps).sum(axis=0)
-        if information:
-            cost += (
-                0.5
-                * information
-                * ((from_mean(about) + _TURNS + math.pi) % math.tau - math.pi) ** 2
-            )
         return cost
 
     def newton(start: Array, least_curvature: float) -> Array:
         gradient = hessian @ (start - current) - info_vector
         tangent = np.array((-start[1], start[0]))
-        curvature = tangent @ hessian @ tangent - gradient @ start + information
-        slope = gradient @ tangent + information * from_mean(start)
-        return _turned(start, -slope / max(curvature, least_curvature))
+        curvature = tangent @ hessian @ tangent - gradient @ start
+        return _turned(start, -(gradient @ tangent) / max(curvature, least_curvature))
 
     turn = _TURNS[costs(current).argmin()]
     best = _turned(current, turn)

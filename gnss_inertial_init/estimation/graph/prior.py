@@ -11,7 +11,7 @@ import numpy as np
 from ...config import Config
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
-from ..epochs.rotations import IDENTITY, UP, skew
+from ..epochs.rotations import IDENTITY, UP, about_vertical, skew
 from .belief import FIXED, Belief
 from .factors import Jacobians
 from .mixture_priors import BLOCKS
@@ -22,7 +22,6 @@ from .variables import (
     HEIGHT_DELAY,
     IMU_ERROR,
     SCALE,
-    SOURCE,
     STATE,
     WANDER,
     Column,
@@ -46,8 +45,7 @@ class Prior:
     a prior on p itself would then make the delay look known.
     """
 
-    def __init__(self, epoch: Epoch, values: gtsam.Values, has_source: bool = False) -> None:
-        self.has_source = has_source
+    def __init__(self, epoch: Epoch, values: gtsam.Values) -> None:
         self._epoch, self._allowed = epoch.index, epoch.fix.time - epoch.time
         self._attitude = values.atNavState(STATE(epoch.index)).attitude()
         self._gravity = values.atUnit3(GRAVITY) if values.exists(GRAVITY) else None
@@ -87,17 +85,14 @@ class Prior:
         held_delay_sigma: float | None,
         elapsed: float,
         least_yaw_variance: float,
-        source_walk: float | None,
     ) -> Prior:
         """From the marginal on GTSAM's tangents. The delay has walked for `elapsed` seconds.
 
         Each epoch leaves the window linearized at its own estimate of the tilt. The differences
         look like acceleration, and would add up to a heading. Where the IMU is unexcited, the
         yaw walks by just enough to stay as uncertain as it was: `least_yaw_variance`.
-
-        `source_walk` is the variance that SOURCE has gained, or None if it is not in the marginal.
         """
-        prior = cls(epoch, values, source_walk is not None)
+        prior = cls(epoch, values)
         change = np.eye(len(augmented_hessian))
         change[:-1, :-1] = np.linalg.inv(prior._jacobian)
         system = change.T @ augmented_hessian @ change
@@ -107,13 +102,9 @@ class Prior:
             system[Column.DELAY] = system[:, Column.DELAY] = 0.0
             system[Column.DELAY, Column.DELAY] = held_delay_sigma**-2
             system[Column.DELAY, -1] = -prior._centre[Column.DELAY] * held_delay_sigma**-2
-        turn = np.append(prior._yaw, 0.0)
-        if source_walk is not None:
-            _walk(system, np.eye(len(system))[-2], source_walk)
-            turn[-2] = -1.0  # which keeps what the readings have said
         if least_yaw_variance:
             spurious = least_yaw_variance - _variance(system[:-1, :-1], prior._yaw)
-            _walk(system, turn, max(spurious, 0.0))
+            _walk(system, np.append(prior._yaw, 0.0), max(spurious, 0.0))
 
         # Heading and yaw may be unobserved, so this root must allow for zero eigenvalues.
         scale = np.sqrt(np.abs(np.diag(system)[:-1])) + 1e-9
@@ -134,7 +125,7 @@ class Prior:
         return direction
 
     def factor(self) -> gtsam.CustomFactor:
-        keys = marginal_keys(self._epoch, self._gravity is not None, self.has_source)
+        keys = marginal_keys(self._epoch, self._gravity is not None)
 
         def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: Jacobians) -> Array:
             coordinates, jacobian = self._coordinates(values)
@@ -151,6 +142,18 @@ class Prior:
         """Moves `step` from the wander into the position."""
         self._centre[Column.POSITION] += step
         self._centre[Column.WANDER] -= step
+
+    def free_heading(self) -> None:
+        """Forgets the yaw, and ties position and velocity to ENU, as a search needs them."""
+        cosine, sine = self._centre[Column.HEADING]
+        self._root[:, Column.HEADING] = 0.0
+        for part in (Column.POSITION, Column.VELOCITY, Column.WANDER):
+            east, north, _ = about_vertical(cosine, sine) @ self._centre[part]
+            by_heading = np.array(((east, north), (north, -east), (0.0, 0.0)))
+            self._root[:, Column.HEADING] -= self._root[:, part] @ by_heading
+        along = self._root @ self._yaw
+        without = np.eye(len(along)) - np.outer(along, along) / (along @ along)
+        self._root, self._rhs = without @ self._root, without @ self._rhs
 
     def _coordinates(self, values: gtsam.Values) -> tuple[Array, Array]:
         """The coordinates, and their Jacobian with respect to GTSAM's tangents."""
@@ -177,8 +180,6 @@ class Prior:
         if self._gravity is not None:
             direction = values.atUnit3(GRAVITY)
             parts.append(self._gravity.basis().T @ direction.point3())
-        if self.has_source:
-            parts.append(values.atVector(SOURCE))
         coordinates = np.concatenate(parts)
 
         jacobian = np.eye(len(coordinates))

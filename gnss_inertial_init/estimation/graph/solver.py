@@ -12,9 +12,8 @@ import numpy as np
 from ...config import Config
 from ...geodesy import Array
 from .heading_search import NEAR, search_heading
-from .heading_source import TESTABLE, SourceFit, with_prior
 from .mixture_priors import MixturePriors
-from .variables import ALIGNMENT, SCALE, SOURCE, Column, ordering
+from .variables import ALIGNMENT, SCALE, Column, ordering
 
 _PINNED = 1e12
 # While the heading is less certain than this, the delay is held. Otherwise it would absorb the
@@ -27,9 +26,6 @@ DELAY_STEPS = (0.01, 0.1)  # s
 # simulated flight 179 declared 24 degrees wrong. So below this heading sigma, a search that is near
 # its minimum takes the ordinary linear step instead.
 LINEAR_STEP_SIGMA = math.radians(10)
-# In a manoeuvre, tilt and biases can absorb a wrong heading source's error. Linearized there, the
-# graph would no longer show that error. So a source is left out of a step that it tilts by more.
-MAX_SOURCE_TILT = math.radians(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,22 +39,10 @@ class Solution:
     reduced_chi2: float  # of all but the first factor, the prior
     turn: float  # rad; the most that the step turned an end of the window
     delay_step: float  # s
-    source: SourceFit | None = None  # if there is a heading source
-
-    @property
-    def motion_sigma(self) -> float:
-        """The heading's sigma by the motion alone."""
-        return self.source.heading_sigma if self.source else self.heading_sigma
-
-    @property
-    def aided(self) -> bool:
-        """Whether a heading source has set the heading."""
-        return bool(self.source and self.source.used)
 
     def widened(self, factor: float) -> Solution:
-        """With that factor on the heading's sigmas."""
-        source = self.source and self.source._replace(heading_sigma=factor * self.motion_sigma)
-        return replace(self, heading_sigma=min(factor * self.heading_sigma, math.pi), source=source)
+        """With that factor on the heading's sigma."""
+        return replace(self, heading_sigma=min(factor * self.heading_sigma, math.pi))
 
 
 def is_numerical(error: Exception) -> bool:
@@ -86,13 +70,11 @@ class Solver:
         newest: dict[int, slice],
         regressor: Array,
         redundancy: int,
-        source: tuple[float, bool] | None,
         marginalized: bool,
         searching: bool,
     ) -> tuple[gtsam.Values, Solution]:
         """Eliminates the `older` keys, solves for the `newest` and substitutes back.
 
-        `source` is a heading source's stated sigma, and whether it may be trusted.
         `marginalized` says that epochs have left the window.
         """
         conditionals, marginal = linear.eliminatePartialSequential(ordering(older))
@@ -117,15 +99,6 @@ class Solver:
         if not np.isfinite(step).all():
             raise FloatingPointError("the step is not finite")
         self.mixture_priors.revise(current + step, held, self.holding_delay)
-        motion_sigma, fit = heading_sigma, None
-        if source:
-            offset_sigma = max(math.sqrt(held[-1, -1]), heading_sigma if searching else 0.0)
-            fit = SourceFit(problem.offset(step), offset_sigma, heading_sigma, *source)
-            aided = problem.solve_with_source(step, fit)
-            if problem.tilt(aided[0] - step) > MAX_SOURCE_TILT:
-                fit = fit._replace(trusted=False)
-            if fit.used:
-                step, heading_sigma, held = aided
         if beyond := self._beyond_bound(step[Column.DELAY]):
             along = held[Column.DELAY] / held[Column.DELAY, Column.DELAY]
             if searching:
@@ -135,8 +108,7 @@ class Solver:
         delay_sigma = math.sqrt(held[Column.DELAY, Column.DELAY])
         if self.holding_delay:
             delay_sigma = self._config.gnss.delay_sigma
-            # Until a source can be tested, the delay could absorb its error too.
-            self.holding_delay = motion_sigma > (TESTABLE if fit and fit.used else DELAY_RELEASE)
+            self.holding_delay = heading_sigma > DELAY_RELEASE
         if searching:  # back onto the circle
             direction = current[Column.HEADING] + step[Column.HEADING]
             step[Column.HEADING] = direction / math.hypot(*direction) - current[Column.HEADING]
@@ -153,7 +125,6 @@ class Solver:
             reduced_chi2=2 * (linear.error(delta) - linear.at(0).error(delta)) / redundancy,
             turn=max(math.hypot(*end[Column.ROTATION].tolist()) for end in ends),
             delay_step=abs(step[Column.DELAY]),
-            source=fit,
         )
 
     def _beyond_bound(self, step: float) -> float:
@@ -179,33 +150,7 @@ class _Problem(NamedTuple):
         sigma = math.sqrt(self.yaw @ self.held @ self.yaw)
         if not self.searching:
             return self.held @ self.info_vector, sigma
-        return self._search(_holding(self.held, self.yaw), sigma, (0.0, 0.0))
-
-    def solve_with_source(self, step: Array, fit: SourceFit) -> tuple[Array, float, Array]:
-        """The same with the prior on the source's offset, and the new `held`."""
-        aided, held = with_prior(step, self.held, fit.offset, fit.stated_sigma)
-        sigma = math.sqrt(self.yaw @ held @ self.yaw)
-        if self.searching:
-            given = _holding(self.held, self.yaw)
-            prior = self.current[-1] + step[-1], 1 / (given[-1, -1] + fit.stated_sigma**2)
-            step, sigma = self._search(given, sigma, prior)
-            aided, _ = with_prior(step, given, self.offset(step), fit.stated_sigma)
-        return aided, sigma, held
-
-    def tilt(self, step: Array) -> float:
-        """The angle by which that step tilts the newest state."""
-        return math.hypot(*np.cross(self.yaw[Column.ROTATION], step[Column.ROTATION]).tolist())
-
-    def offset(self, step: Array) -> float:
-        """The heading source's, after that step."""
-        after = self.current + step
-        cosine, sine = after[Column.HEADING]
-        return math.remainder(after[-1] - math.atan2(sine, cosine), math.tau)
-
-    def _search(
-        self, given: Array, sigma: float, prior: tuple[float, float]
-    ) -> tuple[Array, float]:
-        """`given` is the covariance with the yaw held too, and `sigma` the linear one."""
+        given = _holding(self.held, self.yaw)  # the covariance with the yaw held too
         hessian, info_vector, heading = self.hessian, self.info_vector, self.current[Column.HEADING]
         coupling = hessian[:, Column.HEADING]
         gain = given @ coupling
@@ -214,7 +159,6 @@ class _Problem(NamedTuple):
             hessian[Column.HEADING, Column.HEADING] - coupling.T @ gain,
             info_vector[Column.HEADING] - gain.T @ info_vector,
             sigma,
-            prior,
         )
         turn = posterior.direction - heading
         step = given @ info_vector - gain @ turn
@@ -245,8 +189,6 @@ def _sensor_values(
     current[Column.BIAS] = values.atConstantBias([*newest][2]).vector() - regressor * scale
     current[Column.HEADING.start : Column.SCALE.start] = values.atVector(ALIGNMENT)
     current[Column.SCALE] = scale
-    if SOURCE in newest:
-        current[-1:] = values.atVector(SOURCE)
     return current
 
 

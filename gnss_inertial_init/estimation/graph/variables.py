@@ -20,7 +20,6 @@ RATE = O  # RATE(k): angular rate; with the paper's terms only
 
 SCALE = gtsam.symbol("s", 0)  # by axis: the accelerometer's rectification, the gyro's scale error
 GRAVITY = gtsam.symbol("g", 0)  # gtsam.Unit3; with the paper's terms only
-SOURCE = gtsam.symbol("h", 0)  # see heading_source.py; last, and only once there is a reading
 ALIGNMENT = gtsam.symbol("a", 0)  # what relates the fixes to the states, in these parts:
 HEADING = slice(0, 2)  # cosine and sine: the residuals are linear in them
 DELAY = 2
@@ -51,7 +50,7 @@ class Column:
     GRAVITY = slice(32, 34)
 
 
-def marginal_keys(epoch: int, with_gravity: bool, with_source: bool) -> dict[int, slice]:
+def marginal_keys(epoch: int, with_gravity: bool) -> dict[int, slice]:
     """The keys in the order of `Column`, each with its columns."""
     keys = {
         STATE(epoch): slice(0, 9),
@@ -62,8 +61,6 @@ def marginal_keys(epoch: int, with_gravity: bool, with_source: bool) -> dict[int
     }
     if with_gravity:
         keys[GRAVITY] = Column.GRAVITY
-    if with_source:
-        keys[SOURCE] = slice(-1, None)
     return keys
 
 

@@ -17,7 +17,6 @@ from ..intake.cadence import Nominal
 from . import paper_factors
 from .belief import FIXED
 from .factors import absolute_factor, baseline_factor, chain_factor, drift_factor, rest_factor
-from .heading_source import heading_factor
 from .variables import IMU_ERROR, STATE, WANDER
 
 NO_ALTITUDE_SIGMA = 50.0  # m about the last known altitude; keeps the vertical from running away
@@ -151,8 +150,6 @@ class Weights:
         factors = gtsam.NonlinearFactorGraph()
         if self.absolute:
             factors.add(absolute_factor(epoch, nominal, self._robust(self.white(epoch))))
-        if epoch.heading:
-            factors.add(heading_factor(epoch, epoch.heading))
         if self._config.method.paper_terms:
             factors.add(paper_factors.rate_factor(epoch, self._config.imu.gyro_noise))
         return factors

@@ -17,9 +17,7 @@ from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..epochs.rotations import UP, about_vertical
 from ..intake.cadence import revise
-from ..intake.heading_intake import Reading
 from .factors import fix_residual
-from .heading_source import local_yaw, offset_walk
 from .local_frame import LocalFrame
 from .mixture_priors import MixturePriors
 from .prior import Prior
@@ -33,7 +31,6 @@ from .variables import (
     IMU_ERROR,
     RATE,
     SCALE,
-    SOURCE,
     STATE,
     WANDER,
     Column,
@@ -68,7 +65,6 @@ class Graph:
         self.solver = Solver(config, mixture_priors)
         self._cache: dict[int, tuple[gtsam.NonlinearFactorGraph, ...]] = {}  # by epoch index
         self._nominal: dict[float, float] = {}  # the fixes' nominal epochs, which the factors read
-        self.source: Reading | None = None  # the heading source's latest
         self.marginalized = False  # epochs have left the window
         self.values = gtsam.Values()
         self.values.insert(SCALE, np.zeros(6))
@@ -125,14 +121,6 @@ class Graph:
         self._insert(epoch, state, self.wander(newest), imu_error)
         self.epochs.append(epoch)
 
-    def add_heading(self, reading: Reading) -> None:
-        """To the newest epoch."""
-        epoch = self.revise(self.epochs[-1], heading=reading)
-        if self.source is None:
-            yaw, _ = local_yaw(self.state(epoch).attitude().matrix(), reading)
-            self.values.insert(SOURCE, np.array([reading.yaw - yaw]))
-        self.source = reading
-
     def revise(self, epoch: Epoch, **changes: Any) -> Epoch:
         """Replaces the epoch by a copy with these changes, and has its factors built anew."""
         place = epoch.index - self.epochs[0].index
@@ -151,21 +139,18 @@ class Graph:
             self._cache.pop(epoch.index, None)
         self._factors(len(self.epochs))
 
-    def solve(self, most_steps: int, searching: bool, trust_source: bool = False) -> Solution:
+    def solve(self, most_steps: int, searching: bool) -> Solution:
         """`searching` has the heading sought over the whole circle."""
         graph = self._factors(len(self.epochs))
         older = [key for epoch in self.epochs[:-1] for key in self._keys(epoch)]
         older += self._keys(self.epochs[-1])[3:]
-        newest = marginal_keys(
-            self.epochs[-1].index, self._config.method.paper_terms, bool(self.source)
-        )
+        newest = marginal_keys(self.epochs[-1].index, self._config.method.paper_terms)
         redundancy = sum(3 + 6 * epoch.at_rest for epoch in self.epochs)
-        stated = (self.source.sigma, trust_source) if self.source else None
         for _ in range(most_steps + self.solver.holding_delay):
             was_held = self.solver.holding_delay
             self.values, solution = self.solver.step(
                 graph.linearize(self.values), self.values, older, newest, self.epochs[-1].regressor,
-                redundancy, stated, self.marginalized, searching,
+                redundancy, self.marginalized, searching,
             )  # fmt: skip
             settled = solution.turn < SETTLED_TURN and solution.delay_step < SETTLED_DELAY
             if settled and was_held == self.solver.holding_delay:
@@ -180,9 +165,7 @@ class Graph:
         graph.push_back(self._built(leaving[-1], following)[1])
         linear = graph.linearize(self.values)
         _, marginal = linear.eliminatePartialSequential(ordering(gone))
-        walks = [offset_walk(epoch.heading) for epoch in leaving if epoch.heading]
-        has_source = bool(walks) or self._prior.has_source
-        keys = marginal_keys(following.index, self._config.method.paper_terms, has_source)
+        keys = marginal_keys(following.index, self._config.method.paper_terms)
         system = marginal.augmentedHessian(ordering(keys))
         if not searching:  # a held heading's rows only grow, and cost digits
             system[Column.HEADING] = system[:, Column.HEADING] = 0.0
@@ -191,13 +174,7 @@ class Graph:
         elapsed = (following.time - leaving[0].time) * bool(self._config.gnss.delay_sigma)
         least = self._prior.yaw_variance if idle else 0.0
         self._prior = Prior.from_marginal(
-            following,
-            self.values,
-            system,
-            held_delay_sigma,
-            elapsed,
-            least,
-            sum(walks) if has_source else None,
+            following, self.values, system, held_delay_sigma, elapsed, least
         )
         for key in gone:
             self.values.erase(key)
@@ -206,6 +183,10 @@ class Graph:
             self._nominal.pop(epoch.fix.tick.stamped, None)
         del self.epochs[:count]
         self.marginalized = True
+
+    def resume_search(self) -> None:
+        """For a heading that has grown too uncertain for the linearized graph."""
+        self._prior.free_heading()
 
     def shift(self, step: Array) -> None:
         """Moves `step` from the wander into the position, which changes no GNSS residual."""

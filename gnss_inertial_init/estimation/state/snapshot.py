@@ -38,7 +38,6 @@ class Snapshot:
     solution: Solution
     model_error: float  # 1 or more: the recent reduced chi-square of fault isolation's fit
     aligned: bool  # as the supervisor had it when this epoch was added
-    manual_source: bool  # the heading source's latest reading was given by hand
     trigger_index: int | None
 
     noise: Noise
@@ -87,10 +86,13 @@ class Snapshot:
         up = self.state.attitude().matrix()[2]
         return math.sqrt(up @ self.solution.covariance[Column.GYRO_BIAS, Column.GYRO_BIAS] @ up)
 
+    @property
+    def tilt_variance(self) -> float:
+        rotation = self.solution.covariance[Column.ROTATION, Column.ROTATION]
+        up = self.state.attitude().matrix()[2]
+        return float(rotation.trace() - up @ rotation @ up)
+
     @cached_property
     def attitude_sigma(self) -> float:
         """In rad: the heading's, or the tilt's where that is larger, as after a clipped flip."""
-        rotation = self.solution.covariance[Column.ROTATION, Column.ROTATION]
-        up = self.state.attitude().matrix()[2]
-        tilt_variance = float(rotation.trace() - up @ rotation @ up)
-        return math.sqrt(max(self.solution.heading_sigma**2, tilt_variance))
+        return math.sqrt(max(self.solution.heading_sigma**2, self.tilt_variance))

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...config import Config
+from ..graph.mixture_priors import WIDEST_GYRO_SCALE
 from ..graph.variables import Column
 from ..state.propagation import Propagator
 from ..state.snapshot import Snapshot
@@ -14,7 +15,6 @@ from .supervisor import (
     ATTITUDE,
     EXCITATION,
     FIT,
-    MOTION,
     OVERDUE,
     PARAMETERS,
     RANGE,
@@ -47,6 +47,8 @@ HORIZON = 2.5
 LEAST_SPAN = 2.9  # s; in less, a receiver's slow error cannot be told from acceleration
 # Limits of the biases: sigmas of their priors, and a margin in rad/s and m/s^2 for tiny priors.
 GYRO_SIGMAS, GYRO_MARGIN, ACCEL_SIGMAS, ACCEL_MARGIN = 3.2, 0.01, 6.5, 0.1
+# At rest the graph takes the turn of a deck for the gyro's error, and only its scale can give that.
+SCALE_SIGMAS = 10.0
 # In sigmas, or 0.02 rad/s of a well-known bias. Real flights stay under 5. Without this limit,
 # mission 736 stays over 15 degrees wrong for 27 s after jamming.
 MAX_BIAS_JUMP = 7.0
@@ -58,9 +60,8 @@ MAX_SEPARATION = 1.5
 MAX_DELAY = 0.5  # s; an epoch keeps the IMU's path for little more
 NOTABLE_ERROR = 1.3  # the model error from which it is named as the cause, and spoils an estimate
 
-# These two choose the words of a message, and decide nothing.
 MANOEUVRING = 0.5  # m/s^2 of horizontal acceleration; a hover stays well under it
-LULL = 6.0  # s; a shorter pause between manoeuvres is not worth advice
+LULL = 6.0  # s; a shorter pause counts as part of the manoeuvre
 
 
 class EstimateMonitor:
@@ -74,18 +75,16 @@ class EstimateMonitor:
         )
         self._manoeuvred = -math.inf
 
-    def update(self, snapshot: Snapshot) -> dict[Check, Finding]:
-        """For a snapshot that was solved."""
+    def update(self, snapshot: Snapshot, aided: Snapshot) -> dict[Check, Finding]:
+        """For a snapshot that was solved. Only the attitude's sigma is taken from the aided one."""
         time, rejections = snapshot.epoch.time, snapshot.innovations.rejections
         if snapshot.acceleration > MANOEUVRING:
             self._manoeuvred = time
-        sigma = math.degrees(snapshot.attitude_sigma)
+        sigma = math.degrees(aided.attitude_sigma)
         gate, withdraw = self._limits
         gate = min(gate, withdraw - HORIZON * math.degrees(snapshot.heading_drift_sigma))
         message = self._too_uncertain(snapshot, sigma, gate)
         found = {ATTITUDE: judge(sigma, Limits(gate, withdraw), time, message)}
-        if fit := snapshot.solution.source:
-            found[MOTION] = judge(math.degrees(fit.heading_sigma), self._limits, time, "")
         if self._config.gate.declare_at_trigger:
             verdict: Verdict = "pass" if snapshot.trigger_index else "untested"
             return found | {TRIGGER: Finding(verdict, time, "waiting for the trigger k*")}
@@ -151,6 +150,7 @@ def _parameters(config: Config, snapshot: Snapshot) -> Finding:
     imu, solution = config.imu, snapshot.solution
     gyro = float(np.abs(solution.sensors[Column.GYRO_BIAS]).max())
     accel = float(np.abs(solution.sensors[Column.ACCEL_BIAS]).max())
+    scale = float(np.abs(solution.sensors[Column.GYRO_SCALE]).max())
     jump, delay = snapshot.bias_jump, abs(snapshot.delay)
     most = MAX_BIAS_JUMP if snapshot.aligned else MAX_SEARCH_JUMP
     share, needed = max(
@@ -161,6 +161,10 @@ def _parameters(config: Config, snapshot: Snapshot) -> Finding:
         (
             accel / (ACCEL_SIGMAS * imu.accel_bias_sigma + ACCEL_MARGIN),
             f"an accelerometer bias of {accel:.1f} m/s^2",
+        ),
+        (
+            scale / (SCALE_SIGMAS * max(imu.gyro_scale_sigma, WIDEST_GYRO_SCALE)),
+            f"a gyro scale error of {scale:.0%}",
         ),
         (jump.sigmas / most, f"a jump of {jump.size:.3f} rad/s in the gyro bias"),
         (

@@ -15,7 +15,6 @@ from ..state.propagation import Propagator
 from ..state.snapshot import Snapshot
 from .estimate import EstimateMonitor, linearity
 from .frozen import FrozenMonitor
-from .heading_source import SourceMonitor
 from .isolation import IsolationMonitor
 from .scheduler import Scheduler
 from .stuck import StuckMonitor
@@ -24,15 +23,16 @@ from .supervisor import (
     FROZEN,
     ISOLATION,
     LINEARITY,
+    MOTION,
     OUTAGE,
     PUBLISHED,
     SENSORS,
     SEPARATION,
-    SOURCE,
     STUCK,
     UNITS,
     Check,
     Finding,
+    Findings,
     Limits,
     Supervision,
     failing,
@@ -45,7 +45,7 @@ class Monitors:
     def __init__(self, config: Config, buffer: ImuBuffer) -> None:
         self._config = config
         self.findings: dict[Check, Finding] = {}
-        self._isolation, self.source = IsolationMonitor(config), SourceMonitor(config)
+        self._isolation = IsolationMonitor(config)
         self.new_timeline(buffer)
 
     @property
@@ -71,10 +71,6 @@ class Monitors:
     def forget_faults(self) -> None:
         self._isolation = IsolationMonitor(self._config)
         self.findings.pop(ISOLATION, None)
-        self.forget_source()
-
-    def forget_source(self) -> None:
-        self.source = SourceMonitor(self._config)
 
     def report_event(self, cause: str) -> None:
         self.findings[EVENT] = Finding("fail", self._buffer.newest, cause)
@@ -118,9 +114,13 @@ class Monitors:
             self.findings[OUTAGE] = self._outage(epoch.time, epoch.time)
         if snapshot:
             self._history.add(snapshot.epochs, snapshot.stress)
-            if snapshot.solved:
-                self.findings |= self._estimate.update(snapshot)
-                self.findings[SOURCE] = self.source.update(snapshot)
+
+    def check_estimate(self, snapshot: Snapshot, aided: Snapshot, audit: Findings) -> None:
+        """`aided` is the snapshot with a heading source applied, and `audit` that of the source."""
+        self.findings.pop(MOTION, None)
+        self.findings |= audit
+        if snapshot.solved:
+            self.findings |= self._estimate.update(snapshot, aided)
 
     def isolate_faults(
         self, snapshot: Snapshot, supervision: Supervision, scheduler: Scheduler, first_fix: float

@@ -13,6 +13,7 @@ from .supervisor import (
     ATTITUDE,
     ISOLATION,
     LINEARITY,
+    MOTION,
     OF_A_SOLVE,
     PUBLISHED,
     SEPARATION,
@@ -46,8 +47,7 @@ class Plan(NamedTuple):
     marginalize: int = 0  # so many of the oldest epochs
     learn_noise: bool = True
     solve: bool = True
-    trust_source: bool = False  # a heading source may set the heading
-    read_source: bool = False  # its readings enter the graph, if only to measure its offset
+    resume_search: bool = False  # the graph is to forget its heading
 
 
 class Scheduler:
@@ -60,12 +60,7 @@ class Scheduler:
         self._last: dict[str, float] = {}
 
     def plan(
-        self,
-        time: float,
-        supervision: Supervision,
-        findings: Findings,
-        snapshot: Snapshot | None,
-        source_rejected: bool,
+        self, time: float, supervision: Supervision, findings: Findings, snapshot: Snapshot | None
     ) -> Plan:
         """For the fix at `time`, given the snapshot of the one before."""
         if snapshot is None:
@@ -75,15 +70,14 @@ class Scheduler:
         noise_period = min(NOISE_GROWTH * snapshot.span, NOISE_PERIOD * (RESTING_STRETCH**resting))
         settled = supervision.aligned or (snapshot.at_rest and snapshot.epochs[2].at_rest)
         waited = time - snapshot.solved_epoch.fix.time + slack
+        resume = bool(failing(findings, (MOTION,)))
         return Plan(
             supervision.aligned,
             settled,
             self._leaving(snapshot, settled),
             self._due("noise", time, noise_period - slack),
-            waited >= self._solve_period(supervision, findings, snapshot),
-            not source_rejected
-            and (supervision.aligned or not self._config.heading.require_motion),
-            not (source_rejected and supervision.aligned),
+            resume or waited >= self._solve_period(supervision, findings, snapshot),
+            resume,
         )
 
     def advice_due(self, time: float) -> bool:

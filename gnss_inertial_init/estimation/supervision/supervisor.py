@@ -80,7 +80,7 @@ RANGE = Check("range")
 ISOLATION = Check("isolation", max_age=6.0)
 # The search has not settled upside down, as one in inverted flight does on apm_aerobatic_h2.
 TILT = Check("tilt", max_age=6.0)
-# The heading has not just turned because its source was dropped.
+# A heading source has not just turned the heading, or left it without support.
 SOURCE = Check("source")
 # The larger of the heading's and the tilt's sigma, at the latest solve, is within the gate.
 ATTITUDE = Check("attitude")
@@ -90,7 +90,7 @@ PUBLISHED = Check("published")
 LINEARITY = Check("linearity")
 # The published attitude is close to that of a newer solve which was withheld (solution separation).
 SEPARATION = Check("separation")
-# The heading's sigma by the motion alone is within the gate. This only ends the search.
+# The sigma by the motion alone, while a heading source is in use. It ends or resumes the search.
 MOTION = Check("motion")
 # The paper's k* has come. With `gate.declare_at_trigger` it replaces the checks of the estimate.
 TRIGGER = Check("trigger")
@@ -162,18 +162,18 @@ def transition(before: Supervision, findings: Findings, now: float, config: Conf
         return Supervision("fault", fault, votes=votes)
     if ATTITUDE not in findings:
         return Supervision("collecting")
+    aligned = before.aligned and not failing(findings, (MOTION,))
     if doubts := unmet(before, findings, now, config):
-        state: State = "degraded" if before.aligned else "aligning"
-        return Supervision(state, doubts[0], before.aligned, votes)
+        return Supervision("degraded" if aligned else "aligning", doubts[0], aligned, votes)
 
     solved = findings[ATTITUDE].time
     since = min(before.passing_since, solved)
     if not before.initialized and solved - since < _confirmation_time(config):
-        return Supervision("confirming", None, before.aligned, votes, since)
+        return Supervision("confirming", None, aligned, votes, since)
     # A heading source, or the paper's method, may declare before motion has shown the heading.
-    aligned = before.aligned or findings.get(MOTION, findings[ATTITUDE]).verdict == "pass"
+    aligned = aligned or findings.get(MOTION, findings[ATTITUDE]).verdict == "pass"
     fixes = _latest_fixes(before, findings)
-    state = "coasting" if now - fixes[-1] > OVERDUE else "tracking"
+    state: State = "coasting" if now - fixes[-1] > OVERDUE else "tracking"
     return Supervision(state, None, aligned, votes, fixes=fixes)
 
 

@@ -3,29 +3,84 @@
 import math
 from dataclasses import replace
 
-import gtsam
-import numpy as np
 import pytest
 from flying import START_NS, changed, flight, fly, seconds
 
 from gnss_inertial_init import Config, Fix, Heading, InputError
-from gnss_inertial_init.estimation.graph.heading_source import local_yaw
-from gnss_inertial_init.estimation.intake.heading_intake import Reading
+from gnss_inertial_init.estimation.heading.source import revised
 from gnss_inertial_init.evaluation.experiments import heading_source
 from gnss_inertial_init.simulation.headings import HeadingSource, with_headings
 
 NOSE_DEG = 330.0  # the simulator's, by the compass
 BY_HAND = {"heading.initial_deg": NOSE_DEG}
+VERIFIED = {"heading.verified": True}
 
 
 def fly_with(source, name="takeoff", duration=16, values=None, **setup):
-    return fly(with_headings(flight(name, duration, **setup), source), values=values)
+    return fly(
+        with_headings(flight(name, duration, **setup), source), values=VERIFIED | (values or {})
+    )
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("row", heading_source.ROWS)
 def test_each_row_meets_its_rule(row):
     assert not heading_source.failures(row, 2)  # that seed has the IMU upside down
+
+
+def test_by_default_it_waits_on_the_pad_and_says_why_and_then_gives_the_parameter(tmp_path):
+    unverified = {"heading.verified": False}
+    on_the_pad = fly_with(HeadingSource(), duration=5, values=unverified)
+    assert not on_the_pad.flags
+    assert "heading.verified" in on_the_pad.status.reason
+    assert on_the_pad.status.heading_standing == "unverified"
+    flown = fly_with(HeadingSource(), duration=25, values=unverified).status
+    assert (flown.heading_standing, flown.heading_unused) == ("trusted", None)
+    (advice,) = flown.warnings
+    file = tmp_path / "vehicle.yaml"
+    file.write_text(f"/**:\n  ros__parameters:\n{advice.splitlines()[-1]}\n")
+    assert Config.from_file(file).heading.verified
+
+
+@pytest.mark.parametrize(
+    ("before", "lasting", "after"),
+    [
+        ("unverified", [], "unverified"),
+        ("unverified", ["confirmed"], "trusted"),
+        ("trusted", ["strayed"], "in_conflict"),
+        ("trusted", ["disputed", "confirmed"], "in_conflict"),
+        ("in_conflict", [], "in_conflict"),
+        ("in_conflict", ["contradicted", "strayed"], "rejected"),
+        ("rejected", ["strayed"], "rejected"),
+        ("rejected", ["confirmed"], "trusted"),
+    ],
+)
+def test_only_motion_ends_a_conflict(before, lasting, after):
+    assert revised(before, lasting) == after
+
+
+@pytest.mark.parametrize("source", [HeadingSource(offset_deg=90), HeadingSource(15.0)])
+def test_a_source_that_is_not_used_changes_no_answer(source):
+    alone, run = fly(flight(duration=16)), fly(with_headings(flight(duration=16), source))
+    assert run.flags == alone.flags
+    assert run.core.estimate.orientation_xyzw == alone.core.estimate.orientation_xyzw
+    assert "is not used" in run.status.heading_unused
+
+
+def test_a_source_in_use_teaches_the_graph_nothing():
+    """Solves are scheduled by the published sigma, so every fix is solved here."""
+    values, drifting = {"method.solve_interval": 0}, HeadingSource(drift=0.2)
+    run, alone = fly_with(drifting, "rest", 12, values), fly(flight("rest", 12), values=values)
+    assert run.status.initialized
+    assert run.core.provisional.gyro_bias == alone.core.provisional.gyro_bias
+
+
+@pytest.mark.parametrize("heading", [0.0, 90.0, 180.0, -90.0])
+def test_the_position_follows_the_sources_yaw_round_a_long_lever_arm(heading):
+    setup = {"lever_arm": (1.0, 0.0, 0.2), "heading_deg": heading, "wander": 0.0, "white": 0.02}
+    run = fly_with(HeadingSource(), "rest", 8, **setup)
+    run.assert_sound(heading=3)
+    assert math.hypot(*run.error().position_enu) < 0.15
 
 
 def test_the_status_says_whether_motion_has_confirmed_the_heading():
@@ -60,7 +115,7 @@ def test_the_offset_that_is_named_mends_antennas_that_are_mounted_across():
 )
 def test_a_wrong_source_is_not_absorbed_by_tilt_biases_or_delay(name, seed, offset):
     recording = flight(name, 14, seed)
-    run = fly(with_headings(recording, HeadingSource(offset_deg=offset), seed))
+    run = fly(with_headings(recording, HeadingSource(offset_deg=offset), seed), values=VERIFIED)
     last_change, initialized = run.flags[-1]
     assert initialized and last_change < fly(recording).flags[0][0] + 2.5
     assert abs(run.error().heading_deg) < 8
@@ -69,11 +124,12 @@ def test_a_wrong_source_is_not_absorbed_by_tilt_biases_or_delay(name, seed, offs
 
 def test_a_rejected_source_is_not_believed_after_a_restart_but_is_after_a_reset():
     recording = with_headings(flight("landing", 34), HeadingSource(offset_deg=90))
-    run = fly(recording, changed(recording.measurements(), Fix, lambda _: None, 14, 25))
+    run = fly(recording, changed(recording.measurements(), Fix, lambda _: None, 14, 25), VERIFIED)
     assert not run.status.initialized
     assert run.flags[-1][0] < 25
+    assert run.status.heading_standing == "rejected"
     run.core.reset()
-    assert not run.core._monitors.source.rejected
+    assert run.core.status.heading_standing == "trusted"
 
 
 def test_the_mounting_is_allowed_for():
@@ -95,7 +151,7 @@ def test_a_source_near_the_vertical_is_not_used():
 def test_impossible_values_are_dropped_and_counted(yaw, sigma):
     recording = with_headings(flight("rest", 6), HeadingSource())
     spoil = lambda heading: replace(heading, yaw=yaw, sigma=sigma)  # noqa: E731
-    run = fly(recording, changed(recording.measurements(), Heading, spoil))
+    run = fly(recording, changed(recording.measurements(), Heading, spoil), VERIFIED)
     assert not run.flags
     assert run.status.dropped["heading_invalid"] == 30
 
@@ -104,10 +160,11 @@ def test_a_source_on_another_clock_is_dropped_until_its_delay_is_given():
     recording = with_headings(flight("rest", 6), HeadingSource())
     in_gps_time = lambda each: replace(each, stamp_ns=each.stamp_ns + 18 * 10**9)  # noqa: E731
     stream = list(changed(recording.measurements(), Heading, in_gps_time))
-    run = fly(recording, stream)
+    run = fly(recording, stream, VERIFIED)
     assert not run.flags
+    assert "heading.delay" in run.status.reason
     assert run.warned("set heading.delay to 18.0")
-    fly(recording, stream, {"heading.delay": 18.0}).assert_sound(heading=3)
+    fly(recording, stream, VERIFIED | {"heading.delay": 18.0}).assert_sound(heading=3)
 
 
 def test_a_wrong_source_that_comes_once_motion_has_the_heading_costs_nothing():
@@ -157,11 +214,3 @@ def test_a_compass_does_not_displace_a_better_heading_given_by_hand():
 def test_a_baseline_of_zero_is_refused():
     with pytest.raises(InputError, match=r"heading\.baseline"):
         Config().with_values({"heading.baseline": (0, 0, 0)})
-
-
-def test_the_yaws_jacobian_holds_when_tilted():
-    attitude = gtsam.Rot3.RzRyRx(0.5, -0.6, 2.0)
-    reading = Reading(0.0, np.array((0.6, 0.8, 0.0)), 0.02, 0.0, 0.2, False)
-    yaw, jacobian = local_yaw(attitude.matrix(), reading)
-    turned = [local_yaw(attitude.retract(1e-6 * a).matrix(), reading)[0] for a in np.eye(3)]
-    assert (np.array(turned) - yaw) / 1e-6 == pytest.approx(jacobian, abs=1e-4)
