@@ -15,6 +15,7 @@ from ..measurements import NANOSECONDS, ImuSample
 from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Recording, Reference
 from ..report import metrics
+from .doppler import Velocities
 from .methods import Method
 from .protocols import Case
 from .rivals import RIVALS, Alignment, Rival
@@ -64,6 +65,10 @@ class Outcome:
     tracking_worst: float = NAN  # heading error
     tracking_over_sigma: float = NAN  # the RMS of heading error over sigma
     peak_sigma: float = NAN  # the largest published, of heading or tilt
+    velocity_beyond: dict[str, float] = field(
+        default_factory=dict
+    )  # the share 3 sigmas from Doppler
+    velocity_rms: dict[str, float] = field(default_factory=dict)  # m/s from it; both by axis
     accused: str = ""  # what its messages blamed, rightly or not
     track: Track = field(default_factory=Track, repr=False)
 
@@ -109,7 +114,7 @@ def _score_declaration(
     checkpoints = [second for second in CHECKPOINTS if second <= follow]
     track: list[tuple[bool, float, float]] = []
     next_state = 0.0 if follow == TO_THE_END else math.inf
-    elapsed = 0.0
+    elapsed, velocities = 0.0, Velocities()
     for measurement in recording.measurements():
         if isinstance(measurement, ImuSample):
             clock.advance(stamp_of(measurement))
@@ -118,6 +123,9 @@ def _score_declaration(
             _note_declaration(declared, reference, clock.start_ns, outcome)
         if follow == TO_THE_END and isinstance(core, Initializer):
             outcome.track.watch(core, reference, elapsed)
+            due = recording.doppler and measurement.stamp_ns >= velocities.due_ns
+            if due and (estimate := core.estimate):
+                velocities.add(estimate)
         if checkpoints and elapsed >= checkpoints[0]:
             outcome.heading_at[checkpoints.pop(0)] = _state_errors(core.provisional, reference)[0]
         if elapsed >= next_state:
@@ -125,6 +133,12 @@ def _score_declaration(
             next_state = elapsed + _TRACK_SPACING
         if outcome.initialized and elapsed >= follow:
             break
+    if recording.doppler and velocities.rows:
+        for axis, apart, sigmas in zip(
+            "enu", *(x.T for x in velocities.against(*recording.doppler)), strict=True
+        ):
+            outcome.velocity_beyond[axis] = float((np.abs(sigmas) > 3).sum() / max(len(sigmas), 1))
+            outcome.velocity_rms[axis] = metrics.rms(apart)
     if track:
         trusted, heading, gyro_bias = np.array(track).T
         late = np.arange(len(track)) >= len(track) / 2

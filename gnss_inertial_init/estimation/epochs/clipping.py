@@ -19,6 +19,9 @@ LOOK_BACK = 1.0  # s of samples among which a flat top must stand out
 # and the mount gives way, as in arduplane_4_6_crash.
 # In m/s^2, and rad for each m/s gained beyond it.
 SHOCK, SHOCK_TURN = 160.0, 0.1
+BEYOND = 1.2  # a channel that has read this many times a value does not clip at that value
+LASTS = 4.0
+LEAST_CUT = 30  # steps of rounding, summed over a flat top's samples, by which it stands out
 LEAST_SHORTFALL = 0.3  # the share of a clipped reading that is cut off; more if many clip
 
 
@@ -34,23 +37,28 @@ def unmeasured(samples: Array, buffer: ImuBuffer) -> Unmeasured:
     sizes = np.abs(samples[:, 1:])
     peak = sizes.max(axis=0)
     if (peak > LEAST_RANGE).any() or buffer.clipped:
-        recent = np.abs(buffer.within(start - LOOK_BACK, end)[:, 1:])
-        flags = [mask for time, mask in buffer.clipped if start < time <= end]
+        recent = np.abs(buffer.within(start - LOOK_BACK, end))
+        buffer.peaks = np.maximum(buffer.peaks, peak)
         for channel in range(6):
-            flat = peak[channel] > LEAST_RANGE[channel] and _flat_top(recent, channel)
-            count = (sizes[:, channel] == recent[:, channel].max()).sum() if flat else 0
-            if share := count / len(sizes):
+            column = recent[:, 1 + channel]
+            at_range = peak[channel] > max(LEAST_RANGE[channel], buffer.peaks[channel] / BEYOND)
+            flat = at_range and _flat_top(recent[:, 1:], channel)
+            flags = [(t, m) for t, m in buffer.clipped if t <= end and m >> channel & 1]
+            flagged = [mask for time, mask in flags if time > start]
+            if share := (sizes[:, channel] == column.max()).mean() if flat else 0:
                 lost = (LEAST_SHORTFALL + share) * share * peak[channel]
                 what = f"{CHANNELS[channel]}: its readings stop at {peak[channel]:.3g}"
-            elif peak[channel] > LEAST_FLAGGED and (
-                flagged := [m for m in flags if m >> channel & 1]
-            ):
+                times = recent[column == column.max(), 0].tolist()
+            elif peak[channel] > LEAST_FLAGGED and flagged:
                 # It clipped before the driver's averaging, so the excess is only part of a sample.
                 lost = LEAST_SHORTFALL * len(flagged) / len(sizes) * sizes[:, channel].mean()
                 what = f"{_flagged(channel, flagged)}: the driver reports it"
+                times = [time for time, _ in flags if time > start - LOOK_BACK]
             else:
                 continue
-            variance[channel] = (lost * (end - start)) ** 2
+            # Clipping is one-sided, so what is lost here adds to what was lost just before.
+            lasted = max(start - times[0], 0.0) if channel >= 3 else 0.0
+            variance[channel] = lost**2 * (end - start) * (end - start + LASTS * lasted)
             cure = "choose a wider range" + ", or damp the vibration" * (channel >= 3)
             warnings.setdefault(f"clipping_{channel // 3}", f"clipping on {what}; {cure}")
     if math.hypot(*peak[3:].tolist()) > SHOCK:
@@ -73,12 +81,16 @@ def _flagged(channel: int, masks: list[int]) -> str:
 def _flat_top(sizes: Array, channel: int) -> bool:
     """Whether the largest reading recurs far more than rounding or repeated samples explain."""
     column = sizes[:, channel]
-    _, counts = np.unique(column, return_counts=True)
+    levels, counts = np.unique(column, return_counts=True)
     if len(counts) == 1:
         return len(column) > 3 and _others_vary(sizes)
     # A steady rate that is coarsely rounded has few levels, and a crest has several as frequent.
     plateau = len(counts) >= LEAST_LEVELS and counts[-1] >= 3 * counts[-4:-1].max()
-    return bool(plateau and _others_vary(sizes[column == column.max()]))
+    # A rounded crest is also flat, but is entered as gently as its height allows.
+    top = column == levels[-1]
+    entry = np.abs(np.diff(column))[top[1:] != top[:-1]].max()
+    cut = counts[-1] * entry > LEAST_CUT * np.diff(levels).min()
+    return bool(plateau and cut and _others_vary(sizes[top]))
 
 
 def _others_vary(sizes: Array) -> bool:

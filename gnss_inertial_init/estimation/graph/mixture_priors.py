@@ -133,16 +133,20 @@ class MixturePriors:
             self._information, current[self._index]
         )
 
-    def revise(self, mean: Array, covariance: Array, holding_delay: bool) -> None:
-        """Weighs the mixtures anew, given the posterior that the present factors led to."""
+    def revise(self, mean: Array, covariance: Array, heading_unknown: bool) -> None:
+        """Weighs the mixtures anew, given the posterior that the present factors led to.
+
+        What the fixes say of delay and lever arm depends on the heading. While that hops round the
+        circle, a factor that suits one heading pushes them the wrong way at the next, so they wait.
+        """
         before = self._information, self._info_vector
         precision = np.linalg.inv(covariance[self._block])
         without = precision - self._information
         info_vector = _times(precision, mean[self._index]) - self._info_vector
         self._match(_times(np.linalg.inv(without), info_vector), without)
-        if holding_delay and "timing" in self._names:
-            row = self._names.index("timing")
-            self._information[row], self._info_vector[row] = before[0][row], before[1][row]
+        for row, name in enumerate(self._names):
+            if heading_unknown and name in ("timing", "lever_arm"):
+                self._information[row], self._info_vector[row] = before[0][row], before[1][row]
 
     def prior_mean(self, name: str) -> Array:
         """Before the first revision: the mean of the block's whole mixture."""

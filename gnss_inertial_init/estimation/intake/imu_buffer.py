@@ -41,6 +41,7 @@ class ImuBuffer:
         self.newest = -np.inf
         self.settled = -np.inf  # stamps up to here will not change any more
         self.clipped: deque[tuple[float, int]] = deque()  # time, and the driver's flags by channel
+        self.peaks = np.zeros(6)  # the largest readings that were searched for clipping
         self.recalibrated = -np.inf  # when the driver last changed its sensor or offsets
 
     def __len__(self) -> int:

@@ -69,7 +69,10 @@ def paired(window: Sequence[Motion]) -> list[Motion]:
             first.displacement + first.velocity_change * second.duration + second.displacement,
             first.velocity_change + second.velocity_change,
             max(first.tilt_noise, second.tilt_noise),
-            max(first.known_accel, second.known_accel),
+            (
+                max(first.known_accel[0], second.known_accel[0]),
+                max(first.known_accel[1], second.known_accel[1]),
+            ),
             second.rounding,
             first.has_altitude and second.has_altitude,
             first.jumped or second.jumped,

@@ -27,6 +27,7 @@ from ..graph.variables import Column
 from ..intake.imu_buffer import GYRO, ImuBuffer
 from .snapshot import Snapshot
 
+RECEIVER_TIME = 2.0  # s for which a receiver's own filter keeps an error of velocity
 LONGEST_PIECE = 0.3  # s in one preintegration
 _FROM_MARGINAL = np.r_[
     Column.POSITION, Column.ROTATION, Column.VELOCITY,
@@ -179,6 +180,10 @@ class Propagator:
         # The search over the circle may have found heading less certain than the linear model did.
         shortfall = max(solution.heading_sigma**2 - covariance[5, 5], 0.0)
         covariance[ROTATION, ROTATION] += shortfall * np.outer(UP, UP)
+        # What was learned as the accelerometer's noise may be the receiver's smooth error instead.
+        # The velocity has then followed that error.
+        level, vertical = snapshot.noise.accel.tolist()
+        covariance[VELOCITY, VELOCITY] += RECEIVER_TIME * np.diag((level, level, vertical)) ** 2
         displacement = self.to_enu @ snapshot.displacement  # a jump may yet prove real
         covariance[POSITION, POSITION] += np.outer(displacement, displacement)
         return covariance

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import gtsam
+import numpy as np
 
 from ...geodesy import Array
 from ..detection.innovations import Innovations
@@ -78,7 +79,7 @@ class Snapshot:
     def imu_noise(self) -> ImuNoise:
         """Without this epoch's own gaps and clipping."""
         noise = self.epoch.imu_noise
-        return ImuNoise(noise.gyro, noise.accel_across, noise.accel_along)
+        return replace(noise, by_channel=np.maximum(noise.by_channel - self.epoch.unmeasured**2, 0))
 
     @property
     def heading_drift_sigma(self) -> float:

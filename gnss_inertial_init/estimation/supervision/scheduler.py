@@ -115,6 +115,7 @@ class Scheduler:
             calm = supervision.aligned and sigma < CALM * limits.withdraw
         else:
             urgent, calm = sigma < NEAR * gate and supervision.state != "fault", False
+        urgent |= bool(snapshot.epoch.clipping)  # the velocity's error then grows fast
         period = 0.0 if urgent else self._config.method.solve_interval
         if snapshot.activity is Activity.LONG_STANDSTILL:
             return RESTING_STRETCH * period

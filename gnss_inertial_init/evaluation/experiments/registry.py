@@ -17,6 +17,7 @@ from .mishaps import mishaps
 from .other_recordings import other_recordings
 from .paper import observability, positions
 from .summary import summary
+from .velocity import velocity
 
 Entries = dict[str, tuple[str, Callable[[Study], Experiment]]]  # a title, and what to run
 
@@ -30,6 +31,7 @@ _TARGETS: Entries = {
     "tracking": ("Tracking", targets.tracking),
     "fleet": ("The fleet: cold starts", fleet.cold_starts),
     "fleet-tracking": ("The fleet: whole flights", fleet.tracking),
+    "velocity": ("Velocity against Doppler", velocity),
     "continuity": ("Sound flights that strain continuity", continuity),
     "faults": ("Sensors that are wrong", faults),
     "mishaps": ("Links, clocks and receivers that misbehave", mishaps),

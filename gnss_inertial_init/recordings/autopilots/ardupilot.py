@@ -50,6 +50,7 @@ def open_ardupilot(
         receiver = conventions.choose(receivers, fix_topic, working or ["GPS[0]"], "GNSS")
         recording = merged(path.stem, _imu(streams, imu), _fixes(streams, receiver), fix_delay)
         recording.reference, recording.reference_source = _reference(streams, log), AUTOPILOT
+        recording.doppler = _doppler(streams[receiver])
         recording.heading_sources = _heading_sources(streams, receivers)
     recording.format = f"ArduPilot log, {imu} and {receiver}".replace("[0]", "")
     if not log.whole:
@@ -92,6 +93,15 @@ def _fixes(streams: dict[str, Data], receiver: str) -> list[Fix]:
         if fields[0] in streams.get(name, ()):
             _fill(accuracies, stamps, streams[name], *fields)
     return conventions.fixes(stamps, columns(data, "Lat", "Lng", "Alt"), accuracies, data["Status"])
+
+
+def _doppler(data: Data) -> tuple[Stamps, Array] | None:
+    if not {"Spd", "GCrs", "VZ"} <= data.keys():
+        return None
+    speed, course = data["Spd"], np.radians(data["GCrs"])
+    return _stamps(data), np.column_stack(
+        [speed * np.sin(course), speed * np.cos(course), -data["VZ"]]
+    )
 
 
 def _fill(accuracies: Array, stamps: Stamps, data: Data, *fields: str) -> None:

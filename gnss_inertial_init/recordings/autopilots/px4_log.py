@@ -35,6 +35,7 @@ def from_topics(
     receiver = choose(px4.FIX_TOPICS, fix_topic, "GNSS")
     samples, reports = px4_tables.imu(load(imu)), load(receiver)
     recording = merged(name, samples, px4_tables.fixes(reports), fix_delay)
+    recording.doppler = px4_tables.doppler(reports)
     others = [topic for topic in present if topic.startswith(f"{px4.HEADING_TOPIC}[")]
     for topic, data in {receiver: reports, **{topic: load(topic) for topic in others}}.items():
         if messages := px4_tables.with_heading(data):

@@ -30,6 +30,7 @@ POSITIONS = [name for fields in px4.POSITION_FIELDS for name in fields[:4]]
 QUALITY = ["eph", "epv", "fix_type"]
 HEADING = ["heading", "heading_offset", "heading_accuracy"]  # in SensorGps's order
 QUATERNION = ["q[1]", "q[2]", "q[3]", "q[0]"]
+DOPPLER = ["vel_e_m_s", "vel_n_m_s", "vel_d_m_s"]
 VELOCITY = ["vx", "vy", "vz"]
 
 
@@ -71,6 +72,13 @@ def fixes(data: Data) -> list[Fix]:
         replace(fix, sigma_enu=fix.sigma_enu and accuracy.sigma_enu(*fix.sigma_enu))
         for fix in map(px4.fix, _messages(columns))
     ]
+
+
+def doppler(data: Data) -> tuple[Stamps, Array] | None:
+    data = {unnested(name): values for name, values in data.items()}
+    if not set(DOPPLER) <= data.keys():
+        return None
+    return _stamps(data), _columns(data, DOPPLER) * (1, 1, -1)
 
 
 def with_heading(data: Data) -> list[Any]:

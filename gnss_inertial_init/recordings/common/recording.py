@@ -56,6 +56,8 @@ class Recording:
     corrections: dict[str, float] = field(default_factory=dict)
     heading_sources: HeadingSources = field(default_factory=dict)  # that it has, used or not
     heading_source: str = ""  # the one whose readings are among the measurements
+    # The receiver's own velocity in ENU, under the fixes' stamps. It is for scoring only.
+    doppler: tuple[NDArray[np.int64], Array] | None = None
 
 
 def cut_short(path: object) -> str:
