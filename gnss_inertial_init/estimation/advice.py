@@ -7,12 +7,12 @@ from collections import deque
 import numpy as np
 
 from ..config import Config
-from .epochs.rotations import mounting
 from .graph.variables import Column
 from .intake.imu_buffer import CHANNELS
 from .intake.journal import Journal
 from .noise.bias_drift import FASTEST
 from .state.snapshot import Snapshot
+from .supervision.isolation import upside_down
 
 SIGMAS = 5.0
 OVERSTATED, NOISY = 2.0, 1.0  # white error worth a warning: times the reported sigma, and in m
@@ -39,8 +39,9 @@ class Advisor:
         self._doubted: dict[str, float] = {}  # since when each stated value has been contradicted
 
     def at_declaration(self, snapshot: Snapshot) -> None:
-        if not snapshot.aligned:
-            _warn_if_upside_down(self._config, snapshot, self._journal)
+        if not snapshot.aligned and upside_down(self._config, snapshot):
+            text = "the body is upside down: if the vehicle is not, set imu.mounting_rpy_deg"
+            self._journal.warn("upside_down", text)
 
     def check_receiver(self, snapshot: Snapshot) -> None:
         scatter, stated = snapshot.noise.white[0], snapshot.epoch.fix.sigma[0]
@@ -104,17 +105,6 @@ class Advisor:
                     f"the data contradicts {words}: the parameter file is stale or another "
                     "vehicle's; run `calibrate` again",
                 )
-
-
-def _warn_if_upside_down(config: Config, snapshot: Snapshot, journal: Journal) -> None:
-    """A negated accelerometer looks the same, until the motion leaves one vertical plane."""
-    up = snapshot.attitude[2]
-    if (mounting(tuple(config.imu.mounting_rpy_deg)) @ up)[2] < -0.5:
-        journal.warn(
-            "upside_down",
-            "the body is upside down: if the vehicle is not, set imu.mounting_rpy_deg, and check "
-            "that the acceleration points up at rest",
-        )
 
 
 def _warn_if_rectified(snapshot: Snapshot, journal: Journal) -> None:

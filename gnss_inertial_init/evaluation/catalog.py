@@ -38,14 +38,13 @@ FAULTS = (
     *("gyro_scale_2_percent", "gyro_warms_up", "imu_failover", "fix_glitch_every_3_s"),
     *("fix_stamped_on_arrival", "lever_arm_left_at_zero", "accelerometer_negated"),
     *("imu_left_handed", "longitude_reversed", "yaw_rate_negated", "imu_frozen", "imu_reads_zero"),
-    "fix_in_gps_time",
+    *("fix_in_gps_time", "teleported", "accelerometer_only_gravity"),
 )
-REFUSED = ("imu_at_2_hz",)  # by the reader, which names the fault, so there is nothing to run
+REFUSED = ("imu_at_2_hz", "increments_as_rates")  # named at once, so there is no flight to judge
 SOURCES = (
     *("clockwise_heading", "deck_turns", "float_heading_then_fixed", "heading_late"),
     *("ublox_navheading", "yaw_drifts"),
 )
-HIDDEN = ("teleported", "accelerometer_only_gravity", "increments_as_rates")  # by learned noise
 MISHAPS = (
     *("turns_in_an_outage", "stalling_imu_accelerometer_negated", "imu_in_batches"),
     *("imu_lossy_link", "imu_gap_in_a_hover", "px4_time_sync_resets", "px4_hover_then_legs"),
@@ -90,10 +89,7 @@ class Catalog:
         listed = {flight.path for flight in catalog.fleet.values()}
         for path in (path for path in paths if path not in listed):
             name = _known_name(path)
-            if (
-                path.parent.name == "faults"
-                and path.name in FAULTS + MISHAPS + REFUSED + SOURCES + HIDDEN
-            ):
+            if path.parent.name == "faults" and path.name in FAULTS + MISHAPS + REFUSED + SOURCES:
                 catalog.faults[path.name] = path
             elif name and name not in catalog.known:
                 catalog.known[name] = path

@@ -45,6 +45,7 @@ class Faults:
     accel_axes: str = "x,y,z"
     gyro_unit: float = 1.0  # the reading for 1 rad/s
     accel_unit: float = 1.0  # the reading for 1 m/s^2
+    only_gravity: bool = False  # the accelerometer misses the acceleration, as in some simulators
     repeats: int = 1  # times that each reading is sent, under new stamps
 
     glitch_period: float = math.inf  # s between single fixes that are far off

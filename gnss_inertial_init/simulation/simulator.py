@@ -188,7 +188,10 @@ class Simulation:
         for times in self._blocks(0.0, setup.imu_rate):
             to_imu = (self._motion.attitude(times) * self._mounting).inv()
             rates = self._mounting.inv().apply(self._motion.angular_velocity(times))
-            readings = np.hstack([rates, to_imu.apply(self._motion.specific_force(times))])
+            force = self._motion.specific_force(times)
+            if faults.only_gravity:
+                force[:] = 0.0, 0.0, normal_gravity(setup.origin[0], setup.origin[2])
+            readings = np.hstack([rates, to_imu.apply(force)])
             noise, shake = rng.normal(size=(len(times), 2, 6)).transpose(1, 0, 2)
             readings *= scales
             readings += self._biases(times) + noise * sigmas + self._vibration(times, shake)

@@ -26,6 +26,7 @@ MAX_YAW = 2 * math.tau  # rad; more is an angle in degrees
 # In a hover, noise gives a search a sigma of 30 degrees at any error. So a search tests a source
 # only in a manoeuvre and from this sigma on, and its sigma counts so many times.
 TESTABLE, OPTIMISM = math.radians(15), 1.4
+MOST_TURN = 2.0  # times `gate.heading_sigma_deg` by which a source may turn a published heading
 MOST_CREPT = math.radians(10)  # by which gyro and source may drift apart before the search resumes
 
 
@@ -41,7 +42,8 @@ class HeadingAudit:
         self._manoeuvred = -math.inf
         self._unused: dict[Source, str] = {}  # why
         self._innovation: Angle | None = None  # the heading in use less the motion's
-        self._undoubted: Source | None = None  # the one in use, if nothing speaks against it
+        self._best: Source | None = None  # the one in use
+        self._agreed = False  # it has been in use with nothing against it
         # The gyro frame's heading by that source after the last manoeuvre, and its change since.
         self._anchor: float | None = None
         self._crept = 0.0
@@ -112,13 +114,14 @@ class HeadingAudit:
         self._unused = {s: unfit[s] or "the other is more exact" for s in sources if s is not best}
 
         found = {SOURCE: self._turned(snapshot, motion, initialized)}
+        if best is not self._best or time - self._manoeuvred < LULL:
+            self._anchor, self._crept = None, 0.0
+        self._agreed = bool(best and (not best.doubted or (self._agreed and best is self._best)))
+        self._best = best
         if best:
             found[MOTION] = self._own_heading(snapshot, best, own[best].value)
             if best.doubted and found[SOURCE].verdict == "pass":
                 found[SOURCE] = Finding("suspect", time, f"checking {best.name}")
-        if best is not self._undoubted or time - self._manoeuvred < LULL:
-            self._anchor, self._crept = None, 0.0
-        self._undoubted = None if best and best.doubted else best
         return found
 
     def applied(self, snapshot: Snapshot) -> Snapshot:
@@ -133,7 +136,7 @@ class HeadingAudit:
     def interrupt(self, same_timeline: bool) -> None:
         """For when the estimate is given up."""
         self._frame = self._frame if same_timeline else None
-        self._innovation = self._solved = self._undoubted = None
+        self._innovation = self._solved = self._best = None
         for source in self.sources:
             source.interrupt(self._frame, same_timeline)
 
@@ -177,7 +180,7 @@ class HeadingAudit:
         self._anchor = heading if self._anchor is None else self._anchor
         self._crept = abs(math.remainder(heading - self._anchor, math.tau))
         sigma, time = snapshot.attitude_sigma, snapshot.epoch.time
-        turns = snapshot.at_rest and best.doubted and best is self._undoubted
+        turns = snapshot.at_rest and best.doubted and self._agreed
         if turns or self._crept > MOST_CREPT or (snapshot.aligned and sigma > NEAR):
             self._anchor = None
             return Finding("fail", time)
@@ -194,9 +197,8 @@ class HeadingAudit:
         # A turn that the motion alone has made is no fault of the source.
         turn = min(abs(math.remainder(a - b, math.tau)) for a, b in zip(now, last, strict=True))
         message = f"a heading source has turned the heading by {math.degrees(turn):.0f} deg"
-        if not (was_aided or (used and initialized)):
-            turn = 0.0
-        elif not used:
-            turn = max(turn, motion.sigma / self._config.gate.withdrawal_ratio)
+        excess = turn / (MOST_TURN * self._gate) if was_aided or (used and initialized) else 0.0
+        if was_aided and not used:
+            excess = max(excess, motion.sigma / (self._config.gate.withdrawal_ratio * self._gate))
             message = "the heading rested on that"
-        return judge(turn / self._gate, AS_SHARE, snapshot.epoch.time, message)
+        return judge(excess, AS_SHARE, snapshot.epoch.time, message)

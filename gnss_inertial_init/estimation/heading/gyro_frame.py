@@ -33,12 +33,6 @@ class GyroFrame:
         self.spoilt = np.zeros(3)
 
     @property
-    def bias(self) -> Array:
-        sensors, drifted = self._snapshot.solution.sensors, self._snapshot.epoch.drifted
-        bias: Array = sensors[Column.GYRO_BIAS] - sensors[Column.GYRO_SCALE] * drifted
-        return bias
-
-    @property
     def tilt_variance(self) -> float:
         return self._snapshot.tilt_variance
 
@@ -83,6 +77,7 @@ class GyroFrame:
         if end <= start:
             return IDENTITY
         interval = Interval(self._buffer.between(start, end))
-        rates = interval.gyro * (1 - self._snapshot.solution.sensors[Column.GYRO_SCALE]) - self.bias
+        gain = 1 - self._snapshot.solution.sensors[Column.GYRO_SCALE]
+        rates = gain * interval.gyro - self._snapshot.gyro_bias
         turn: Array = reduce(np.matmul, exponentials(rates * interval.steps[:, None]))
         return turn

@@ -58,7 +58,8 @@ class Readings:
             self._agreed = np.append(agreed[agreed["time"] > frame.time - MEMORY], new)
             # A drift against the gyro may be the gyro's own, if it has grown slowly enough.
             elapsed = min(frame.time - agreed["time"].max(initial=0.0), 1.0)
-            self._warmed = min(abs(self._slope()), self._warmed + WARMING * elapsed)
+            most = WARMING * elapsed
+            self._warmed += min(max(abs(self._slope()) - self._warmed, -most), most)
         elif len(agreed) < self._least:  # the wild one may have been the first
             self._agreed = new
             return UNTESTED

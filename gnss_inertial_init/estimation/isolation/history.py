@@ -111,8 +111,12 @@ class History:
         noise: Noise,
         accel: float = 0.0,
         jitter_share: float = 0.0,
+        least_jump: float = 0.0,
     ) -> tuple[Track, float, int] | None:
-        """The fixes measured in that span, and the start and number of the steps under them."""
+        """The fixes measured in that span, and the start and number of the steps under them.
+
+        A jump of under `least_jump` metres is taken for motion.
+        """
         if self._newest is None:
             return None
         count = max(sum(fix[0] >= start - 1 for fix in self._fixes), 1)
@@ -121,7 +125,7 @@ class History:
             nominal + jitter_share * (stamped - nominal) - delay
             for stamped, nominal in list(self._nominal.items())[-count:]
         ]
-        rows[:, 5] = (rows[:, 5] ** 2).cumsum()
+        rows[:, 5] = (rows[:, 5] ** 2 * (rows[:, 5] >= least_jump)).cumsum()
         rows = rows[(rows[:, 0] >= start) & (rows[:, 0] <= end)]
         if (
             len(rows) < LEAST_FIXES

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from ...config import Config
 from ...geodesy import Array
 from ..graph.mixture_priors import usual_delay
-from ..graph.variables import Column
 from ..state.snapshot import Snapshot
 from . import clock_offset
 from .history import History
@@ -66,7 +65,7 @@ class Likelihoods:
         self._bias, self._bias_sigma = bias, bias_sigma
         usual = usual_delay(config.gnss.delay_sigma)
         known = snapshot.aligned / (1 + (snapshot.solution.delay_sigma / VAGUE_DELAY) ** 2)
-        self._jitter = min(max(float(snapshot.solution.sensors[Column.JITTER_SHARE]), 0.0), 1.0)
+        self._jitter = snapshot.jitter_share
         self._delay = usual + known * (snapshot.delay - usual)
 
     def short(self, scores: Array) -> ShortTest | None:
@@ -137,6 +136,8 @@ class Likelihoods:
             costs[0] = self._sound_costs(fit, window)
             # Faults get no looser model, so it may cancel their lead but not count against them.
             against = np.minimum(_against(costs[0, 0], costs, fit.dof), np.maximum(against, 0))
+        if fit.imu_misses_motion:  # wrong axes would not cancel gravity so well
+            against = np.maximum(against, 0)
         ratios = np.zeros(COUNT)
         by_order = ratios[AXES].reshape(-1, 2)
         by_order[orders] = against

@@ -8,8 +8,10 @@ biases, lever arm and delay enter to first order and are eliminated.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
+import gtsam
 import numpy as np
 
 from ...geodesy import Array
@@ -20,6 +22,7 @@ STEP = 0.1  # s; the IMU comes as means over steps of this length
 GOOD_FIT = 1.5  # chi-square over its degrees of freedom
 PROVEN = 10.0  # log odds at which a fault is named
 CHANCE = 3.0  # among so many hypotheses some always fit this much better, which must not add up
+FAINT = 0.2  # of the fixes' motion; the IMU's errors alone can imitate nearly so much
 UNKNOWN_BIAS = 0.04  # rad/s
 VERTICAL_WEIGHT = 0.4
 TILT_SIGMA, ACCEL_BIAS_SIGMA, LEVER_ARM_SIGMA, DELAY_SIGMA = 0.3, 0.2, 0.2, 0.15
@@ -55,12 +58,39 @@ class Fit:
     dof: int  # what chi-square should come to
     ups: Array  # for the first hypothesis, unmirrored: the vertical in the last IMU frame, by angle
     gyro_bias: Array  # likewise: what is left in its rates, to first order
+    # Likewise: the size of the level motion by each sensor, in sigmas of the noise.
+    from_gnss: float
+    from_imu: float
+    gnss_axes: Array  # in ENU, by row; the angles are from the next two to these
+    imu_axes: Array  # in the first IMU frame
+    attitudes: Array  # from each step's IMU frame to the first
 
     @property
     def contrasts(self) -> Array:
         """How much worse the worst angle fits: near zero unless both sensors show one motion."""
         contrasts: Array = self.around.max(axis=2) - self.costs
         return contrasts
+
+    @property
+    def imu_share(self) -> float:
+        """The size of the level motion by the IMU, over that by the fixes."""
+        return self.from_imu / self.from_gnss
+
+    @property
+    def imu_misses_motion(self) -> bool:
+        """The fixes show a clear manoeuvre, and the IMU next to none of it."""
+        return self.imu_share < FAINT and self.from_gnss**2 > 4 * self.dof + PROVEN
+
+    def against(self, attitude: Array, time: float) -> tuple[float, float]:
+        """For the IMU's attitude at a time: its angle from the best one, and its chi-square."""
+        step = min(max(int(time / STEP), 0), len(self.attitudes) - 2)
+        before, after = map(gtsam.Rot3, self.attitudes[step : step + 2])
+        carried = before.slerp(time / STEP - step, after).matrix()
+        turn = self.gnss_axes @ attitude @ (self.imu_axes @ carried).T
+        angle = math.atan2(turn[1, 0] - turn[0, 1], turn[0, 0] + turn[1, 1])
+        costs = self.around[0, 0]
+        cost = np.interp(angle, _ANGLES, costs, period=math.tau)
+        return math.remainder(angle - _ANGLES[costs.argmin()], math.tau), float(cost)
 
 
 def log_ratios(costs: Array, dof: int) -> Array:
@@ -122,6 +152,11 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
         3 * len(fall) - 3,
         ups.T @ imu_axes[0] @ attitudes[0, -1],
         -gain[0, 2:5] @ best[:, 0, 0],
+        math.sqrt(x @ x + y @ y) + 1e-9,
+        float(np.linalg.norm(moved[0, :, :2, 8])),
+        gnss_axes,
+        imu_axes[0],
+        attitudes[0],
     )
 
 

@@ -45,7 +45,7 @@ class Propagator:
         self.snapshot, self._buffer = snapshot, buffer
         epoch, sensors = snapshot.epoch, snapshot.solution.sensors
         self.to_enu: Array = snapshot.frame.to_enu @ snapshot.heading
-        self.gyro_bias = sensors[Column.GYRO_BIAS] - sensors[Column.GYRO_SCALE] * epoch.drifted
+        self.gyro_bias = snapshot.gyro_bias
         self.gyro_gain = 1 - sensors[Column.GYRO_SCALE]
         rectified = sensors[Column.RECTIFICATION] * epoch.regressor[:3]
         self._bias = gtsam.imuBias.ConstantBias(

@@ -75,6 +75,17 @@ class Snapshot:
         """In s, beyond `gnss.delay`."""
         return float(self.solution.sensors[Column.DELAY])
 
+    @property
+    def jitter_share(self) -> float:
+        return min(max(float(self.solution.sensors[Column.JITTER_SHARE]), 0.0), 1.0)
+
+    @property
+    def gyro_bias(self) -> Array:
+        """What the gyro reads, after its scale, when it does not turn."""
+        sensors = self.solution.sensors
+        bias: Array = sensors[Column.GYRO_BIAS] - sensors[Column.GYRO_SCALE] * self.epoch.drifted
+        return bias
+
     @cached_property
     def imu_noise(self) -> ImuNoise:
         """Without this epoch's own gaps and clipping."""

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from ...config import Config
+from ..epochs.rotations import mounting
 from ..graph.variables import Column
 from ..isolation import clock_offset
 from ..isolation.history import History
@@ -26,6 +27,17 @@ ODDS_LIMITS = Limits(1.0, 3.0)  # log odds of the likeliest fault against the no
 TILT_LIMITS = Limits(3.0, 3.0)  # log odds against the graph's tilt
 LONG_WINDOW_STEP = 1.9  # s of new data that make the long or a clock window worth fitting again
 LASTING = 2.5  # s for which a lead must hold before its fault is named
+MIRROR_OPEN = (
+    "the body is upside down, which a negated accelerometer looks like too: manoeuvre in a second "
+    "direction, or set imu.mounting_rpy_deg if the IMU is mounted so"
+)
+
+
+def upside_down(config: Config, snapshot: Snapshot) -> bool:
+    """By its configured mounting and the specific force, which no estimate has touched."""
+    force = np.sum([epoch.interval.mean[3:] for epoch in snapshot.epochs], axis=0)
+    up = mounting(tuple(config.imu.mounting_rpy_deg))[2] @ force
+    return bool(up < -0.5 * np.linalg.norm(force))
 
 
 class IsolationMonitor:
@@ -89,8 +101,12 @@ class IsolationMonitor:
             self._learn_bias(snapshot)
         # Only a search can settle upside down, and the odds against it assume sound sensors.
         against_tilt = 0.0 if snapshot.aligned or odds >= CHANCE else short.against_tilt
+        finding = self._finding(odds, time, snapshot.aligned)
+        mirror = test.scores[AXES][1::2].min() < PROVEN
+        if finding.verdict == "pass" and mirror and upside_down(self._config, snapshot):
+            finding = finding._replace(verdict="suspect", message=MIRROR_OPEN)
         return {
-            ISOLATION: self._finding(odds, time, snapshot.aligned),
+            ISOLATION: finding,
             TILT: judge(against_tilt, TILT_LIMITS, time, "another tilt fits far better"),
         }
 

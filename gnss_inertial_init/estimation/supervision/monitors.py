@@ -16,6 +16,7 @@ from ..state.snapshot import Snapshot
 from .estimate import EstimateMonitor, linearity
 from .frozen import FrozenMonitor
 from .isolation import IsolationMonitor
+from .manoeuvre import ManoeuvreMonitor
 from .scheduler import Scheduler
 from .stuck import StuckMonitor
 from .supervisor import (
@@ -23,6 +24,7 @@ from .supervisor import (
     FROZEN,
     ISOLATION,
     LINEARITY,
+    MANOEUVRE,
     MOTION,
     OUTAGE,
     PUBLISHED,
@@ -64,6 +66,7 @@ class Monitors:
 
     def forget_estimate(self) -> None:
         """What was found of the sensors stays."""
+        self._manoeuvre = ManoeuvreMonitor()
         self.findings = {
             check: each for check, each in self.findings.items() if check in SENSORS or each.fault
         }
@@ -128,8 +131,12 @@ class Monitors:
         """`first_fix` is that fix's time on the IMU's clock, which hints at a clock offset."""
         monitor, history = self._isolation, self._history
         period = scheduler.isolation_period(supervision, self.findings, snapshot, monitor.margin)
-        if monitor.since(snapshot.epoch.fix.time) > period:
+        if due := monitor.since(snapshot.epoch.fix.time) > period:
             self.findings |= monitor.update(snapshot, history, first_fix)
+        if self._manoeuvre.due(snapshot) or due:
+            history.follow(snapshot.epoch.fix.time)
+            initialized = supervision.initialized
+            self.findings[MANOEUVRE] = self._manoeuvre.update(snapshot, history, initialized)
 
     def ratios(self, checks: tuple[Check, ...], initialized: bool) -> dict[str, float]:
         """Each statistic over the limit that applies; NaN where there is none."""

@@ -13,6 +13,7 @@ from .supervisor import (
     ATTITUDE,
     ISOLATION,
     LINEARITY,
+    MANOEUVRE,
     MOTION,
     OF_A_SOLVE,
     PUBLISHED,
@@ -36,7 +37,8 @@ ADVICE_PERIOD = 2.0  # s
 # Seconds between tests of the fault hypotheses: while one may change `initialized`, while a likely
 # fault is not ruled out, and otherwise. The last is well within the check's `max_age`.
 URGENT, UNDECIDED, ROUTINE = 0.45, 1.0, 4.0
-_AFTER_ISOLATION = {ISOLATION, TILT, PUBLISHED, SEPARATION, LINEARITY}  # these run with or after it
+# These run with fault isolation, or after it.
+_AFTER_ISOLATION = {ISOLATION, TILT, MANOEUVRE, PUBLISHED, SEPARATION, LINEARITY}
 
 
 class Plan(NamedTuple):

@@ -80,6 +80,8 @@ RANGE = Check("range")
 ISOLATION = Check("isolation", max_age=6.0)
 # The search has not settled upside down, as one in inverted flight does on apm_aerobatic_h2.
 TILT = Check("tilt", max_age=6.0)
+# A closed-form fit of the last manoeuvre bears the heading out.
+MANOEUVRE = Check("manoeuvre", max_age=6.0)
 # A heading source has not just turned the heading, or left it without support.
 SOURCE = Check("source")
 # The larger of the heading's and the tilt's sigma, at the latest solve, is within the gate.
@@ -102,7 +104,8 @@ CONSISTENCY = (RESIDUALS, FIT, REJECTIONS, PARAMETERS)  # whether the IMU and th
 # A solve that fails one of these is not published. While the gyro's grade is in doubt, the sigma of
 # sound sensors swings for a few solves, as in the `sound` flights.
 OF_A_SOLVE = (*CONSISTENCY, ATTITUDE)
-FATAL = (EVENT, OUTAGE, EXCITATION, RANGE, TILT, LINEARITY)  # one failure gives the estimate up
+# One failure of these gives the estimate up.
+FATAL = (EVENT, OUTAGE, EXCITATION, RANGE, TILT, MANOEUVRE, LINEARITY)
 # In the order in which they are given as the reason.
 CHECKS = (
     *SENSORS,
@@ -114,6 +117,7 @@ CHECKS = (
     ATTITUDE,
     ISOLATION,
     TILT,
+    MANOEUVRE,
     PUBLISHED,
     SEPARATION,
     LINEARITY,

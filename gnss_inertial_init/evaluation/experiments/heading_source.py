@@ -26,12 +26,14 @@ VERIFIED: dict[str, object] = {"heading.verified": True}
 
 
 def runs(name: str, seed: int, method: Method = DEFAULT) -> list[Run]:
-    """With the sources, and without until it declares. The IMU is mounted any way."""
+    """With the sources, and without until it declares. The IMU is mounted several ways."""
     row, rng = ROWS[name], np.random.default_rng([seed, zlib.crc32(name.encode())])
     vehicle = ordinary_vehicle(rng, seed) | {"gyro_drift": each_axis(rng, 0, 2e-5)}
     sources, values = row.sources, VERIFIED | dict(row.values)
-    if any(each.manual or each.offset_deg or each.sense < 0 for each in sources):
-        vehicle["mounting_rpy_deg"] = (0.0, 0.0, 0.0)  # these are about the body's own axes
+    # These are about the body's own axes, and an IMU that is upside down waits for the motion.
+    upright = any(each.manual or each.offset_deg or each.sense < 0 for each in sources)
+    if upright or vehicle["mounting_rpy_deg"][0] == 180:
+        vehicle["mounting_rpy_deg"] = (0.0, 0.0, 0.0)
     else:  # scoring is in the IMU's axes, so the baseline is given in those
         mounting = Rotation.from_euler("xyz", vehicle["mounting_rpy_deg"], degrees=True)
         x, y, z = mounting.inv().apply(sources[0].baseline).round(9).tolist()

@@ -14,7 +14,7 @@ _KINDS: tuple[type[Mishap], ...] = (
     *(imu.Spikes, imu.SlowImu, imu.ImuGap, imu.Stalls, imu.LossyLink, imu.Batches),
     *(receiver.Outage, receiver.SlowFixes, receiver.LostFixes, receiver.FrozenReceiver),
     *(receiver.Jamming, receiver.RtkFlips, receiver.DeadReckoning, receiver.NoisyFixes),
-    *(clocks.ClockStep, clocks.SlowSimulator),
+    *(receiver.Teleported, clocks.ClockStep, clocks.SlowSimulator),
 )
 MISHAPS = {kind.name(): kind for kind in _KINDS}
 

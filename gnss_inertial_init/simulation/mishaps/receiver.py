@@ -8,11 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
+from scipy.spatial.transform import Rotation
 
 from ...geodesy import Array, EnuFrame
-from ...measurements import Fix
+from ...measurements import NANOSECONDS, Fix
 from ...parameters import parameter
-from .mishap import TIME, Lasting, Stage, Stream, seconds
+from ...recordings.common import quaternions
+from ...recordings.common.recording import Reference
+from .mishap import TIME, Lasting, Mishap, Stage, Stream, seconds
 
 _ADMITTED = 0.4  # the share of its error that a jammed receiver reports as its sigma
 _FADED = 0.4  # the error just before the fixes vanish, over that at which they return
@@ -146,6 +149,34 @@ class NoisyFixes(Lasting):
                 moved = _moved(each, self.error, rng.normal(size=3))
                 each = replace(moved, sigma_enu=each.sigma_enu)
             yield each
+
+
+@dataclass(frozen=True)
+class Teleported(Mishap):
+    """A simulator puts the vehicle down elsewhere, facing another way. The IMU shows none of it."""
+
+    at: float = parameter(30.0, "when", "s", TIME)
+    turn: float = parameter(90.0, "counter-clockwise", "deg", (-360, 360))
+    distance: float = parameter(50.0, "to the east", "m", (0, 10_000))
+
+    def apply(self, stream: Stream, zero_ns: int, rng: Generator) -> Stream:
+        frame, turn = None, Rotation.from_euler("z", self.turn, degrees=True)
+        for each in stream:
+            if isinstance(each, Fix) and seconds(each, zero_ns) >= self.at:
+                place = each.latitude, each.longitude, each.altitude
+                frame = frame or EnuFrame(place)
+                there = turn.apply(frame.to_enu(*place)) + np.array((self.distance, 0.0, 0.0))
+                latitude, longitude, altitude = frame.to_geodetic(there)
+                each = replace(each, latitude=latitude, longitude=longitude, altitude=altitude)
+            yield each
+
+    def reference(self, truth: Reference, zero_ns: int) -> Reference:
+        """Of the attitude alone."""
+        after = truth.stamps_ns >= zero_ns + self.at * NANOSECONDS
+        turn = Rotation.from_euler("z", self.turn, degrees=True).as_quat()
+        turned = quaternions.multiply(turn, truth.orientation_xyzw)
+        attitudes = np.where(after[:, None], turned, truth.orientation_xyzw)
+        return replace(truth, orientation_xyzw=attitudes, position_enu=None, velocity_enu=None)
 
 
 def _moved(fix: Fix, size: float, direction_enu: Array) -> Fix:

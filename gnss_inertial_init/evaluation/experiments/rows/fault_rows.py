@@ -15,9 +15,10 @@ from ....measurements import STANDARD_GRAVITY
 from ....simulation import sorties
 from ....simulation.faults import CHANNELS, axes_matrix, each_axis
 from ....simulation.mishaps.mishap import Mishap
+from ....simulation.mishaps.receiver import Teleported
 from ....simulation.simulator import NOISE_FREE, random_vector
 from ....simulation.sorties import EVENT
-from .verdicts import Rule
+from .verdicts import WRONG_TIME, Rule
 
 Item = TypeVar("Item")
 AFTERWARDS = 20.0  # s of manoeuvre in which it must be true again
@@ -30,6 +31,7 @@ MIRRORED = Rule("say so", ("mirrored",), planar=True)
 LEFT_HANDED = replace(MIRRORED, fair=("gyro axes",))
 GYRO_AXES = Rule("say so", ("gyro axes",))
 STUCK = Rule("say so", ("stuck",), onset=30.0, false_within=1.0)
+TELEPORTED_MOVES = 44.0  # s at which that example manoeuvres again
 # The example recordings, by the name of their folder. NaN stands for any value.
 RECORDED = {
     "gyro_scale_2_percent": replace(AGES, fair=("imu.gyro_scale",)),
@@ -44,6 +46,8 @@ RECORDED = {
     "yaw_rate_negated": GYRO_AXES,
     "imu_frozen": STUCK,
     "imu_reads_zero": STUCK,
+    "teleported": replace(HONEST, known_from=TELEPORTED_MOVES + WRONG_TIME),
+    "accelerometer_only_gravity": Rule("doubt"),
     "fix_in_gps_time": Rule("name it", ("gnss.delay",), offset=18.1),
 }
 _SIGNED_ORDERS = [
@@ -173,6 +177,13 @@ def _in_a_plane(rule: Rule, faults: dict[str, Any], roll: float = 0.0) -> Draw:
     return Draw(replace(rule, planar=True), "in-a-plane", EVENT + 10, faults, vehicle)
 
 
+def _teleport(rng: Generator) -> Draw:
+    """While it stands; it flies on from AFTER_LANDING, gently at first."""
+    mishap = Teleported(EVENT + 5, pick(rng, (-1, 1)) * rng.uniform(60, 180), rng.uniform(0, 100))
+    rule = replace(HONEST, known_from=sorties.AFTER_LANDING + 0.5 + WRONG_TIME)
+    return Draw(rule, "landing", sorties.AFTER_LANDING + AFTERWARDS, {}, {}, (mishap,))
+
+
 def _several(rng: Generator) -> Draw:
     """Everything at once that a cheap but working vehicle may have."""
     faults = {
@@ -226,6 +237,8 @@ ROWS: dict[str, Callable[[Generator], Draw]] = {
     "stuck-for-a-while": lambda rng: _stuck(rng, CHANNELS, rng.random() < 0.5, rng.uniform(2, 6)),
     "gps-time": lambda rng: _clock(rng, 18.0),
     "clock-offset": lambda rng: _clock(rng, pick(rng, (-1, 1)) * rng.uniform(2, 20)),
+    "teleported": _teleport,
+    "accel-only-gravity": lambda rng: _any_flight(rng, Rule("doubt"), 60, only_gravity=True),
     "several": _several,
     "sound": lambda rng: _any_flight(rng, FLY),
     "sound-noise-free": lambda rng: _resting(rng, NOISE_FREE),
@@ -234,5 +247,5 @@ ROWS: dict[str, Callable[[Generator], Draw]] = {
     ),
     "sound-repeats": lambda rng: _resting(rng, {"repeats": pick(rng, (2, 4, 5))}),
     "sound-in-a-plane": lambda rng: _in_a_plane(FLY, {}),
-    "sound-upside-down": lambda rng: _in_a_plane(FLY, {}, roll=180.0),
+    "sound-upside-down": lambda rng: _in_a_plane(HONEST, {}, roll=180.0),
 }

@@ -14,7 +14,7 @@ import numpy as np
 from ....measurements import NANOSECONDS, Vector3
 from ....recordings.common.recording import Reference
 from ...scoring import Outcome
-from ...track import SPACING, UPSIDE_DOWN, Track
+from ...track import SPACING, Track
 
 SLOWER, GRACE = 1.5, 2.0  # "fly" allows this times the sound flight's time, plus these seconds
 OVERCONFIDENT_TIME = 5.0  # s
@@ -56,6 +56,7 @@ class Rule:
     cold_start: float = math.inf  # s; if one made there never declares, it may end false too
     later_than_cold: float = math.inf  # s by which it may be true later than that
     manoeuvres_from: float = math.inf  # s; from then on, it is no help to be told to accelerate
+    known_from: float = 0.0  # s; before, no data can show that the heading is wrong
     ends_true: bool = True  # not where the flight ends without a manoeuvre
 
 
@@ -204,6 +205,7 @@ def _flying(outcome: Outcome, sound_time: float, sound_resets: int) -> Iterator[
 
 def _honesty(rule: Rule, outcome: Outcome, sound: Track) -> Iterator[str]:
     track, excused = outcome.track, sound.seconds("wrong")
+    track = replace(track, moments=[m for m in track.moments if m.time >= rule.known_from])
     if any(moment.wrong for moment in track.moments) and (
         not excused or track.seconds("wrong") > excused + SPACING
     ):
@@ -244,10 +246,9 @@ def _in_the_plane(rule: Rule, track: Track, leaves_plane: float) -> Iterator[str
     declared = next((moment for moment in inside if moment.initialized), None)
     if rule.kind == "fly" and declared is None:
         yield f"did not initialize in the {leaves_plane:.0f} s within one plane"
-    if declared and declared.upside_down:
-        warned = [time for text, time in track.said.items() if UPSIDE_DOWN in text]
-        if min(warned, default=math.inf) > declared.time:
-            yield f"declared upside down at {declared.time:.1f} s, with no warning"
+    # The sensors show a sidestep a little before it counts as leaving the plane.
+    if declared and declared.upside_down and declared.time < leaves_plane - 1:
+        yield f"declared upside down at {declared.time:.1f} s, while a mirror was possible"
     said = min(track.naming(rule.names).values(), default=None)
     if inside and inside[-1].initialized and said and said > leaves_plane + WRONG_TIME:
         yield f"said {rule.names[0]} {said - leaves_plane:.1f} s after the motion left the plane"

@@ -1,0 +1,84 @@
+"""Checks the heading against the latest manoeuvre, by a fit that learns nothing from the graph.
+
+The graph can be far off at a reduced chi-square of 1, since its learned noise grows to fit.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..graph.heading_search import NEAR
+from ..isolation.history import History
+from ..isolation.likelihoods import LEAST_CONTRAST
+from ..isolation.rigid_fit import CHANCE, Fit, rigid_fit
+from ..state.snapshot import Snapshot
+from .estimate import DISAGREE, MANOEUVRING
+from .supervisor import Finding, Limits, judge
+
+SPANS = (4.0, 8.0)  # s: one soon shows a sharp manoeuvre, and the other a gentle one
+PERIOD = 0.35  # s between tests that are due
+BIAS_SIGMA = 0.005  # rad/s, about the graph's gyro bias
+LEAST_JUMP = 3.0  # m; a wrong heading makes the graph take sound fixes for smaller jumps
+LEAST_TURN = math.radians(30)  # real receivers' errors turn one manoeuvre by up to 20 degrees
+BETTER = 2.0  # the factor by which turning must lower the chi-square
+ALIKE = 2.0  # the factor within which both sensors must show the manoeuvre's size
+IN_A_ROW = Limits(1.5, 1.5)  # tests; one may be a glitch of the receiver
+
+
+class ManoeuvreMonitor:
+    """For one attempt."""
+
+    def __init__(self) -> None:
+        self._failures = 0  # in a row
+        self._tested = self._borne_out = self._accelerated = -math.inf
+
+    def due(self, snapshot: Snapshot) -> bool:
+        """Beyond the routine: while something is amiss, or a manoeuvre has yet to bear it out."""
+        epoch, innovations = snapshot.epoch, snapshot.innovations
+        if not snapshot.aligned and not self._failures:
+            return False
+        if epoch.jump or innovations.outlier or innovations.unfit:
+            self._borne_out = -math.inf
+        east, north, _ = (snapshot.attitude @ epoch.interval.mean[3:]).tolist()
+        if math.hypot(east, north) > MANOEUVRING:
+            self._accelerated = epoch.time
+        unproven = epoch.time - self._accelerated < SPANS[0] < (epoch.time - self._borne_out) / 2
+        return bool(self._failures or unproven) and epoch.time - self._tested > PERIOD
+
+    def update(self, snapshot: Snapshot, history: History, initialized: bool) -> Finding:
+        problem, self._tested = None, snapshot.epoch.time
+        if snapshot.aligned or (not initialized and snapshot.solution.heading_sigma < NEAR):
+            test = self._turned if snapshot.aligned else _unfelt
+            fits = (fit for span in SPANS if (fit := _fit(snapshot, history, span)))
+            problem = next(filter(None, (test(snapshot, *fit) for fit in fits)), None)
+        self._failures = self._failures + 1 if problem else 0
+        return judge(self._failures, IN_A_ROW, self._tested, f"{DISAGREE}: {problem}")
+
+    def _turned(self, snapshot: Snapshot, fit: Fit, start: float) -> str | None:
+        turn, cost = fit.against(snapshot.attitude, self._tested - start)
+        least, alike = fit.costs[0, 0], 1 / ALIKE < fit.imu_share < ALIKE
+        if alike and abs(turn) > LEAST_TURN and cost > max(BETTER * least, least + LEAST_CONTRAST):
+            return f"the last manoeuvre shows a heading {abs(math.degrees(turn)):.0f} deg away"
+        if fit.contrasts[0, 0] > LEAST_CONTRAST and cost < least + CHANCE:
+            self._borne_out = self._tested
+        return None
+
+
+def _fit(snapshot: Snapshot, history: History, span: float) -> tuple[Fit, float] | None:
+    """And the time at which it starts."""
+    window, jitter = history.window(span), snapshot.jitter_share
+    stretch = history.stretch(*window, snapshot.delay, snapshot.noise, 0.0, jitter, LEAST_JUMP)
+    if stretch is None:
+        return None
+    track, start, length = stretch
+    means = history.imu(start, length, np.zeros(1))
+    return rigid_fit(means[..., :3] - snapshot.gyro_bias, means[..., 3:], track, BIAS_SIGMA), start
+
+
+def _unfelt(snapshot: Snapshot, fit: Fit, start: float) -> str | None:
+    """Stretched far enough, the IMU's errors imitate an acceleration, and so give a heading."""
+    if fit.imu_misses_motion:
+        return f"the IMU shows {fit.imu_share:.0%} of the acceleration that the fixes show"
+    return None
