@@ -14,7 +14,7 @@ from rclpy.qos import QoSProfile
 from .handover import Handover, from_texts, handover_from
 from .measurements import NANOSECONDS
 from .ros import NODE_NAME, queues
-from .ros.rigs.sandbox import isolate
+from .ros.process.network import isolate
 
 __all__ = ["HandoverClient", "isolate"]  # the second is for a consumer's tests
 

@@ -18,7 +18,7 @@ from gnss_inertial_init.cli.main import main
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.recordings import open_recording, write_csv_folder
 from gnss_inertial_init.ros import missing_ros
-from gnss_inertial_init.ros.rigs.sandbox import isolate
+from gnss_inertial_init.ros.process.network import isolate
 
 NOT_UTF8 = os.fsdecode(b"vuelo-a\xf1o")
 

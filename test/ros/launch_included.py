@@ -16,8 +16,9 @@ from launch_ros.actions import SetParameter, SetUseSimTime
 from launch_ros.substitutions import FindPackageShare
 from rcl_interfaces.srv import GetParameters
 
+from gnss_inertial_init.ros.process.network import isolate
 from gnss_inertial_init.ros.rigs.listener import Listener
-from gnss_inertial_init.ros.rigs.sandbox import isolate, new_namespace
+from gnss_inertial_init.ros.rigs.sandbox import new_namespace
 from gnss_inertial_init.ros.session import ros_session
 from launch import LaunchDescription
 

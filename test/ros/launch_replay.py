@@ -12,8 +12,9 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu, NavSatFix
 
 from gnss_inertial_init.recordings import open_recording, write_csv_folder
+from gnss_inertial_init.ros.process.network import isolate
 from gnss_inertial_init.ros.rigs.listener import Listener
-from gnss_inertial_init.ros.rigs.sandbox import isolate, new_namespace
+from gnss_inertial_init.ros.rigs.sandbox import new_namespace
 from gnss_inertial_init.ros.session import ros_session
 from launch import LaunchDescription
 

@@ -12,9 +12,10 @@ from launch.actions import RegisterEventHandler
 from launch.event_handlers import OnProcessStart
 
 from gnss_inertial_init.ros.player import Player
+from gnss_inertial_init.ros.process.network import isolate
 from gnss_inertial_init.ros.rigs.listener import Listener
 from gnss_inertial_init.ros.rigs.rig import Rig
-from gnss_inertial_init.ros.rigs.sandbox import isolate, new_namespace
+from gnss_inertial_init.ros.rigs.sandbox import new_namespace
 from gnss_inertial_init.ros.session import ros_session
 from launch import LaunchDescription
 

@@ -1,5 +1,6 @@
 """What a consumer gets: the hand-over, the client, the corrected IMU and the examples."""
 
+import subprocess
 import sys
 import time
 from dataclasses import replace
@@ -184,6 +185,13 @@ def test_the_client_is_not_misled_by_overtaking_or_by_its_own_backlog():
     send(8, True)
     assert events[3:] == ["stale"] and client.state is None
     node.destroy_node()
+
+
+def test_the_client_offers_isolate_without_loading_a_rig():
+    code = "import sys; from gnss_inertial_init.client import isolate; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60).split()
+    assert "gnss_inertial_init.client" in loaded
+    assert "gnss_inertial_init.ros.rigs" not in loaded
 
 
 def test_a_graph_seeded_from_the_hand_over_carries_on_alone():

@@ -13,8 +13,8 @@ import yaml
 import gnss_inertial_init
 from gnss_inertial_init import Config, InputError
 from gnss_inertial_init.cli.main import main
+from gnss_inertial_init.ros.process.network import isolate
 from gnss_inertial_init.ros.process.origin_file import save_origin, saved_origin
-from gnss_inertial_init.ros.rigs.sandbox import isolate
 
 ROOT = Path(__file__).resolve().parents[2]
 

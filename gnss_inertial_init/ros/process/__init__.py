@@ -1,1 +1,1 @@
-"""What the node's process is given and keeps: arguments, log, saved origin, headings by hand."""
+"""What a ROS process is given and keeps: arguments, network, log, origin, headings by hand."""

@@ -17,9 +17,10 @@ from ...measurements import Measurement
 from .. import NODE_NAME
 from ..inbox import IMU_DEPTH
 from ..player import Player
+from ..process.network import isolate
 from ..session import ros_session
 from .listener import Listener
-from .sandbox import NODE_COMMAND, NodeProcess, isolate, new_namespace
+from .sandbox import NODE_COMMAND, NodeProcess, new_namespace
 
 PATIENCE = 60.0  # s
 RUSH_SPEED = 50.0  # times real time
