@@ -177,6 +177,13 @@ def read_parameter_file(path: File | str, known: Collection[str] = ()) -> dict[s
     ours = [node for node in sections if not node or node.endswith(("*", PACKAGE))]
     if not ours and len(sections) > 1:
         raise InputError(f"parameter file {path} has no section for {PACKAGE} or /**")
+    # Only ROS knows a node's namespace, and merging these would mix the vehicles' values.
+    namespaces = {re.sub(r"[./]+", "/", node).strip("/").rpartition("/")[0] for node in ours}
+    if len(vehicles := sorted(name for name in namespaces if name and "*" not in name)) > 1:
+        raise InputError(
+            f"parameter file {path} has sections for several vehicles ({', '.join(vehicles)}), "
+            "of which only ROS's --params-file can choose: give a file with one vehicle's"
+        )
     values: dict[str, object] = {}
     for node in ours or sections:
         section = sections[node]

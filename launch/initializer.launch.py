@@ -5,9 +5,13 @@ import os
 import re
 import shutil
 import tempfile
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
 
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.conditions import IfCondition
+from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -17,6 +21,7 @@ from launch import LaunchContext, LaunchDescription
 
 PACKAGE = "gnss_inertial_init"
 RESPAWN_DELAY = 1.0  # s
+REFUSED = 2  # the node's exit status for a bad parameter or argument
 # Each has a preset of its name. PX4's topics depend on px4_msgs, so the node names them.
 STACK_TOPICS = {
     "default": {},
@@ -78,6 +83,15 @@ def new_origin_file() -> str:
     return os.path.join(folder, "origin.json")
 
 
+def after_node(event: ProcessExited, _: LaunchContext, exits: Iterator[int]) -> None:
+    """Only an exception gives launch a status other than 0. It also stops the respawning.
+
+    Only the first start counts: by a later one, the launch's other nodes may be flying.
+    """
+    if next(exits) == 0 and event.returncode == REFUSED:
+        raise RuntimeError(f"{PACKAGE} refused to start: its error is above")
+
+
 def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     respawn = IfCondition(LaunchConfiguration("respawn")).evaluate(context)
@@ -93,6 +107,7 @@ def nodes(context: LaunchContext) -> list[Node]:
         remappings=list(remappings(given).items()),
         respawn=respawn,
         respawn_delay=RESPAWN_DELAY,
+        on_exit=partial(after_node, exits=count()),
         output="screen",
     )
     return [node]

@@ -47,6 +47,14 @@ def test_other_nodes_sections_are_passed_over(tmp_path):
     assert from_bytes(tmp_path, text.encode()).gnss.sigma == 2
 
 
+def test_the_sections_of_several_vehicles_are_not_merged(tmp_path):
+    one = FILE + "/uav1/**: {ros__parameters: {gnss.delay: 0.1}}\n"
+    one += "uav1: {gnss_inertial_init: {ros__parameters: {gnss.delay: 0.2}}}\n"
+    assert from_bytes(tmp_path, one.encode()).gnss.delay == 0.2
+    with pytest.raises(InputError, match=r"several vehicles \(uav1, uav2\)"):
+        from_bytes(tmp_path, (one + FILE.replace("/**", "/uav2/gnss_inertial_init")).encode())
+
+
 MISSPELT = """gnss.lever_am gnss.leverarm gnss.sigam GNSS.Sigma gps.lever_arm imu.lever_arm
     gnss_lever_arm gnss.lever_arm.x gnss.gate.persistence imu.mounting_rpy ouput.tf"""
 FOREIGN = """robot_name frequency map_frame origin position camera.position imu_topic output_dir

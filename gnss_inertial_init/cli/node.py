@@ -54,13 +54,17 @@ def run(arguments: argparse.Namespace) -> int:
     for number in STOP_SIGNALS:
         signal.signal(number, lambda received, _: signals.append(received))
     from ..ros.node import InitializerNode
-    from ..ros.parameters import warn_of_ignored_files
     from ..ros.session import destroy_last_node, ros_session
 
     with unblocked_streams(), ros_session(arguments.ros_args):
-        node = InitializerNode(given_parameters(arguments), arguments.origin_file)
-        warn_of_ignored_files(node, node.given, arguments.ros_args)
-        node.spin(stopped=lambda: bool(signals), finish=arguments.must_initialize)
+        node = InitializerNode(
+            given_parameters(arguments), arguments.origin_file, arguments.ros_args
+        )
+        try:
+            node.spin(stopped=lambda: bool(signals), finish=arguments.must_initialize)
+        except (InputError, OSError, MemoryError) as error:
+            # Their status would mean a refusal to start, on which launch stops everything.
+            raise RuntimeError("the node failed while running") from error
         ignore_stop_signals()
         destroy_last_node(node)
     return NOT_INITIALIZED if arguments.must_initialize and not node.has_initialized else 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -24,6 +24,7 @@ from .inbox import Inbox
 from .outputs import Outputs
 from .parameters import declare, given_values, node_config
 from .placement import Placement
+from .process.arguments import refuse_skipped_sections
 from .process.by_hand import ByHand
 from .process.origin_file import first_start, save_origin, saved_origin
 from .spinning import spin
@@ -39,22 +40,26 @@ SLACK_NS = 1_000_000  # for a sample to travel; waking too soon costs a second w
 class InitializerNode(Node):
     """Raises InputError for a bad parameter. `overrides` win over ROS's parameters.
 
-    `origin_file` keeps the origin for the process that follows this one.
+    `origin_file` keeps the origin for the process that follows this one. `ros_arguments` are
+    those with which rclpy was started.
     """
 
     def __init__(
         self,
         overrides: Mapping[str, object] | None = None,
         origin_file: Path | None = None,
+        ros_arguments: Sequence[str] = (),
         **options: Any,
     ) -> None:
         try:
             super().__init__(NODE_NAME, **options)
         except ParameterException as error:  # one of ROS's own, such as use_sim_time
             raise InputError(str(error)) from error
-        self.given = given_values(self)
+        name = self.get_fully_qualified_name()
+        refuse_skipped_sections(ros_arguments, name, Config().definitions())
+        given = {**given_values(self), **(overrides or {})}
         self._origin_file = origin_file
-        self._config = config = self._resumed(node_config({**self.given, **(overrides or {})}))
+        self._config = config = self._resumed(node_config(given))
         declare(self, config)
         tree, broadcasts = _frame_tree(self, config), config.output.tf != "none"
         self._tree = tree

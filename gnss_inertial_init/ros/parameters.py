@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from itertools import pairwise
+from collections.abc import Mapping
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
 from ..config import Config
-from ..errors import InputError
-from ..parameters import Parameter, foreign_note, meant_for_us, read_parameter_file
+from ..parameters import Parameter, foreign_note, meant_for_us
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
@@ -48,27 +45,6 @@ def declare(node: Node, config: Config) -> None:
         value = values[name]
         typed = list(value) if isinstance(value, tuple) else value
         node.declare_parameter(name, typed, _descriptor(definition), ignore_override=True)
-
-
-def warn_of_ignored_files(node: Node, given: Mapping[str, object], words: Sequence[str]) -> None:
-    """ROS skips in silence a section whose name lacks the node's namespace, or is misspelt."""
-    known = Config().definitions()
-    taken = {name: known[name].checked(name, given[name]) for name in given if name in known}
-    settled: set[str] = set()  # by a later argument, which may well differ from a file
-    for flag, word in reversed(list(pairwise(words))):
-        if flag in ("-p", "--param"):
-            settled.add(word.partition(":=")[0])
-        elif flag == "--params-file":
-            with suppress(InputError):  # the file may well be meant for other nodes only
-                values = read_parameter_file(word)
-                names = [name for name in values if name in known and name not in settled]
-                ignored = [n for n in names if known[n].checked(n, values[n]) != taken.get(n)]
-                settled.update(names)
-                if ignored:
-                    node.get_logger().warning(
-                        f"{word} sets {ignored[0]}, but not for this node: name its section /** "
-                        f"or {node.get_fully_qualified_name()}"
-                    )
 
 
 def _descriptor(definition: Parameter) -> ParameterDescriptor:

@@ -52,6 +52,15 @@ def test_a_replays_status_tells_a_pipeline(flight, argument, said, tmp_path):
     assert said is None or said in done.stdout
 
 
+@pytest.mark.parametrize("respawn", ["false", "true"])
+def test_a_refused_parameter_fails_the_launch_once(respawn, tmp_path):
+    (tmp_path / "bare.yaml").write_text("gnss_inertial_init: {ros__parameters: {gnss.delay: 0.2}}")
+    words = ["params_file:=bare.yaml", f"namespace:={new_namespace()}", f"respawn:={respawn}"]
+    done = run(["ros2", "launch", "gnss_inertial_init", "initializer.launch.py", *words], tmp_path)
+    assert done.returncode == 1, done.stdout + done.stderr
+    assert done.stdout.count("process started") == done.stdout.count("sets gnss.delay") == 1
+
+
 @pytest.mark.parametrize(
     ("flight", "within", "said"),
     [("takeoff", 20, None), ("takeoff", 2, "too late"), ("rest", 20, "it never initialized")],

@@ -116,6 +116,25 @@ def test_a_node_that_cannot_leave_the_network_still_ends():
     assert "in destroy_node" in live.node.log
 
 
+FAILING = """
+import sys
+from gnss_inertial_init.cli.main import main
+from gnss_inertial_init.ros.node import InitializerNode
+
+def spin(*_, **options):
+    raise MemoryError
+
+InitializerNode.spin = spin
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+def test_a_failure_while_running_has_not_the_status_of_a_refusal():
+    with NodeProcess(new_namespace(), command=[sys.executable, "-c", FAILING, "node"]) as node:
+        assert node.process.wait(timeout=60) == 1
+    assert "MemoryError" in node.log
+
+
 def test_demo_flies_into_the_node():
     demo = run("demo")
     assert (demo.returncode, demo.stderr) == (0, "")

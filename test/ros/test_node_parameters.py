@@ -1,18 +1,20 @@
 """The node's parameters, as `ros2 run` and `ros2 param` give and read them."""
 
 import itertools
+import re
 import signal
 import subprocess
+from contextlib import nullcontext
 
 import pytest
 from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 
-from gnss_inertial_init import Config
+from gnss_inertial_init import Config, InputError
 from gnss_inertial_init.parameters import preset_path
 from gnss_inertial_init.ros.parameters import given_values, node_config
-from gnss_inertial_init.ros.process.arguments import mended
+from gnss_inertial_init.ros.process.arguments import mended, refuse_skipped_sections
 from gnss_inertial_init.ros.rigs.rig import rig
 from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND
 
@@ -37,12 +39,16 @@ def call(live, kind, service, **fields):
         ("-p gnss.sigma", "gnss.sigma"),
         ("--params-file missing.yaml", "missing.yaml"),
         ("--params-file broken.yaml", "broken.yaml"),
+        ("-r __ns:=/uav3 --params-file bare.yaml", "this node is /uav3/gnss_inertial_init"),
+        ("-r __node:=renamed --params-file bare.yaml", "bare.yaml sets gnss.delay"),
+        ("-r __ns:=/uav3 -p gnss_inertial_init:gnss.delay:=0.2", "-p sets gnss.delay"),
         ("--bogus", "--bogus"),
         ("-r imu:=both -r fix:=both", "/both"),
     ],
 )
 def test_refused_by_name_in_one_line(words, named, tmp_path):
     (tmp_path / "broken.yaml").write_text("/**: [1")
+    (tmp_path / "bare.yaml").write_text("gnss_inertial_init: {ros__parameters: {gnss.delay: 0.2}}")
     command = [*NODE_COMMAND, "--ros-args", *words.split()]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert done.returncode == 2
@@ -51,16 +57,13 @@ def test_refused_by_name_in_one_line(words, named, tmp_path):
 
 
 def test_loose_numbers_are_accepted_and_all_is_described(tmp_path):
-    ours, astray = tmp_path / "ours.yaml", tmp_path / "astray.yaml"
+    ours = tmp_path / "ours.yaml"
     ours.write_text(
         "/**:\n  ros__parameters:\n    imu:\n      gyro_noise: 1e-3\n"
         "    frequency: 30.0\n    map_frame: theirs\n"  # for other nodes
         "    gnss:\n      port: /dev/ttyACM0\n      sigma: 2\n      lever_arm: [0.1, 0, 1e-2]\n"
     )
-    astray.write_text("gnss_inertial_init:\n  ros__parameters:\n    gnss.delay: 0.25\n")
-    masked = tmp_path / "masked.yaml"  # the preset sets its parameter too
-    masked.write_text("gnss_inertial_init:\n  ros__parameters:\n    output.map_frame: world\n")
-    files = [preset_path("mavros"), ours, astray, masked]
+    files = [preset_path("mavros"), ours]
     command = [*NODE_COMMAND, "--ros-args", *(f"{w}" for f in files for w in ("--params-file", f))]
     given = {"imu.mounting_rpy_deg": [180, 0.5, 0], "method.window": 30.0}
     expected = Config.from_file(files[0]).with_values(
@@ -82,8 +85,6 @@ def test_loose_numbers_are_accepted_and_all_is_described(tmp_path):
         assert expected.definitions()[name].help in descriptor.description
     assert descriptors[names.index("gnss.sigma")].floating_point_range[0].from_value > 0
     assert not result.successful
-    assert "astray.yaml sets gnss.delay, but not for this node" in live.node.log
-    assert "masked.yaml sets output.map_frame, but not for this node" in live.node.log
     assert "mavros.yaml" not in live.node.log
     assert "ours.yaml" not in live.node.log
     assert "for other nodes: frequency, gnss.port, map_frame, robot_name" in live.node.log
@@ -131,6 +132,41 @@ def test_other_nodes_sections_override_nothing(tmp_path):
     (tmp_path / "two.yaml").write_text("/uav2/ordered: {ros__parameters: {gnss.sigma: 9}}")
     words = [w for name in ("one", "two") for w in ("--params-file", f"{tmp_path}/{name}.yaml")]
     assert given_by([*words, "-p", "other:gnss.sigma:=8"], tmp_path).gnss.sigma == 3
+
+
+@pytest.mark.parametrize(
+    ("sections", "refused"),
+    [
+        ("/**", None),
+        ("/*/ordered", None),
+        ("/**/ordered", None),
+        ("uav1/**", None),
+        ("/uav2/ordered /uav1/ordered", None),
+        ("/** /uav2/** /uav1/*", None),
+        ("/** ordered /uav1/ordered", None),
+        ("/**/other /**/ordered", None),
+        ("ordered", "ordered"),
+        ("/*", "/*"),
+        ("/uav1", "/uav1"),
+        ("/uav1/orderd", "/uav1/orderd"),
+        ("/uav2/ordered /uav3/ordered", "/uav2/ordered"),
+        ("/** ordered", "ordered"),
+        ("/** /uav_1/ordered", "/uav_1/ordered"),
+        ("/**/ordered /uav_1/**", "/uav_1/**"),
+    ],
+)
+def test_a_file_is_refused_if_ros_would_skip_what_may_be_this_nodes(sections, refused, tmp_path):
+    """The last section is meant for the node, which is /uav1/ordered."""
+    lines = ["/uav1/driver: {ros__parameters: {gnss.port: usb, gps.lever_arm: 1.0}}"]
+    for sigma, section in enumerate(sections.split(), start=2):
+        lines.append(f"{section}: {{ros__parameters: {{gnss.sigma: {sigma}}}}}")
+    (tmp_path / "p.yaml").write_text("\n".join(lines))
+    words = ["--params-file", str(tmp_path / "p.yaml")]
+    assert (given_by(words, tmp_path).gnss.sigma != sigma) == bool(refused)  # by rclpy itself
+    with (
+        pytest.raises(InputError, match=re.escape(f"for {refused},")) if refused else nullcontext()
+    ):
+        refuse_skipped_sections(words, "/uav1/ordered", Config().definitions())
 
 
 @pytest.mark.parametrize("written", ["(0.1, 0.0, -0.2)", "'[0.1, 0, -2e-1]'"])

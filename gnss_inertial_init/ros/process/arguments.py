@@ -1,12 +1,13 @@
-"""Rewrites ROS's parameter arguments so that rcl reads them all, and the last one given wins.
+"""Keeps ROS from losing a parameter: the last one given wins, and none is skipped in silence.
 
-rcl refuses a list of mixed types. And whatever the order, it lets a nested name beat a dotted one,
-and a node's own section beat `/**`.
+rcl refuses a list of mixed types. Whatever the order, it lets a nested name beat a dotted one, and
+a node's own section beat `/**`. And rclpy skips a section that does not match the node's name.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -34,15 +35,65 @@ def mended(words: Sequence[str], folder: Path) -> list[str]:
     return result
 
 
-def _mended_file(path: str, later: Settings, copy: Path) -> str:
-    """A copy with dotted names and the winning values. Its settings are added to `later`."""
+def refuse_skipped_sections(words: Sequence[str], node: str, known: Collection[str]) -> None:
+    """Raises InputError if `known` parameters are given to another node, in place of this one.
+
+    `node` is a full name. Each file is judged alone, and the single assignments together.
+    """
+    assigned = []
+    for flag, value in pairwise(words):
+        if flag == "--params-file":
+            _refuse_skipped(f"parameter file {value}", _read(value), node, known)
+        elif flag in ("-p", "--param"):
+            assigned.append(_key(value.partition(":=")[0]))
+    _refuse_skipped("-p", assigned, node, known)
+
+
+def _refuse_skipped(
+    source: str, keys: Iterable[tuple[str, str]], node: str, known: Collection[str]
+) -> None:
+    """A section is another vehicle's only if this node has one that the other does not share."""
+    examples = {section: name for section, name in keys if name in known}
+    ours = [section for section in examples if _reaches(section, node)]
+    for section, name in examples.items():
+        other = re.sub(r"/\*+$", "/" + node.rpartition("/")[2], _absolute(section))
+        if section not in ours and all(_reaches(each, other) for each in ours):
+            raise InputError(
+                f"{source} sets {name} for {section}, but this node is {node}: "
+                f"give its parameters under that name, or under {EVERY_NODE}"
+            )
+
+
+def _reaches(section: str, node: str) -> bool:
+    """As rclpy matches them: `*` stands for one part of a name, and `**` for any number."""
+    wildcards = {"*": "/[^/]+", "**": "(/[^/]+)*"}
+    parts = _absolute(section).split("/")[1:]
+    pattern = "".join(wildcards.get(part, f"/{re.escape(part)}") for part in parts)
+    return re.fullmatch(pattern, node) is not None
+
+
+def _absolute(section: str) -> str:
+    return "/" + section.removeprefix("/")
+
+
+def _read(path: str) -> Settings:
     try:
-        settings = dict(_settings(yaml.safe_load(decode(Path(path).read_bytes()))))
+        return dict(_settings(yaml.safe_load(decode(Path(path).read_bytes()))))
     except OSError as error:
         raise InputError(f"cannot read parameter file {path}: {error.strerror}") from error
     except _UNREADABLE:
-        return path  # rcl reads some that PyYAML does not, and names the line in the others
-    if not settings:
+        return {}  # rcl reads some that PyYAML does not, and names the line in the others
+
+
+def _key(target: str) -> tuple[str, str]:
+    """Of an assignment's `NAME` or `NODE:NAME`."""
+    section, _, name = target.rpartition(":")
+    return section or EVERY_NODE, name
+
+
+def _mended_file(path: str, later: Settings, copy: Path) -> str:
+    """A copy with dotted names and the winning values. Its settings are added to `later`."""
+    if not (settings := _read(path)):
         return path
     settings = {key: _winner(key, value, later) for key, value in settings.items()}
     later |= settings
@@ -55,12 +106,11 @@ def _mended_file(path: str, later: Settings, copy: Path) -> str:
 
 def _mended_assignment(text: str, later: Settings) -> str:
     target, _, written = text.partition(":=")
-    section, _, name = target.rpartition(":")
     try:
         given = yaml.safe_load(written)
     except _UNREADABLE:
         return text
-    key = section or EVERY_NODE, name
+    key = _key(target)
     value = later[key] = _winner(key, given, later)
     return text if repr(value) == repr(given) else f"{target}:={yaml.dump(value, Dumper=_Dumper)}"
 
