@@ -100,9 +100,22 @@ class GraphNode(Node):
     def on_change(self, event: str) -> None:
         """A graph seeded from an estimate that was given up may be wrong, so it starts again."""
         self.get_logger().info(f"hand-over {event}")
-        state = self.client.state
-        if state and (self.graph is None or event == "replaced"):
+        if event == "replaced":
+            self.graph = None
+        self.seed()
+
+    def seed(self) -> None:
+        """The samples must reach back to the state, and a single hand-over may be long past."""
+        if self.graph or not self.samples or not (state := self.client.state):
+            return
+        if self.samples[0][0] <= state.stamp_ns / 1e9:
             self.graph = Graph(state)
+        else:
+            self.get_logger().warning(
+                f"the state is {self.client.age:.1f} s old, from before the first sample kept: "
+                "waiting for a newer one",
+                throttle_duration_sec=5.0,
+            )
 
     def on_fix(self, fix: NavSatFix) -> None:
         if fix.status.status != -1 and math.isfinite(fix.latitude + fix.longitude + fix.altitude):
@@ -115,6 +128,7 @@ class GraphNode(Node):
         )
         while abs(now - self.samples[0][0]) > KEPT:
             self.samples.popleft()
+        self.seed()
         graph = self.graph
         while graph and self.fixes and seconds(self.fixes[0]) - graph.start.fix_delay <= now:
             fix = self.fixes.popleft()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any, Literal
@@ -9,22 +10,25 @@ from typing import Any, Literal
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from .handover import Handover, from_texts, handover_from
 from .measurements import NANOSECONDS
-from .ros import NODE_NAME, queues
+from .ros import NODE_NAME
 from .ros.process.network import isolate
 
 __all__ = ["HandoverClient", "isolate"]  # the second is for a consumer's tests
 
 Event = Literal["ready", "replaced", "withdrawn", "stale"]
-POLL_PERIOD = 0.05  # s
-DEPTH = 100  # messages of each topic
+WATCH_PERIOD = 0.05  # s
+DRIFT = 1e-3  # the most by which two machines' clocks differ in rate
+# Only the newest message is kept, so a busy node has no backlog of old ones to work through.
+NEWEST = QoSProfile(depth=1)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class HandoverClient:
-    """Joins the hand-over and the heartbeat. Use it from the thread that spins `node`.
+    """Joins the hand-over and the heartbeat. Use it from `node`'s default callback group.
 
     `on_change` is called with one of these:
 
@@ -43,74 +47,96 @@ class HandoverClient:
         initializer: str = NODE_NAME,
         timeout: float = 1.0,
     ) -> None:
-        self._on_change, self._timeout_ns = on_change, round(timeout * NANOSECONDS)
-        qos = QoSProfile(depth=DEPTH)
-        self._arrivals = {
-            queues.subscribe(node, DiagnosticArray, f"{initializer}/{name}", qos): queues.Arrivals()
-            for name in ("handover", "heartbeat")
-        }
-        self._state: Handover | None = None
+        self._node, self._on_change, self._timeout = node, on_change, timeout
+        self._topic = f"{initializer}/handover"
+        self._asked_for_latched = False
+        self._sender = _Sender("")
+        self._handover: tuple[Handover, float] | None = None  # the newest, and when it was sent
         self._told: Handover | None = None  # the last for which `on_change` was called
         self._usable = False  # as `on_change` was told
-        self._confirmed_ns = 0
-        self._run = ""
-        self._state_sequence = self._false_sequence = 0  # of the last state, and the last false
-        node.create_timer(POLL_PERIOD, self._poll, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        node.create_subscription(DiagnosticArray, self._topic, self._on_handover, NEWEST)
+        node.create_subscription(DiagnosticArray, f"{initializer}/heartbeat", self._on_beat, NEWEST)
+        node.create_timer(WATCH_PERIOD, self._tell, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     @property
     def state(self) -> Handover | None:
-        """The newest state; None unless it can be trusted now."""
-        return self._state if self._usable and self._is_fresh() else None
+        """The newest state; None unless the initializer stands by it now. See also `age`."""
+        if self._handover and self._is_alive() and self._sender.confirms(*self._handover):
+            return self._handover[0]
+        return None
 
-    def _is_fresh(self) -> bool:
-        return abs(time.time_ns() - self._confirmed_ns) <= self._timeout_ns
+    @property
+    def age(self) -> float:
+        """Seconds since the initializer sent `state`; infinite if there is none.
 
-    def _poll(self) -> None:
-        """Messages are dated by their arrival, so those that waited for a busy node are old."""
-        messages = []
-        for subscription, arrivals in self._arrivals.items():
-            taken = queues.take_all(subscription, DEPTH)
-            now_ns = time.time_ns()
-            dates = arrivals.date([info["source_timestamp"] or now_ns for _, info in taken], now_ns)
-            for (array, _), arrival_ns in zip(taken, dates, strict=True):
-                values = from_texts({pair.key: pair.value for pair in array.status[0].values})
-                messages.append((values, arrival_ns))
-        # One process's messages go by their numbers, and come before its successor's.
-        messages.sort(key=lambda each: (each[0]["run"] != self._run, each[0]["sequence"]))
-        for values, arrival_ns in messages:
-            self._take(values, arrival_ns)
+        With `output.keep_tracking` false no newer state follows, so this grows without limit.
+        """
+        return self._sender.age(self._handover[1]) if self._handover and self.state else math.inf
+
+    def _is_alive(self) -> bool:
+        return self._sender.age(self._sender.beat_sent) < self._timeout
+
+    def _on_handover(self, message: DiagnosticArray) -> None:
+        values, sent = _read(message)
+        self._handover = handover_from(values), sent
         self._tell()
 
-    def _take(self, values: dict[str, Any], arrival_ns: int) -> None:
-        """The sequence numbers tell when a message was overtaken on the other topic."""
-        if values["run"] != self._run:
-            self._run, self._state_sequence, self._false_sequence = values["run"], 0, 0
-        sequence = values["sequence"]
-        if sequence < max(self._state_sequence, self._false_sequence):
-            return
-        if "covariance" in values:
-            self._state, self._state_sequence = handover_from(values), sequence
-            self._confirmed_ns = arrival_ns
-        elif not values["initialized"]:
-            self._state, self._false_sequence = None, sequence
-            self._tell()
-        # After a single hand-over no newer state will come, so that one must age.
-        elif _is_of(self._state, self._run, values["count"]) and not values["handed_over"]:
-            self._confirmed_ns = arrival_ns
+    def _on_beat(self, message: DiagnosticArray) -> None:
+        values, sent = _read(message)
+        if values["run"] != self._sender.run:
+            self._sender = _Sender(values["run"])
+        self._sender.note(values, sent, self._timeout)
+        # A single hand-over is latched; a stream is not, and would not match this subscription.
+        # One without the time of its sending could be of any age.
+        if values["handed_over"] and "sent_ns" in values and not self._asked_for_latched:
+            self._asked_for_latched = True
+            self._node.create_subscription(DiagnosticArray, self._topic, self._on_handover, LATCHED)
+        self._tell()
 
     def _tell(self) -> None:
-        state, told = self._state, self._told
-        if state is None or not self._is_fresh():
-            self._state = None  # so that a heartbeat alone cannot bring an old state back
+        state, told = self.state, self._told
+        if state is None:
             if self._usable:
                 self._usable = False
-                self._on_change("stale" if state else "withdrawn")
+                self._on_change("withdrawn" if self._is_alive() else "stale")
             return
-        replaced = told is not None and not _is_of(told, state.run, state.count)
+        replaced = told is not None and (told.run, told.count) != (state.run, state.count)
         if replaced or not self._usable:
             self._usable, self._told = True, state
             self._on_change("replaced" if replaced else "ready")
 
 
-def _is_of(state: Handover | None, run: str, count: int) -> bool:
-    return state is not None and (state.run, state.count) == (run, count)
+class _Sender:
+    """What the heartbeats of one process of the initializer say. Times are on its steady clock."""
+
+    def __init__(self, run: str) -> None:
+        self.run = run
+        self.beat_sent = -math.inf
+        self._beat: dict[str, Any] = {}
+        self._void_until = -math.inf  # a state that was sent up to then no longer holds
+        self._offset = math.inf  # of our clock from its clock: the least delay that was seen
+        self._beats = 0
+
+    def note(self, beat: dict[str, Any], sent: float, timeout: float) -> None:
+        if not beat["initialized"]:
+            self._void_until = sent
+        elif sent - self.beat_sent > timeout:  # a withdrawal may have been missed
+            self._void_until = max(self._void_until, sent - timeout)
+        drifted = self._offset + DRIFT * abs(sent - self.beat_sent)
+        self._offset = min(drifted, time.monotonic() - sent)
+        self._beat, self.beat_sent, self._beats = beat, sent, self._beats + 1
+
+    def age(self, sent: float) -> float:
+        """Unknown until the second heartbeat: the first may have outlived its sender in a queue."""
+        return max(time.monotonic() - self._offset - sent, 0.0) if self._beats > 1 else math.inf
+
+    def confirms(self, state: Handover, sent: float) -> bool:
+        beat = self._beat
+        same = (state.run, state.count) == (self.run, beat["count"])
+        return same and beat["initialized"] and (beat["handed_over"] or sent > self._void_until)
+
+
+def _read(message: DiagnosticArray) -> tuple[dict[str, Any], float]:
+    """Its values, and when it was sent. If it does not say, its arrival stands in."""
+    values = from_texts({pair.key: pair.value for pair in message.status[0].values})
+    return values, values.get("sent_ns", time.monotonic_ns()) / NANOSECONDS

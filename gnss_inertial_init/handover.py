@@ -43,7 +43,7 @@ class Handover:
     # The node adds these. An Estimate does not know them.
     origin: Vector3 | None = None  # latitude, longitude, altitude
     lever_arm: Vector3 | None = None  # from the IMU to the antenna, in the IMU's axes
-    run: str = ""  # differs for each process of the node
+    run: str = ""  # a UUID, new for each process of the node
     count: int = 0  # of the estimates that this process has given up
     heading_confirmed: bool | None = None  # by motion; if false, it rests on its source alone
     heading_offset_deg: float | None = None  # these two are as in `Status`

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 import uuid
 from collections.abc import Mapping
 from dataclasses import replace
@@ -102,7 +103,8 @@ class Outputs:
     def _send(self, publisher: Any, stamp_ns: int, values: Mapping[str, object]) -> None:
         """Named values in one message, which is atomic and can take more without a new type."""
         self._sequence += 1
-        texts = to_texts({**values, "run": self._run, "sequence": self._sequence})
+        sending = {"run": self._run, "sequence": self._sequence, "sent_ns": time.monotonic_ns()}
+        texts = to_texts({**values, **sending})
         pairs = [KeyValue(key=key, value=text) for key, text in texts.items()]
         array = DiagnosticArray(status=[DiagnosticStatus(name=publisher.topic_name, values=pairs)])
         array.header.stamp, array.header.frame_id = time_message(stamp_ns), self._config.map_frame

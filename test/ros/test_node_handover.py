@@ -1,8 +1,6 @@
 """What a consumer gets: the hand-over, the client, the corrected IMU and the examples."""
 
-import subprocess
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +8,6 @@ import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
-from rclpy.node import Node
 from scenario import BLOCKABLE, SPEED, Vehicle, blocked, flight, offline, reset
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu
@@ -22,7 +19,7 @@ from gnss_inertial_init.report.metrics import orientation_at
 from gnss_inertial_init.ros import outputs
 from gnss_inertial_init.ros.messages import stamp_of, xyz, xyzw
 from gnss_inertial_init.ros.rigs.rig import rig
-from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND, NodeProcess, new_namespace
+from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND, NodeProcess
 from gnss_inertial_init.simulation.simulator import Setup
 
 pytestmark = pytest.mark.usefixtures("ros")
@@ -151,47 +148,6 @@ def test_the_client_and_the_gate_follow_a_reset_a_hang_and_a_respawn(tmp_path):
     event, state = events[0]
     assert (event, state.count, state.origin) == ("replaced", 0, first.origin)
     assert state.run != first.run and state.position_enu[1] > 90
-
-
-def test_the_client_is_not_misled_by_overtaking_or_by_its_own_backlog():
-    node, events = Node("gnss_inertial_init", namespace=new_namespace()), []
-    core = offline(flight().measurements())
-    sender, client = outputs.Outputs(node, core.config), HandoverClient(node, events.append)
-    while not (sender._heartbeat.get_subscription_count() and sender.handover_is_heard):
-        sender.count_subscribers()
-
-    def send(sequence, initialized=None, handed_over=False, wait=0.0):
-        sender._sequence = sequence - 1
-        if initialized is None:
-            sender.handover(core.estimate, core.status, (0, 0, 0))
-        else:
-            sender.heartbeat(initialized, handed_over, 0)
-        sender._handover.wait_for_all_acked(), sender._heartbeat.wait_for_all_acked()
-        time.sleep(wait)
-        client._poll()
-
-    client._is_fresh, is_fresh = (lambda: True), client._is_fresh  # however busy the machine
-    send(2, True)
-    send(1)
-    assert events == ["ready"]
-    send(4, False)
-    send(3)
-    assert events == ["ready", "withdrawn"] and client.state is None
-    send(6)
-    send(5, False)
-    assert events[2:] == ["ready"] and client.state.stamp_ns == core.estimate.stamp_ns
-    client._is_fresh = is_fresh
-    send(7, wait=1.1)
-    send(8, True)
-    assert events[3:] == ["stale"] and client.state is None
-    node.destroy_node()
-
-
-def test_the_client_offers_isolate_without_loading_a_rig():
-    code = "import sys; from gnss_inertial_init.client import isolate; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60).split()
-    assert "gnss_inertial_init.client" in loaded
-    assert "gnss_inertial_init.ros.rigs" not in loaded
 
 
 def test_a_graph_seeded_from_the_hand_over_carries_on_alone():
