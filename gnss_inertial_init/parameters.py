@@ -19,6 +19,8 @@ from .errors import InputError
 from .text import File, decode
 
 PACKAGE = "gnss_inertial_init"
+# In Hz; with fewer samples, the checks cannot run. A stream set to a rate may come a little slower.
+LEAST_IMU_RATE, RATE_TOLERANCE = 5.0, 0.95
 Value = bool | int | float | str | tuple[float, ...]
 # The least share of letters in common, as difflib counts them, that makes a name a misspelling.
 ALIKE_GROUP = 0.55  # gps has 0.57 of gnss

@@ -93,7 +93,7 @@ def test_27_minutes_at_1_hz_are_not_taken_for_1_khz(tmp_path, stamp):
     ):
         rows = [f"{stamp(second)},{cells}\n" for second in range(27 * 60)]
         (tmp_path / f"{name}.csv").write_text(f"{header}\n" + "".join(rows))
-    with pytest.raises(InputError, match=r"samples are 1 s apart.* at least 4 a second"):
+    with pytest.raises(InputError, match=r"samples are 1 s apart.* at least 5 a second"):
         open_recording(tmp_path)
 
 

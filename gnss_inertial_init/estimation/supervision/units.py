@@ -12,13 +12,14 @@ import numpy as np
 
 from ...config import ImuConfig
 from ...measurements import STANDARD_GRAVITY
+from ...parameters import LEAST_IMU_RATE, RATE_TOLERANCE
 from ..intake.fix_intake import LocalFix
 from ..intake.imu_buffer import ACCEL, GYRO, TIME, ImuBuffer
 from .supervisor import Finding, Limits
 
 LIMITS = Limits(0.5, 0.5)  # of the count of problems
 SPAN = 2.0  # s; no flight spends so long in free fall, or at 8 g
-LEAST_RATE = 5.0  # Hz; with fewer samples, the checks cannot run
+LONGEST_PERIOD = 1 / (RATE_TOLERANCE * LEAST_IMU_RATE)
 MAX_SUSTAINED_RATE = 12.0  # rad/s: two turns a second, which even a wrong gyro range seldom reads
 OFF = 1.5  # the factor on gravity from which the range is wrong; ranges are a factor of 2 apart
 CALIBRATE = ", or run `calibrate`"
@@ -35,8 +36,9 @@ class UnitsMonitor:
 
     def update(self, buffer: ImuBuffer, fix: LocalFix) -> Finding:
         time, steps = fix.time, np.sort(np.diff(buffer.samples[-6:, TIME]))
-        if len(steps) > 2 and (period := steps[len(steps) // 2]) * LEAST_RATE > 1.05:
-            message = f"the IMU comes at {1 / period:.1f} Hz: raise that to {LEAST_RATE:g} at least"
+        if len(steps) > 2 and (period := steps[len(steps) // 2]) > LONGEST_PERIOD:
+            cure = f"raise that to {LEAST_IMU_RATE:g} at least"
+            message = f"the IMU comes at {1 / period:.1f} Hz: {cure}"
             return Finding("fail", time, message, 1.0, LIMITS, "imu_rate")
         self._fixes.append(fix)
         samples = buffer.within(time - SPAN, time)

@@ -11,12 +11,13 @@ from pymavlink.dialects.v20 import common
 from ...errors import InputError
 from ...geodesy import Array
 from ...measurements import NANOSECONDS, STANDARD_GRAVITY, Fix
+from ...parameters import LEAST_IMU_RATE, RATE_TOLERANCE
 from ..common import quaternions
 from ..common.listing import listing
 from ..common.packed import Source
 from ..common.recording import AUTOPILOT, Recording, Reference, cut_short
 from ..common.reference import from_ned
-from ..common.stamps import IMU_RATES, Stamps
+from ..common.stamps import Stamps
 from ..common.stream import FRD_TO_FLU, ImuTable, merged
 from . import conventions
 from .boot_clock import BootClock
@@ -41,7 +42,6 @@ FROM_INTEGERS = np.repeat([1e-3, STANDARD_GRAVITY / 1000], 3)  # mrad/s and mill
 ARDUPILOT, PX4 = common.MAV_AUTOPILOT_ARDUPILOTMEGA, common.MAV_AUTOPILOT_PX4
 # Hz, below which it warns: the slowest streams of the real flights that the estimator is tested on.
 GOOD_IMU_RATE, GOOD_FIX_RATE = 10.0, 2.0
-JITTER = 0.95  # a stream set to 4 Hz comes a little slower
 _PX4 = "on PX4, set the link's MAV_n_MODE to Onboard"
 RAISE_IMU = {ARDUPILOT: "on ArduPilot, set SRn_RAW_SENS (MAVn_RAW_SENS from 4.7) to 50", PX4: _PX4}
 RAISE_FIX = {ARDUPILOT: "on ArduPilot, set SRn_EXT_STAT (MAVn_EXT_STAT from 4.7) to 5", PX4: _PX4}
@@ -83,7 +83,7 @@ def open_telemetry(
             source = partial(conventions.headings, stamps, degrees, sigmas, "none")
             recording.heading_sources[name] = source
     fix_rate = _rate(np.array([fix.stamp_ns for fix in fixes if fix.status != -1], np.int64))
-    if 0 < fix_rate < JITTER * GOOD_FIX_RATE:
+    if 0 < fix_rate < RATE_TOLERANCE * GOOD_FIX_RATE:
         warnings.append(
             f"{receiver} comes at only {fix_rate:.2g} Hz; {_advice(RAISE_FIX, autopilot)}"
         )
@@ -189,9 +189,9 @@ def _on_imu_rate(stamps: Stamps, name: str, autopilot: int | None) -> list[str]:
     rate = _rate(stamps)
     slow = f"{name} comes at only {rate:.2g} Hz"
     cure = f"{_advice(RAISE_IMU, autopilot)}, or use the autopilot's own log (.bin or .ulg)"
-    if rate < JITTER * IMU_RATES[0]:
-        raise InputError(f"{slow}, and at least {IMU_RATES[0]:g} Hz is needed; {cure}")
-    if rate < JITTER * GOOD_IMU_RATE:
+    if rate < RATE_TOLERANCE * LEAST_IMU_RATE:
+        raise InputError(f"{slow}, and at least {LEAST_IMU_RATE:g} Hz is needed; {cure}")
+    if rate < RATE_TOLERANCE * GOOD_IMU_RATE:
         return [f"{slow}, which may be too slow to initialize on; {cure}"]
     return []
 

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...parameters import LEAST_IMU_RATE, RATE_TOLERANCE
 
 Stamps = NDArray[np.int64]
 UNITS = {10**9: "s", 10**6: "ms", 10**3: "us", 1: "ns"}  # by nanoseconds in one
-IMU_RATES = (4.0, 10_000.0)  # Hz
+IMU_RATES = (RATE_TOLERANCE * LEAST_IMU_RATE, 10_000.0)  # Hz
 OTHER_RATES = (0.02, 10_000.0)
 FASTEST_NS = 1_500_000  # the least period that is believed without further evidence
 FASTEST_FIXES = 105.0  # Hz; receivers reach 100
@@ -91,12 +92,12 @@ class WrittenStamps:
                 raise InputError(
                     f"{self.source}: the IMU's samples are {step * self.named_unit / 1e9:.3g} s"
                     f" apart, with stamps in {UNITS[int(self.named_unit)]}; it needs at least"
-                    f" {slowest:g} a second, so export it at its full rate, or name another unit"
-                    " in the header, as in t_ms"
+                    f" {LEAST_IMU_RATE:g} a second, so export it at its full rate, or name another"
+                    " unit in the header, as in t_ms"
                 )
             unit = UNITS[int(self.named_unit)] if self.named_unit else "s, ms, us or ns"
             raise InputError(
-                f"{self.source}: stamps {step:g} apart are no rate between {slowest:g} and"
+                f"{self.source}: stamps {step:g} apart are no rate between {slowest:.1g} and"
                 f" {fastest:g} Hz in {unit}"
             )
         for low, high in ([] if imu is None else [(imu.min(), imu.max())]) + [UNIX_TIMES_NS]:

@@ -196,10 +196,10 @@ def test_it_is_known_by_its_content_even_compressed(read, tmp_path):
 
 @pytest.mark.parametrize(("autopilot", "cure"), [(ARDUPILOT, "SRn_RAW_SENS"), (PX4, "MAV_n_MODE")])
 def test_a_slow_or_missing_imu_is_named_with_its_cure(read, autopilot, cure):
-    with pytest.raises(InputError, match=f"IMU comes at only 2 Hz, and at least 4 Hz .*{cure}"):
-        read(packets(messages(flight("turns", 6, imu_rate=2.0), autopilot)))
-    slow = read(packets(messages(flight("turns", 6, imu_rate=4.0, fix_rate=1.0), autopilot)))
-    assert "IMU comes at only 4 Hz" in slow.warnings[0] and cure in slow.warnings[0]
+    with pytest.raises(InputError, match=f"IMU comes at only 4 Hz, and at least 5 Hz .*{cure}"):
+        read(packets(messages(flight("turns", 6, imu_rate=4.0), autopilot)))
+    slow = read(packets(messages(flight("turns", 6, imu_rate=5.0, fix_rate=1.0), autopilot)))
+    assert "IMU comes at only 5 Hz" in slow.warnings[0] and cure in slow.warnings[0]
     assert "GPS_RAW_INT comes at only 1 Hz" in slow.warnings[1]
     fixes_alone = replace(FLIGHT, measurements=lambda: iter(split(FLIGHT)[1]))
     with pytest.raises(InputError, match=f"no IMU messages.*{cure}"):

@@ -139,7 +139,7 @@ REFUSED = {
     "cannot read '#REF!'": lambda s: s.replace("1403715523.912143104", "#REF!"),
     "column 'az' has no values": lambda s: s.replace("9.8125", ""),
     "unit that is not known": lambda s: s.replace("wx", "wx [LSB]"),
-    "no rate between 4 and 10000 Hz in ms": lambda s: s.replace("t,", "t_ms,", 1),
+    "no rate between 5 and 10000 Hz in ms": lambda s: s.replace("t,", "t_ms,", 1),
     "spreadsheet has rounded": lambda s: re.sub(r"(?m)^\d+\.\d+", "1.40372E+18", s),
     "quotation mark is not closed": lambda s: s.replace("\n", ",a\n").replace("5,a", '5,"a', 1),
     "line of over 65536 characters": lambda s: "x" * 10_000_000,
