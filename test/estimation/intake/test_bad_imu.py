@@ -98,14 +98,32 @@ def test_wrong_units_are_named_and_the_parameter_mends_them(name, fault, paramet
     fly_changed(fault, recording=flight(name), values={parameter: cure}).assert_sound()
 
 
-def test_removed_gravity_is_named():
+@pytest.mark.parametrize("rate", [10.0, 100.0, 1000.0])
+def test_removed_gravity_is_named(rate):
+    recording = flight(imu_rate=rate)
+
     def linear(sample):
-        up = orientation_at(flight().reference, sample.stamp_ns).inv().apply((0, 0, 9.8))
+        up = orientation_at(recording.reference, sample.stamp_ns).inv().apply((0, 0, 9.8))
         return replace(sample, acceleration=tuple(sample.acceleration - up))
 
-    run = fly_changed(linear)
+    run = fly_changed(linear, recording=recording)
     assert not run.flags
     assert "raw topic" in run.status.reason
+
+
+@pytest.mark.parametrize("rate", [5.0, 10.0, 50.0, 400.0, 2000.0])
+@pytest.mark.parametrize("name", ["takeoff", "turns"])
+def test_increments_are_named_with_both_scales(name, rate):
+    recording = flight(name, imu_rate=rate)
+    run = fly_changed(scaled(accel=1 / rate, gyro=1 / rate), recording=recording)
+    assert not run.flags and not any("removed" in reason for reason in run.reasons)
+    assert "increments" in run.status.reason
+    assert f"imu.accel_scale to {rate:g} and imu.gyro_scale to {rate:g}" in run.status.reason
+
+
+def test_a_slow_imu_in_g_is_still_told_so():
+    run = fly_changed(scaled(accel=1 / 9.80665), recording=flight(imu_rate=10.0))
+    assert "in g: set imu.accel_scale to 9.80665" in run.status.reason
 
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, 1e30, 900.0])
