@@ -11,6 +11,33 @@ from ..estimation.supervision.explanation import restart_cause
 from ..estimation.supervision.supervisor import EVENT
 
 UNTESTED = "untested"  # in place of a check that has too little data to run, and so found nothing
+# What it means when each check does not pass, for a reader who does not know their names.
+_PLAIN_WORDS = {
+    UNTESTED: "too little data",
+    "stuck": "a stuck IMU",
+    "units": "IMU units or rate",
+    "frozen": "a frozen receiver",
+    "outage": "missing fixes",
+    "residuals": "large residuals",
+    "fit": "a poor fit",
+    "rejections": "outlying fixes",
+    "parameters": "an unlikely bias or delay",
+    "excitation": "drifting fixes",
+    "range": "a long search",
+    "source": "the heading source",
+    "attitude": "an uncertain heading or tilt",
+    "isolation": "suspect axes or clocks",
+    "tilt": "a wrong tilt",
+    "published": "uncertainty between fixes",
+    "separation": "an attitude jump",
+    "linearity": "a lost attitude",
+    "trigger": "the wait for k*",
+    "event": "an interruption",
+}
+
+
+def plain_words(check: str) -> str:
+    return _PLAIN_WORDS.get(check, check)
 
 
 class Event(NamedTuple):

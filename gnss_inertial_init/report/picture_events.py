@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 
+from .events import plain_words
 from .result import Result
 from .summary import merged_events
 
@@ -15,7 +18,8 @@ STYLES = {
     "withdrawn": (LOST, ":", "v"),
     "restarted": ("0.25", "-.", "x"),
 }
-LABEL_WIDTH = 0.025  # of a panel; a label nearer than this to the last would cover it
+LABEL_LENGTH = 20  # characters that fit in a panel's height
+LABEL_WIDTH = 0.06  # of a panel; a label nearer than this to the last would cover it
 
 
 def lines(axes: Axes, result: Result, legend: bool) -> None:
@@ -38,7 +42,8 @@ def labels(axes: Axes, result: Result) -> None:
         if kind != "initialized" and time >= free_from:
             free_from = time + LABEL_WIDTH * end
             axes.annotate(
-                f"{kind}: {event['cause']}", (time, 0.5), (-2, 0), ("data", "axes fraction"),
+                textwrap.fill(f"{kind}: {plain_words(event['cause'])}", LABEL_LENGTH),
+                (time, 0.5), (-2, 0), ("data", "axes fraction"),
                 "offset points", rotation=90, ha="right", va="center", size="x-small",
                 color=STYLES[kind][0], bbox={"color": "white", "alpha": 0.8, "pad": 0.5},
             )  # fmt: skip
@@ -56,5 +61,5 @@ def checks(axes: Axes, result: Result) -> None:
     for kind, (color, _, marker) in STYLES.items():
         if points := [(e["time"], names.index(e["cause"])) for e in ends if e["event"] == kind]:
             axes.plot(*np.array(points).T, marker, color=color, label=kind, zorder=4, clip_on=False)
-    axes.set_yticks(range(len(names)), names)
-    axes.set(ylim=(max(len(names), 1) - 0.5, -0.5), ylabel="check")
+    axes.set_yticks(range(len(names)), [plain_words(name) for name in names], size="small")
+    axes.set(ylim=(max(len(names), 1) - 0.5, -0.5), ylabel="cause")

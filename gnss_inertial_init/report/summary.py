@@ -12,7 +12,7 @@ import numpy as np
 from ..recordings.common import quaternions
 from ..recordings.common.recording import AUTOPILOT
 from .angles import bearing_deg, level_axis, roll_and_pitch_deg
-from .events import UNTESTED
+from .events import plain_words
 from .result import Result
 
 MOST_EVENTS = 40
@@ -109,7 +109,7 @@ def _heading_source(result: Result) -> list[str]:
 def _events(result: Result) -> list[str]:
     events, lines, since = merged_events(result), [], 0.0
     for event in events[:MOST_EVENTS]:
-        text = f"{event['event']} ({event['cause']}): {event['reason']}"
+        text = f"{event['event']}: {event['reason']}"
         if event["event"] == "initialized":
             held, since = _held_back(result, since, event["time"]), event["time"]
             text = "initialized" + f"; until then {held}" * bool(held)
@@ -126,8 +126,8 @@ def _held_back(result: Result, start: float, end: float) -> str:
     seconds: dict[str, float] = defaultdict(float)
     for first, last, check in result["held_back_during"]:
         if start <= first < end:
-            seconds["untested checks" if check == UNTESTED else check] += last - first
-    parts = [f"{check} for {length:.1f} s" for check, length in seconds.items() if length >= 0.05]
+            seconds[plain_words(check)] += last - first
+    parts = [f"{cause} for {length:.1f} s" for cause, length in seconds.items() if length >= 0.05]
     return f"held back by {', '.join(parts)}" if parts else ""
 
 

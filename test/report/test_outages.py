@@ -9,6 +9,8 @@ import pytest
 from recording_makers import START_NS, flight
 
 from gnss_inertial_init import Config, Fix, ImuSample
+from gnss_inertial_init.estimation.supervision.supervisor import CHECKS, EVENT, TRIGGER
+from gnss_inertial_init.report.events import plain_words
 from gnss_inertial_init.report.picture import COASTING, figure_of
 from gnss_inertial_init.report.result import result_of
 from gnss_inertial_init.report.run import Run
@@ -59,12 +61,46 @@ def test_the_summary_and_the_picture_give_each_event_with_its_cause(twice):
     text, figure = summary(result), figure_of(*twice, None)
     for start, end in result["initialized_during"]:
         assert f"{start:.1f} s  initialized; until then held back by " in text
-        assert f"{end:.1f} s  withdrawn and restarted (outage): no usable fix" in text
+        assert f"{end:.1f} s  withdrawn and restarted: no usable fix" in text
     labels = panel(figure, "heading, ").texts
-    assert [label.get_text() for label in labels] == ["withdrawn: outage"] * 2
+    assert [label.get_text() for label in labels] == ["withdrawn: missing\nfixes"] * 2
     assert [label.xy[0] for label in labels] == [end for _, end in result["initialized_during"]]
-    rows = [label.get_text() for label in panel(figure, "check").get_yticklabels()]
-    assert {"attitude", "outage"} <= set(rows)
+    rows = [label.get_text() for label in panel(figure, "cause").get_yticklabels()]
+    assert {"an uncertain heading or tilt", "missing fixes"} <= set(rows)
+
+
+def test_every_check_has_plain_words():
+    names = [check.name for check in (*CHECKS, TRIGGER, EVENT)]
+    assert [name for name in names if plain_words(name) == name] == []
+
+
+def hit(sample, time):
+    return replace(sample, acceleration=(300 + 4000 * time, 0, 0)) if time < 0.035 else sample
+
+
+def clipped(sample, time):
+    return replace(sample, angular_velocity=(0, 0, 4 + time), clipped=4) if time < 0.3 else sample
+
+
+def lost(sample, time):
+    return None if time < 0.9 else sample
+
+
+@pytest.mark.parametrize(
+    ("spoil", "named"), [(hit, "impact"), (clipped, "clipping"), (lost, "gap")]
+)
+def test_a_turn_that_was_not_measured_is_named_without_advice_to_manoeuvre(spoil, named):
+    recording = flight("turns", 17)
+
+    def measurements():
+        for item in recording.measurements():
+            time = (item.stamp_ns - START_NS) / 1e9 - 15
+            yield spoil(item, time) if isinstance(item, ImuSample) and time >= 0 else item
+
+    wrong = replace(recording, measurements=lambda: filter(None, measurements()))
+    text = summary(flown(wrong, [(14.9, 17)])[1])
+    (line,) = (line for line in text.splitlines() if "withdrawn" in line)
+    assert named in line and "hid how the vehicle turned" in line and "manoeuvr" not in line
 
 
 def test_no_check_holds_it_back_while_it_is_initialized(twice):

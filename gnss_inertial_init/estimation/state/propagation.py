@@ -10,6 +10,7 @@ import gtsam
 import numpy as np
 
 from ...geodesy import Array
+from ...measurements import STANDARD_GRAVITY
 from ..epochs.chain import (
     ACCEL_BIAS,
     GYRO_BIAS,
@@ -24,11 +25,12 @@ from ..epochs.clipping import LEAST_RANGE, SHOCK, unmeasured
 from ..epochs.preintegration import preintegrator
 from ..epochs.rotations import IDENTITY, UP
 from ..graph.variables import Column
-from ..intake.imu_buffer import GYRO, ImuBuffer
+from ..intake.imu_buffer import ACCEL, GYRO, ImuBuffer
 from .snapshot import Snapshot
 
 RECEIVER_TIME = 2.0  # s for which a receiver's own filter keeps an error of velocity
 LONGEST_PIECE = 0.3  # s in one preintegration
+NOTABLE_SHARE = 0.1  # of the attitude's variance, from which a cause is named
 _FROM_MARGINAL = np.r_[
     Column.POSITION, Column.ROTATION, Column.VELOCITY,
     Column.GYRO_BIAS, Column.ACCEL_BIAS, Column.GYRO_SCALE,
@@ -54,6 +56,7 @@ class Propagator:
         self._renewals: deque[float] = deque()  # up to which the covariance has yet to be carried
         self._covariance: Array | None = None
         self._peak = 0.0
+        self._unmeasured: dict[str, float] = {}  # rad^2 added to the attitude's variance, by cause
         # The open piece: where it begins, and what it holds so far.
         self._state, self._start = snapshot.state, epoch.time
         self._piece: gtsam.PreintegratedImuMeasurements = None
@@ -80,6 +83,12 @@ class Propagator:
         east, north, up = self.covariance().diagonal()[ROTATION].tolist()
         self._peak = max(self._peak, math.sqrt(max(up, east + north)))
         return self._peak
+
+    def unmeasured_turn(self) -> str | None:
+        """In words, the main cause of a turn that the IMU missed, if that widened the sigma."""
+        lost = self._unmeasured
+        notable = sum(lost.values()) > NOTABLE_SHARE * self._peak**2
+        return max(lost, key=lost.__getitem__) if notable else None
 
     def state(self, time: float) -> gtsam.NavState:
         """In the snapshot's frame. `time` is never before the latest `renew`."""
@@ -137,12 +146,22 @@ class Propagator:
         if (lost := unmeasured(samples, self._buffer).variance).any():
             covariance[ROTATION, ROTATION] += attitude * lost[:3] @ attitude.T
             covariance[VELOCITY, VELOCITY] += attitude * lost[3:] @ attitude.T
+            cause = self._why_unmeasured(samples)
+            self._unmeasured[cause] = self._unmeasured.get(cause, 0.0) + float(lost[:3].max())
         accel_walk, gyro_walk = self.snapshot.bias_walk.tolist()
         covariance[GYRO_BIAS, GYRO_BIAS] += gyro_walk**2 * elapsed * IDENTITY
         covariance[ACCEL_BIAS, ACCEL_BIAS] += accel_walk**2 * elapsed * IDENTITY
         self._state = piece.predict(self._state, self._bias)
         piece.resetIntegration()
         return covariance
+
+    def _why_unmeasured(self, samples: Array) -> str:
+        if np.linalg.norm(samples[:, ACCEL], axis=1).max() > SHOCK:
+            return f"an impact of over {SHOCK / STANDARD_GRAVITY:.0f} g"
+        start, end = samples[[0, -1], 0]
+        if any(gap.start < end and gap.end > start for gap in self._buffer.gaps):
+            return "a gap in the IMU's samples"
+        return "clipping on the gyro"
 
     def _integrate(self, time: float) -> None:
         """Brings the open piece to `time`. In plain floats: a call adds only a few samples."""

@@ -105,7 +105,9 @@ class EstimateMonitor:
         if sigma <= limit:  # else it cannot pass, which saves the work
             sigma = math.degrees(propagator.attitude_sigma(math.radians(limit)))
         grown = f"sigma has grown to {sigma:.1f} deg, where {limit:g} is allowed"
-        if now - last_fix > OVERDUE:
+        if cause := propagator.unmeasured_turn():
+            message = f"{cause} hid how the vehicle turned: the attitude's {grown}"
+        elif now - last_fix > OVERDUE:
             message = f"propagated without fixes for {now - last_fix:.1f} s: the attitude's {grown}"
         else:
             message = f"the attitude's {grown}; {self._cure(now)}"
