@@ -150,21 +150,18 @@ def _track(axes: Axes, run: Run, series: _Series) -> None:
 
 def _rho(axes: Axes, run: Run) -> None:
     # The status keeps the last value once rho is no longer computed.
-    computed = [
-        (at.time, at.status.rho_change or math.nan)
+    solves = [
+        at
         for before, at in pairwise(run.history)
         if at.status.rho_change != before.status.rho_change
     ]
+    fired = run.triggers
+    computed = sorted({(at.time, at.status.rho_change or math.nan) for at in (*solves, *fired)})
     axes.plot(*_with_gaps(*np.reshape(computed, (-1, 2)).T), ".-", color=ESTIMATE, markersize=3)
     axes.axhline(
         run.config.method.trigger_threshold, color="0.4", linestyle="--", label="threshold"
     )
     axes.set(yscale="log", ylabel="relative change of rho")
-    fired = [
-        at
-        for before, at in pairwise(run.history)
-        if at.status.trigger_index is not None and before.status.trigger_index is None
-    ]
     label = "k* = " + ", ".join(str(at.status.trigger_index) for at in fired[:4])  # one each start
     for at in fired:
         axes.axvline(at.time, color=AXES[0], label=label if at is fired[0] else None)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from ..config import Config
 from ..estimation.initializer import Initializer
@@ -48,6 +49,7 @@ class Run:
         self.errors = TrackingErrors(reference, config.imu.mounting_rpy_deg) if reference else None
         self.coasting = Coasting()
         self.history: list[Moment] = []
+        self.triggers: list[Moment] = []  # the epoch k* of each attempt, with its change of rho
         self.fixes: list[Fix] = []
         self.poses: list[Pose] = []
         self.clock, self._next_pose_ns = Clock(), 0
@@ -144,8 +146,20 @@ class Run:
     def _keep(self, moment: Moment) -> None:
         """While no fix comes, the state at the newest one is not news."""
         if moment.estimate is None or moment.time > self._kept_until:
+            fired_before = self.history and self.history[-1].status.trigger_index
             self.history.append(moment)
             self._kept_until = moment.time if moment.estimate else -math.inf
+            if (index := moment.status.trigger_index) and not fired_before:
+                self._keep_trigger(index)
+
+    def _keep_trigger(self, index: int) -> None:
+        """A solve may cover several epochs, and the status has only the last one's rho."""
+        smoother = self._core._attempt.smoother
+        assert smoother is not None
+        solved = self.history[-1]
+        *_, fired = takewhile(lambda at: at.status.epochs >= index, reversed(self.history))
+        status = replace(solved.status, rho_change=smoother.trigger.change_at_index)
+        self.triggers.append(Moment(fired.time, status, None))
 
     def _note_epoch(self, stamp_ns: int, orientation: Quaternion) -> None:
         if stamp_ns == self._epoch_ns:

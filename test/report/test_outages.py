@@ -164,6 +164,15 @@ def test_rho_is_drawn_only_while_it_is_computed(twice):
     assert longest_segment(line) < LIMIT
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_rho_is_under_the_threshold_where_k_star_is_marked(seed):
+    run, result = flown(flight("takeoff", 12, seed=seed), [])
+    curve, _, mark, *_ = panel(figure_of(run, result, None), "relative change").lines
+    assert mark.get_label() == f"k* = {run.status.trigger_index}"
+    times, changes = np.array(curve.get_data())
+    assert times[changes < run.config.method.trigger_threshold][0] == mark.get_xdata()[0]
+
+
 def test_no_line_joins_the_two_sides_of_a_gap():
     recording = flight("turns", 6)
     truth = recording.reference

@@ -19,6 +19,7 @@ class Trigger:
         self._count = 0
         self.rho_change: float | None = None
         self.index: int | None = None  # k*, counted in fixes
+        self.change_at_index: float | None = None  # one solve may add more epochs after k*
 
     def update(self, antenna: Array, sigma: Array) -> None:
         """Adds an epoch: its estimated antenna position, about the first, and the fix's sigmas."""
@@ -35,5 +36,5 @@ class Trigger:
         if self._rho is not None:
             self.rho_change = abs(rho - self._rho) / self._rho
             if self.index is None and self.rho_change < self._threshold:
-                self.index = self._count
+                self.index, self.change_at_index = self._count, self.rho_change
         self._rho = rho
