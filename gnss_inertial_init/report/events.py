@@ -25,7 +25,7 @@ _PLAIN_WORDS = {
     "excitation": "drifting fixes",
     "range": "a long search",
     "source": "the heading source",
-    "attitude": "an uncertain heading or tilt",
+    "attitude": "an uncertain attitude",
     "isolation": "suspect axes or clocks",
     "tilt": "a wrong tilt",
     "published": "uncertainty between fixes",

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -18,8 +16,7 @@ STYLES = {
     "withdrawn": (LOST, ":", "v"),
     "restarted": ("0.25", "-.", "x"),
 }
-LABEL_LENGTH = 20  # characters that fit in a panel's height
-LABEL_WIDTH = 0.06  # of a panel; a label nearer than this to the last would cover it
+LABEL_WIDTH = 0.025  # of a panel; a label nearer than this to the last would cover it
 
 
 def lines(axes: Axes, result: Result, legend: bool) -> None:
@@ -42,11 +39,16 @@ def labels(axes: Axes, result: Result) -> None:
         if kind != "initialized" and time >= free_from:
             free_from = time + LABEL_WIDTH * end
             axes.annotate(
-                textwrap.fill(f"{kind}: {plain_words(event['cause'])}", LABEL_LENGTH),
-                (time, 0.5), (-2, 0), ("data", "axes fraction"),
+                _cause(event), (time, 0.5), (-2, 0), ("data", "axes fraction"),
                 "offset points", rotation=90, ha="right", va="center", size="x-small",
                 color=STYLES[kind][0], bbox={"color": "white", "alpha": 0.8, "pad": 0.5},
             )  # fmt: skip
+
+
+def _cause(event: Result) -> str:
+    """The reason is too long for a label, but it may begin with what hid a turn."""
+    what, hid, _ = event["reason"].partition(" hid ")
+    return what if hid else plain_words(event["cause"])
 
 
 def checks(axes: Axes, result: Result) -> None:

@@ -63,10 +63,10 @@ def test_the_summary_and_the_picture_give_each_event_with_its_cause(twice):
         assert f"{start:.1f} s  initialized; until then held back by " in text
         assert f"{end:.1f} s  withdrawn and restarted: no usable fix" in text
     labels = panel(figure, "heading, ").texts
-    assert [label.get_text() for label in labels] == ["withdrawn: missing\nfixes"] * 2
+    assert [label.get_text() for label in labels] == ["missing fixes"] * 2
     assert [label.xy[0] for label in labels] == [end for _, end in result["initialized_during"]]
     rows = [label.get_text() for label in panel(figure, "cause").get_yticklabels()]
-    assert {"an uncertain heading or tilt", "missing fixes"} <= set(rows)
+    assert {"an uncertain attitude", "missing fixes"} <= set(rows)
 
 
 def test_every_check_has_plain_words():
@@ -75,11 +75,12 @@ def test_every_check_has_plain_words():
 
 
 def hit(sample, time):
-    return replace(sample, acceleration=(300 + 4000 * time, 0, 0)) if time < 0.035 else sample
+    return replace(sample, acceleration=(200 + 1000 * time, 0, 0)) if time < 0.035 else sample
 
 
 def clipped(sample, time):
-    return replace(sample, angular_velocity=(0, 0, 4 + time), clipped=4) if time < 0.3 else sample
+    rates = (*sample.angular_velocity[:2], min(20 * time, 4.0))
+    return replace(sample, angular_velocity=rates) if time < 0.8 else sample
 
 
 def lost(sample, time):
@@ -98,9 +99,10 @@ def test_a_turn_that_was_not_measured_is_named_without_advice_to_manoeuvre(spoil
             yield spoil(item, time) if isinstance(item, ImuSample) and time >= 0 else item
 
     wrong = replace(recording, measurements=lambda: filter(None, measurements()))
-    text = summary(flown(wrong, [(14.9, 17)])[1])
-    (line,) = (line for line in text.splitlines() if "withdrawn" in line)
+    run, result = flown(wrong, [(14.9, 17)])
+    (line,) = (line for line in summary(result).splitlines() if "withdrawn" in line)
     assert named in line and "hid how the vehicle turned" in line and "manoeuvr" not in line
+    assert named in panel(figure_of(run, result, None), "heading, ").texts[0].get_text()
 
 
 def test_no_check_holds_it_back_while_it_is_initialized(twice):
