@@ -41,12 +41,14 @@ def test_launch_file(name, tmp_path):
     [
         ("takeoff", "params_file:=default", None),
         ("rest", "params_file:=default", "the node never initialized"),
-        ("rest", f"heading_topic:={HEADING_COLUMN}", None),
+        ("rest", f"heading_topic:={HEADING_COLUMN} params_file:=verified.yaml", None),
         ("takeoff", "params_file:=missing.yaml", "the node ended early, with status 2"),
     ],
 )
 def test_a_replays_status_tells_a_pipeline(flight, argument, said, tmp_path):
-    words = [simulated(flight, tmp_path), "rate:=10", argument, f"namespace:={new_namespace()}"]
+    (tmp_path / "verified.yaml").write_text("heading: {verified: true}")
+    words = [simulated(flight, tmp_path), "rate:=10", f"namespace:={new_namespace()}"]
+    words += argument.split()
     done = run(["ros2", "launch", "gnss_inertial_init", "replay.launch.py", *words], tmp_path)
     assert done.returncode == (1 if said else 0), done.stdout + done.stderr
     assert said is None or said in done.stdout
