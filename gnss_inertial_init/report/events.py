@@ -28,6 +28,7 @@ _PLAIN_WORDS = {
     "attitude": "an uncertain attitude",
     "isolation": "suspect axes or clocks",
     "tilt": "a wrong tilt",
+    "manoeuvre": "a contradicted heading",
     "published": "uncertainty between fixes",
     "separation": "an attitude jump",
     "linearity": "a lost attitude",

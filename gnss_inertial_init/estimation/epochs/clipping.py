@@ -20,6 +20,8 @@ LOOK_BACK = 1.0  # s of samples among which a flat top must stand out
 # In m/s^2, and rad for each m/s gained beyond it.
 SHOCK, SHOCK_TURN = 160.0, 0.1
 BEYOND = 1.2  # a channel that has read this many times a value does not clip at that value
+# What an accelerometer loses by clipping has one sign, so its variance grows with the square of the
+# time. This factor on the time so far is twice that growth, since the loss goes on afterwards too.
 LASTS = 4.0
 LEAST_CUT = 30  # steps of rounding, summed over a flat top's samples, by which it stands out
 LEAST_SHORTFALL = 0.3  # the share of a clipped reading that is cut off; more if many clip
@@ -39,25 +41,25 @@ def unmeasured(samples: Array, buffer: ImuBuffer) -> Unmeasured:
     if (peak > LEAST_RANGE).any() or buffer.clipped:
         recent = np.abs(buffer.within(start - LOOK_BACK, end))
         buffer.peaks = np.maximum(buffer.peaks, peak)
+        lately = [(time, mask) for time, mask in buffer.clipped if start - LOOK_BACK < time <= end]
         for channel in range(6):
             column = recent[:, 1 + channel]
             at_range = peak[channel] > max(LEAST_RANGE[channel], buffer.peaks[channel] / BEYOND)
             flat = at_range and _flat_top(recent[:, 1:], channel)
-            flags = [(t, m) for t, m in buffer.clipped if t <= end and m >> channel & 1]
+            flags = [(time, mask) for time, mask in lately if mask >> channel & 1]
             flagged = [mask for time, mask in flags if time > start]
             if share := (sizes[:, channel] == column.max()).mean() if flat else 0:
                 lost = (LEAST_SHORTFALL + share) * share * peak[channel]
                 what = f"{CHANNELS[channel]}: its readings stop at {peak[channel]:.3g}"
-                times = recent[column == column.max(), 0].tolist()
+                began = float(recent[column.argmax(), 0])
             elif peak[channel] > LEAST_FLAGGED and flagged:
                 # It clipped before the driver's averaging, so the excess is only part of a sample.
                 lost = LEAST_SHORTFALL * len(flagged) / len(sizes) * sizes[:, channel].mean()
                 what = f"{_flagged(channel, flagged)}: the driver reports it"
-                times = [time for time, _ in flags if time > start - LOOK_BACK]
+                began = flags[0][0]
             else:
                 continue
-            # Clipping is one-sided, so what is lost here adds to what was lost just before.
-            lasted = max(start - times[0], 0.0) if channel >= 3 else 0.0
+            lasted = max(start - began, 0.0) if channel >= 3 else 0.0
             variance[channel] = lost**2 * (end - start) * (end - start + LASTS * lasted)
             cure = "choose a wider range" + ", or damp the vibration" * (channel >= 3)
             warnings.setdefault(f"clipping_{channel // 3}", f"clipping on {what}; {cure}")
@@ -89,7 +91,8 @@ def _flat_top(sizes: Array, channel: int) -> bool:
     # A rounded crest is also flat, but is entered as gently as its height allows.
     top = column == levels[-1]
     entry = np.abs(np.diff(column))[top[1:] != top[:-1]].max()
-    cut = counts[-1] * entry > LEAST_CUT * np.diff(levels).min()
+    steps = np.diff(np.sort(sizes[:, channel // 3 * 3 :][:, :3], axis=0), axis=0)
+    cut = counts[-1] * entry > LEAST_CUT * steps[steps > 0].min()
     return bool(plateau and cut and _others_vary(sizes[top]))
 
 

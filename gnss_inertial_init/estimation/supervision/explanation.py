@@ -69,4 +69,4 @@ def _waiting_for(supervision: Supervision, findings: Findings) -> str:
     finding = findings.get(supervision.cause)
     if finding and finding.verdict != "pass":
         return finding.message
-    return f"the {supervision.cause.name} check could not run: it needs more unbroken data"
+    return "a check could not run: it needs more unbroken samples and fixes"

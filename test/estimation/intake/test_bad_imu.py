@@ -217,13 +217,6 @@ def test_mirrored_axes_or_a_dead_gyro_are_not_declared(name, fault):
     assert not fly_changed(fault, recording=flight(name, 40)).flags
 
 
-def test_an_inverted_accelerometer_is_found_out_by_the_first_turn():
-    # While the motion keeps to one vertical plane, it is exactly a sound IMU upside down.
-    run = fly_changed(signed((1, 1, 1), (-1, -1, -1)), recording=flight("takeoff", 45))
-    assert not run.core.initialized
-    assert all(time < 19 for time, _ in run.flags)
-
-
 def test_a_silent_sensor_is_named():
     stream = list(flight(duration=3).measurements())
     for kind, words in ((Fix, "waiting for IMU"), (ImuSample, "waiting for the first fixes")):

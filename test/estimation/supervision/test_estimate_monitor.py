@@ -38,13 +38,18 @@ def solution(heading=3.0, tilt=0.5, **columns):
         sensors[getattr(Column, name.upper())] = value
     return Some(
         sensors=sensors, covariance=covariance, heading_sigma=math.radians(heading),
-        delay_sigma=0.02, source=None,
+        delay_sigma=0.02,
     )  # fmt: skip
 
 
 def snapshot(time=10.0, **changes):
     epoch = Some(
-        index=9, time=time, fix=Some(time=time), measured=np.zeros(3), regressor=np.zeros(6)
+        index=9,
+        time=time,
+        fix=Some(time=time),
+        measured=np.zeros(3),
+        regressor=np.zeros(6),
+        clipping={},
     )
     sound = dict.fromkeys(Snapshot.__dataclass_fields__) | {
         "epochs": (epoch,), "solved_epoch": epoch,
@@ -57,8 +62,12 @@ def snapshot(time=10.0, **changes):
     return Snapshot(**sound | changes)
 
 
+def checked(monitor, solved):
+    return monitor.update(solved, solved)
+
+
 def doubts(**changes):
-    found = EstimateMonitor(CONFIG).update(snapshot(**changes))
+    found = checked(EstimateMonitor(CONFIG), snapshot(**changes))
     return {check.name: each for check, each in found.items() if each.verdict != "pass"}
 
 
@@ -78,6 +87,7 @@ def test_a_sound_solve_passes():
         ({"innovations": Innovations(False, 2, 1.0)}, "rejections", "2 fixes in a row"),
         ({"solution": solution(gyro_bias=0.3)}, "parameters", "gyro bias of 0.30"),
         ({"solution": solution(accel_bias=2)}, "parameters", "accelerometer bias of 2.0"),
+        ({"solution": solution(gyro_scale=0.5)}, "parameters", "scale error of 50%"),
         ({"solution": solution(delay=0.7)}, "parameters", "shifted by 0.70"),
         ({"bias_jump": BiasJump(8.0, 0.03)}, "parameters", "jump of 0.030"),
         ({"unexcited_gain": 1.5}, "excitation", "no acceleration"),
@@ -109,15 +119,15 @@ def test_a_search_is_given_up_at_a_smaller_jump_of_the_bias(aligned):
 def test_a_long_search_is_given_up_unless_a_source_supplies_the_heading(sigma, given_up):
     far = snapshot(solution=solution(sigma))
     far.epoch.measured[0] = 2500.0
-    assert (EstimateMonitor(CONFIG).update(far)[RANGE].verdict == "fail") == given_up
+    assert (checked(EstimateMonitor(CONFIG), far)[RANGE].verdict == "fail") == given_up
 
 
 @pytest.mark.parametrize(("manoeuvred", "advice"), [(7.0, "keep manoeuvring"), (2.0, "accelerate")])
 def test_a_lull_between_manoeuvres_is_not_told_to_accelerate(manoeuvred, advice):
     monitor = EstimateMonitor(CONFIG)
-    monitor.update(snapshot(manoeuvred))
+    checked(monitor, snapshot(manoeuvred))
     calm = snapshot(solution=solution(9), acceleration=0.1)
-    assert advice in monitor.update(calm)[ATTITUDE].message
+    assert advice in checked(monitor, calm)[ATTITUDE].message
 
 
 @pytest.mark.parametrize(("values", "limit"), [({}, 6.5), ({"gate.withdrawal_ratio": 2.0}, 10.0)])
@@ -127,10 +137,15 @@ def test_the_limit_for_withdrawing_is_a_parameter(values, limit):
         (4.9, 5.1, limit - 0.1, limit + 0.1),
     )
     solved = [snapshot(solution=solution(sigma)) for sigma in sigmas]
-    verdicts = [monitor.update(each)[ATTITUDE].verdict for each in solved]
+    verdicts = [checked(monitor, each)[ATTITUDE].verdict for each in solved]
     assert verdicts == ["pass", "suspect", "suspect", "fail"]
     grown = [
-        Some(snapshot=solved[0], attitude_sigma=lambda _, s=s: math.radians(s)) for s in sigmas
+        Some(
+            snapshot=solved[0],
+            attitude_sigma=lambda _, s=s: math.radians(s),
+            unmeasured_turn=lambda: None,
+        )
+        for s in sigmas
     ]
     verdicts = [monitor.published(each, 10.0, 10.0).verdict for each in grown]
     assert verdicts == ["pass", "pass", "pass", "fail"]
@@ -154,7 +169,7 @@ def test_an_inflated_heading_sigma_does_not_hide_the_tilt():
 )
 def test_a_fix_waits_for_its_solve_only_while_it_cannot_change_the_verdict(state, sigma, waits):
     found = {ATTITUDE: Finding("pass", 10.0, statistic=sigma, limits=Limits(5.0, 6.5))}
-    assert Scheduler(CONFIG).plan(10.2, state, found, snapshot(), False).solve != waits
+    assert Scheduler(CONFIG).plan(10.2, state, found, snapshot()).solve != waits
 
 
 @pytest.mark.parametrize(

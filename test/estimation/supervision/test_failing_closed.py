@@ -67,7 +67,7 @@ def test_it_does_not_declare_while_fault_isolation_cannot_run(monkeypatch):
     monkeypatch.setattr(Likelihoods, "short", lambda *_: None)
     run = fly(flight())
     assert not run.flags
-    assert "the isolation check could not run" in run.status.reason
+    assert "a check could not run" in run.status.reason
 
 
 def test_fault_isolation_keeps_its_time_span_at_any_fix_rate():

@@ -93,6 +93,7 @@ def watch(monkeypatch):
             snapshot = Some(
                 epoch=Some(fix=Some(time=60 + 1.01 * time), regressor=np.zeros(6)), aligned=aligned,
                 solution=Some(covariance=np.eye(32), sensors=np.zeros(32)),
+                epochs=[Some(interval=Some(mean=np.array((0, 0, 0, 0, 0, 9.8))))],
             )  # fmt: skip
             found.append(monitor.update(snapshot, history, 0.0))
         return found, monitor

@@ -120,3 +120,26 @@ def test_an_impact_makes_the_attitude_uncertain():
     readings[300:304, 3] = (300, 500, 400, 200)
     buffer = buffered(readings)
     assert (np.degrees(unmeasured(buffer.between(2.9, 3.1), buffer).variance[:3] ** 0.5) > 10).all()
+
+
+def test_what_clipping_hides_grows_while_it_lasts():
+    buffer = buffered(level())
+    buffer.clipped.extend((time, 0b100000) for time in TIMES[(TIMES > 2) & (TIMES < 4)])
+    first, later = (unmeasured(buffer.between(at, at + 0.2), buffer).variance[5] for at in (2, 3))
+    assert later > 10 * first
+
+
+@pytest.mark.parametrize(
+    ("limit", "before", "clips"), [(2.2, 0, True), (9, 0, False), (2.2, 4, False)]
+)
+def test_a_flat_top_is_clipping_unless_it_is_a_crest_or_the_axis_has_read_more(
+    limit, before, clips
+):
+    readings, step = level(), np.radians(1)
+    crest = 2.55 * np.cos(12 * (TIMES - 3)) * (np.abs(TIMES - 3) < 0.13)
+    readings[:, 1] = np.minimum(crest, limit)
+    readings[:, :3] = step * np.round(readings[:, :3] / step)
+    readings[299:302, 1], readings[50, 1] = readings[300, 1], before
+    buffer = buffered(readings)
+    unmeasured(buffer.between(0.4, 0.6), buffer)
+    assert bool(unmeasured(buffer.between(2.9, 3.1), buffer).warnings) == clips
