@@ -27,7 +27,6 @@ _PLAIN_WORDS = {
     "source": "the heading source",
     "attitude": "an uncertain attitude",
     "isolation": "suspect axes or clocks",
-    "tilt": "a wrong tilt",
     "manoeuvre": "a contradicted heading",
     "published": "uncertainty between fixes",
     "separation": "an attitude jump",

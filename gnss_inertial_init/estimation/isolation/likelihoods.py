@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -37,16 +34,10 @@ LEAST_CONTRAST = 25.0  # chi-square: the fixes show the IMU's motion at five sig
 DOUBTFUL_FIT = 1.1  # the reduced chi-square beyond which all hypotheses are tried
 INFLATED = 0.2  # m/s^2/sqrt(Hz): the most accelerometer noise that the graph will learn
 VAGUE_DELAY = 0.05  # s; with such a sigma, the graph's delay is no better than the usual one
-SAME_UP = math.cos(math.radians(35))  # beyond the closed form's own error of tilt
 _NOMINAL = np.zeros(1, dtype=np.intp)
 _UNLIKELY = (NEG_LOG_PRIOR.min(axis=1) >= 7) | (np.arange(len(ORDERS)) >= IN_DEGREES)
 # By axis, the orders that turn about it. The nominal one comes first.
 _ABOUT = [np.flatnonzero((ORDERS[:, i, i] == 1) & (np.linalg.det(ORDERS) > 0)) for i in range(3)]
-
-
-class ShortTest(NamedTuple):
-    result: WindowResult
-    against_tilt: float  # log odds against the snapshot's tilt, under the nominal hypothesis
 
 
 def open_axes(scores: Array) -> NDArray[np.bool_]:
@@ -68,21 +59,16 @@ class Likelihoods:
         self._jitter = snapshot.jitter_share
         self._delay = usual + known * (snapshot.delay - usual)
 
-    def short(self, scores: Array) -> ShortTest | None:
+    def short(self, scores: Array) -> WindowResult | None:
         """Of the open hypotheses, and of all if the nominal one fits poorly."""
         wanted = open_axes(scores)
         orders = np.union1d(_NOMINAL, np.flatnonzero(wanted.any(axis=1)))
         if (fit := self._fit(orders, SHORT)) is None:
             return None
-        chi2 = float(fit.costs[0, 0] / fit.dof)
-        if chi2 > DOUBTFUL_FIT or not wanted[0, 0]:
+        if fit.costs[0, 0] / fit.dof > DOUBTFUL_FIT or not wanted[0, 0]:
             orders = np.arange(len(ORDERS))
             fit = self._fit(orders, SHORT) or fit
-        alike = fit.ups @ self._snapshot.attitude[2] > SAME_UP
-        against = RULED_OUT if chi2 < GOOD_FIT else 0.0
-        if alike.any():
-            against = log_ratios(fit.around[0, 0], fit.dof)[alike].min()
-        return ShortTest(self._axes(orders, fit, SHORT), against / max(chi2, 1))
+        return self._axes(orders, fit, SHORT)
 
     def long(self, scores: Array) -> WindowResult | None:
         """Runs only while a mirror or a misalignment about the thrust axis is still possible."""

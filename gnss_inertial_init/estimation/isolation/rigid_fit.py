@@ -56,8 +56,7 @@ class Fit:
     delays: Array  # s by which the fixes are later still
     log_determinant: float  # of the noise's covariance: the penalty for assuming more noise
     dof: int  # what chi-square should come to
-    ups: Array  # for the first hypothesis, unmirrored: the vertical in the last IMU frame, by angle
-    gyro_bias: Array  # likewise: what is left in its rates, to first order
+    gyro_bias: Array  # for the first hypothesis, unmirrored: what is left in its rates
     # Likewise: the size of the level motion by each sensor, in sigmas of the noise.
     from_gnss: float
     from_imu: float
@@ -141,16 +140,12 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
     reduced = gram[:, 12:, 12:] - gram[:, 12:, :12] @ gain
     around = (reduced.reshape(count, 25) @ _PRODUCTS).reshape(count, 2, -1)
     best = _POINTS[:, around.argmin(axis=2) + np.array((0, len(_ANGLES)))]
-    east, north, up = gnss_axes[:, 2]
-    cosine, sine = _CIRCLE
-    ups = np.array((cosine * east + sine * north, cosine * north - sine * east, up + 0 * sine))
     return Fit(
         around,
         around.min(axis=2),
         -np.einsum("hk,khm->hm", gain[:, 11], best),
         log_determinant,
         3 * len(fall) - 3,
-        ups.T @ imu_axes[0] @ attitudes[0, -1],
         -gain[0, 2:5] @ best[:, 0, 0],
         math.sqrt(x @ x + y @ y) + 1e-9,
         float(np.linalg.norm(moved[0, :, :2, 8])),

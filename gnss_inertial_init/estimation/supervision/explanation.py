@@ -6,7 +6,7 @@ import re
 
 from ..intake.imu_intake import ImuIntake
 from ..intake.journal import Journal
-from .supervisor import CONSISTENCY, EVENT, ISOLATION, TILT, Findings, Supervision
+from .supervisor import CONSISTENCY, EVENT, ISOLATION, Findings, Supervision
 
 RESTART_SHOWN = 10.0  # s for which the reason says why it began again
 VAGUE_FAULT = "axes"  # a more exact name will follow, so this one is kept out of the warnings
@@ -36,8 +36,8 @@ class Explanation:
             if inconsistent and before.aligned:
                 message = f"the estimate diverged: {message}"
             self._restart = message, max(now, 0.0) + RESTART_SHOWN
-            # Whoever reports an event warns of it. A search that starts over is nothing to mend.
-            if after.cause not in (EVENT, TILT):
+            # Whoever reports an event warns of it.
+            if after.cause is not EVENT:
                 kind = "inconsistent" if inconsistent else after.cause.name
                 self._journal.warn(kind, f"starting again: {message}")
 

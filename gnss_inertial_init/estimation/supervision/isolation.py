@@ -21,10 +21,9 @@ from ..isolation.naming import Fault, isolated
 from ..isolation.rigid_fit import CHANCE, GOOD_FIT, PROVEN, UNKNOWN_BIAS
 from ..isolation.sequential import SequentialTest
 from ..state.snapshot import Snapshot
-from .supervisor import ISOLATION, TILT, Check, Finding, Limits, judge
+from .supervisor import ISOLATION, Check, Finding, Limits, judge
 
 ODDS_LIMITS = Limits(1.0, 3.0)  # log odds of the likeliest fault against the nominal hypothesis
-TILT_LIMITS = Limits(3.0, 3.0)  # log odds against the graph's tilt
 LONG_WINDOW_STEP = 1.9  # s of new data that make the long or a clock window worth fitting again
 LASTING = 2.5  # s for which a lead must hold before its fault is named
 MIRROR_OPEN = (
@@ -83,13 +82,13 @@ class IsolationMonitor:
             return {}
         if not self._fault:
             test.fade_leads(min(test.since(SHORT, time), SHORT.span))
-        test.add(SHORT, time, short.result)
+        test.add(SHORT, time, short)
 
         # While a mirror is possible the long window runs at each test: one that shows is urgent.
         due = test.scores[1] <= PROVEN or test.since(LONG, time) >= LONG_WINDOW_STEP
         if due and (result := likelihoods.long(test.scores)):
             test.add(LONG, time, result)
-        chi2 = float(short.result.chi2[0])
+        chi2 = float(short.chi2[0])
         doubted = not snapshot.aligned and (chi2 > GOOD_FIT or clock_offset.hinted(first_fix))
         self._scan_clock(test, likelihoods, time, doubted)
 
@@ -99,16 +98,11 @@ class IsolationMonitor:
         odds = float(test.eligible_scores()[0])
         if not (odds or self._fault) and chi2 < GOOD_FIT:
             self._learn_bias(snapshot)
-        # Only a search can settle upside down, and the odds against it assume sound sensors.
-        against_tilt = 0.0 if snapshot.aligned or odds >= CHANCE else short.against_tilt
         finding = self._finding(odds, time, snapshot.aligned)
         mirror = test.scores[AXES][1::2].min() < PROVEN
         if finding.verdict == "pass" and mirror and upside_down(self._config, snapshot):
             finding = finding._replace(verdict="suspect", message=MIRROR_OPEN)
-        return {
-            ISOLATION: finding,
-            TILT: judge(against_tilt, TILT_LIMITS, time, "another tilt fits far better"),
-        }
+        return {ISOLATION: finding}
 
     def _finding(self, odds: float, time: float, aligned: bool) -> Finding:
         # After a slip in the mount the lead comes and goes, so the last peak is held for a while.

@@ -18,7 +18,6 @@ from .supervisor import (
     OF_A_SOLVE,
     PUBLISHED,
     SEPARATION,
-    TILT,
     Findings,
     Supervision,
     failing,
@@ -38,7 +37,7 @@ ADVICE_PERIOD = 2.0  # s
 # fault is not ruled out, and otherwise. The last is well within the check's `max_age`.
 URGENT, UNDECIDED, ROUTINE = 0.45, 1.0, 4.0
 # These run with fault isolation, or after it.
-_AFTER_ISOLATION = {ISOLATION, TILT, MANOEUVRE, PUBLISHED, SEPARATION, LINEARITY}
+_AFTER_ISOLATION = {ISOLATION, MANOEUVRE, PUBLISHED, SEPARATION, LINEARITY}
 
 
 class Plan(NamedTuple):

@@ -78,8 +78,6 @@ EXCITATION = Check("excitation")
 RANGE = Check("range")
 # No hypothesis of a wrong axis convention, unit or clock fits better than sound sensors do.
 ISOLATION = Check("isolation", max_age=6.0)
-# The search has not settled upside down, as one in inverted flight does on apm_aerobatic_h2.
-TILT = Check("tilt", max_age=6.0)
 # A closed-form fit of the last manoeuvre bears the heading out.
 MANOEUVRE = Check("manoeuvre", max_age=6.0)
 # A heading source has not just turned the heading, or left it without support.
@@ -105,7 +103,7 @@ CONSISTENCY = (RESIDUALS, FIT, REJECTIONS, PARAMETERS)  # whether the IMU and th
 # sound sensors swings for a few solves, as in the `sound` flights.
 OF_A_SOLVE = (*CONSISTENCY, ATTITUDE)
 # One failure of these gives the estimate up.
-FATAL = (EVENT, OUTAGE, EXCITATION, RANGE, TILT, MANOEUVRE, LINEARITY)
+FATAL = (EVENT, OUTAGE, EXCITATION, RANGE, MANOEUVRE, LINEARITY)
 # In the order in which they are given as the reason.
 CHECKS = (
     *SENSORS,
@@ -116,7 +114,6 @@ CHECKS = (
     SOURCE,
     ATTITUDE,
     ISOLATION,
-    TILT,
     MANOEUVRE,
     PUBLISHED,
     SEPARATION,

@@ -12,13 +12,12 @@ from gnss_inertial_init.estimation.isolation.hypotheses import (
     NEG_LOG_PRIOR,
     WRONG_RANGES,
 )
-from gnss_inertial_init.estimation.isolation.likelihoods import AXES, COUNT, SHORT, ShortTest
+from gnss_inertial_init.estimation.isolation.likelihoods import AXES, COUNT, SHORT
 from gnss_inertial_init.estimation.isolation.naming import isolated
 from gnss_inertial_init.estimation.isolation.sequential import SequentialTest, WindowResult
 from gnss_inertial_init.estimation.supervision import isolation
 from gnss_inertial_init.estimation.supervision.supervisor import (
     ISOLATION,
-    TILT,
 )
 
 MIRROR, YAW_NEGATED, DEGREES, DOUBLED = 1, 2, 2 * IN_DEGREES, 2 * WRONG_RANGES.start
@@ -83,12 +82,11 @@ def test_a_lead_of_the_past_alone_names_nothing():
 def watch(monkeypatch):
     """Gives the monitor these windows, a second apart, and returns its findings."""
 
-    def run(windows, aligned=False, against_tilt=0.0):
+    def run(windows, aligned=False):
         monitor, found = isolation.IsolationMonitor(Config()), []
         history = Some(follow=lambda _: None, span=(0.0, 60.0), unbroken=0.0)
         for time, window in enumerate(windows):
-            short = window and ShortTest(window, against_tilt)
-            fits = Some(short=lambda _, short=short: short, long=lambda _: 0, clock=lambda *_: 0)
+            fits = Some(short=lambda _, short=window: short, long=lambda _: 0, clock=lambda *_: 0)
             monkeypatch.setattr(isolation, "Likelihoods", lambda *_, fits=fits: fits)
             snapshot = Some(
                 epoch=Some(fix=Some(time=60 + 1.01 * time), regressor=np.zeros(6)), aligned=aligned,
@@ -104,7 +102,7 @@ def watch(monkeypatch):
 def test_a_test_that_could_not_run_gives_no_finding(watch):
     (first, second), _ = watch([None, result()])
     assert first == {}
-    assert second[ISOLATION].verdict == second[TILT].verdict == "pass"
+    assert second[ISOLATION].verdict == "pass"
 
 
 def test_a_poor_fit_that_nothing_explains_is_the_models_error(watch):
@@ -117,10 +115,6 @@ def test_a_lead_over_a_declared_estimate_counts_for_a_while_after_it_has_gone(wa
     windows = [result()] * 3 + [result(YAW_NEGATED, 7.5)] + [result()] * 4
     verdicts = [each[ISOLATION].verdict for each in watch(windows, aligned=True)[0]]
     assert verdicts[2:] == ["pass", "fail", "fail", "fail", "pass", "pass"]
-
-
-def test_a_search_that_has_settled_upside_down_is_ended(watch):
-    assert watch([result()], against_tilt=20.0)[0][0][TILT].verdict == "fail"
 
 
 @pytest.mark.parametrize(

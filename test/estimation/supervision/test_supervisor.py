@@ -12,6 +12,7 @@ from gnss_inertial_init.estimation.supervision.supervisor import (
     EVENT,
     EXCITATION,
     ISOLATION,
+    MANOEUVRE,
     OF_A_SOLVE,
     OUTAGE,
     PAPER_CHECKS,
@@ -19,7 +20,6 @@ from gnss_inertial_init.estimation.supervision.supervisor import (
     RANGE,
     RESIDUALS,
     STUCK,
-    TILT,
     UNITS,
     Finding,
     Limits,
@@ -135,7 +135,7 @@ def test_a_coasting_state_is_withdrawn_by_its_published_sigma():
     assert time_to_declare(after, 23.0) == 0.2
 
 
-@each([EVENT, OUTAGE, EXCITATION, RANGE, TILT])
+@each([EVENT, OUTAGE, EXCITATION, RANGE, MANOEUVRE])
 def test_what_ends_an_estimate_at_once_leaves_nothing_behind(check):
     doubting = step(TRACKING, 19.9, {RESIDUALS: Finding("fail", 19.9)})
     after = step(doubting, 20.0, {check: Finding("fail", 20.0)})
