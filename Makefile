@@ -11,7 +11,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH
 unexport PYTHONDONTWRITEBYTECODE
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo setup test lint benchmark parameters
+.PHONY: demo setup test campaigns lint benchmark parameters
 
 demo: setup
 	$(BIN)/gnss-inertial-init demo
@@ -28,6 +28,11 @@ $(VENV)/.installed: setup.py
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup $(PYTEST_OPTIONS)
+
+# Every seed of test/campaigns: hours of CPU time. See docs/evaluation.md, or give OPTIONS=--help.
+campaigns: setup
+	PYTHONPATH=test $(BIN)/python -m campaigns $(ONLY) $(if $(JOBS),--jobs $(JOBS)) \
+		$(if $(DATA),--data "$(DATA)") $(OPTIONS)
 
 lint: setup
 	$(BIN)/ruff check .

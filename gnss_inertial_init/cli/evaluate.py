@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..evaluation import page
 from ..evaluation.catalog import Catalog
 from ..evaluation.experiments.paper.plots import require_matplotlib
-from ..evaluation.experiments.registry import EXPERIMENTS, GROUPS
+from ..evaluation.experiments.registry import CAMPAIGNS, EXPERIMENTS, GROUPS
 from ..evaluation.methods import DEFAULT
 from ..evaluation.runner import Study, merged
 from ..evaluation.tables import paragraphs
@@ -32,15 +32,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     add("--output", type=Path, metavar="DIR", help="write results.md, runs.csv and pictures here")
     add(
-        "--only", action="append", choices=[*EXPERIMENTS, *GROUPS], metavar="NAME",
-        help=f"one of {', '.join([*EXPERIMENTS, *GROUPS])}; may be repeated",
+        "--only", action="append", type=_not_a_campaign, choices=[*EXPERIMENTS, *GROUPS],
+        metavar="NAME", help=f"one of {', '.join([*EXPERIMENTS, *GROUPS])}; may be repeated",
     )  # fmt: skip
     add(
         "--update", type=Path, nargs="+", action="extend", default=[], metavar="PAGE",
         help="also refresh the tables of these Markdown pages",
     )  # fmt: skip
     add("--quick", action="store_true", help="a fixed subset of each experiment")
-    add("--jobs", type=int, default=_cores(), metavar="N", help="processes (one for each core)")
+    add("--jobs", type=int, default=cores(), metavar="N", help="processes (one for each core)")
     add_parameter_options(parser)
 
 
@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
             for name, each in experiments.items()
             if each.runs or not each.needs_runs
         }
-        reports["conditions"] = _conditions(study, changes)
+        reports["conditions"] = conditions(study, changes)
         text = paragraphs(
             "# Evaluation",
             *(f"## {EXPERIMENTS[name][0]}\n\n{reports.get(name, NOT_RUN)}" for name in experiments),
@@ -78,6 +78,15 @@ def run(arguments: argparse.Namespace) -> int:
     except OSError as error:
         raise InputError(f"cannot use {error.filename or output}: {error.strerror}") from error
     return 0
+
+
+def _not_a_campaign(name: str) -> str:
+    if name in CAMPAIGNS:
+        raise argparse.ArgumentTypeError(
+            f"{name} is part of the tests: in the source tree, run `make campaigns ONLY={name}`"
+            + ("; `--only accuracy` measures without judging" if name == "targets" else "")
+        )
+    return name
 
 
 def _check_destinations(output: Path | None, documents: list[Path]) -> None:
@@ -104,7 +113,7 @@ def _update(document: Path, reports: dict[str, str], output: Path) -> None:
             copy.write_bytes(picture.read_bytes())
 
 
-def _conditions(study: Study, changes: dict[str, object]) -> str:
+def conditions(study: Study, changes: dict[str, object]) -> str:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("gtsam", "numpy"))
     minutes = sum(outcome.cpu_time for outcome in study.outcomes.values()) / 60
     lines = [
@@ -120,7 +129,7 @@ def _conditions(study: Study, changes: dict[str, object]) -> str:
     return "\n".join(f"- {line}" for line in lines)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import functools
 import multiprocessing
 import os
 import signal
@@ -19,6 +20,7 @@ from .scoring import Outcome, Run, perform
 from .track import Track
 
 Item = TypeVar("Item")
+Perform = Callable[[Run], Outcome]
 _RUNS_A_TASK = 6  # few enough to keep the cores even, and enough to reuse an opened recording
 _CASE_COLUMNS = ("white", "wander", "noise", "delay", "fix_rate", "imu_rate", "vibration")
 
@@ -42,10 +44,10 @@ class Study:
     def outcome(self, run: Run) -> Outcome:
         return self.outcomes[replace(run, follow=0.0)]
 
-    def perform(self, runs: Sequence[Run], jobs: int = 1) -> Iterator[Run]:
+    def perform(self, runs: Sequence[Run], jobs: int = 1, do: Perform = perform) -> Iterator[Run]:
         """Does these runs, which `merged` gave, and yields each as it ends."""
         tasks = [runs[first : first + _RUNS_A_TASK] for first in range(0, len(runs), _RUNS_A_TASK)]
-        for place, outcomes in _map(tasks, jobs):
+        for place, outcomes in _map(tasks, jobs, do):
             # A run that came back from a worker would not equal itself if it holds a NaN.
             for run, outcome in zip(tasks[place], outcomes, strict=True):
                 self.outcomes[replace(run, follow=0.0)] = outcome
@@ -88,21 +90,22 @@ def _order(run: Run) -> tuple[object, ...]:
     return case.path is None, case.name, case.seed, str(case.options), case.start, run.method.name
 
 
-def _map(tasks: list[Sequence[Run]], jobs: int) -> Iterator[tuple[int, list[Outcome]]]:
+def _map(tasks: list[Sequence[Run]], jobs: int, do: Perform) -> Iterator[tuple[int, list[Outcome]]]:
+    work = functools.partial(_perform_all, do)
     if jobs == 1 or len(tasks) <= 1:
-        yield from map(_perform_all, enumerate(tasks))
+        yield from map(work, enumerate(tasks))
         return
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # the workers already fill the cores
     context = multiprocessing.get_context("spawn")
     leave_ctrl_c_to_us = (signal.SIGINT, signal.SIG_IGN)
     with context.Pool(min(jobs, len(tasks)), signal.signal, leave_ctrl_c_to_us) as pool:
-        yield from pool.imap_unordered(_perform_all, enumerate(tasks))
+        yield from pool.imap_unordered(work, enumerate(tasks))
 
 
-def _perform_all(task: tuple[int, Sequence[Run]]) -> tuple[int, list[Outcome]]:
+def _perform_all(do: Perform, task: tuple[int, Sequence[Run]]) -> tuple[int, list[Outcome]]:
     place, runs = task
-    return place, [perform(run) for run in runs]
+    return place, [do(run) for run in runs]
 
 
 def _row(run: Run, outcome: Outcome) -> dict[str, object]:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from campaigns.calibration.simulated import wired_right
 
 from gnss_inertial_init import Config, Fix, ImuSample, InputError
 from gnss_inertial_init.calibration.search import Search
 from gnss_inertial_init.calibration.search.flight import Flight
-from gnss_inertial_init.evaluation.experiments.calibration.simulated import wired_right
 from gnss_inertial_init.simulation.simulator import Setup, simulate
 
 IN_G, IN_DEGREES = {"accel_unit": 1 / 9.80665}, {"gyro_unit": math.degrees(1)}

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from campaigns.calibration import simulated, stale, vehicles
+from campaigns.calibration.calibrated import (
+    Calibrated,
+    calibration_of,
+)
 
 from gnss_inertial_init import Config, Fix
 from gnss_inertial_init.calibration.findings import Finding
 from gnss_inertial_init.calibration.procedure import calibrate
 from gnss_inertial_init.calibration.result import file_values
-from gnss_inertial_init.evaluation.experiments.calibration import simulated, stale, vehicles
-from gnss_inertial_init.evaluation.experiments.calibration.calibrated import (
-    Calibrated,
-    calibration_of,
-)
 from gnss_inertial_init.evaluation.scoring import TO_THE_END, Run, perform
 from gnss_inertial_init.recordings import cut, open_recording
 from gnss_inertial_init.simulation.simulator import Setup, simulate

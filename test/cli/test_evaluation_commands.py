@@ -5,13 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from gnss_inertial_init.calibration.findings import Finding
-from gnss_inertial_init.calibration.result import Calibration
 from gnss_inertial_init.cli.main import COMMANDS, main
-from gnss_inertial_init.evaluation import page
 from gnss_inertial_init.evaluation.catalog import Catalog
-from gnss_inertial_init.evaluation.experiments.calibration import calibrated
-from gnss_inertial_init.evaluation.experiments.registry import EXPERIMENTS, GROUPS
+from gnss_inertial_init.evaluation.experiments.registry import EXPERIMENTS
 from gnss_inertial_init.evaluation.runner import Study
 from gnss_inertial_init.evaluation.scoring import Outcome
 from gnss_inertial_init.recordings import open_recording
@@ -63,6 +59,7 @@ def test_simulate_lays_mishaps_over_the_flight(tmp_path):
         ("simulate file", "cannot write"),
         ("evaluate --data nowhere", "does not exist"),
         ("evaluate --only nothing", "cold-starts"),
+        ("evaluate --only faults", "make campaigns ONLY=faults"),
         ("evaluate --jobs 0", "--jobs"),
         ("evaluate --set method.sead=false", "method.seed"),
         ("evaluate --output file", "cannot use"),
@@ -119,46 +116,19 @@ def report(name, study, outcome_of):
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
-def test_every_report_is_a_proper_table_however_the_runs_went(name, data, tmp_path, monkeypatch):
-    found = Finding("gnss.delay", 0.1, True, (0.01,))
-    monkeypatch.setattr(calibrated, "calibration_of", lambda _: Calibration([found], {}, [1.0]))
+def test_every_report_is_a_proper_table_however_the_runs_went(name, data, tmp_path):
     for outcome, output in ((GOOD, tmp_path), (Outcome(), None)):
         text = report(name, Study(Catalog.of(data), output=output), lambda run, o=outcome: o)
         tables = re.findall(r"(?:^\|.*\n?)+", text, re.MULTILINE)
-        assert tables
+        assert tables or text.startswith("It declared in")
         assert all(len({row.count("|") for row in each.splitlines()}) == 1 for each in tables)
         assert all((tmp_path / path).exists() for path in re.findall(r"images/\w+\.png", text))
 
 
-def test_a_missed_target_and_a_winning_rival_are_printed():
+def test_a_winning_rival_is_printed():
     wrong = replace(GOOD, heading_error=-40.0)
-    assert "missed" not in report("simulated", Study(), lambda run: GOOD)
-    four_wrong = report("simulated", Study(), lambda run: wrong if run.case.seed < 4 else GOOD)
-    assert "| At most 1% over 15 deg | 4 | **missed** |" in four_wrong
     race = report("rivals-simulated", Study(), lambda run: GOOD if run.method.rival else wrong)
     assert "- EKF: error when declaring, wrong declarations" in race
-
-
-def test_a_page_gets_the_results_without_the_targets():
-    text = report("simulated", Study(), lambda run: GOOD)
-    fresh = page.updated("<!-- simulated -->\n<!-- end -->", {"simulated": text})
-    assert "| Target |" in text and "| Target |" not in fresh and "| met |" not in fresh
-    assert "| 300 of 300 |" in fresh and "| Error over sigma | 1.00 |" in fresh
-
-
-def test_a_page_names_a_failure_without_its_status_message():
-    text = (
-        "- jitter 4: not true again: 'the gyro's bias; fly on'; true again at 43 s\n- spin 2: late"
-    )
-    fresh = page.updated("<!-- faults -->\n<!-- end -->", {"faults": text})
-    assert "- jitter 4: not true again; true again at 43 s\n- spin 2: late" in fresh
-
-
-def test_the_pages_have_one_block_for_every_experiment_of_a_full_run():
-    docs = Path(__file__).parents[2] / "docs"
-    names = ("results", "evaluation", "paper", "rivals", "calibration")
-    pages = [(docs / f"{name}.md").read_text("utf-8") for name in names]
-    assert sorted(page.block_names("\n".join(pages))) == sorted([*GROUPS["all"], "conditions"])
 
 
 def test_update_fills_several_pages(tmp_path):

@@ -1,4 +1,4 @@
-"""Each mishap does to a stream what it says, and the missions hold what they promise."""
+"""Each mishap does to a stream what it says."""
 
 import math
 from collections import Counter
@@ -13,7 +13,6 @@ from gnss_inertial_init.report.metrics import orientation_at
 from gnss_inertial_init.simulation import sorties
 from gnss_inertial_init.simulation.mishaps.mishap import lay_over
 from gnss_inertial_init.simulation.mishaps.named import MISHAPS, parse_mishap
-from gnss_inertial_init.simulation.missions import FINALE, KINDS, random_mission
 from gnss_inertial_init.simulation.simulator import simulate
 from gnss_inertial_init.simulation.sorties import Script
 
@@ -147,21 +146,3 @@ def test_two_legs_of_20_m_follow_the_hover():
     corners = [-1100, -600, -1]
     legs = np.linalg.norm(np.diff(truth.position_enu[corners], axis=0), axis=1)
     assert legs == pytest.approx([20, 20], abs=0.2)
-
-
-def test_the_mishaps_of_a_mission_overlap_and_leave_it_a_finale():
-    missions = [random_mission(seed) for seed in range(300)]
-    assert {name for each in missions for name in each.names} == set(KINDS)
-    assert {len(each.names) for each in missions} == {2, 3, 4}
-    assert 60 < sum(each.focus < 5 for each in missions) < 120
-    for each in missions:
-        assert 60 <= each.duration < 75.001
-        spans = [span for span in (each.script.calm, each.script.flip) if span]
-        for mishap in each.mishaps:
-            if mishap.name() == "jamming":
-                spans.append((mishap.start - mishap.fade, mishap.end + 2 * mishap.settling))
-            elif mishap.name() != "clock-step":
-                spans.append((mishap.start, mishap.end))
-        for start, end in spans:
-            assert start <= each.focus <= end
-            assert end == math.inf or end + FINALE < each.duration + 1e-6

@@ -7,7 +7,7 @@ from .. import protocols
 from ..catalog import EUROC
 from ..runner import Experiment, Study, runs_of
 from ..tables import Summary, number, table
-from .targets import error_over_sigma, real_cold_starts
+from .accuracy import error_over_sigma, real_cold_starts
 
 
 def switches() -> list[tuple[str, object]]:

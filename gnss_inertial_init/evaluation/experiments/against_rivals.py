@@ -14,9 +14,9 @@ from ..runner import Experiment, Study, runs_of
 from ..scoring import CHECKPOINTS, TO_THE_END, Outcome
 from ..tables import SUMMARY_HEADER, Summary, mean, median, number, paragraphs, table
 from ..track import WRONG_DEG
+from .accuracy import real_cold_starts
 from .paper import plots, published
 from .rival_tuning import rivals
-from .targets import real_cold_starts
 
 _SPANS = (100, 40)  # s of each long run, in full and in the quick subset
 NAIVE = {"method.residuals": "absolute", "method.seed": False, "method.heading_search": False}

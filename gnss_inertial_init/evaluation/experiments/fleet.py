@@ -12,11 +12,7 @@ from ..protocols import COLD_START_LIMIT, Case
 from ..runner import Experiment, Study, runs_of
 from ..scoring import TO_THE_END, Outcome
 from ..tables import SUMMARY_HEADER, Summary, number, paragraphs, table
-from .checks import Check, at_most, checks
 
-# The least percentage initialized, and the longest median time in seconds.
-TARGETS = {"autopilot": (87, 8.5), "mavros": (100, 5.0), "phantom": (100, 3.5)}
-MEDIAN_ERROR = 3.0  # deg
 _CLIPS = "px4_quad_a"  # the one vehicle with a known fault
 
 
@@ -34,29 +30,14 @@ def cold_starts(study: Study) -> Experiment:
     groups = fleet_starts(study.catalog, study.quick)
 
     def report() -> str:
-        rows, targets = [], []
-        for group, cases in groups.items():
-            summary = Summary.of(study.of(cases, study.default))
-            rows.append([group, *summary.cells()])
-            targets += group_checks(group, summary)
-        return paragraphs(table(["Group", *SUMMARY_HEADER], rows), checks(*targets))
+        rows = [
+            [group, *Summary.of(study.of(cases, study.default)).cells()]
+            for group, cases in groups.items()
+        ]
+        return table(["Group", *SUMMARY_HEADER], rows)
 
     starts = [case for cases in groups.values() for case in cases]
     return Experiment(runs_of(starts, [study.default]), report)
-
-
-def group_checks(group: str, summary: Summary) -> list[Check]:
-    found: list[Check] = []
-    if group in TARGETS:
-        least, seconds = TARGETS[group]
-        share = round(100 * summary.initialized / summary.runs)  # as the targets are stated
-        found.append((f"{group}: at least {least}% initialized", f"{share}%", share >= least))
-        found.append(at_most(f"{group}: median time", summary.median_time, seconds, "s"))
-    return [
-        *found,
-        at_most(f"{group}: median heading error", summary.median_error, MEDIAN_ERROR, "deg"),
-        (f"{group}: none over 15 deg", summary.wrong, not summary.wrong),
-    ]
 
 
 def whole_flights(catalog: Catalog, quick: bool = False) -> list[Case]:
@@ -76,25 +57,13 @@ def tracking(study: Study) -> Experiment:
         header = ["Group", "Initialized", "Resets", "Over 15 deg, s", "Worst, deg"]
         return paragraphs(
             table([*header, "RMS of error over sigma"], rows),
-            f"Sound sensors accused: {_counted(_accused(outcomes))}.",
-            checks(*tracking_checks(outcomes)),
+            f"Sound sensors accused: {counted(accusations(outcomes))}.",
         )
 
     return Experiment(runs_of(flights, [study.default], TO_THE_END), report)
 
 
-def tracking_checks(outcomes: dict[Case, Outcome]) -> list[Check]:
-    resets = [case.name for case, run in outcomes.items() for _ in range(run.resets)]
-    accused, runs = _accused(outcomes), list(outcomes.values())
-    return [
-        ("At most 2 resets", _counted(resets), len(resets) <= 2),
-        at_most("Over 15 deg while initialized for", _wrong_time(runs), 3, "s"),
-        at_most("RMS of heading error over sigma", _over_sigma(runs), 1.25, "", 2),
-        ("No sound sensor accused", _counted(accused), not accused),
-    ]
-
-
-def _accused(outcomes: dict[Case, Outcome]) -> list[str]:
+def accusations(outcomes: dict[Case, Outcome]) -> list[str]:
     return [
         f"{case.name}: {word}"
         for case, run in outcomes.items()
@@ -107,19 +76,19 @@ def _cells(runs: Sequence[Outcome]) -> list[object]:
     return [
         f"{sum(run.initialized for run in runs)} of {len(runs)}",
         sum(run.resets for run in runs),
-        number(_wrong_time(runs)),
+        number(wrong_time(runs)),
         number(max(worst, default=None)),
-        number(_over_sigma(runs), 2),
+        number(over_sigma(runs), 2),
     ]
 
 
-def _wrong_time(runs: Sequence[Outcome]) -> float:
+def wrong_time(runs: Sequence[Outcome]) -> float:
     return math.fsum(run.wrong_time for run in runs if run.track.moments)
 
 
-def _over_sigma(runs: Sequence[Outcome]) -> float:
+def over_sigma(runs: Sequence[Outcome]) -> float:
     return rms([ratio for run in runs for ratio in run.track.over_sigma()])
 
 
-def _counted(names: Sequence[str]) -> str:
+def counted(names: Sequence[str]) -> str:
     return f"{len(names)} ({'; '.join(list(dict.fromkeys(names))[:8])})" if names else "0"

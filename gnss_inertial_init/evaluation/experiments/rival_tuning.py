@@ -17,7 +17,7 @@ from ..runner import Experiment, Study, runs_of
 from ..scoring import Outcome
 from ..tables import mean, number, table
 from ..track import WRONG_DEG
-from .targets import real_cold_starts
+from .accuracy import real_cold_starts
 
 # In the order of each constructor's arguments.
 TUNINGS: dict[str, dict[str, tuple[float, ...]]] = {

@@ -5,10 +5,7 @@ from __future__ import annotations
 from ..protocols import Case
 from ..runner import Experiment, Study, runs_of
 from ..scoring import TO_THE_END
-from ..tables import number, paragraphs, table
-from .checks import at_most, checks
-
-MOST_BEYOND = 5.0  # percent of the fixes, on each axis
+from ..tables import number, table
 
 
 def velocity(study: Study) -> Experiment:
@@ -17,17 +14,13 @@ def velocity(study: Study) -> Experiment:
     cases = [Case(f"logs/{path.name}", path) for path in logs[:: study.size(1, 4)]]
 
     def report() -> str:
-        rows, worst = [], 0.0
+        rows = []
         for case, run in zip(cases, study.of(cases, study.default), strict=True):
             if shares := [100 * share for share in run.velocity_beyond.values()]:
                 errors = (number(error, 2) for error in run.velocity_rms.values())
                 rows.append([case.name.removeprefix("logs/"), *map(number, shares), *errors])
-                worst = max(worst, *shares)
         axes = ("east", "north", "up")
         header = ["Log", *(f"Beyond 3 sigma, {axis}, %" for axis in axes)]
-        return paragraphs(
-            table([*header, *(f"RMS, {axis}, m/s" for axis in axes)], rows),
-            checks(at_most("Beyond 3 sigma on any axis of any log", worst, MOST_BEYOND, "%")),
-        )
+        return table([*header, *(f"RMS, {axis}, m/s" for axis in axes)], rows)
 
     return Experiment(runs_of(cases, [study.default], TO_THE_END), report)

@@ -1,10 +1,8 @@
-"""Each row of `evaluate --only biases` on one seed, and what its messages must give."""
+"""False biases, bad samples and plain causes: what is counted, and what the messages give."""
 
 import pytest
 from flying import flight, fly, seconds
 
-from gnss_inertial_init.evaluation.experiments.biases import trial
-from gnss_inertial_init.evaluation.experiments.rows.bias_rows import BIAS_ROWS
 from gnss_inertial_init.simulation.mishaps.imu import (
     RoundedRates,
     SlowImu,
@@ -19,13 +17,6 @@ from gnss_inertial_init.simulation.sorties import Script
 
 def fly_with(mishap, name="weave", duration=12, values=None, **setup):
     return fly(lay_over(flight(name, duration, **setup), [mishap]), values=values)
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("row", BIAS_ROWS)
-def test_each_row_meets_its_rule(row):
-    verdict = trial(row, 0).verdict()
-    assert verdict.passed, str(verdict)
 
 
 @pytest.mark.parametrize("full_scale", [(4.36, 0.0), (34.9, 0.0), (0.0, 19.6), (0.0, 157.0)])

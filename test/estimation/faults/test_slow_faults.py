@@ -1,9 +1,8 @@
 """Faults that show only over a longer stretch than most."""
 
 import pytest
+from campaigns.faults import trial
 from flying import flight, fly
-
-from gnss_inertial_init.evaluation.experiments.faults import trial
 
 
 @pytest.mark.parametrize(("name", "axes"), [("weave", "-x,-y,z"), ("dash", "y,-x,z")])

@@ -1,4 +1,4 @@
-"""A heading source: a slice of `evaluate --only heading-source`, and the library's ways in."""
+"""A heading source: the library's ways in."""
 
 import math
 from dataclasses import replace
@@ -8,7 +8,6 @@ from flying import START_NS, changed, flight, fly, seconds
 
 from gnss_inertial_init import Config, Fix, Heading, InputError
 from gnss_inertial_init.estimation.heading.source import revised
-from gnss_inertial_init.evaluation.experiments import heading_source
 from gnss_inertial_init.simulation.headings import HeadingSource, with_headings
 
 NOSE_DEG = 330.0  # the simulator's, by the compass
@@ -20,12 +19,6 @@ def fly_with(source, name="takeoff", duration=16, values=None, **setup):
     return fly(
         with_headings(flight(name, duration, **setup), source), values=VERIFIED | (values or {})
     )
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("row", heading_source.ROWS)
-def test_each_row_meets_its_rule(row):
-    assert not heading_source.failures(row, 2)  # that seed has the IMU upside down
 
 
 def test_by_default_it_waits_on_the_pad_and_says_why_and_then_gives_the_parameter(tmp_path):

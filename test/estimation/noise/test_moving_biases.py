@@ -4,11 +4,11 @@ from types import SimpleNamespace as Some
 
 import numpy as np
 import pytest
+from campaigns import missions
 
 from gnss_inertial_init import Config
 from gnss_inertial_init.estimation.graph.variables import Column
 from gnss_inertial_init.estimation.noise.bias_drift import BiasDrift
-from gnss_inertial_init.evaluation.experiments import campaign
 from gnss_inertial_init.evaluation.methods import DEFAULT
 from gnss_inertial_init.evaluation.protocols import Case
 from gnss_inertial_init.evaluation.scoring import TO_THE_END, Run, perform
@@ -87,12 +87,12 @@ def test_a_vague_vertical_axis_does_not_hide_a_step_in_a_tilted_imu():
     ],
 )
 def test_a_mission_whose_bias_is_large_stepped_or_spoilt(seed):
-    assert str(campaign.score(seed)) == "passed"
+    assert str(missions.score(seed)) == "passed"
 
 
 @pytest.mark.long
 def test_a_step_that_the_learned_noise_would_hide_is_followed():
-    assert not campaign.score(975).far_wrong
+    assert not missions.score(975).far_wrong
 
 
 @pytest.mark.long
