@@ -53,12 +53,13 @@ faults = st.one_of(
 
 
 def feed(stream, config=None):
-    """Checks the invariants all along, and says how many estimates it saw."""
-    core, stamp, resets, seen = Initializer(config), -1, 0, 0
+    """Checks the invariants all along. Returns the count of estimates, and the most epochs."""
+    core, stamp, resets, seen, epochs = Initializer(config), -1, 0, 0, 0
     for count, message in enumerate(stream):
         if not core.add(message) and count % 7:
             continue
         status, estimate = core.status, core.estimate
+        epochs = max(epochs, status.epochs)
         assert status.reason
         assert all(math.isfinite(each) for each in astuple(status) if isinstance(each, float))
         assert (estimate is not None) == status.initialized
@@ -75,20 +76,44 @@ def feed(stream, config=None):
                 assert (covariance == covariance.T).all()
                 spread = np.linalg.eigvalsh(covariance)
                 assert spread[0] >= -1e-12 * spread[-1]
-    return seen
+    return seen, epochs
 
 
 SOUND = list(flight("sideways", 9, imu_rate=50.0).measurements())
 
 
 def test_the_undisturbed_flight_gives_estimates_to_check():
-    assert feed(SOUND) > 30
+    assert feed(SOUND)[0] > 30
 
 
 @settings(QUICK, max_examples=150)
 @given(st.lists(samples | fixes, max_size=60))
-def test_arbitrary_messages_never_initialize(stream):
-    assert feed(stream) == 0
+def test_arbitrary_messages_keep_the_invariants(stream):
+    feed(stream)
+
+
+def unrelated(seed, gyro, accel, scatter):
+    """Messages at the times of the sound flight, whose values are independent noise."""
+    rng, place = np.random.default_rng(seed), next(m for m in SOUND if isinstance(m, Fix))
+    for each in SOUND:
+        if isinstance(each, Fix):
+            yield moved(replace(place, stamp_ns=each.stamp_ns), rng.normal(0, scatter, 3))
+        else:
+            rate, force = rng.normal(0, gyro, 3), rng.normal((0, 0, 9.81), accel)
+            yield ImuSample(each.stamp_ns, tuple(rate.tolist()), tuple(force.tolist()))
+
+
+@settings(QUICK, max_examples=12)
+@given(st.integers(0, 999), st.floats(0.001, 0.5), st.floats(0.01, 4), st.floats(0.01, 2))
+def test_arbitrary_messages_never_initialize(seed, gyro, accel, scatter):
+    estimates, epochs = feed(unrelated(seed, gyro, accel, scatter))
+    assert epochs >= 20  # the estimator did work on them
+    assert estimates == 0
+
+
+def test_without_its_checks_it_would_initialize_on_such_messages():
+    unchecked = Config().with_values({"gate.declare_at_trigger": True})
+    assert feed(unrelated(0, 0.01, 1.0, 0.5), unchecked)[0] > 0
 
 
 @settings(QUICK, max_examples=30)
