@@ -3,18 +3,17 @@
 The age is the time since the sample that last advanced the state came to the node. Where the stamps
 are on the node's clock it is also that clock less the state's stamp, which includes the link.
 
+Nothing here reads a clock or a queue: the caller gives the time, as a `Now`.
 The core is not reset here: when fresh samples resume, their stamps tell it whether any are missing.
 """
 
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable
+from typing import NamedTuple
 
-from ..estimation.results import Estimate
 from ..measurements import NANOSECONDS, ImuSample
-from .inbox import Inbox
 
 LEAST_STEP_NS = 50_000  # between two stamps of a running clock: the period of a 20 kHz IMU
 NEAR_NS = 30 * NANOSECONDS  # stamps further from the node's clock are a recording's, or boot time
@@ -23,6 +22,18 @@ FALL_NS, SETTLING_NS = 100_000_000, 2 * NANOSECONDS
 DRIFT = 1e-4  # between two quartz clocks that nothing synchronizes
 # Just after the age was over the limit, it must fall to this share: jitter would toggle the flag.
 RECOVERY, RECOVERY_NS = 0.7, NANOSECONDS
+
+
+class Now(NamedTuple):
+    """The node's clocks and the state of its IMU queue, at one instant."""
+
+    ns: int  # the node's clock
+    steady_ns: int  # a monotonic clock
+    simulated: bool  # the node's clock is /clock
+    received: int  # samples taken from the queue so far
+    heard_ns: int  # when the newest was dealt with, by the node's clock
+    emptied_ns: int  # when the queue was last read to its end, by the system's clock
+    head_start_ns: int  # by how much the samples in hand came faster than real time
 
 
 class StampClock:
@@ -35,13 +46,12 @@ class StampClock:
         self._fallen_to_ns, self._fallen_at_ns = math.inf, 0
         self._stamp_ns = self._delay_ns = self._noted_ns = 0
 
-    def note(self, stamp_ns: int, arrival_ns: int) -> None:
-        delay_ns, now_ns = arrival_ns - stamp_ns, time.monotonic_ns()
-        elapsed_ns = now_ns - self._noted_ns
+    def note(self, stamp_ns: int, arrival_ns: int, steady_ns: int) -> None:
+        delay_ns, elapsed_ns = arrival_ns - stamp_ns, steady_ns - self._noted_ns
         # A queue's delay can grow to any size, but no faster than time: more is a clock step.
         queued = self._near and -NEAR_NS < delay_ns < self._delay_ns + elapsed_ns + NEAR_NS
         self._near = abs(delay_ns) < NEAR_NS or queued
-        self._stamp_ns, self._delay_ns, self._noted_ns = stamp_ns, delay_ns, now_ns
+        self._stamp_ns, self._delay_ns, self._noted_ns = stamp_ns, delay_ns, steady_ns
         if self._least_ns > self._limit_ns:
             self._least_ns += DRIFT * elapsed_ns
         if self._near and abs(delay_ns) < abs(self._least_ns):
@@ -65,8 +75,8 @@ class StampClock:
 class Freshness:
     """`stale` is the verdict of the last `check`."""
 
-    def __init__(self, limit: float, inbox: Inbox, estimate: Callable[[], Estimate | None]) -> None:
-        self._inbox, self._estimate = inbox, estimate
+    def __init__(self, limit: float, topic: str) -> None:
+        self._topic = topic
         self._limit_ns = round(limit * NANOSECONDS)
         self._clock = StampClock(self._limit_ns)
         self.stale = False
@@ -81,53 +91,52 @@ class Freshness:
         self._standing_ns = self._unused_ns = 0
         self._state_ns: int | None = None
 
-    def note(self, sample: ImuSample) -> None:
+    def note(self, sample: ImuSample, now: Now) -> None:
         """Each sample, as the core gets it."""
-        now_ns = self._inbox.now_ns()
-        arrival_ns = sample.arrival_ns or now_ns
-        came_ns = min(arrival_ns + self._inbox.head_start_ns, now_ns)
+        arrival_ns = sample.arrival_ns or now.ns
+        came_ns = min(arrival_ns + now.head_start_ns, now.ns)
         stamp_ns, since_ns = sample.stamp_ns or arrival_ns, max(came_ns - self._came_ns, 0)
-        if not self._inbox.simulated:
-            self._clock.note(sample.stamp_ns, arrival_ns)
+        if not now.simulated:
+            self._clock.note(sample.stamp_ns, arrival_ns, now.steady_ns)
         elif arrival_ns != self._arrival_ns:
             # /clock may be read late, but a new value is no earlier than the previous sample.
-            self._clock.note(self._stamp_ns, arrival_ns)
+            self._clock.note(self._stamp_ns, arrival_ns, now.steady_ns)
         runs = abs(stamp_ns - self._stamp_ns) >= LEAST_STEP_NS
         self._standing_ns = 0 if runs else self._standing_ns + since_ns
         self._unused_ns += since_ns
-        self._stamp_ns, self._came_ns, self._waited_ns = stamp_ns, came_ns, now_ns - came_ns
-        self._arrival_ns, self._received = arrival_ns, self._inbox.imu.received
+        self._stamp_ns, self._came_ns, self._waited_ns = stamp_ns, came_ns, now.ns - came_ns
+        self._arrival_ns, self._received = arrival_ns, now.received
         self._link_ns = self._clock.age_ns(stamp_ns, arrival_ns)
 
-    def check(self, drained: bool = False) -> None:
-        """`drained` says that the core has been given all that has come."""
-        inbox = self._inbox
-        if inbox.simulated and inbox.imu.received == self._received:
-            self._came_ns = inbox.imu.heard_ns or 0  # it is dated again behind a backlog
-        now_ns = inbox.now_ns()
-        self._unread_ns = 0 if inbox.simulated else now_ns - inbox.imu.arrivals.emptied_ns
-        recovering = self.stale and abs(now_ns - self._exceeded_ns) < RECOVERY_NS
-        limit_ns = self._limit_ns * (RECOVERY if recovering else 1)
-        self._age_ns = self._age(self._stamp_ns, self._standing_ns, now_ns)
-        # The estimate is costly, and no newer than the sample: a backlog is cleared without it.
-        if (self._age_ns <= limit_ns or not self.stale) and (estimate := self._estimate()):
-            if estimate.stamp_ns != self._state_ns:
-                self._state_ns, self._unused_ns = estimate.stamp_ns, self._standing_ns
-            self._age_ns = self._age(estimate.stamp_ns, self._unused_ns, now_ns)
-        if self._age_ns > self._limit_ns:
-            self._exceeded_ns = now_ns
-        # Simulated time may run at any speed, so the node's own backlog says nothing there.
-        self.stale = self._age_ns > limit_ns and (self.stale or drained or not inbox.simulated)
+    def check(self, now: Now, state_ns: Callable[[], int | None], drained: bool = False) -> None:
+        """`state_ns` gives the stamp of the core's estimate, if it has one.
 
-    def admits(self, estimate: Estimate) -> bool:
+        `drained` says that the core has been given all that has come.
+        """
+        if now.simulated and now.received == self._received:
+            self._came_ns = now.heard_ns  # it is dated again behind a backlog
+        self._unread_ns = 0 if now.simulated else now.ns - now.emptied_ns
+        recovering = self.stale and abs(now.ns - self._exceeded_ns) < RECOVERY_NS
+        limit_ns = self._limit_ns * (RECOVERY if recovering else 1)
+        self._age_ns = self._age(self._stamp_ns, self._standing_ns, now.ns)
+        # The estimate is costly, and no newer than the sample: a backlog is cleared without it.
+        if (self._age_ns <= limit_ns or not self.stale) and (stamp_ns := state_ns()) is not None:
+            if stamp_ns != self._state_ns:
+                self._state_ns, self._unused_ns = stamp_ns, self._standing_ns
+            self._age_ns = self._age(stamp_ns, self._unused_ns, now.ns)
+        if self._age_ns > self._limit_ns:
+            self._exceeded_ns = now.ns
+        # Simulated time may run at any speed, so the node's own backlog says nothing there.
+        self.stale = self._age_ns > limit_ns and (self.stale or drained or not now.simulated)
+
+    def admits(self, stamp_ns: int, now: Now) -> bool:
         """Whether a state from before the newest sample is still young enough to publish."""
-        age_ns = self._clock.age_ns(estimate.stamp_ns, self._inbox.now_ns())
-        return self._inbox.simulated or age_ns <= self._limit_ns
+        return now.simulated or self._clock.age_ns(stamp_ns, now.ns) <= self._limit_ns
 
     @property
     def problem(self) -> str | None:
         """Why samples that do come are too old, by the cause that has the largest share."""
-        topic, age = self._inbox.imu.topic, f"{self._age_ns / NANOSECONDS:.1f} s"
+        topic, age = self._topic, f"{self._age_ns / NANOSECONDS:.1f} s"
         shares = {
             f"the IMU's clock has stopped: the stamps on {topic} have stood still for {age}": (
                 self._standing_ns
@@ -146,7 +155,7 @@ class Freshness:
     @property
     def reason(self) -> str:
         """Why the state is stale."""
-        topic, age = self._inbox.imu.topic, self._age_ns / NANOSECONDS
+        topic, age = self._topic, self._age_ns / NANOSECONDS
         return self.problem or f"no usable sample on {topic} for {age:.1f} s (input.imu_timeout)"
 
     @property

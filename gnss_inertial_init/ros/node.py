@@ -19,7 +19,7 @@ from ..measurements import NANOSECONDS, Measurement, Vector3
 from . import NODE_NAME
 from .diagnostics import Diagnostics
 from .frames import FrameTree, import_tf2
-from .freshness import Freshness
+from .freshness import Freshness, Now
 from .inbox import Inbox
 from .outputs import Outputs
 from .parameters import declare, given_values, node_config
@@ -72,7 +72,7 @@ class InitializerNode(Node):
         self._placement: Placement = Placement(
             config, self._inbox, tree, self._begin, self._on_measurement
         )
-        self._freshness = Freshness(config.input.imu_timeout, self._inbox, self._newest_estimate)
+        self._freshness = Freshness(config.input.imu_timeout, self._inbox.imu.topic)
         self._diagnostics = Diagnostics(self, self._inbox, config)
         self._by_hand = ByHand(self, config, self._on_heading_by_hand)
         self.create_service(Trigger, "~/reset", self._on_reset)
@@ -161,6 +161,21 @@ class InitializerNode(Node):
         self._estimate = self._estimate or self._core.estimate
         return self._estimate
 
+    def _newest_stamp(self) -> int | None:
+        return estimate.stamp_ns if (estimate := self._newest_estimate()) else None
+
+    def _now(self) -> Now:
+        inbox, imu = self._inbox, self._inbox.imu
+        return Now(
+            ns=inbox.now_ns(),
+            steady_ns=time.monotonic_ns(),
+            simulated=inbox.simulated,
+            received=imu.received,
+            heard_ns=imu.heard_ns or 0,
+            emptied_ns=imu.arrivals.emptied_ns,
+            head_start_ns=inbox.head_start_ns,
+        )
+
     def _on_measurement(self, measurement: Measurement) -> None:
         if self._handed_over:
             return
@@ -187,7 +202,7 @@ class InitializerNode(Node):
         return None
 
     def _on_sample(self, sample: ImuSample, changed: bool) -> None:
-        self._freshness.note(sample)
+        self._freshness.note(sample, self._now())
         self._imu_step_ns = sample.stamp_ns - self._imu_ns
         self._imu_ns = sample.stamp_ns or sample.arrival_ns or 0
         outputs, due = self._outputs, self._imu_ns >= self._odometry_due_ns()
@@ -221,7 +236,7 @@ class InitializerNode(Node):
         """The one place that decides `initialized`. The hand-over goes out before the flag."""
         if self._handed_over:
             return
-        self._freshness.check(drained)
+        self._freshness.check(self._now(), self._newest_stamp, drained)
         status = self._status
         initialized = status.initialized and not self._freshness.stale
         if initialized == self._initialized:
@@ -230,7 +245,8 @@ class InitializerNode(Node):
             self._announce(False)
             self.get_logger().warning(f"no longer initialized: {self._reason()}")
             return
-        if not (declaration and self._freshness.admits(declaration)):  # its fix may have come late
+        # The declaration is as old as its fix, which may have come late.
+        if not (declaration and self._freshness.admits(declaration.stamp_ns, self._now())):
             declaration = self._newest_estimate()
         self._handover_ns = None  # a consumer needs the state again, even if it has not moved
         self._publish_handover(declaration)

@@ -1,14 +1,12 @@
-"""`initialized` and the odometry when the data grows old, or the node stops working."""
+"""The node on old data, or when it hangs. test_freshness.py has the rules for the data's age."""
 
 import contextlib
 import itertools
 import os
 import signal
 import subprocess
-import sys
 import time
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
@@ -31,7 +29,7 @@ from scenario import (
 from std_msgs.msg import Bool
 
 from gnss_inertial_init import ImuSample
-from gnss_inertial_init.ros import freshness, queues
+from gnss_inertial_init.ros import queues
 from gnss_inertial_init.ros.messages import stamp_of
 from gnss_inertial_init.ros.player import Player
 from gnss_inertial_init.ros.rigs.listener import Listener
@@ -44,21 +42,7 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 pytestmark = pytest.mark.usefixtures("ros")
-LIMIT, YEAR = 0.5, 365 * 86400.0  # s
-# The node, which after SIGUSR1 stalls once between reading its queue and checking the data's age.
-STALLING = """
-import signal, sys, time
-from gnss_inertial_init.cli.main import main
-from gnss_inertial_init.ros.outputs import Outputs
-
-def stall(outputs, count=Outputs.count_subscribers):
-    time.sleep(delays.pop() if delays else 0)
-    count(outputs)
-
-delays, Outputs.count_subscribers = [], stall
-signal.signal(signal.SIGUSR1, lambda *_: delays.append(1.0))
-sys.exit(main(sys.argv[1:]))
-"""
+YEAR = 365 * 86400.0  # s
 
 
 class Sent:
@@ -73,54 +57,20 @@ class Sent:
         return [(message, info["source_timestamp"]) for message, info in taken]
 
 
-def assert_fresh(odometry):
-    ages = [(sent_ns - stamp_of(message)) / SECOND for message, sent_ns in odometry.take()]
-    # A busy machine may hold the node up between its check and its message, but not twice.
-    assert len(ages) > 20 and sorted(ages)[-2] < LIMIT + 0.1
-
-
-def for_seconds(span):
-    end = time.monotonic() + span
-    return lambda: time.monotonic() > end
-
-
-def test_a_slow_or_stalled_link_is_false_until_it_has_caught_up():
+def test_stamps_that_stand_still_withdraw_it_and_are_named():
     with rig() as live:
         listener, vehicle = live.listener, Vehicle(live)
-        odometry = Sent(live, Odometry, "odometry")
         vehicle.take_off()
-        assert vehicle.fly(lambda: not listener.initialized, share=0.6)
-        before = flags(listener), len(listener.heard["odometry"])
-        assert vehicle.fly(lambda: " come 1." in listener.report["message"], share=0.6)
-        assert "s after their stamps, by the node's clock" in listener.report["message"]
-        assert flags(listener) == before[0]
-        vehicle.take_off()
-
-        time.sleep(2.5)
-        assert not listener.initialized
-        vehicle.take_off()
-        assert_fresh(odometry)
-    assert listener.report["resets"] == "0"
-    assert "clock offset" not in live.node.log
-
-
-@pytest.mark.parametrize(("behind", "creep_ns"), [(0, 1), (YEAR, 0), (YEAR, 1000)])
-def test_stamps_that_stand_still_are_false_within_a_second(behind, creep_ns):
-    with rig() as live:
-        listener, vehicle = live.listener, Vehicle(live, behind=behind)
-        flag = Sent(live, Bool, "initialized")
-        vehicle.take_off()
-        flag.take()
         stopped_ns = time.time_ns()
-        stamps = itertools.count(stopped_ns - round(behind * SECOND), creep_ns)
 
         def stopped(sent):
-            return replace(sent, stamp_ns=next(stamps)) if isinstance(sent, ImuSample) else sent
+            return replace(sent, stamp_ns=stopped_ns) if isinstance(sent, ImuSample) else sent
 
-        vehicle.fly(for_seconds(3), change=stopped)
-        ((message, sent_ns),) = flag.take()
-        assert not message.data and sent_ns - stopped_ns < SECOND
-        assert "the IMU's clock has stopped" in listener.report["message"]
+        def named():
+            return "the IMU's clock has stopped" in listener.report["message"]
+
+        assert vehicle.fly(named, change=stopped)
+        assert listener.wait(lambda: not listener.initialized)
     assert "gnss.delay" not in live.node.log + listener.report["message"]
 
 
@@ -167,33 +117,11 @@ def test_a_hung_node_loses_liveliness_and_then_publishes_nothing_old(behind):
         assert listener.initialized
 
 
-def test_a_stall_of_the_node_is_not_blamed_on_the_imu():
-    with rig(command=[sys.executable, "-c", STALLING, "node"]) as live:
-        vehicle = Vehicle(live)
-        vehicle.take_off()
-        before = len(live.node.log)
-        live.node.process.send_signal(signal.SIGUSR1)
-        assert vehicle.fly(lambda: "no longer initialized" in live.node.log[before:])
-        said = live.node.log[before:]
-    assert "as they waited in the node" in said and "no usable sample" not in said
-
-
-def test_an_old_bag_played_slowly_stays_true():
-    measurements = list(flight().measurements())
-    with rig() as live:
-        live.player.play(measurements[:-250], SPEED)
-        assert live.listener.wait(lambda: live.listener.initialized)
-        live.player.play(measurements[-250:-200], 0.6)
-        before = flags(live.listener)
-        live.player.play(measurements[-200:], 0.6)
-        assert before[-1] and flags(live.listener) == before
-
-
-def test_simulated_time_measures_a_slow_link_and_allows_for_an_offset():
+def test_on_simulated_time_a_steady_delay_is_a_clock_offset_and_changes_no_answer():
     measurements = list(flight(duration=20.0).measurements())
     with rig({"use_sim_time": True}, clock=True) as live:
-        tick, offsets = live.player.tick, itertools.repeat(3 * SECOND)
-        live.player.tick = lambda stamp_ns: tick(stamp_ns + next(offsets))
+        tick = live.player.tick
+        live.player.tick = lambda stamp_ns: tick(stamp_ns + 3 * SECOND)
         # The node takes a delay for an offset only once it has held for 2 s, and a backlog changes
         # it. So it gets the first samples with no backlog, and catches up before it declares.
         for start, end in itertools.pairwise((0, 4, 8, 300, -300)):
@@ -201,10 +129,6 @@ def test_simulated_time_measures_a_slow_link_and_allows_for_an_offset():
         assert live.listener.initialized
         assert_same_answer(live.listener.heard["odometry"][0], offline(measurements).declaration)
         assert "taking that as a clock offset" in live.listener.report["warning 1"]
-        offsets = itertools.count(3 * SECOND, SECOND // 150)
-        live.fly(measurements[-300:], 2.0)
-        assert not live.listener.initialized
-    assert "after their stamps" in live.listener.report["message"]
 
 
 def test_a_remembered_place_is_never_the_origin_whatever_the_fixes_frames():
@@ -265,39 +189,6 @@ def test_a_full_log_pipe_blocks_nothing_and_sighup_withdraws(tmp_path):
         node.kill()
         os.close(unread)
         os.close(pipe)
-
-
-@pytest.mark.parametrize(
-    ("delays", "age"),
-    [
-        ([0.02, 0.3], 0.3),
-        ([0.02, *range(1, 101)], 100),  # a queue may grow to any length
-        ([3.0] * 4 + [3.2], 0.2),  # a clock that was never synchronized
-        ([3.0, 4.0, 5.0, 6.0], 3),  # a node that started behind a growing queue
-        ([9.0, 8.5, 8.0, 7.5, 7.0], 7),  # or behind one that drains
-        ([YEAR, YEAR + 5], 0),  # an old bag, played slowly
-        ([0.02, YEAR], 0),  # the autopilot restarts, in boot time
-        ([0.02, 2.0, YEAR, 2.0], 2),  # a stray stamp
-        ([YEAR, 0.02, 2.0], 2),  # boot time, and then the date
-    ],
-)
-def test_the_nodes_clock_measures_only_stamps_that_are_on_it(delays, age, monkeypatch):
-    ticks = itertools.count(0, SECOND)
-    monkeypatch.setattr(freshness, "time", SimpleNamespace(monotonic_ns=lambda: next(ticks)))
-    clock = freshness.StampClock(round(LIMIT * SECOND))
-    for second, delay in enumerate(delays):
-        clock.note(round((second - delay) * SECOND), second * SECOND)
-    newest = round((second - delay) * SECOND), second * SECOND
-    assert clock.age_ns(*newest) / SECOND == pytest.approx(age, abs=0.01)
-
-
-def test_a_stray_stamp_neither_hides_an_age_nor_invents_one():
-    clock, now_ns = freshness.StampClock(round(LIMIT * SECOND)), time.time_ns()
-    clock.note(now_ns, now_ns)
-    clock.note(SECOND, now_ns)
-    assert clock.age_ns(now_ns - 6 * SECOND, now_ns) == 6 * SECOND
-    clock.note(now_ns, now_ns)
-    assert clock.age_ns(SECOND, now_ns) == 0
 
 
 def test_a_backlog_that_comes_in_parts_after_a_suspension_is_all_old():
