@@ -39,7 +39,7 @@ class Study:
         return quick if self.quick else full
 
     def of(self, cases: Iterable[Case], method: Method, fixes: int = 0) -> list[Outcome]:
-        return [self.outcomes[Run(case, method, fixes=fixes)] for case in cases]
+        return [self.outcome(Run(case, method, fixes=fixes)) for case in cases]
 
     def outcome(self, run: Run) -> Outcome:
         return self.outcomes[replace(run, follow=0.0)]

@@ -84,11 +84,6 @@ def ordinary_faults(rng: np.random.Generator) -> Faults:
     return Faults(gyro_scale_error=(sx, sy, sz), gyro_drift=(dx, dy, dz), stamp_jitter=jitter)
 
 
-def each_axis(rng: np.random.Generator, low: float, high: float) -> tuple[float, ...]:
-    """Three values of a size within these limits, and of either sign."""
-    return tuple((rng.uniform(low, high, 3) * rng.choice([-1, 1], 3)).tolist())
-
-
 def axes_matrix(axes: str) -> Array:
     """The matrix that turns a true vector into what channels in this signed order carry."""
     words = _words(axes)

@@ -1,4 +1,7 @@
-"""Sensors that are wrong, not missing: every row of faults on many seeds."""
+"""Sensors that are wrong, not missing: every row of faults on many seeds.
+
+To see why one case fails: `print(trial("gyro-scale", 3).verdict())`.
+"""
 
 from __future__ import annotations
 

@@ -23,10 +23,10 @@ from gnss_inertial_init.evaluation.tables import (
     table,
 )
 from gnss_inertial_init.report.metrics import rms
-from gnss_inertial_init.simulation.faults import each_axis
 
 from .campaign import Campaign, Check, at_most
 from .faults import ordinary_vehicle
+from .rows.fault_rows import each_axis
 from .rows.heading_rows import COMPASS, ROWS
 
 SEEDS = 6

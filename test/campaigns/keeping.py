@@ -35,7 +35,7 @@ def kept(function: Callable) -> Callable:
         if not (folder := os.environ.get(FOLDER)):
             return function(argument)
         text = repr(argument)
-        recordings = [_state(path) for path in re.findall(r"Path\('(.*?)'\)", text)]
+        recordings = [_state(path) for path in re.findall(r"""Path\(['"](.*?)['"]\)""", text)]
         file = Path(folder, _digest([function.__name__, text, recordings]))
         if file.exists():
             return pickle.loads(file.read_bytes())

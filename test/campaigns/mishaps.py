@@ -1,4 +1,7 @@
-"""Links, clocks and receivers that misbehave: every row on many seeds, and on real flights."""
+"""Links, clocks and receivers that misbehave: every row on many seeds, and on real flights.
+
+To see why one case fails: `print(trial("lossy-link", 0).verdict())`.
+"""
 
 from __future__ import annotations
 

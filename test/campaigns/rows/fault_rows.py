@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from gnss_inertial_init.measurements import STANDARD_GRAVITY
 from gnss_inertial_init.simulation import sorties
-from gnss_inertial_init.simulation.faults import CHANNELS, axes_matrix, each_axis
+from gnss_inertial_init.simulation.faults import CHANNELS, axes_matrix
 from gnss_inertial_init.simulation.mishaps.mishap import Mishap
 from gnss_inertial_init.simulation.mishaps.receiver import Teleported
 from gnss_inertial_init.simulation.simulator import NOISE_FREE, random_vector
@@ -74,6 +74,11 @@ class Draw:
 
 def pick(rng: Generator, choices: Sequence[Item]) -> Item:
     return choices[int(rng.integers(len(choices)))]
+
+
+def each_axis(rng: np.random.Generator, low: float, high: float) -> tuple[float, ...]:
+    """Three values of a size within these limits, and of either sign."""
+    return tuple((rng.uniform(low, high, 3) * rng.choice([-1, 1], 3)).tolist())
 
 
 def _any_flight(rng: Generator, rule: Rule, duration: float = SHORT, **faults: Any) -> Draw:

@@ -11,7 +11,6 @@ from numpy.random import Generator
 
 from gnss_inertial_init.measurements import STANDARD_GRAVITY
 from gnss_inertial_init.simulation import sorties
-from gnss_inertial_init.simulation.faults import each_axis
 from gnss_inertial_init.simulation.flights import TAKEOFF_TIME
 from gnss_inertial_init.simulation.mishaps.clocks import ClockStep, SlowSimulator
 from gnss_inertial_init.simulation.mishaps.imu import (
@@ -26,7 +25,7 @@ from gnss_inertial_init.simulation.mishaps.mishap import Mishap
 from gnss_inertial_init.simulation.mishaps.receiver import FrozenReceiver, Jamming, Outage
 from gnss_inertial_init.simulation.sorties import EVENT, Script
 
-from .fault_rows import AFTERWARDS, FLY, HONEST, MIRRORED, SHORT, Draw, pick
+from .fault_rows import AFTERWARDS, FLY, HONEST, MIRRORED, SHORT, Draw, each_axis, pick
 from .verdicts import NOTICING_TIME, Rule
 
 Spoilt = tuple[Rule, Mishap]

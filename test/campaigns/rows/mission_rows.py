@@ -11,7 +11,6 @@ import numpy as np
 from numpy.random import Generator
 
 from gnss_inertial_init.measurements import STANDARD_GRAVITY
-from gnss_inertial_init.simulation.faults import each_axis
 from gnss_inertial_init.simulation.mishaps.clocks import ClockStep
 from gnss_inertial_init.simulation.mishaps.imu import (
     Aliasing,
@@ -33,6 +32,8 @@ from gnss_inertial_init.simulation.mishaps.receiver import (
 )
 from gnss_inertial_init.simulation.simulator import random_setup, random_vector
 from gnss_inertial_init.simulation.sorties import Script, Span
+
+from .fault_rows import each_axis
 
 SHORTEST, LONGEST = 60.0, 75.0  # s
 FINALE = 20.0  # s of manoeuvre at the end, in which only the mishaps that never pass are left
