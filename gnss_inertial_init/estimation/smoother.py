@@ -17,6 +17,7 @@ from .graph.solver import Solution
 from .graph.trigger import Trigger
 from .graph.weights import Weights
 from .noise.bias_drift import BiasDrift
+from .noise.filter_bank import MEMORY
 from .noise.learner import NoiseLearner
 from .state.snapshot import Snapshot
 from .supervision.scheduler import BATCH, Plan
@@ -46,7 +47,7 @@ class Smoother:
         self.switch_index: int | None = 1 if self.weights.absolute else None
         self._excited_sigma = math.pi  # the heading's, when the IMU last showed motion
         self._prior_weights: dict[str, float] = {}
-        self._acceleration = 0.0
+        self._acceleration, self._peak_accel_noise = 0.0, np.zeros(2)
         self._solved = self.graph.epochs[-1]  # the epoch that `solution` describes
 
         self.solution = self._steps(FIRST_STEPS)
@@ -108,6 +109,7 @@ class Smoother:
             aligned=self._plan.aligned,
             trigger_index=self.trigger.index,
             noise=weights.noise,
+            peak_accel_noise=self._peak_accel_noise,
             stress=weights.stress(epoch),
             bias_walk=weights.bias_walk,
             learned_walk=self._drift.walk,
@@ -146,6 +148,8 @@ class Smoother:
             for epoch in graph.epochs[-fresh:]:
                 self._update_trigger(epoch)
         self._switch_when_due()
+        faded = self._peak_accel_noise * math.exp(-fresh * self._solved.interval.duration / MEMORY)
+        self._peak_accel_noise = np.maximum(self.weights.noise.accel, faded * self._plan.aligned)
         priors = graph.solver.mixture_priors
         self._prior_weights = {name: priors.posterior_weight(name) for name in BLOCKS}
         since = self._solved.time - ACCELERATION_SPAN

@@ -42,6 +42,7 @@ class Snapshot:
     trigger_index: int | None
 
     noise: Noise
+    peak_accel_noise: Array  # the largest learned of late: horizontal, then vertical
     stress: float  # m/sqrt(s) of further wander in this epoch's interval
     bias_walk: Array  # accelerometer, then gyro
     learned_walk: Array  # the part of that which is beyond the configured one
