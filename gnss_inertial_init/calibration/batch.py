@@ -17,7 +17,7 @@ from ..estimation.graph.local_frame import LocalFrame
 from ..estimation.graph.mixture_priors import BLOCKS, MixturePriors
 from ..estimation.graph.prior import RECTIFICATION
 from ..estimation.graph.solver import Solution
-from ..estimation.graph.variables import ALIGNMENT, DELAY, IMU_ERROR, WANDER, Column
+from ..estimation.graph.variables import ALIGNMENT, DELAY, IMU_ERROR, Column
 from ..estimation.graph.weights import Noise, Weights
 from ..estimation.graph.window import Graph
 from ..estimation.intake.imu_buffer import ImuBuffer
@@ -64,7 +64,7 @@ class _WidestOnly(MixturePriors):
     def apply(self, hessian: Array, info_vector: Array, current: Array) -> None:
         pass
 
-    def revise(self, mean: Array, covariance: Array, holding_delay: bool) -> None:
+    def revise(self, mean: Array, covariance: Array, heading_unknown: bool) -> None:
         pass
 
 
@@ -180,7 +180,7 @@ def _graph(
     for k, epoch in enumerate(placed):
         if not epoch.spike:
             wander = epoch.measured - positions[k] - attitudes[k] @ config.gnss.lever_arm
-        graph.values.update(WANDER(epoch.index), wander)
+        graph.set_wander(epoch, wander)
         graph.values.update(IMU_ERROR(epoch.index), biases[k])
     return graph
 

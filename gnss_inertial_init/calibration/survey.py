@@ -17,7 +17,8 @@ from ..estimation.epochs.epoch import Epoch
 from ..estimation.graph.local_frame import LocalFrame
 from ..estimation.graph.weights import Noise
 from ..estimation.initializer import Initializer
-from ..estimation.intake.imu_buffer import ImuBuffer
+from ..estimation.intake.imu_intake import ImuIntake
+from ..estimation.observer import Observer
 from ..estimation.results import Status
 from ..estimation.state.snapshot import Snapshot
 from ..estimation.supervision.supervisor import PERSISTENCE_M
@@ -48,10 +49,10 @@ class Segment:
     samples: Array  # of the IMU, from before the first to after the last
 
 
-class Survey:
+class Survey(Observer):
     def __init__(self, config: Config) -> None:
         self._core = Initializer(config)
-        self._core.observe(self._sight)
+        self._core.observe(self)
         self._frame: LocalFrame | None = None  # each attempt has its own
         self._sightings: list[Sighting] = []
         self._samples: list[Array] = []
@@ -75,7 +76,8 @@ class Survey:
         self._end_stretch(0.0)
         yield from self._ready
 
-    def _sight(self, snapshot: Snapshot | None, trusted: bool, buffer: ImuBuffer) -> None:
+    def after_fix(self, snapshot: Snapshot | None, initialized: bool, imu: ImuIntake) -> None:
+        buffer = imu.buffer
         if (frame := snapshot.frame if snapshot else None) is not self._frame:
             self._end_stretch(2 * PERSISTENCE_M)  # the trouble began before it was noticed
             self._frame = frame
@@ -98,7 +100,7 @@ class Survey:
                 snapshot.delay,
                 snapshot.noise,
                 snapshot.learned_walk,
-                trusted,
+                initialized,
             )
         )
         if epoch.time - self._sightings[0].epoch.time > 1.5 * SEGMENT:

@@ -6,7 +6,6 @@ It hands values from one part to the next, and carries out what `supervisor.tran
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,10 +22,10 @@ from .graph.belief import Belief
 from .graph.solver import is_numerical
 from .heading.audit import HeadingAudit
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
-from .intake.imu_buffer import ImuBuffer
 from .intake.imu_intake import CLOCK_STOPPED, ClockBreak, ImuIntake
 from .intake.journal import Journal
 from .intake.origin import Origin
+from .observer import Observer
 from .output import Output, orientation
 from .results import Estimate, Stage, Status
 from .state.propagation import Propagator
@@ -50,9 +49,6 @@ from .supervision.supervisor import (
 CHECK_PERIOD, FAST_CHECK_PERIOD = 0.15, 0.02
 _FAST = float(LEAST_RANGE[0])
 
-# Is called for each fix used, with the snapshot if any, `initialized`, and the IMU's samples.
-Observer = Callable[[Snapshot | None, bool, ImuBuffer], None]
-
 
 class Initializer:
     """Give it measurements as they arrive. Bad ones are counted and explained; none raises."""
@@ -69,7 +65,7 @@ class Initializer:
         self._monitors = Monitors(self.config, self._imu.buffer)
         self._supervision = Supervision()
         self._explanation = Explanation(self._journal)
-        self._observer: Observer | None = None
+        self._observers: list[Observer] = []
         self._declaration: Estimate | None = None
         self._propagator: Propagator | None = None  # from the latest solve
         self._output: Output | None = None
@@ -176,7 +172,7 @@ class Initializer:
         return self._monitors.ratios(CHECKS, self.initialized)
 
     def observe(self, observer: Observer) -> None:
-        self._observer = observer
+        self._observers.append(observer)
 
     @property
     def status(self) -> Status:
@@ -187,6 +183,7 @@ class Initializer:
             initialized=self.initialized,
             stage=self._stage(),
             reason=reason,
+            restart_reason=self._explanation.restart_reason(self._imu.buffer.newest),
             imu_rate=self._imu.meter.rate,
             fix_rate=self._fixes.meter.rate,
             resets=self._resets,
@@ -205,10 +202,11 @@ class Initializer:
             return status
         return replace(
             status,
-            epochs=smoother.count,
+            epochs=smoother.method.count,
             trigger_index=snapshot.trigger_index,
-            switch_index=smoother.switch_index,
-            rho_change=smoother.trigger.rho_change,
+            switch_index=smoother.method.switch_index,
+            rho_change=smoother.method.trigger.rho_change,
+            rho_change_at_trigger=smoother.method.trigger.change_at_index,
             heading_sigma_deg=math.degrees(self._headings.sigma(snapshot)),
             fix_delay=self.config.gnss.delay + snapshot.delay,
             gnss_white=float(smoother.weights.white(snapshot.epoch)[0]),
@@ -254,12 +252,12 @@ class Initializer:
                 self._end_attempt(
                     "solver", f"the solver failed ({type(cause).__name__}: {summary})"
                 )
-            if self._observer:
-                self._observer(self._attempt.snapshot, self.initialized, self._imu.buffer)
+            for observer in self._observers:
+                observer.after_fix(self._attempt.snapshot, self.initialized, self._imu)
         return used
 
     def _use(self, fix: LocalFix) -> None:
-        """The steps of "One fix" in docs/method.md."""
+        """The steps of "One fix" in docs/method.md. The paper's method is in two_stage.py."""
         monitors, buffer = self._monitors, self._imu.buffer
         if fix.origin_moved:
             monitors.new_timeline(buffer)
@@ -317,6 +315,8 @@ class Initializer:
         if self._propagator:
             keep_from = min(keep_from, self._propagator.needs_from)
         self._monitors.check_streams(keep_from)
+        for observer in self._observers:
+            observer.before_forgetting(self._imu)
         buffer.forget_before(keep_from - SPAN)
         self._check_published()
         if not self._stopped:
@@ -342,6 +342,8 @@ class Initializer:
         elif before.initialized and not after.initialized:
             self._resets += 1
         if after.restart:
+            for observer in self._observers:
+                observer.at_restart(before, after, findings[after.cause] if after.cause else None)
             # After a reset or a broken clock, even the gyro may be another one.
             self._start_attempt(None if EVENT in findings else self._attempt.gyro_bias())
 
@@ -361,6 +363,8 @@ class Initializer:
         self._monitors.forget_estimate()
 
     def _new_timeline(self, forget: bool) -> None:
+        for observer in self._observers:
+            observer.before_forgetting(self._imu)
         self._imu = ImuIntake(self.config.imu, self._journal)
         self._fixes = FixIntake(self.config.gnss, self._journal, self._origin)
         self._monitors.new_timeline(self._imu.buffer)

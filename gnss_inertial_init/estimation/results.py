@@ -74,3 +74,5 @@ class Status:
     heading_offset_sigma_deg: float | None = None
     heading_standing: Standing | None = None  # of a streamed source
     heading_unused: str | None = None  # in words: why a heading source is not in use
+    restart_reason: str | None = None  # why it last started again, for as long as `reason` says so
+    rho_change_at_trigger: float | None = None

@@ -1,4 +1,4 @@
-"""The method, one epoch at a time."""
+"""The two-stage method on real sensors: with outliers, learned noise, rest and drifting biases."""
 
 from __future__ import annotations
 
@@ -11,22 +11,17 @@ from .detection.innovations import InnovationGate
 from .detection.motion import MotionClassifier
 from .epochs.epoch import Epoch
 from .graph.belief import Belief
-from .graph.first_guess import first_graph
 from .graph.mixture_priors import BLOCKS
-from .graph.solver import Solution
-from .graph.trigger import Trigger
-from .graph.weights import Weights
 from .noise.bias_drift import BiasDrift
 from .noise.filter_bank import MEMORY
 from .noise.learner import NoiseLearner
 from .state.snapshot import Snapshot
-from .supervision.scheduler import BATCH, Plan
+from .supervision.scheduler import Plan
+from .two_stage import ESTABLISHED, TwoStage
 
-FIRST_STEPS, STEPS = 6, 2  # of Gauss-Newton
-ESTABLISHED = math.radians(30)  # a heading sigma at which the linearization holds
-UNANNOUNCED_STEP = 3.0  # times one that a driver announces; `bias-step-large` needs it
+UNANNOUNCED_STEP = 3.0  # sigma multiplier for a bias step that the driver does not report
 SOUND_FIT = 1.2  # the reduced chi-square up to which a fit counts as sound
-# Real sensors give no better heading from motion. Without it, the error of apm_plane_g is 3 sigmas.
+# Real sensors' unmodelled errors allow no better heading from motion, however long it lasts.
 LEAST_HEADING_SIGMA = math.radians(1.5)
 ACCELERATION_SPAN = 1.5  # s over which the snapshot's acceleration is averaged
 
@@ -36,21 +31,18 @@ class Smoother:
 
     def __init__(self, config: Config, epochs: list[Epoch], earlier_bias: Belief | None) -> None:
         self._config, self._plan = config, Plan()
-        self.weights = Weights(config)
-        self.trigger = Trigger(config.method.trigger_threshold)
-        self.graph = first_graph(config, self.weights, epochs, earlier_bias)
+        self.method = TwoStage(config, epochs, earlier_bias)
+        self.weights, self.graph = self.method.weights, self.method.graph
         self._gate = InnovationGate()
         self._learner = NoiseLearner(config.gnss, self.graph)
         self._drift = BiasDrift(config)
         self._motion = MotionClassifier(config.method.use_rest)
-        self._began, self.count = epochs[0].time, len(epochs)
-        self.switch_index: int | None = 1 if self.weights.absolute else None
+        self._began = epochs[0].time
         self._excited_sigma = math.pi  # the heading's, when the IMU last showed motion
         self._prior_weights: dict[str, float] = {}
         self._acceleration, self._peak_accel_noise = 0.0, np.zeros(2)
         self._solved = self.graph.epochs[-1]  # the epoch that `solution` describes
 
-        self.solution = self._steps(FIRST_STEPS)
         self._learn_noise(whole=True)
         self._solve(len(epochs))
 
@@ -59,8 +51,7 @@ class Smoother:
             self.graph.resume_search()
         self._plan, graph = plan, self.graph
         self._marginalize()
-        graph.add(epoch, self._searching)
-        self.count += 1
+        self.method.add(epoch, self._searching)
         priors = graph.solver.mixture_priors
         priors.gyro.add(epoch.interval)
         if plan.learn_noise and not plan.aligned:
@@ -68,7 +59,7 @@ class Smoother:
         if self._config.method.robust:
             self._gate.screen(graph, self.weights, self.solution, self._solved.time)
         innovations, unsolved = self._gate.record(self.solution), epoch.index - self._solved.index
-        # Waiting for the schedule instead, an `aliasing` flight is wrong for 10 s, not 1.
+        # A poor fit may mean that the noise has changed, which must not wait for the schedule.
         alarm = innovations.outlier or (innovations.unfit and unsolved == 1)
         if plan.learn_noise or alarm:
             self._learn_noise(whole=alarm or not plan.settled)
@@ -107,7 +98,7 @@ class Smoother:
             solution=solution,
             model_error=model_error,
             aligned=self._plan.aligned,
-            trigger_index=self.trigger.index,
+            trigger_index=self.method.trigger.index,
             noise=weights.noise,
             peak_accel_noise=self._peak_accel_noise,
             stress=weights.stress(epoch),
@@ -134,20 +125,13 @@ class Smoother:
         """What the noise learner allows for. In a search the fixes choose the heading."""
         return self.solution.heading_sigma if self._plan.aligned else 0.0
 
-    def _steps(self, count: int) -> Solution:
-        return self.graph.solve(count, self._searching)
-
     def _solve(self, fresh: int) -> None:
         """`fresh` is the number of epochs since the last solve."""
         graph = self.graph
-        self.solution, self._solved = self._steps(STEPS), graph.epochs[-1]
+        self.solution, self._solved = self.method.solve(fresh, self._searching), graph.epochs[-1]
         self._follow_biases()
         if not self._unexcited:
             self._excited_sigma = self.solution.heading_sigma
-        if self.trigger.index is None or self._config.gate.declare_at_trigger:
-            for epoch in graph.epochs[-fresh:]:
-                self._update_trigger(epoch)
-        self._switch_when_due()
         faded = self._peak_accel_noise * math.exp(-fresh * self._solved.interval.duration / MEMORY)
         self._peak_accel_noise = np.maximum(self.weights.noise.accel, faded * self._plan.aligned)
         priors = graph.solver.mixture_priors
@@ -188,27 +172,3 @@ class Smoother:
         if noise.differs_from(self.weights.noise):
             self.weights.adopt(noise, self.graph.epochs[-1])
             self.graph.reweigh(0 if whole else -1)
-
-    def _update_trigger(self, epoch: Epoch) -> None:
-        residual = self.graph.residual(epoch) - self.graph.wander(epoch)
-        self.trigger.update(
-            epoch.measured + self.graph.heading @ residual, epoch.fix.sigma[[0, 0, 1]]
-        )
-
-    def _switch_when_due(self) -> None:
-        """Replaces the baselines with absolute residuals at k*, or once heading is known."""
-        method, gate = self._config.method, self._config.gate
-        if self.weights.absolute or method.residuals == "baseline":
-            return
-        if method.switch_epoch:
-            due = self.count >= method.switch_epoch
-        else:
-            known = self.solution.heading_sigma < ESTABLISHED
-            full = self.count + BATCH > method.window  # a baseline, once marginalized, would stay
-            early = (known or full) and not gate.declare_at_trigger
-            due = early or self.trigger.index is not None
-        if due:
-            self.weights.switch_to_absolute()
-            self.switch_index = self.count
-            self.graph.reweigh()
-            self.solution = self._steps(1)

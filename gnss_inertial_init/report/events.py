@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
 from ..estimation.results import Status
-from ..estimation.supervision.explanation import restart_cause
 from ..estimation.supervision.supervisor import EVENT
 
 UNTESTED = "untested"  # in place of a check that has too little data to run, and so found nothing
@@ -82,5 +81,5 @@ class Events:
 
 def why(status: Status) -> str:
     """After a restart the reason says what it now waits for, and then why it started again."""
-    restart = restart_cause(status.reason)
-    return restart if restart and status.stage == "waiting" else status.reason
+    restarted = status.stage == "waiting" and status.state != "fault"
+    return status.restart_reason if restarted and status.restart_reason else status.reason

@@ -9,6 +9,7 @@ from itertools import takewhile
 
 from ..config import Config
 from ..estimation.initializer import Initializer
+from ..estimation.observer import Observer
 from ..estimation.results import Estimate, Status
 from ..measurements import NANOSECONDS, Fix, Heading, ImuSample, Measurement, Quaternion
 from ..recordings.common.clock import Clock, stamp_of
@@ -33,7 +34,7 @@ class Moment:
     estimate: Estimate | None  # trusted only if the status says so
 
 
-class Run:
+class Run(Observer):
     """With `detailed` it also keeps the fixes, each sampled estimate, the odometry and a table."""
 
     def __init__(
@@ -58,7 +59,7 @@ class Run:
         self.events, self.table = Events(), TimeSeries(self._core.checks())
         self._next_row_ns = 0
         self._restart: Status | None = None
-        self._core.observe(self._after_fix)
+        self._core.observe(self)
 
     def feed(self, measurements: Iterable[Measurement], stop_when_initialized: bool) -> None:
         core, stop = self._core, stop_when_initialized or not self.config.output.keep_tracking
@@ -97,7 +98,7 @@ class Run:
     def duration(self) -> float:
         return self.clock.elapsed_ns / NANOSECONDS
 
-    def _after_fix(self, snapshot: object, *_: object) -> None:
+    def after_fix(self, snapshot: object, initialized: bool, imu: object) -> None:
         """The status names a restart's cause only until the next step, which may follow at once."""
         if snapshot is None and (status := self._core.status).cause:
             self._restart = status
@@ -154,11 +155,9 @@ class Run:
 
     def _keep_trigger(self, index: int) -> None:
         """A solve may cover several epochs, and the status has only the last one's rho."""
-        smoother = self._core._attempt.smoother
-        assert smoother is not None
         solved = self.history[-1]
         *_, fired = takewhile(lambda at: at.status.epochs >= index, reversed(self.history))
-        status = replace(solved.status, rho_change=smoother.trigger.change_at_index)
+        status = replace(solved.status, rho_change=solved.status.rho_change_at_trigger)
         self.triggers.append(Moment(fired.time, status, None))
 
     def _note_epoch(self, stamp_ns: int, orientation: Quaternion) -> None:

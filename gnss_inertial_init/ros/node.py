@@ -233,7 +233,7 @@ class InitializerNode(Node):
         self._follow_age(None if before.initialized else self._core.declaration)
 
     def _follow_age(self, declaration: Estimate | None = None, drained: bool = False) -> None:
-        """The one place that decides `initialized`. The hand-over goes out before the flag."""
+        """Publishes the estimator's `initialized` while the data is fresh, after the hand-over."""
         if self._handed_over:
             return
         self._freshness.check(self._now(), self._newest_stamp, drained)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ...estimation.epochs.rotations import IDENTITY, exponentials
+from ...estimation.epochs.strapdown import stabilized
 from ...estimation.isolation.clock_offset import GPS_TIME, NEAR
 from ...estimation.isolation.rigid_fit import STEP
 from ...geodesy import Array
@@ -108,13 +108,7 @@ def _liveliest(paces: Array) -> list[int]:
 
 def _from_imu(paces: Array, matrices: Array) -> NDArray[np.complex128]:
     """By hypothesis and pace, the velocity across the mean force, as a complex number."""
-    turns = paces[:, :3] @ matrices.transpose(0, 2, 1) * (PACE / 2)
-    halves = exponentials(turns.reshape(-1, 3)).reshape(len(matrices), -1, 3, 3)
-    attitude, forces = IDENTITY, np.empty((len(matrices), len(paces), 3))
-    for pace, force in enumerate(paces[:, 3:]):
-        attitude = attitude @ halves[:, pace]
-        forces[:, pace] = attitude @ force
-        attitude = attitude @ halves[:, pace]
+    forces = stabilized(paces[:, :3] @ matrices.transpose(0, 2, 1) * PACE, paces[:, 3:])
     axes = np.linalg.svd(forces.mean(axis=1, keepdims=True))[2]
     across = forces @ (axes[:, 1] + 1j * axes[:, 2])[..., None]
     hand = np.linalg.det(axes) * np.sign((axes[:, 0] * forces.mean(axis=1)).sum(axis=1))

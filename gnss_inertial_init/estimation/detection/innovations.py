@@ -10,7 +10,7 @@ import numpy as np
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..graph.solver import Solution
-from ..graph.variables import WANDER, Column
+from ..graph.variables import Column
 from ..graph.weights import Weights
 from ..graph.window import Graph
 
@@ -24,10 +24,7 @@ ACCEPT_AFTER = 10.0  # s; a displacement that lasts so long is taken as real
 
 
 def after_wild_fixes(epochs: list[Epoch]) -> list[Epoch]:
-    """The epochs since the last kink that no vehicle could fly, which would spoil a first guess.
-
-    Without this, the `glitches-often` flights take twice as long to initialize.
-    """
+    """The epochs since the last kink that no vehicle could fly, which would spoil a first guess."""
     for end in range(len(epochs) - 1, 1, -1):
         first, middle, last = (epoch.fix for epoch in epochs[end - 2 : end + 1])
         before, after = middle.time - first.time, last.time - middle.time
@@ -85,7 +82,6 @@ class InnovationGate:
         self.outlier = jumped = False
         if after.fix.switched or max((np.abs(innovation) / sigma).tolist()) > OUTLIER_SIGMAS:
             # A wrong heading or delay would misplace this much of the interval's acceleration.
-            # Without it, sound fixes of px4_quad_a4 are rejected until the estimate is given up.
             change = np.linalg.norm(graph.state(after).velocity() - graph.state(before).velocity())
             misplaced = min(3 * last.heading_sigma, 2) * duration + 3 * last.delay_sigma
             limit = JUMP_SIGMAS * sigma + LEAST_JUMP + change * misplaced
@@ -95,7 +91,7 @@ class InnovationGate:
             before = _make_spike(graph, self._innovation)
         elif jumped:
             after = graph.revise(after, jump=float(np.linalg.norm(innovation)) + 1e-3)
-            graph.values.update(WANDER(after.index), graph.wander(before) - innovation)
+            graph.set_wander(after, graph.wander(before) - innovation)
         alike = after.jump and np.linalg.norm(innovation - self._innovation) < 0.5 * after.jump
         self._rejections = self._rejections + 1 if before.jump and alike else int(after.jump > 0)
         self._innovation = innovation
@@ -105,10 +101,7 @@ class InnovationGate:
         self._accept_lasting(graph)
 
     def _accept_lasting(self, graph: Graph) -> None:
-        """Moves a lasting displacement from the wander into the position.
-
-        Without this, the position is never corrected in `test_a_lasting_jump_is_followed`.
-        """
+        """Moves a lasting displacement from the wander into the position, to follow it."""
         newest = graph.epochs[-1]
         if not newest.displaced:
             self._displaced_since = None
@@ -124,10 +117,10 @@ class InnovationGate:
 def _make_spike(graph: Graph, innovation: Array) -> Epoch:
     """The fixes came straight back, so the one before the newest was wild and nothing stepped.
 
-    Taken as two steps instead, glitches leave mission 20176 over 15 degrees wrong for 7 s.
+    Two steps would free the wander, and cut the fixes after it off from those before.
     """
     wild, after = graph.epochs[-2:]
     wander = graph.wander(wild) + innovation
     for epoch in (wild, after):
-        graph.values.update(WANDER(epoch.index), wander)
+        graph.set_wander(epoch, wander)
     return graph.revise(wild, spike=wild.jump, jump=0.0, displaced=False)

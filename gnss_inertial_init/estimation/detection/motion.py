@@ -20,7 +20,7 @@ MOST_SCATTER = np.array([6e-3, 0.12])
 SWAY = 4.0  # s; a rate that holds for less may be a turn
 LONG = 10.0  # s of standstill, after which little is left to learn
 AFTEREFFECT = 10.0  # s after a manoeuvre in which the fixes still add information on the heading
-# In rad/s. A higher steady rate is a turn, not a bias: else a start in an orbit takes 27 s, not 7.
+# In rad/s. A higher steady rate is a turn, not a bias, though an orbit looks as quiet.
 MAX_QUIET_RATE = 0.12
 MAX_SPEED = 0.1  # m/s
 MAX_SPEED_SIGMA = 0.5  # m/s
@@ -97,14 +97,12 @@ def _mark_quiet(graph: Graph, count: int, rate: Array, scatter: Array, flown: bo
         if epoch.steady:
             continue
         # The gyro scale's regressor is held. What varies in these rates is noise and drift: a
-        # scale error of 100% would cancel both, and the estimate would creep there: see
-        # `test_rest_says_nothing_of_the_gyros_scale`.
+        # scale error of 100% would cancel both, and the estimate would creep there.
         held = rate - epoch.drifted if before.quiet is None else before.regressor[3:]
         steady = before.steady
         if steady is None or math.dist(rate, steady.rate) > 4 * scatter[0]:
             steady = Steady(before.time, rate)
-        # After flight, a rate that has not held for long may be the crest of a slow yaw in a hover:
-        # see `test_once_it_has_moved_the_crest_of_a_slow_turn_is_not_the_gyros_bias`.
+        # After flight, a rate that has not held for long may be the crest of a slow yaw in a hover.
         doubt = max(SWAY / (newest.time - steady.since), 1) ** 3 if flown else 1
         regressor = np.concatenate((epoch.regressor[:3], held))
         graph.revise(epoch, regressor=regressor, steady=steady, quiet=scatter * (doubt, 1))

@@ -16,8 +16,7 @@ LEAST_FLAGGED = 0.5  # smaller readings cannot clip; PX4 1.14 leaves the gyro's 
 LEAST_LEVELS = 5  # distinct readings on the way up to a flat top
 LOOK_BACK = 1.0  # s of samples among which a flat top must stand out
 # Beyond 16 g, the widest usual range, it has hit something: the gyro is out of its specification
-# and the mount gives way, as in arduplane_4_6_crash.
-# In m/s^2, and rad for each m/s gained beyond it.
+# and the mount gives way. In m/s^2, and rad for each m/s gained beyond it.
 SHOCK, SHOCK_TURN = 160.0, 0.1
 BEYOND = 1.2  # a channel that has read this many times a value does not clip at that value
 # What an accelerometer loses by clipping has one sign, so its variance grows with the square of the

@@ -38,16 +38,15 @@ class GyroPrior:
     def __init__(self, config: Config, up: Array = UP, earlier: Belief | None = None) -> None:
         """`up` is the vehicle's vertical in the IMU's axes, and `earlier` the last attempt's bias.
 
-        Without `earlier`, each attempt in the `zeroed-in-a-turn` flights declares before it finds
-        the bias again, and `fixes_return_after_jamming` takes 17 s longer after its outage.
+        Without `earlier`, an attempt may declare before it has found a large bias again.
         """
         self._widest, self._up = max(config.imu.gyro_bias_sigma, FIXED), up
         self._grades = GRADES if config.method.learn_gyro_grade else ()
         self._earlier: Mixture = []
         if earlier:
             least = Belief.of(0, EARLIER_LEAST * self._widest).covariance
-            # Bad fixes may have invented the vertical part, as in `receiver_dead_reckons`, and the
-            # level axes would vouch for it. So the belief reaches from that part to zero.
+            # Bad fixes may have invented the vertical part, which good level axes would then
+            # make credible. So the belief reaches from that part to zero.
             half = 0.5 * (earlier.mean @ up) * up
             covariance = EARLIER_INFLATION**2 * earlier.covariance + least + np.outer(half, half)
             # A bias that no gyro has must not be handed from one failing attempt to the next.

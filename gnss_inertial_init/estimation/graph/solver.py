@@ -22,9 +22,8 @@ DELAY_RELEASE = 0.5  # rad
 # The residuals curve in the delay as fast as the vehicle manoeuvres, so its steps are bounded.
 # The bound halves when they reverse, which ends a cycle, and grows back while they don't.
 DELAY_STEPS = (0.01, 0.1)  # s
-# Epochs that were marginalized at an earlier gyro bias shift the minimum on the circle, and have
-# simulated flight 179 declared 24 degrees wrong. So below this heading sigma, a search that is near
-# its minimum takes the ordinary linear step instead.
+# Epochs that were marginalized at an earlier gyro bias shift the minimum on the circle. So below
+# this heading sigma, a search that is near its minimum takes the ordinary linear step instead.
 LINEAR_STEP_SIGMA = math.radians(10)
 
 
@@ -52,6 +51,17 @@ def is_numerical(error: Exception) -> bool:
     return isinstance(error, RuntimeError) and "indetermina" in str(error).lower()  # GTSAM's
 
 
+class Linearized(NamedTuple):
+    """The window's linear system."""
+
+    factors: gtsam.GaussianFactorGraph
+    values: gtsam.Values  # where it is linearized
+    older: list[int]  # the keys to eliminate
+    newest: dict[int, slice]  # the newest epoch's and the shared ones, with their columns
+    regressor: Array  # the newest epoch's
+    redundancy: int  # what the chi-square should come to
+
+
 class Solver:
     """Turning every state one way and the heading the other changes nothing, so one of the two is
     held. A search holds the newest yaw; otherwise the heading is held and the states turn."""
@@ -63,21 +73,49 @@ class Solver:
         self._delay_step, self._delay_bound = 0.0, DELAY_STEPS[1]
 
     def step(
-        self,
-        linear: gtsam.GaussianFactorGraph,
-        values: gtsam.Values,
-        older: list[int],
-        newest: dict[int, slice],
-        regressor: Array,
-        redundancy: int,
-        marginalized: bool,
-        searching: bool,
+        self, window: Linearized, searching: bool, marginalized: bool
     ) -> tuple[gtsam.Values, Solution]:
-        """Eliminates the `older` keys, solves for the `newest` and substitutes back.
+        """Eliminates the older epochs, solves for the newest and substitutes back.
 
         `marginalized` says that epochs have left the window.
         """
-        conditionals, marginal = linear.eliminatePartialSequential(ordering(older))
+        conditionals, marginal = window.factors.eliminatePartialSequential(ordering(window.older))
+        problem = self._with_priors(marginal, window, searching)
+        step, heading_sigma = problem.solve()
+        near = heading_sigma < LINEAR_STEP_SIGMA and math.hypot(*step[Column.HEADING]) < NEAR
+        if searching and marginalized and near:
+            problem = problem._replace(searching=False)
+            step, _ = problem.solve()
+        if not np.isfinite(step).all():
+            raise FloatingPointError("the step is not finite")
+        current, held = problem.current, problem.held
+        self.mixture_priors.revise(current + step, held, self.holding_delay)
+        step = problem.onto_circle(self._with_bounded_delay(step, problem))
+        delay_sigma = math.sqrt(held[Column.DELAY, Column.DELAY])
+        if self.holding_delay:
+            delay_sigma = self._config.gnss.delay_sigma
+            self.holding_delay = heading_sigma > DELAY_RELEASE
+
+        sensors = current + step
+        sensors[: Column.BIAS.start] = 0.0
+        step[Column.BIAS] += window.regressor * step[Column.SCALE]
+        delta = conditionals.optimize(_by_key(step, window.newest))
+        ends = (delta.at(window.older[0]) if window.older else step, step)
+        error = window.factors.error(delta) - window.factors.at(0).error(delta)
+        return window.values.retract(delta), Solution(
+            sensors,
+            held,
+            heading_sigma,
+            delay_sigma,
+            reduced_chi2=2 * error / window.redundancy,
+            turn=max(math.hypot(*end[Column.ROTATION].tolist()) for end in ends),
+            delay_step=abs(step[Column.DELAY]),
+        )
+
+    def _with_priors(
+        self, marginal: gtsam.GaussianFactorGraph, window: Linearized, searching: bool
+    ) -> _Problem:
+        _, values, _, newest, regressor, _ = window
         system = np.array(marginal.augmentedHessian(ordering(newest)))
         # From the total error to the bias.
         system[:, Column.SCALE] += system[:, Column.BIAS] * regressor
@@ -88,44 +126,18 @@ class Solver:
         hessian[Column.DELAY, Column.DELAY] += _PINNED * self.holding_delay
         yaw = np.zeros(len(info_vector))
         yaw[Column.ROTATION] = values.atNavState(next(iter(newest))).attitude().matrix()[2]
-
         held = _inverse_given_heading(hessian + yaw[:, None] * yaw / math.pi**2)
-        problem = _Problem(hessian, info_vector, held, yaw, current, searching)
-        step, heading_sigma = problem.solve()
-        near = heading_sigma < LINEAR_STEP_SIGMA and math.hypot(*step[Column.HEADING]) < NEAR
-        if searching and marginalized and near:
-            searching, problem = False, problem._replace(searching=False)
-            step, _ = problem.solve()
-        if not np.isfinite(step).all():
-            raise FloatingPointError("the step is not finite")
-        self.mixture_priors.revise(current + step, held, self.holding_delay)
-        if beyond := self._beyond_bound(step[Column.DELAY]):
-            along = held[Column.DELAY] / held[Column.DELAY, Column.DELAY]
-            if searching:
-                along = _along_valley(along, held, yaw, current + step, hessian)
-            step -= beyond * along
+        return _Problem(hessian, info_vector, held, yaw, current, searching)
 
-        delay_sigma = math.sqrt(held[Column.DELAY, Column.DELAY])
-        if self.holding_delay:
-            delay_sigma = self._config.gnss.delay_sigma
-            self.holding_delay = heading_sigma > DELAY_RELEASE
-        if searching:  # back onto the circle
-            direction = current[Column.HEADING] + step[Column.HEADING]
-            step[Column.HEADING] = direction / math.hypot(*direction) - current[Column.HEADING]
-        sensors = current + step
-        sensors[: Column.BIAS.start] = 0.0
-        step[Column.BIAS] += regressor * step[Column.SCALE]
-        delta = conditionals.optimize(_by_key(step, newest))
-        ends = (delta.at(older[0]) if older else step, step)
-        return values.retract(delta), Solution(
-            sensors,
-            held,
-            heading_sigma,
-            delay_sigma,
-            reduced_chi2=2 * (linear.error(delta) - linear.at(0).error(delta)) / redundancy,
-            turn=max(math.hypot(*end[Column.ROTATION].tolist()) for end in ends),
-            delay_step=abs(step[Column.DELAY]),
-        )
+    def _with_bounded_delay(self, step: Array, problem: _Problem) -> Array:
+        if not (beyond := self._beyond_bound(step[Column.DELAY])):
+            return step
+        hessian, _, held, yaw, current, searching = problem
+        along = held[Column.DELAY] / held[Column.DELAY, Column.DELAY]
+        if searching:
+            along = _along_valley(along, held, yaw, current + step, hessian)
+        bounded: Array = step - beyond * along
+        return bounded
 
     def _beyond_bound(self, step: float) -> float:
         least, most = DELAY_STEPS
@@ -166,6 +178,13 @@ class _Problem(NamedTuple):
         # The linear sigma counts the acceleration from the IMU, the other only what the fixes
         # confirm of it. Noise in either sensor alone lowers neither for long.
         return step, max(sigma, posterior.sigma)
+
+    def onto_circle(self, step: Array) -> Array:
+        if self.searching:
+            heading = self.current[Column.HEADING]
+            direction = heading + step[Column.HEADING]
+            step[Column.HEADING] = direction / math.hypot(*direction) - heading
+        return step
 
 
 def _along_valley(along: Array, held: Array, yaw: Array, at: Array, hessian: Array) -> Array:

@@ -21,7 +21,7 @@ from .factors import fix_residual
 from .local_frame import LocalFrame
 from .mixture_priors import MixturePriors
 from .prior import Prior
-from .solver import Solution, Solver
+from .solver import Linearized, Solution, Solver
 from .variables import (
     ALIGNMENT,
     DELAY,
@@ -93,6 +93,14 @@ class Graph:
     def residual(self, epoch: Epoch) -> Array:
         return fix_residual(epoch, self._nominal, self.values)
 
+    def antenna(self, epoch: Epoch) -> Array:
+        """Its estimated position, in level east, north and up about the first fix."""
+        antenna: Array = epoch.measured + self.heading @ (self.residual(epoch) - self.wander(epoch))
+        return antenna
+
+    def set_wander(self, epoch: Epoch, wander: Array) -> None:
+        self.values.update(WANDER(epoch.index), wander)
+
     def imu_error(self, epoch: Epoch) -> gtsam.imuBias.ConstantBias:
         return self.values.atConstantBias(IMU_ERROR(epoch.index))
 
@@ -146,12 +154,11 @@ class Graph:
         older += self._keys(self.epochs[-1])[3:]
         newest = marginal_keys(self.epochs[-1].index, self._config.method.paper_terms)
         redundancy = sum(3 + 6 * epoch.at_rest for epoch in self.epochs)
+        layout = older, newest, self.epochs[-1].regressor, redundancy
         for _ in range(most_steps + self.solver.holding_delay):
             was_held = self.solver.holding_delay
-            self.values, solution = self.solver.step(
-                graph.linearize(self.values), self.values, older, newest, self.epochs[-1].regressor,
-                redundancy, self.marginalized, searching,
-            )  # fmt: skip
+            window = Linearized(graph.linearize(self.values), self.values, *layout)
+            self.values, solution = self.solver.step(window, searching, self.marginalized)
             settled = solution.turn < SETTLED_TURN and solution.delay_step < SETTLED_DELAY
             if settled and was_held == self.solver.holding_delay:
                 break
@@ -195,7 +202,7 @@ class Graph:
             state = self.state(epoch)
             moved = gtsam.NavState(state.attitude(), state.position() + step, state.velocity())
             self.values.update(STATE(epoch.index), moved)
-            self.values.update(WANDER(epoch.index), self.wander(epoch) - step)
+            self.set_wander(epoch, self.wander(epoch) - step)
 
     def _insert(
         self,

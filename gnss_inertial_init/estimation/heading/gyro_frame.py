@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import reduce
 
 import gtsam
 import numpy as np
@@ -11,7 +10,8 @@ import numpy as np
 from ...geodesy import Array
 from ..epochs.clipping import unmeasured
 from ..epochs.preintegration import Interval
-from ..epochs.rotations import IDENTITY, about_vertical, exponentials
+from ..epochs.rotations import IDENTITY, about_vertical
+from ..epochs.strapdown import attitudes
 from ..graph.variables import Column
 from ..intake.imu_buffer import ImuBuffer
 from ..state.snapshot import Snapshot
@@ -79,5 +79,5 @@ class GyroFrame:
         interval = Interval(self._buffer.between(start, end))
         gain = 1 - self._snapshot.solution.sensors[Column.GYRO_SCALE]
         rates = gain * interval.gyro - self._snapshot.gyro_bias
-        turn: Array = reduce(np.matmul, exponentials(rates * interval.steps[:, None]))
+        turn: Array = attitudes((rates * interval.steps[:, None])[None])[0, -1]
         return turn

@@ -40,7 +40,7 @@ def neg_log_prior(first_fix: float) -> Array:
 
 
 def hinted(first_fix: float) -> bool:
-    """Whether the streams begin so far apart that an offset is likely, as in `gps-time`."""
+    """Whether the streams begin so far apart that an offset is likely."""
     return 2 < abs(first_fix) < FURTHEST
 
 

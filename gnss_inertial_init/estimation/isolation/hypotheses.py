@@ -24,7 +24,7 @@ ORDERS = np.array([
 ] + [factor * np.eye(3) for factor in (math.radians(1), 1 / 2, 1 / 4, 1 / 8, 2)])  # fmt: skip
 IN_DEGREES = 48
 # A wrong range is never named, as a slow simulator looks the same. These hypotheses keep such data
-# from being mistaken for deg/s, or declared on: apm_aerobatic_h2 at half its rates, 94 degrees off.
+# from being mistaken for deg/s, or declared on at a false heading.
 WRONG_RANGES = slice(IN_DEGREES + 1, None)
 NEGATED = 7  # with a mirror, this is a left-handed IMU: rates do not reflect as forces do
 # By order and mirror: minus the log of the odds before any data. One fault is likelier than two.

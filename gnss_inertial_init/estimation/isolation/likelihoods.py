@@ -135,7 +135,7 @@ class Likelihoods:
     def _sound_costs(self, fit: Fit, window: Window) -> Array:
         """The nominal hypothesis's costs, without and with a mirror, under two looser models.
 
-        Sound sensors may be noisier than assumed, as on apm_copter_c. Or a raw gyro's bias may turn
+        Sound sensors may be noisier than assumed, as cheap ones are. Or a raw gyro's bias may turn
         the long window too far for a linear model. Each cost includes a penalty for its freedom.
         """
         fits = [self._fit(_NOMINAL, window, INFLATED)]

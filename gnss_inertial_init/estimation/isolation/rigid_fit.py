@@ -16,7 +16,8 @@ import numpy as np
 
 from ...geodesy import Array
 from ...measurements import STANDARD_GRAVITY
-from ..epochs.rotations import IDENTITY, exponentials, skews
+from ..epochs import strapdown
+from ..epochs.rotations import skews
 
 STEP = 0.1  # s; the IMU comes as means over steps of this length
 GOOD_FIT = 1.5  # chi-square over its degrees of freedom
@@ -111,7 +112,7 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
     gnss_axes = _axes_along((fall @ from_gnss)[None])[0]
     x, y, z = gnss_axes @ from_gnss.T
 
-    attitudes = _attitudes(rates)
+    attitudes = strapdown.attitudes(rates * STEP)
     middle = 0.5 * (attitudes[:, 1:] + attitudes[:, :-1])
     from_imu = (middle @ forces[..., None])[..., 0]
     imu_axes = _axes_along((fall @ twice) @ from_imu)
@@ -153,23 +154,6 @@ def rigid_fit(rates: Array, forces: Array, track: Track, bias_sigma: float) -> F
         imu_axes[0],
         attitudes[0],
     )
-
-
-def _attitudes(rates: Array) -> Array:
-    """The running product of the steps' rotations, in a number of rounds that is logarithmic."""
-    count, length = rates.shape[:2]
-    attitudes = np.empty((count, length + 1, 3, 3))
-    attitudes[:, 0] = IDENTITY
-    attitudes[:, 1:] = exponentials(rates.reshape(-1, 3) * STEP).reshape(count, length, 3, 3)
-    if count > 8:  # there are enough to fill each round anyway
-        for step in range(2, length + 1):
-            attitudes[:, step] = attitudes[:, step - 1] @ attitudes[:, step]
-        return attitudes
-    reach = 1
-    while reach < length:
-        attitudes[:, reach:] = attitudes[:, :-reach] @ attitudes[:, reach:]
-        reach *= 2
-    return attitudes
 
 
 def _integrals(times: Array, length: int) -> tuple[Array, Array, Array]:

@@ -98,7 +98,7 @@ class SequentialTest:
         return bool(self._recent()[hypothesis] < -CHANCE)
 
     def fade_leads(self, seconds: float) -> None:
-        """A passing disturbance can give a lead that no later data refutes, as on apm_copter_c."""
+        """A passing disturbance can give a lead that no later data refutes."""
         leads = np.maximum(self._past[0] - self._past, 0)
         self._past += leads * -math.expm1(-seconds / FIT_MEMORY)
 

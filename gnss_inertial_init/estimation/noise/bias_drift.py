@@ -32,8 +32,8 @@ USUAL_SHARE, WORST_SHARE = 0.05, 0.5
 # In rad/s. A bias that is less certain follows a step unaided, and real gyros' estimates move by so
 # much while their grade is weighed.
 KNOWN = 0.003
-# Where the model fits poorly, as in `rotor_aliased`, the estimates move more than they should. This
-# much usual accelerometer noise, in m/s^2/sqrt(Hz), doubles the variance that is expected.
+# Where the model fits poorly, as under aliased vibration, the estimates move too much. This much
+# usual accelerometer noise, in m/s^2/sqrt(Hz), doubles the variance that is expected.
 POOR_FIT = 0.1
 MARGIN = 4.0  # in variance: the estimates lag, and the unobserved axis may be the worst
 FADING = 40.0  # s in which a walk that no longer shows falls to a third

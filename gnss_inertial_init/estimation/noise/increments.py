@@ -38,8 +38,7 @@ def motions(graph: Graph, epochs: Sequence[Epoch], heading_sigma: float = 0.0) -
     ups = np.array([attitude.matrix()[2] for attitude in attitudes[:-1]]).reshape(-1, 1, 3) ** 2
     vertical = (known * ups).sum(axis=2)
     level, vertical = ((known.sum(axis=2) - vertical) / 2).tolist(), vertical.tolist()
-    # A heading error misdirects the acceleration, and must not be learned as the sensors' noise:
-    # see `test_white_and_wandering_error_are_told_apart`.
+    # A heading error misdirects the acceleration, and must not be learned as the sensors' noise.
     misdirected = (heading_sigma**2 * (changes[:, 1, :2] ** 2).sum(axis=1)).tolist()
     return [
         Motion(

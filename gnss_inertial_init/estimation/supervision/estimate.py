@@ -32,30 +32,26 @@ DISAGREE = "IMU and GNSS disagree on the motion"
 # The learned noise keeps the reduced chi-square near 1. A real vehicle can fit too poorly to
 # declare on for seconds, and waiting is then faster than a restart.
 CHI2_LIMITS = Limits(2.0, 6.0)
-# One rejected fix is a glitch. Two that agree with each other may be the IMU's error: see
-# `test_a_velocity_that_the_imu_invents_is_not_coasted_on`.
+# One rejected fix is a glitch. Two that agree with each other may be the IMU's error.
 REJECTION_LIMITS = Limits(1.0, 1.0)
-# Far from its first fix the heading search loses digits. Without this limit, a simulated cruise of
-# 15 km takes 7 s of manoeuvre to initialize, not 2.
+# Far from its first fix the heading search loses digits, and so takes much longer.
 RANGE_LIMITS = Limits(2000.0, 2000.0)  # m
-# Kept beyond this attitude sigma, a `clipped-flip` flight is declared again 48 degrees wrong.
+# Beyond this attitude sigma the linearized graph can settle on a false heading.
 LINEAR_LIMITS = Limits(30.0, 30.0)  # deg
 AS_SHARE = Limits(1.0, 1.0)  # for a statistic that is already divided by its limit
-# A declaration must outlast so many seconds of drift by the gyro's uncertain bias. Without it,
-# 6 of 80 sound simulated flights are withdrawn within seconds; with it, 1.
+# A declaration must outlast so many seconds of drift by the gyro's uncertain bias.
 HORIZON = 2.5
 LEAST_SPAN = 2.9  # s; in less, a receiver's slow error cannot be told from acceleration
 # Limits of the biases: sigmas of their priors, and a margin in rad/s and m/s^2 for tiny priors.
 GYRO_SIGMAS, GYRO_MARGIN, ACCEL_SIGMAS, ACCEL_MARGIN = 3.2, 0.01, 6.5, 0.1
 # At rest the graph takes the turn of a deck for the gyro's error, and only its scale can give that.
 SCALE_SIGMAS = 10.0
-# In sigmas, or 0.02 rad/s of a well-known bias. Real flights stay under 5. Without this limit,
-# mission 736 stays over 15 degrees wrong for 27 s after jamming.
+# In sigmas, or 0.02 rad/s of a well-known bias. Real flights mostly stay under 5. A larger jump
+# shows that bad data had held the bias at a false value, and has spoilt the heading with it.
 MAX_BIAS_JUMP = 7.0
-# A search has less to lose. At 7, aliased vibration has mission 12 declared 28 degrees wrong.
+# A search has less to lose.
 MAX_SEARCH_JUMP = 5.0
-# Of the limit for withdrawing. Without this check, missions 20034, 20124 and 20274 stay over 15
-# degrees wrong for 1.3 s after the fixes have shown it.
+# Of the limit for withdrawing. So large a turn must not wait for the persistence rule.
 MAX_SEPARATION = 1.5
 MAX_DELAY = 0.5  # s; an epoch keeps the IMU's path for little more
 NOTABLE_ERROR = 1.3  # the model error from which it is named as the cause, and spoils an estimate
@@ -88,11 +84,11 @@ class EstimateMonitor:
         if self._config.gate.declare_at_trigger:
             verdict: Verdict = "pass" if snapshot.trigger_index else "untested"
             return found | {TRIGGER: Finding(verdict, time, "waiting for the trigger k*")}
-        misfit = min(snapshot.model_error / NOTABLE_ERROR, sigma / withdraw)  # both must exceed 1
+        cost = min(snapshot.model_error / NOTABLE_ERROR, sigma / withdraw)  # both must exceed 1
         rejected = f"{DISAGREE}: {rejections} fixes in a row are far off"
         return found | {
             RESIDUALS: _residuals(snapshot),
-            FIT: judge(misfit if snapshot.aligned else 0.0, AS_SHARE, time, message),
+            FIT: judge(cost if snapshot.aligned else 0.0, AS_SHARE, time, message),
             REJECTIONS: judge(rejections, REJECTION_LIMITS, time, rejected),
             PARAMETERS: _parameters(self._config, snapshot),
             EXCITATION: _excitation(snapshot),
@@ -180,8 +176,7 @@ def _parameters(config: Config, snapshot: Snapshot) -> Finding:
 def _excitation(snapshot: Snapshot) -> Finding:
     """A gyro bias can explain drifting fixes, as a slow tilt, at any heading.
 
-    Once the graph has settled on one such bias, the drift passes for acceleration: see
-    `test_a_receiver_that_slides_beside_a_still_imu_gives_no_heading`.
+    Once the graph has settled on one such bias, the drift passes for acceleration.
     """
     share = snapshot.unexcited_gain if snapshot.span >= LEAST_SPAN else 0.0
     message = "the fixes drift while the IMU shows no acceleration: let the receiver settle"

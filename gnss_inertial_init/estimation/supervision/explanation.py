@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 from ..intake.imu_intake import ImuIntake
 from ..intake.journal import Journal
 from .supervisor import CONSISTENCY, EVENT, ISOLATION, Findings, Supervision
@@ -49,16 +47,12 @@ class Explanation:
         if supervision.state == "fault":
             return _waiting_for(supervision, findings)
         reason = imu.problem or fix_problem or _waiting_for(supervision, findings)
+        cause = self.restart_reason(imu.buffer.newest)
+        return reason if cause in (None, reason) else f"{reason} (started again: {cause})"
+
+    def restart_reason(self, now: float) -> str | None:
         cause, shown_until = self._restart
-        if cause not in ("", reason) and imu.buffer.newest < shown_until:
-            return f"{reason} (started again: {cause})"
-        return reason
-
-
-def restart_cause(reason: str) -> str | None:
-    """The part of `Explanation.reason` that says why it started again, if it has one."""
-    found = re.search(r" \(started again: (.*)\)$", reason)
-    return found[1] if found else None
+        return cause if cause and now < shown_until else None
 
 
 def _waiting_for(supervision: Supervision, findings: Findings) -> str:

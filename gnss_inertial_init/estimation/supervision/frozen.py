@@ -13,7 +13,7 @@ import numpy as np
 
 from ...geodesy import Array
 from ..epochs.antenna_path import step_means
-from ..epochs.rotations import IDENTITY, exponentials
+from ..epochs.strapdown import stabilized
 from ..intake.fix_intake import LocalFix
 from ..intake.imu_buffer import ImuBuffer
 from .supervisor import Finding, Limits
@@ -62,7 +62,7 @@ class FrozenMonitor:
     def _speed(self) -> float:
         """Before the repeats began: the least over several spans, as noise spoils some.
 
-        In a cruise the IMU shows nothing: `frozen-for-a-while` over apm_plane_g needs this.
+        In a cruise the IMU shows nothing, so only this speed tells that the vehicle moves.
         """
         *earlier, last = self._distinct
         speeds = [
@@ -80,12 +80,7 @@ def _acceleration_range(
     if len(edges) <= SMOOTHING + 1:
         return edges[:0], edges[:0]
     means = step_means(buffer.between(start, end), edges)
-    attitude, turned = IDENTITY, []
-    for half, force in zip(
-        exponentials((means[:, :3] - gyro_bias) * STEP / 2), means[:, 3:], strict=True
-    ):
-        turned.append(attitude @ half @ force)
-        attitude = attitude @ half @ half
+    turned = stabilized((means[None, :, :3] - gyro_bias) * STEP, means[:, 3:])[0]
     sums = np.cumsum(turned, axis=0)
     smooth, up = (sums[SMOOTHING:] - sums[:-SMOOTHING]) / SMOOTHING, sums[-1]
     level = smooth - np.outer(smooth @ up, up) / (up @ up + 1e-9)

@@ -133,14 +133,14 @@ class IsolationMonitor:
             self._fault = None
         fault = isolated(test, self._offsets, self._config)
         # An IMU that slips in its mount fits wrong axes for a moment, and the lead already
-        # withholds `initialized`. But in the `plane-*` flights a mirror must be named at once.
+        # withholds `initialized`. But a mirror that a turn has just shown is named at once.
         if fault and (test.beaten >= LASTING or (aligned and fault.name == "mirrored")):
             self._fault = fault
 
     def _learn_bias(self, snapshot: Snapshot) -> None:
         """Takes the graph's gyro bias, while the nominal hypothesis leads and fits.
 
-        With it, the `gyro-axis-negated` flights are true while wrong for a third less time.
+        A known bias leaves less freedom to hide a fault, which then shows sooner.
         """
         solution = snapshot.solution
         sigma = math.sqrt(solution.covariance.diagonal()[Column.GYRO_BIAS].max())

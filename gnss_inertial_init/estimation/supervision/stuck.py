@@ -70,7 +70,7 @@ def _implausible(past: Array, channel: int, value: float, length: int) -> bool:
     distinct = column[changes]
     bends = np.diff(distinct[-40:], 2)
     if (bends[1:] * bends[:-1] < -1e-12).mean() < 0.2:
-        return False  # smooth, as in the `sound-noise-free` flights
+        return False  # smooth, as a noise-free simulator is
     if abs(value) > LEAST_RANGE[channel] and abs(value) >= np.abs(column).max():
         return False  # clipping, as in a spin faster than the gyro's range
     sizes, levels = np.abs(distinct[distinct != 0]), np.unique(distinct)
@@ -81,6 +81,6 @@ def _implausible(past: Array, channel: int, value: float, length: int) -> bool:
         and edge > 2e-4
         and (flickered or (sizes[-1] < 2 * edge and sizes[-10:].min() == edge))
     ):
-        return False  # it slid into a deadband, as in the `sound-deadband` flights
+        return False  # it slid into a deadband
     repeats = 1 - (len(changes) - 1) / len(column)
     return bool(repeats**length < MAX_CHANCE and length > 2 * np.diff(changes).max())

@@ -1,4 +1,4 @@
-"""Decides `initialized`. Nothing else declares, withdraws or restarts.
+"""Decides when the estimator declares, withdraws and restarts.
 
 To declare, every check in CHECKS must have passed, on fresh data, for `gate.persistence`. A check
 that has not run has not passed. Once declared, a statistic may rise to its second, wider limit
@@ -65,8 +65,8 @@ OUTAGE = Check("outage")
 
 # The window's reduced chi-square is near 1.
 RESIDUALS = Check("residuals")
-# A poor fit has not cost the estimate its heading. If it has, the biases are false too: kept, the
-# estimate is declared again 19 degrees wrong on `rotor_aliased`.
+# A poor fit has not cost the estimate its heading. If it has, the biases are false too, and
+# the estimate would be declared again on them.
 FIT = Check("fit")
 # The innovation gate is not rejecting fixes that agree with each other.
 REJECTIONS = Check("rejections")
@@ -100,7 +100,7 @@ EVENT = Check("event")
 SENSORS = (STUCK, UNITS, FROZEN)
 CONSISTENCY = (RESIDUALS, FIT, REJECTIONS, PARAMETERS)  # whether the IMU and the fixes agree
 # A solve that fails one of these is not published. While the gyro's grade is in doubt, the sigma of
-# sound sensors swings for a few solves, as in the `sound` flights.
+# sound sensors swings for a few solves, so one such solve withdraws nothing.
 OF_A_SOLVE = (*CONSISTENCY, ATTITUDE)
 # One failure of these gives the estimate up.
 FATAL = (EVENT, OUTAGE, EXCITATION, RANGE, MANOEUVRE, LINEARITY)

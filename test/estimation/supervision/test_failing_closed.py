@@ -10,6 +10,7 @@ from flying import changed, flight, fly, seconds, smoother_after
 
 from gnss_inertial_init import Fix, ImuSample
 from gnss_inertial_init.estimation.isolation.likelihoods import Likelihoods
+from gnss_inertial_init.estimation.observer import Observer
 from gnss_inertial_init.estimation.smoother import Smoother
 from gnss_inertial_init.estimation.supervision.supervisor import PARAMETERS, Finding
 from gnss_inertial_init.simulation.mishaps.imu import ImuGap
@@ -99,7 +100,11 @@ def test_a_snapshot_never_changes():
     def epochs_of(snapshot):
         return repr([(vars(epoch), epoch.fix) for epoch in snapshot.epochs])
 
-    core.observe(lambda snapshot, *_: snapshot and seen.append((snapshot, epochs_of(snapshot))))
+    observer = Observer()
+    observer.after_fix = lambda snapshot, *_: (
+        snapshot and seen.append((snapshot, epochs_of(snapshot)))
+    )
+    core.observe(observer)
     for message in recording.measurements():
         core.add(message)
     assert any(epoch.spike for snapshot, _ in seen for epoch in snapshot.epochs)
