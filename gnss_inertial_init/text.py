@@ -1,18 +1,22 @@
-"""Text files, whatever their encoding and line ends."""
+"""Text files, whatever their encoding and line ends.
+
+The standard library tells UTF-8, UTF-16 and UTF-32 apart. Code pages are not guessed: a table of
+numbers has too few letters for that, and a wrong guess would turn a unit's degree sign into a
+letter.
+"""
 
 from __future__ import annotations
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from json import detect_encoding
 from typing import BinaryIO, Literal, Protocol
 
 from .errors import InputError
 
 MAX_LINE = 65_536  # characters
-BLOCK = 1 << 20  # characters
 MOST_BLANK_LINES = 1 << 20  # a spreadsheet may save all of a sheet's empty rows, and has no more
 _DIGIT = re.compile(r"\d")
 
@@ -44,21 +48,12 @@ def read_lines(path: File) -> Iterator[str]:
             yield line
 
 
-def read_blocks(path: File, skipped_lines: int) -> Iterator[str]:
-    """Many lines at a time, unchecked: where a block lacks its last newline, use `read_lines`."""
-    with _opened(path) as text:
-        for _ in range(skipped_lines):
-            text.readline(MAX_LINE)
-        while block := text.read(BLOCK):
-            yield block + text.readline(MAX_LINE)
-
-
 @contextmanager
 def _opened(path: File) -> Iterator[io.TextIOWrapper]:
     try:
         with path.open("rb") as file:
-            encoding = _encoding_of(file.read(256))
-        errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+            encoding = detect_encoding(file.read(4))
+        errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
         with path.open("rb") as file, io.TextIOWrapper(file, encoding, errors) as text:
             yield text
     except OSError as error:
@@ -67,15 +62,4 @@ def _opened(path: File) -> Iterator[io.TextIOWrapper]:
 
 def decode(raw: bytes) -> str:
     """For text whose meaning is in ASCII, so that a comment's unknown code page does no harm."""
-    return raw.decode(_encoding_of(raw[:256]), "replace").replace("\N{NO-BREAK SPACE}", " ")
-
-
-def _encoding_of(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if abs(even - odd) > len(start) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8-sig"
+    return raw.decode(detect_encoding(raw), "replace").replace("\N{NO-BREAK SPACE}", " ")

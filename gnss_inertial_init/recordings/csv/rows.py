@@ -1,4 +1,8 @@
-"""Finds the header, the delimiter and the rows of data in a text file."""
+"""Finds the header and the rows of data in a text file; the `csv` module splits them into cells.
+
+The header is the line that names the wanted columns, and the delimiter the one that makes it so.
+pandas is not used: it pads a row that lost cells, and reads "1,5" as 15 if commas group thousands.
+"""
 
 from __future__ import annotations
 

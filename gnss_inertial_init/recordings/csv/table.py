@@ -13,14 +13,13 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...geodesy import Array
-from ...text import read_blocks
 from ..common.listing import listing
 from ..common.packed import Source, is_whole
 from ..common.recording import cut_short
 from ..common.stamps import WrittenStamps
-from . import numerals, plain
+from . import numerals
 from .columns import TIME, Column, Match, candidates, simplified
-from .rows import Header, Row, read_header, read_rows
+from .rows import Row, read_header, read_rows
 
 ROWS_AT_ONCE = 512  # more would keep the garbage collector busy
 T = TypeVar("T")
@@ -66,15 +65,14 @@ def read_table(
     header = read_header(path, wanted, warnings, others or ())
     matches, labels, unit = header.matches, dict[str, int](), header.matches["t"].factor
     required = [key for key in matches if wanted[key].required and key != "t"]
-    if not (parts := _plain_parts(path, header, wanted)):
-        rows = read_rows(path, header if others is None else replace(header, needed=1), warnings)
-        if others is not None:
-            rows = _filled(rows, [matches[key].index for key in required])
-        rows = _stamped(rows, matches["t"], source, warnings)
-        first = list(islice(rows, 1))
-        if first and numerals.is_date(first[0][1][matches["t"].index]):
-            unit = 1e9
-        parts = _parts(chain(first, rows), matches, wanted, labels, source)
+    rows = read_rows(path, header if others is None else replace(header, needed=1), warnings)
+    if others is not None:
+        rows = _filled(rows, [matches[key].index for key in required])
+    rows = _stamped(rows, matches["t"], source, warnings)
+    first = list(islice(rows, 1))
+    if first and numerals.is_date(first[0][1][matches["t"].index]):
+        unit = 1e9
+    parts = _parts(chain(first, rows), matches, wanted, labels, source)
     whole, billionths = np.concatenate(parts.pop("t")).T
     if len(whole) > 1 and not (whole.any() or billionths.any()):  # as PX4's timestamp_sample may
         times = candidates(header.titles, wanted["t"])
@@ -97,22 +95,6 @@ def read_table(
     if others is not None:
         table = table.rows(np.isfinite(table.stacked(*required)).sum(axis=1) > 0)
     return table.rows(slice(None, None, -1)) if table.stamps.step() < 0 else table  # newest first
-
-
-def _plain_parts(path: Source, header: Header, wanted: Mapping[str, Column]) -> Parts | None:
-    """Several times faster, for a file that has nothing but numbers below its header."""
-    matches = header.matches
-    stamp, indices = matches["t"].index, {match.index for match in matches.values()}
-    if any(wanted[key].is_label for key in matches) or len(indices) < len(matches):
-        return None
-    parts: Parts = {key: [] for key in matches}
-    for text in read_blocks(path, header.lines):
-        columns = plain.parse(text, header.delimiter, len(header.titles), stamp, indices)
-        if columns is None:
-            return None
-        for key, match in matches.items():
-            parts[key].append(columns[match.index])
-    return parts if parts["t"] else None
 
 
 def _parts(

@@ -7,7 +7,6 @@ from recording_makers import split
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.measurements import Fix, ImuSample
 from gnss_inertial_init.recordings import Recording, open_recording, write_csv_folder
-from gnss_inertial_init.recordings.csv import plain
 
 TIMES = np.arange(1000, 4001) / 100
 RATES = np.outer(TIMES, [0.001, 0.002, 0.003])
@@ -162,25 +161,21 @@ def test_flags_and_receivers_survive_a_written_folder(tmp_path):
     assert split(open_recording(tmp_path)) == (imu, fixes)
 
 
-def test_the_fast_way_keeps_every_digit_of_a_stamp_or_declines():
+def test_a_stamp_keeps_every_digit_however_it_is_written(tmp_path):
     cells = {
-        "1403715523.912143104": [1403715523, 912143104],
-        "1403715523912143104": [1403715523912143104, 0],
-        "7.": [7, 0],
-        ".25": [0, 250_000_000],
-        "-0.25": [-1, 750_000_000],
-        "1.5E3": [1500, 0],
-        "0.1234567896": [0, 123456790],
+        "-0.25": -250_000_000,
+        "0.1234567896": 123_456_790,
+        ".25": 250_000_000,
+        "7.": 7 * 10**9,
+        "1.5E1": 15 * 10**9,
+        "16.912143104": 16_912_143_104,
     }
-    columns = plain.parse("".join(f"1,{cell},,\n" for cell in cells), ",", 4, 1, {1, 2, 3})
-    assert columns[1].tolist() == list(cells.values())
-    assert np.isnan([columns[2], columns[3]]).all()
-    for text in (
-        "9999999999999999999,1\n",
-        ",1\n",
-        "1,2",
-        "1,2,3\n4\n",
-        "1,2\n#3,4\n",
-        "1,1 000\n",
-    ):
-        assert plain.parse(text, ",", 2, 0, {0, 1}) is None
+    write(
+        tmp_path / "imu.csv", "t,wx,wy,wz,ax,ay,az", np.arange(-1, 18, 0.01), [0, 0, 0, 0, 0, 9.8]
+    )
+    rows = "t_s,lat,lon,alt\n" + "".join(f"{cell},1,2,\n" for cell in cells)
+    (tmp_path / "fix.csv").write_text(rows)
+    assert [fix.stamp_ns for fix in split(open_recording(tmp_path))[1]] == list(cells.values())
+    (tmp_path / "fix.csv").write_text(rows + "9999999999999999999,1,2,\n")
+    with pytest.raises(InputError, match="line 8: cannot read '9999999999999999999'"):
+        open_recording(tmp_path)
