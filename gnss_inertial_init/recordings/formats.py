@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import errno
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from .autopilots import blackbox, ulog_csv
 from .common.made_fixes import MadeFixes
-from .common.packed import Packed
+from .common.packed import Packed, no_room
 from .common.parameter_file import read_parameters
 from .common.recording import AUTOPILOT, Recording
 from .common.stream import with_heading_source
@@ -99,10 +98,7 @@ def open_recording(
                 )
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise InputError(
-                f"reading {path} needs room in {tempfile.gettempdir()}: {error.strerror};"
-                " free some, or set TMPDIR to another folder"
-            ) from error
+            raise no_room(path, error) from error
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from error
     except ModuleNotFoundError as error:
         package = str(error.name).partition(".")[0]

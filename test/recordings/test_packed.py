@@ -1,9 +1,11 @@
 """Recordings that are compressed or zipped."""
 
 import bz2
+import gc
 import gzip
 import lzma
 import shutil
+import tempfile
 import zipfile
 
 import numpy as np
@@ -185,10 +187,10 @@ def test_what_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch, name, suf
         open_recording(pack(tmp_path / name, suffix))
 
 
-def test_a_step_back_gives_the_same_bytes_however_far(tmp_path):
-    data = np.random.default_rng(0).bytes(5 * packed.KEPT)
-    (tmp_path / "a.gz").write_bytes(gzip.compress(data, 1))
-    with packed.unpacked(tmp_path / "a.gz").open() as file:
-        for place in (len(data) - 10, len(data) - 70_000, 5, 3 * packed.KEPT):
-            file.seek(place)
-            assert file.read(20_000) == data[place : place + 20_000]
+def test_no_unpacked_copy_is_left_behind(tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    ulog(tmp_path / "a.ulg")
+    assert len(split(open_recording(pack(tmp_path / "a.ulg", ".gz")))[0]) == len(ROWS)
+    gc.collect()
+    assert list(scratch.iterdir()) == []

@@ -37,8 +37,7 @@ def read_log(
 ) -> Log:
     try:
         if binary:
-            with on_disk(path) as file:
-                log = _read_binary(file, wanted, on_progress)
+            log = _read_binary(on_disk(path), wanted, on_progress)
         else:
             log = _read_text(path, wanted, on_progress)
     except (InputError, OSError, MemoryError):
@@ -64,7 +63,10 @@ def _quietly() -> Iterator[None]:
 
 
 def _read_binary(path: Path, wanted: Collection[str], on_progress: Callable[[float], None]) -> Log:
-    """pymavlink finds the messages; taking whole columns is ten times faster than its objects."""
+    """pymavlink finds the messages, and numpy takes whole columns of them.
+
+    pymavlink's object for each message makes a whole replay of a 1 kHz IMU about 1.7 times as slow.
+    """
     with _quietly():
         file = DFReader.DFReader_binary(str(path), zero_time_base=True)
     with contextlib.closing(file):

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pyulog import ULog
 
 from ...errors import InputError
-from ..common.packed import Packed, Source, is_whole, size_of
+from ..common.packed import Source, is_whole, on_disk, size_of
 from ..common.px4_tables import with_heading_offset
 from ..common.recording import Recording, cut_short
 from . import conventions, px4_log
@@ -22,7 +22,7 @@ class _Watched(io.BufferedReader):
     cut_short = False
 
     def __init__(self, path: Source, on_progress: Callable[[float], None]) -> None:
-        super().__init__(path.raw() if isinstance(path, Packed) else io.FileIO(path))
+        super().__init__(io.FileIO(on_disk(path)))
         self._size, self._on_progress, self._reads = size_of(path), on_progress, 0
 
     def read(self, size: int | None = -1) -> bytes:

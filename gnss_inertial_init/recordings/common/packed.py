@@ -1,4 +1,4 @@
-"""Compressed files and the members of a zip, unpacked as they are read."""
+"""Compressed files and the members of a zip, each unpacked into a temporary file when opened."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ import bz2
 import gzip
 import io
 import lzma
-import shutil
+import os
 import tempfile
+import weakref
 import zipfile
 import zlib
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
@@ -22,7 +23,7 @@ from ...errors import InputError
 MOST_BYTES = 1 << 30  # hours of any autopilot's log, or ten hours of a 200 Hz IMU as text
 MOST_RATIO = 50  # sensor data packs to no less than about a tenth
 ALWAYS_ALLOWED = 64 << 20  # bytes, whatever the ratio
-KEPT = 1 << 18  # bytes; pyulog steps back by up to one message, of 64 KiB
+BLOCK = 1 << 18  # bytes
 # At the end of a file, more than a trailer has. They pass for padding, but are more often streams
 # that a power loss or a broken download left unwritten.
 LOST_ZEROS = 16
@@ -50,42 +51,45 @@ class Packed:
         return plain_name(self).stem
 
     def open(self, mode: str = "rb") -> BinaryIO:
-        return io.BufferedReader(self.raw())
-
-    def raw(self) -> io.RawIOBase:
-        """Refuses what unpacks past the limit, before any of it is parsed."""
-        return _Unpacking(self, self.size)
+        return self.copy.open("rb")
 
     def start(self, size: int) -> bytes:
-        with io.BufferedReader(_Unpacking(self, size)) as file:
-            return file.read(size)
+        """Unpacks no more than that, so that a zip's other files cost nothing."""
+        data = b""
+        with closing(self._blocks()) as blocks, suppress(EOFError, StopIteration):
+            while len(data) < size:
+                data += next(blocks)[0]
+        return data[:size]
 
     @property
-    def size(self) -> int:
-        return self._survey[0]
+    def copy(self) -> Path:
+        """The unpacked file, which is removed with this object."""
+        return self._unpacked[0]
 
     @property
     def whole(self) -> bool:
-        return self._survey[1]
+        return self._unpacked[1]
 
     @cached_property
-    def _survey(self) -> tuple[int, bool]:
-        """Only a zip states the size, and zipfile gives no more than that. Others are counted."""
-        if self.member:
+    def _unpacked(self) -> tuple[Path, bool]:
+        if self.member:  # only a zip states the size beforehand
             with open_zip(self.archive) as archive:
                 entry = archive.getinfo(self.member)
             self._check(entry.file_size, entry.compress_size)
-            return entry.file_size, True
-        size = 0
         try:
-            for part, packed_size in self.blocks():
-                size += len(part)
-                self._check(size, packed_size)  # so far, so that a bomb is refused early
+            descriptor, name = tempfile.mkstemp()
+            weakref.finalize(self, Path(name).unlink, missing_ok=True)
+            with os.fdopen(descriptor, "wb") as copy:
+                for part, packed_size in self._blocks():
+                    self._check(copy.tell() + len(part), packed_size)
+                    copy.write(part)
         except EOFError:
-            return size, False
+            return Path(name), False
+        except OSError as error:
+            raise no_room(self, error) from error
         with self.archive.open("rb") as file:
             file.seek(-min(LOST_ZEROS, self.archive.stat().st_size), io.SEEK_END)
-            return size, any(file.read())
+            return Path(name), bool(self.member) or any(file.read())
 
     def _check(self, size: int, packed_size: int) -> None:
         limit = min(MOST_BYTES, max(ALWAYS_ALLOWED, MOST_RATIO * packed_size))
@@ -96,7 +100,7 @@ class Packed:
                 + "; if it is a recording, unpack it first"
             )
 
-    def blocks(self) -> Generator[tuple[bytes, int], None, None]:
+    def _blocks(self) -> Generator[tuple[bytes, int], None, None]:
         """Each with the packed bytes read so far. Checks no limit; raises EOFError at a cut."""
         try:
             with self.archive.open("rb") as file:
@@ -115,11 +119,14 @@ class Packed:
             return
         stream: Any = zipfile.ZipFile(file).open(self.member) if self.member else gzip.open(file)  # noqa: SIM115
         with stream:
-            yield from iter(partial(stream.read1, KEPT), b"")
+            yield from iter(partial(stream.read1, BLOCK), b"")
 
 
 def _streams(file: BinaryIO, new_decompressor: Callable[[], Any]) -> Iterator[bytes]:
-    """One after another. The library's own readers end silently at a damaged later stream."""
+    """The streams of a bzip2 or xz file, of which parallel compressors write many.
+
+    `bz2.open` and `lzma.open` would take a damaged later stream for the end, and say nothing.
+    """
     data = b""
     while data := data or file.read(io.DEFAULT_BUFFER_SIZE):
         if not (data := data.lstrip(b"\0")):  # padding
@@ -128,7 +135,7 @@ def _streams(file: BinaryIO, new_decompressor: Callable[[], Any]) -> Iterator[by
         while not decompressor.eof:
             if decompressor.needs_input and not (data := data or file.read(io.DEFAULT_BUFFER_SIZE)):
                 raise EOFError
-            part, data = decompressor.decompress(data, KEPT), b""
+            part, data = decompressor.decompress(data, BLOCK), b""
             if part:
                 yield part
         data = decompressor.unused_data
@@ -137,53 +144,11 @@ def _streams(file: BinaryIO, new_decompressor: Callable[[], Any]) -> Iterator[by
 Source = Path | Packed
 
 
-class _Unpacking(io.RawIOBase):
-    """Ends where a cut file does. A short step back does not unpack all from the start again."""
-
-    def __init__(self, packed: Packed, size: int) -> None:
-        self._packed, self._size, self._blocks = packed, size, packed.blocks()
-        self._kept, self._end, self._at = bytearray(), 0, 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._at = offset + (0, self._at, self._size)[whence]
-        return self._at
-
-    def readinto(self, buffer: Any) -> int:
-        if self._at < self._end - len(self._kept):
-            self._blocks = self._packed.blocks()
-            self._kept, self._end = bytearray(), 0
-        while self._at >= self._end and (part := self._next()):
-            del self._kept[:-KEPT]
-            self._kept += part
-            self._end += len(part)
-        start = len(self._kept) - (self._end - self._at)
-        data = self._kept[start : start + len(buffer)]
-        buffer[: len(data)] = data
-        self._at += len(data)
-        return len(data)
-
-    def close(self) -> None:
-        self._blocks.close()
-        super().close()
-
-    def _next(self) -> bytes:
-        try:
-            return next(self._blocks)[0]
-        except (EOFError, StopIteration):
-            return b""
-
-
 def unpacked(file: Source) -> Source:
     """What a compressed file or a zip of one file holds; any other file as it is."""
     if isinstance(file, Packed) or not file.is_file():
         return file
-    magic = _magic(file)
+    magic = start_of(file, 8)
     if magic.startswith(ZIP_MAGIC) and len(found := members(file)) == 1:
         return found[0]
     return Packed(file) if magic.startswith(_MAGICS) else file
@@ -220,24 +185,19 @@ def start_of(file: Source, size: int) -> bytes:
 
 
 def size_of(file: Source) -> int:
-    return file.size if isinstance(file, Packed) else file.stat().st_size
+    return on_disk(file).stat().st_size
 
 
 def is_whole(file: Source) -> bool:
     return not isinstance(file, Packed) or file.whole
 
 
-@contextmanager
-def on_disk(file: Source) -> Iterator[Path]:
-    """For a library that maps its file into memory."""
-    if isinstance(file, Path):
-        yield file
-        return
-    with file.open() as source, tempfile.NamedTemporaryFile() as copy:
-        shutil.copyfileobj(source, copy)
-        copy.flush()
-        yield Path(copy.name)
+def on_disk(file: Source) -> Path:
+    return file.copy if isinstance(file, Packed) else file
 
 
-def _magic(path: Path) -> bytes:
-    return start_of(path, 8)
+def no_room(file: Source, error: OSError) -> InputError:
+    return InputError(
+        f"reading {file} needs room in {tempfile.gettempdir()}: {error.strerror};"
+        " free some, or set TMPDIR to another folder"
+    )
