@@ -1,4 +1,7 @@
-"""Output that replaces the old whole, or not at all."""
+"""Output that replaces the old whole, or not at all.
+
+A rename replaces one file atomically. These are several, in a folder that may hold others.
+"""
 
 from __future__ import annotations
 

@@ -147,6 +147,19 @@ def test_a_bag_cut_short_gives_its_beginning_and_a_warning(tmp_path, kind):
     assert ["cut short" in warning for warning in recording.warnings] == [True]
 
 
+@pytest.mark.parametrize("kind", ["sqlite3", "mcap"])
+def test_a_bag_cut_early_gives_only_whole_messages(tmp_path, kind):
+    """The cuts lie in MCAP's first chunk, and before the pages that lead to sqlite's rows."""
+    items = list(flight("rest", 40).measurements())
+    file = make(tmp_path / "bag", kind, items, image_every=0)
+    whole = file.read_bytes()
+    for size in range(500_000, 504_096, 700):
+        file.write_bytes(whole[:size])
+        found = list(open_recording(file).measurements())
+        assert found == items[: len(found)]
+        assert len(found) > 0.9 * len(items) * size / len(whole)
+
+
 def test_a_ros1_bag_that_was_never_closed(tmp_path):
     with open_bag(tmp_path / "a.bag") as bag:
         bag.add(ITEMS)

@@ -1,4 +1,8 @@
-"""The records of an MCAP file."""
+"""The records of an MCAP file.
+
+The `mcap` library drops the chunk in which a file is cut. A chunk holds about 11 s of a 200 Hz IMU,
+and a shorter bag is lost whole. This reads to the last whole message.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The records of a ROS 1 bag, format 2.0."""
+"""The records of a ROS 1 bag, format 2.0.
+
+`rosbags` refuses a bag that was cut off, since its index comes last. This needs no index.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +17,6 @@ MESSAGE, BAG_HEADER, CHUNK, CHUNK_INFO, CONNECTION = 2, 3, 5, 6, 7
 _NOT_ENCRYPTED = (b"", b"rosbag/NoEncryptor")
 _LENGTH = struct.Struct("<I").unpack_from
 _TIME = struct.Struct("<II").unpack
-# A message's header as most writers lay it out: its three fields in either order.
-_SORTED = struct.Struct("<9sI17sIII").unpack
-_SORTED_NAMES = (b"\x09\0\0\0conn=", b"\x04\0\0\0op=\x02\x0d\0\0\0time=")
-_OP_FIRST = struct.Struct("<17sI9sIII").unpack
-_OP_FIRST_NAMES = (b"\x04\0\0\0op=\x02\x09\0\0\0conn=", b"\x0d\0\0\0time=")
 
 
 class Ros1Walk(RecordWalk):
@@ -28,17 +26,16 @@ class Ros1Walk(RecordWalk):
         chunks_left = None  # to be listed by the index, which ends a bag that was closed
         while start := file.read(4):
             header = exactly(file, _LENGTH(start)[0] + 4)
-            if message := _message(header):
-                connection, seconds, nanoseconds, size = message
-                if topic := self.channels.get(connection):
+            fields, (size,) = _fields(header[:-4]), _LENGTH(header[-4:])
+            (op,) = fields[b"op"]
+            if op == MESSAGE:
+                if topic := self.channels.get(_LENGTH(fields[b"conn"])[0]):
+                    seconds, nanoseconds = _TIME(fields[b"time"])
                     data = exactly(file, size, MAX_MESSAGE)
                     topic.add(seconds * 1_000_000_000 + nanoseconds, data, True)
                 else:
                     file.seek(size, 1)
-                continue
-            fields, (size,) = _fields(header[:-4]), _LENGTH(header[-4:])
-            (op,) = fields[b"op"]
-            if op == CHUNK:
+            elif op == CHUNK:
                 self.tick()
                 if fields[b"compression"] != b"none":  # else its records simply follow
                     if nested:
@@ -61,20 +58,6 @@ class Ros1Walk(RecordWalk):
                 elif op == CHUNK_INFO and chunks_left:
                     chunks_left -= 1
         return chunks_left == 0
-
-
-def _message(header: bytes) -> tuple[int, int, int, int] | None:
-    """Connection, time and size, if this is a message's header followed by its size."""
-    if len(header) == 42:
-        for unpack, names in ((_SORTED, _SORTED_NAMES), (_OP_FIRST, _OP_FIRST_NAMES)):
-            before, connection, between, seconds, nanoseconds, size = unpack(header)
-            if (before, between) == names:
-                return connection, seconds, nanoseconds, size
-    fields = _fields(header[:-4])
-    if fields[b"op"] != bytes([MESSAGE]):
-        return None
-    seconds, nanoseconds = _TIME(fields[b"time"])
-    return _LENGTH(fields[b"conn"])[0], seconds, nanoseconds, _LENGTH(header[-4:])[0]
 
 
 def _fields(header: bytes) -> dict[bytes, bytes]:

@@ -7,15 +7,19 @@ import sqlite3
 import struct
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from ....errors import InputError
 from .topic import MAX_MESSAGE, Topic
 from .topics import Topics
 
-TABLE_LEAF = 13
-INTEGER_SIZES = {0: 0, 1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8, 8: 0, 9: 0}  # by serial type
+TABLE_LEAF = 13  # the first byte of a page that holds rows
+ROW_OVERHEAD = 52  # bytes of a page that its header, and a row's topic and time, may take
+_MESSAGES = (
+    "SELECT id, topic_id, timestamp, CAST(data AS BLOB) FROM messages NOT INDEXED"
+    f" WHERE topic_id IN ({{}}) AND length(data) <= {MAX_MESSAGE}"
+)
 
 
 def read_sqlite(path: Path, topics: Topics, on_progress: Callable[[float], None]) -> bool:
@@ -34,7 +38,7 @@ def read_sqlite(path: Path, topics: Topics, on_progress: Callable[[float], None]
 def _read(path: Path, mode: str, topics: Topics, on_progress: Callable[[float], None]) -> bool:
     kept: dict[int, Topic] = {}
     done = 0
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database:
+    with _connect(path, mode) as database:
         try:
             database.execute("PRAGMA writable_schema=ON")  # or a short file is refused outright
             definitions = _definitions(database)
@@ -43,12 +47,10 @@ def _read(path: Path, mode: str, topics: Topics, on_progress: Callable[[float], 
                     kept[int(number)] = topic
         except (sqlite3.Error, TypeError, ValueError) as error:
             raise InputError(f"its list of topics is missing or damaged ({error})") from error
+        query = _MESSAGES.format(",".join(map(str, kept)))
         try:
             (last,) = database.execute("SELECT max(id) FROM messages").fetchone()
-            for row, number, time_ns, data in database.execute(
-                "SELECT id, topic_id, timestamp, CAST(data AS BLOB) FROM messages NOT INDEXED"
-                f" WHERE topic_id IN ({','.join(map(str, kept))}) AND length(data) <= {MAX_MESSAGE}"
-            ):
+            for row, number, time_ns, data in database.execute(query):
                 kept[number].add(time_ns, data, False)
                 done = int(row)
                 if done % 64 == 0:
@@ -56,11 +58,15 @@ def _read(path: Path, mode: str, topics: Topics, on_progress: Callable[[float], 
             return not _is_short(path)
         except (sqlite3.Error, KeyError, TypeError, ValueError):
             pass
-    for row, number, time_ns, data in _salvaged(path, on_progress):
-        if row > done and number in kept:
+    for row, number, time_ns, data in _page_by_page(path, query, on_progress):
+        if row > done:
             kept[number].add(time_ns, data, False)
             done = row
     return False
+
+
+def _connect(path: Path, mode: str) -> closing[sqlite3.Connection]:
+    return closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True))
 
 
 def _definitions(database: sqlite3.Connection) -> dict[str, str]:
@@ -86,48 +92,30 @@ def _is_short(path: Path) -> bool:
     return path.stat().st_size < size * count
 
 
-def _salvaged(
-    path: Path, on_progress: Callable[[float], None]
+def _page_by_page(
+    path: Path, query: str, on_progress: Callable[[float], None]
 ) -> Iterator[tuple[int, int, int, bytes]]:
-    """Small messages straight from the table's leaves, since the tree above them may be lost."""
+    """The rows of a cut file: sqlite reads each whole page as the only one of a small table.
+
+    Asked for the whole table, it loses the pages whose parent lay past the cut, which is all of a
+    bag cut within its first 2 MB, and it fills the half-written page with zeros.
+    """
     (size, _), total = _page_size_and_count(path), path.stat().st_size
-    with path.open("rb") as file:
+    # Other tables' rows hold no blob, and a longer message goes on in another page.
+    query += f" AND typeof(data) = 'blob' AND length(data) < {size - ROW_OVERHEAD}"
+    with path.open("rb") as file, tempfile.TemporaryDirectory() as folder:
+        small = Path(folder, "page.db3")
+        with _connect(small, "mode=rwc") as database:
+            database.executescript(
+                f"PRAGMA page_size={size}; PRAGMA auto_vacuum=NONE; PRAGMA synchronous=OFF;"
+                "CREATE TABLE messages(id INTEGER PRIMARY KEY, topic_id, timestamp, data)"
+            )
         while len(page := file.read(size)) == size:
             if page[0] != TABLE_LEAF:
                 continue
             on_progress(file.tell() / total)
-            try:
-                (cells,) = struct.unpack_from(">H", page, 3)
-                for start in struct.unpack_from(f">{cells}H", page, 8):
-                    if row := _row(page, start):
-                        yield row
-            except (IndexError, KeyError, struct.error):
-                continue
-
-
-def _row(page: bytes, at: int) -> tuple[int, int, int, bytes] | None:
-    """A cell of the columns id, topic, time and data, if it lies whole in this page."""
-    length, at = _varint(page, at)
-    row, start = _varint(page, at)
-    header, at = _varint(page, start)
-    kinds = []
-    for _ in range(4):
-        kind, at = _varint(page, at)
-        kinds.append(kind)
-    if length > len(page) - 35 or at != start + header or kinds[3] < 12 or kinds[3] % 2:
-        return None
-    numbers = []
-    for kind in kinds[1:3]:
-        end = at + INTEGER_SIZES[kind]
-        numbers.append(int.from_bytes(page[at:end], "big", signed=True) + (kind == 9))
-        at = end
-    return row, numbers[0], numbers[1], page[at : start + length]
-
-
-def _varint(page: bytes, at: int) -> tuple[int, int]:
-    value = 0
-    for end in range(at, at + 8):
-        value = value << 7 | page[end] & 127
-        if page[end] < 128:
-            return value, end + 1
-    return value << 8 | page[at + 8], at + 9
+            with small.open("r+b") as copy:
+                copy.seek(size)  # past the schema's page
+                copy.write(page)
+            with _connect(small, "immutable=1") as database, suppress(sqlite3.Error):
+                yield from database.execute(query)
