@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from functools import cache
+from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,9 @@ Value = bool | int | float | str | tuple[float, ...]
 # The least share of letters in common, as difflib counts them, that makes a name a misspelling.
 ALIKE_GROUP = 0.55  # gps has 0.57 of gnss
 ALIKE_MEMBER = 0.8  # two letters swapped in five; gyro_range has 0.7 of gyro_scale
+# Several times what a whole navigation stack's parameters take. PyYAML needs seconds a megabyte.
+MOST_BYTES = 1 << 18
+MOST_VALUES = 20_000  # names and values, each counted as often as aliases repeat it
 
 
 @dataclass(frozen=True)
@@ -134,6 +138,12 @@ def foreign_note(names: Iterable[str]) -> str:
 class _Loader(yaml.SafeLoader):
     """Refuses a name given twice, of which YAML would silently keep the last."""
 
+    def construct_document(self, node: yaml.Node) -> Any:
+        if next(islice(_nodes(node), MOST_VALUES, None), None):
+            problem = f"with its aliases written out, it has over {MOST_VALUES} names and values"
+            raise yaml.MarkedYAMLError(problem=problem)
+        return super().construct_document(node)
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
         for key, _ in node.value:
@@ -144,10 +154,26 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+def _nodes(root: yaml.Node) -> Iterator[yaml.Node]:
+    """Each as often as it occurs, so without end if an alias holds itself."""
+    waiting = [root]
+    while waiting:
+        yield (node := waiting.pop())
+        if isinstance(node, yaml.MappingNode):
+            waiting += chain.from_iterable(node.value)
+        elif isinstance(node, yaml.SequenceNode):
+            waiting += node.value
+
+
 def _entries(path: File | str) -> list[tuple[str, object]]:
     try:
         with (Path(path) if isinstance(path, str | PathLike) else path).open("rb") as file:
-            document = yaml.load(decode(file.read()), _Loader)
+            raw = file.read(MOST_BYTES + 1)
+        if len(raw) > MOST_BYTES:
+            raise yaml.MarkedYAMLError(
+                problem=f"it has over {MOST_BYTES >> 10} KiB, too much for parameters"
+            )
+        document = yaml.load(decode(raw), _Loader)
         entries = list(_flattened(document)) if isinstance(document, dict) else []
     except OSError as error:
         raise InputError(f"cannot read parameter file {path}: {error.strerror}") from error
@@ -211,12 +237,15 @@ def _flattened(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str,
 
 
 def parse_assignment(text: str) -> tuple[str, object]:
-    """The name and value of NAME=VALUE, the value written as in YAML."""
+    """The name and value of NAME=VALUE, the value written as in YAML but with no comment."""
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"expected NAME=VALUE, not {text!r}")
     try:
-        return name.strip(), yaml.safe_load(value)
+        node = yaml.compose(value, _Loader)
+        if value[node.end_mark.index if node else 0 :].strip():  # YAML would drop it, from a #
+            return name.strip(), value.strip()
+        return name.strip(), yaml.load(value, _Loader)
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise InputError(f"parameter {name} has an unreadable value: {value!r}") from error
 

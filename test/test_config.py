@@ -111,6 +111,27 @@ def test_assignments():
         parse_assignment("gnss.sigma")
 
 
+@pytest.mark.parametrize(
+    ("value", "word"), [("a #b", "a #b"), ("#b", "#b"), ("a#b", "a#b"), (" 'a #b' ", "a #b")]
+)
+def test_an_assignment_has_no_comment(value, word):
+    assert parse_assignment(f"output.base_frame={value}") == ("output.base_frame", word)
+
+
+def test_a_recording_is_not_parsed_as_parameters(tmp_path):
+    with pytest.raises(InputError, match=r"p\.yaml: it has over 256 KiB"):
+        from_bytes(tmp_path, b"t,wx,wy,wz,ax,ay,az\n" + b"0.005,0,0,0,0,0,9.81\n" * 100_000)
+
+
+@pytest.mark.parametrize("level", ["[*@, *@]", "{x: *@, y: *@}", "{<<: [*@, *@]}"])
+def test_aliases_are_read_unless_they_multiply(tmp_path, level):
+    shared = b"gnss: {sigma: &metres 2, lever_arm: [0, 0, *metres]}"
+    assert from_bytes(tmp_path, shared).gnss.lever_arm == (0, 0, 2)
+    lines = [f"a{k + 1}: &a{k + 1} " + level.replace("@", f"a{k}") for k in range(40)]
+    with pytest.raises(InputError, match="aliases written out, it has over 20000"):
+        from_bytes(tmp_path, "\n".join(["a0: &a0 {x: 1}", *lines]).encode())
+
+
 def test_the_default_file_is_the_defaults():
     assert Config.from_file(preset_path("default")) == Config()
 
