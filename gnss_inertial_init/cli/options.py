@@ -22,7 +22,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     """INPUT, the part of it to use, its topics, and the fixes made for EuRoC."""
     parser.add_argument(
         "input", metavar="INPUT", type=Path,
-        help="a ROS bag, PX4, ArduPilot or telemetry log, EuRoC sequence, or CSV file or folder",
+        help="a ROS bag, PX4 or ArduPilot log, EuRoC sequence, or CSV file or folder",
     )  # fmt: skip
     # argparse would take a southern origin, such as -33.9,151.2,20, for an option.
     parser._negative_number_matcher = re.compile(r"-\.?\d")

@@ -1,4 +1,4 @@
-"""Betaflight's and INAV's blackbox logs, as the CSV files that their `blackbox_decode` writes."""
+"""Betaflight's and INAV's blackbox logs, as CSV from `blackbox_decode` or the log viewer."""
 
 from __future__ import annotations
 
@@ -37,8 +37,9 @@ FIX = {
 }
 INAV_3D_FIX = 2
 LEAST_SATELLITES = 5  # Betaflight logs no fix type; this is its decoder's test of a usable one
+IMPOSSIBLE_RATE = 1e4  # rad/s; gyros end at about 70
 HEADER_BYTES = 1 << 15
-_SETTING = re.compile(r'(?m)^(?:H )?([\w .]+)[:,;\t]"?([^"\r\n]*)')
+_SETTING = re.compile(r'(?m)^(?:H |")?([\w .]+)"?[:,;\t]"?([^"\r\n]*)')
 Settings = dict[str, str]
 
 
@@ -94,13 +95,22 @@ def _beside(folder: Folder, name: str) -> Source | None:
 
 
 def _settings(file: Source, folder: Folder) -> Settings:
-    """The log's header, which the CSV lacks: as --save-headers wrote it, or from the log itself."""
+    """The log's header: atop the viewer's export, as --save-headers wrote it, or in the log."""
+    if "acc_1G" in (own := _settings_in(file)):
+        return own
     log = re.sub(r"\.\d+$", "", file.stem)
     for name in (f"{file.stem}.headers.csv", *(log + end for end in unknown.BLACKBOX_SUFFIXES)):
         if found := _beside(folder, name):
-            start = start_of(found, HEADER_BYTES)
-            return dict(reversed(_SETTING.findall(decode(start))))  # of the first flight in it
+            return _settings_in(found)
     return {}
+
+
+def _settings_in(file: Source) -> Settings:
+    """Of a log's first flight."""
+    pairs = _SETTING.findall(decode(start_of(file, HEADER_BYTES)))
+    return {
+        name: value.rstrip(",;\t") for name, value in reversed(pairs)
+    }  # a spreadsheet pads rows
 
 
 def _readings(
@@ -110,10 +120,13 @@ def _readings(
     rates, forces = table.stacked(*GYRO), table.stacked(*ACCEL)
     matches = read_header(file, GYRO | ACCEL, []).matches
     if matches["gyroADC0"].factor is None:
-        bits = re.fullmatch(
-            "0x([0-9a-f]{8})", settings.get("gyro_scale", settings.get("gyro.scale", ""))
+        rates *= _gyro_scale(settings)
+    elif (np.abs(rates) > IMPOSSIBLE_RATE).any(axis=1).mean() > 0.1:
+        raise InputError(
+            f"{file} has rates of up to {np.nanmax(np.abs(rates)) / DEGREE:.2g} deg/s:"
+            " blackbox_decode takes Betaflight for Baseflight, so --unit-rotation makes them 5.7e7"
+            " times too large; decode the log again with no options"
         )
-        rates *= DEGREE * (struct.unpack(">f", bytes.fromhex(bits[1]))[0] if bits else 1)
     if settings.get("blackbox_high_resolution") == "1":  # which the decoder does not take out
         rates /= 10
     if matches["accSmooth0"].factor is None:
@@ -123,22 +136,37 @@ def _readings(
     return rates, forces
 
 
+def _gyro_scale(settings: Settings) -> float:
+    """In rad/s. The log states deg/s, as a float's bits; the viewer states rad/us."""
+    stated = settings.get("gyro_scale", settings.get("gyro.scale", ""))
+    if bits := re.fullmatch("0x([0-9a-f]{8})", stated):
+        return DEGREE * float(struct.unpack(">f", bytes.fromhex(bits[1]))[0])
+    try:
+        return 1e6 * float(settings["gyroScale"].replace(",", ".")) or DEGREE
+    except (KeyError, ValueError):
+        return DEGREE
+
+
 def _one_g(file: Source, forces: Array, stamps: Stamps, warnings: list[str]) -> int:
     """It is a power of two, and a log begins at rest, when the vehicle is armed."""
     first = np.nanmean(forces[stamps <= stamps[0] + NANOSECONDS // 2], axis=0)
     at_start, usual = np.log2([np.linalg.norm(first), np.nanmedian(np.linalg.norm(forces, axis=1))])
-    cure = f"keep the log beside it, or decode with {unknown.BLACKBOX_OPTIONS}"
     if not (abs(at_start - np.round(usual)) < 0.2 and usual > 0):
-        raise InputError(f"{file} is in raw units, and its readings do not show 1 g; {cure}")
+        raise InputError(
+            f"{file} is in raw units, and its readings do not show 1 g; keep the log beside it, or"
+            " decode with --unit-acceleration m/s2"
+        )
     warnings.append(
         f"{file} is in raw units; taking {2 ** round(usual)} as 1 g, by its readings, and the rates"
-        f" as deg/s; to be sure, {cure}"
+        " as deg/s; to be sure, keep the log beside it"
     )
     return int(2 ** round(usual))
 
 
 def _fixes(table: Table, stamps: Stamps, settings: Settings) -> list[Fix]:
     positions = table.stacked("lat", "lon", "alt")
+    if (np.abs(positions[:, :2]) > 360).any(axis=1).mean() > 0.5:
+        positions[:, :2] /= 1e7  # the viewer exports the log's own integers
     # Many releases log the altitude unsigned, so one below sea level wraps around.
     positions[positions[:, 2] >= 2**31, 2] -= 2**32
     if "fixtype" in table.values:  # INAV, whose altitude is in whole metres

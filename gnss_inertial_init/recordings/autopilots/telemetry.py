@@ -40,7 +40,7 @@ OTHERS = {
 }
 FROM_INTEGERS = np.repeat([1e-3, STANDARD_GRAVITY / 1000], 3)  # mrad/s and milli-g
 ARDUPILOT, PX4 = common.MAV_AUTOPILOT_ARDUPILOTMEGA, common.MAV_AUTOPILOT_PX4
-# Hz, below which it warns: the slowest streams of the real flights that the estimator is tested on.
+# Hz, below which it warns: slower streams blur a manoeuvre that lasts about a second.
 GOOD_IMU_RATE, GOOD_FIX_RATE = 10.0, 2.0
 _PX4 = "on PX4, set the link's MAV_n_MODE to Onboard"
 RAISE_IMU = {ARDUPILOT: "on ArduPilot, set SRn_RAW_SENS (MAVn_RAW_SENS from 4.7) to 50", PX4: _PX4}

@@ -27,7 +27,6 @@ _ARCHIVES = (
 )
 BLACKBOX = b"H Product:Blackbox flight data recorder"
 BLACKBOX_SUFFIXES = (".bbl", ".bfl", ".txt")
-BLACKBOX_OPTIONS = "--unit-rotation deg/s --unit-acceleration m/s2"
 
 
 def refuse_look_alikes(path: Source, start: bytes) -> None:
@@ -73,6 +72,5 @@ def _blackbox(path: Source, start: bytes) -> InputError:
     return InputError(
         f"{path} is a blackbox log of {firmware}; {'unpack it, ' * isinstance(path, Packed)}decode"
         f" it with {firmware}'s blackbox-tools, and give the {name.stem}.01.csv that this writes:"
-        f" blackbox_decode {BLACKBOX_OPTIONS}"
-        f" {shlex.quote(name.name if isinstance(path, Packed) else str(path))}"
+        f" blackbox_decode {shlex.quote(name.name if isinstance(path, Packed) else str(path))}"
     )

@@ -1,5 +1,6 @@
 """Blackbox logs, on CSV files in the layouts of Betaflight's and INAV's decoders."""
 
+import re
 import shlex
 import shutil
 
@@ -190,4 +191,33 @@ def test_the_log_itself_is_named_with_its_decoder(tmp_path, name, firmware):
         with pytest.raises(InputError, match=f"blackbox log of {firmware}") as error:
             open_recording(given)
         words = shlex.split(str(error.value).rpartition(": ")[2])
-        assert (words[0], words[-1]) == ("blackbox_decode", str(path))
+        assert words == ["blackbox_decode", str(path)]
+
+
+def test_rates_that_the_decoder_scaled_as_baseflights_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"for Baseflight.*again with no options"):
+        open_recording(decoded(tmp_path, gyro_factor=np.degrees(1e6)))
+
+
+@pytest.mark.parametrize("spreadsheet", [False, True])
+def test_the_viewers_export_has_its_settings_on_top_and_integer_degrees(tmp_path, spreadsheet):
+    path = decoded(tmp_path, raw=True, merged=True, gyro_factor=4)
+    rows = re.sub(r"(\d)\.(\d{7}),", r"\1\2,", path.read_text()).replace(" (us)", "")
+    settings = f'"Product","Blackbox"\n"gyroScale",{np.radians(0.25e-6)}\n"acc_1G",2048\n'
+    text = settings + rows
+    if spreadsheet:
+        text = settings.replace('"', "").replace("\n", ",,,\n") + rows
+        text = text.replace(",", ";").replace(".", ",")
+    path.write_text(text)
+    check(recording := open_recording(path))
+    assert recording.warnings == []
+
+
+def test_a_real_export_of_the_viewer(data):
+    recording = open_recording(data / "blackbox/viewer_export.csv.gz")
+    imu, fixes = split(recording)
+    assert imu[0].angular_velocity == pytest.approx(np.radians([-1, 0, -2]))
+    assert imu[0].acceleration[2] == pytest.approx(2090 / 2048 * 9.80665)
+    assert [fix.latitude for fix in fixes] == pytest.approx([50.3975] * len(fixes), abs=1e-3)
+    assert len(fixes) > 50
+    assert recording.warnings == []
