@@ -34,6 +34,7 @@
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-matplotlib</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-tqdm</test_depend>
   <test_depend>rosidl_default_generators</test_depend>
 
   <export>

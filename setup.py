@@ -52,6 +52,7 @@ setup(
         "pyulog>=1.0",
         "rosbags>=0.11.9",
         "scipy>=1.8",
+        "tqdm>=4.60",
     ],
     extras_require={
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
@@ -62,6 +63,7 @@ setup(
             "pytest-xdist",
             "ruff==0.17.7",
             "types-PyYAML",
+            "types-tqdm",
         ],
     },
     entry_points={

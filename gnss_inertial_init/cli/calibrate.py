@@ -89,11 +89,13 @@ class _Stages(Progress):
 
     def __init__(self) -> None:
         super().__init__("", 1.0)
+        self._doing = ""
 
     def show(self, doing: str, share: float) -> None:
-        if doing != self.label:
-            self.clear()
+        if doing != self._doing:
+            self.close()
             super().__init__(doing, 1.0)
+            self._doing = doing
         self.update(share)
 
 

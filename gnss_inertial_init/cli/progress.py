@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import shutil
 import sys
-import time
 from collections.abc import Generator, Iterable, Iterator
-from typing import TypeVar
+from importlib.util import find_spec
+from typing import Any, TypeVar
 
 from ..measurements import NANOSECONDS, ImuSample, Measurement
 from ..recordings import Recording
@@ -14,41 +13,50 @@ from ..recordings.common.clock import Clock, stamp_of
 
 T = TypeVar("T")
 REDRAW = 0.1  # s
-BAR = 24  # characters
+SHARE = "{desc} [{bar:24}] {percentage:3.0f}%, {remaining} left{postfix}"
+COUNT = "{desc} {n:.0f} {unit}{postfix}"
 
 
 class Progress:
-    """One line on standard error, drawn only for work that lasts, and erased at the end."""
+    """tqdm's line on standard error, drawn only for work that lasts, and erased at the end.
+
+    A robot need not have tqdm, and then shows no progress.
+    """
 
     def __init__(self, label: str, total: float | None = None, unit: str = "") -> None:
-        self.label, self.total, self.unit = label, total, unit
-        self.visible = sys.stderr.isatty()
-        self._started = self._drawn = time.monotonic()
+        self._bar: Any = None
+        if sys.stderr.isatty() and find_spec("tqdm"):
+            from tqdm import tqdm
+
+            total = total if total and total > 0 else None
+            self._bar = tqdm(
+                desc=label, total=total, unit=unit, bar_format=SHARE if total else COUNT,
+                leave=False, delay=REDRAW, mininterval=REDRAW, miniters=0, smoothing=0,
+            )  # fmt: skip
+
+    @property
+    def visible(self) -> bool:
+        return self._bar is not None
 
     def __enter__(self) -> Progress:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.clear()
+        self.close()
+
+    def close(self) -> None:
+        if self.visible:
+            self._bar.close()
 
     def update(self, done: float, note: str = "") -> None:
-        now = time.monotonic()
-        if not self.visible or now - self._drawn < REDRAW:
-            return
-        self._drawn = now
-        count = f"{done:.0f} {self.unit}".strip()
-        if self.total and self.total > 0:
-            share = min(max(done / self.total, 0.0), 1.0)
-            count = f"[{'#' * round(share * BAR):.<{BAR}}] {share:4.0%}"
-            if share > 0.02 and now - self._started > 2:
-                count += f", {(now - self._started) * (1 - share) / share:.0f} s left"
-        line = f"{self.label} {count}  {note}"[: shutil.get_terminal_size().columns - 1]
-        print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+        if self.visible:
+            self._bar.set_postfix_str(note, refresh=False)
+            self._bar.update(max(min(done, self._bar.total or done), 0) - self._bar.n)
 
     def clear(self) -> None:
         """Erases the line, so that something else can be printed."""
-        if self._drawn != self._started:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        if self.visible:
+            self._bar.clear()
 
 
 def track(items: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:

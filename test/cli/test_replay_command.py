@@ -164,14 +164,15 @@ def test_progress_is_drawn_on_a_terminal_and_erased(monkeypatch):
     monkeypatch.setattr(progress, "REDRAW", 0)
     assert list(progress.track_recording(flight(), "flying")) == list(flight().measurements())
     assert "flying [" in terminal.getvalue()
-    assert terminal.getvalue().endswith("\r\x1b[K")
+    *_, drawn, erased, rest = terminal.getvalue().split("\r")
+    assert (erased, rest) == (" " * len(drawn.rstrip()), "")
 
 
 def test_replay_loads_only_the_libraries_it_needs(flown):
     script = (
         "import sys; from gnss_inertial_init.cli.main import main;"
         f"main(['replay', {str(flown)!r}, '--duration', '1']);"
-        "unneeded = {'rclpy', 'rosbags', 'pyulog', 'pymavlink', 'matplotlib'};"
+        "unneeded = {'rclpy', 'rosbags', 'pyulog', 'pymavlink', 'matplotlib', 'scipy', 'tqdm'};"
         "sys.exit(len(unneeded & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
