@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ..estimation.results import Estimate
 from ..geodesy import Array, EnuFrame
@@ -15,9 +15,6 @@ from ..measurements import NANOSECONDS, Quaternion, Vector3
 from ..recordings.common import quaternions
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import Stamps
-
-if TYPE_CHECKING:  # scipy takes a quarter of a second to load, which `replay` does not spend
-    from scipy.spatial.transform import Rotation
 
 MAX_GAP_NS = NANOSECONDS  # a reference is not interpolated across more than this
 _EDGE_NS = NANOSECONDS // 50  # nor held beyond its ends for longer than this
@@ -79,14 +76,13 @@ def attitude_error(
     The error is split into a turn about the vertical and then a tilt. Unlike Euler angles, that
     does not depend on how the IMU is mounted.
     """
-    truth = _quaternion_at(reference, stamp_ns)
-    if truth is None:
+    truth = orientation_at(reference, stamp_ns)
+    if truth is None or not np.isfinite(orientation_xyzw).all():
         return math.nan, np.full(2, math.nan)
-    error = quaternions.multiply(np.array(orientation_xyzw), quaternions.inverse(truth))
-    _, _, z, w = error
+    error = Rotation.from_quat(np.array(orientation_xyzw)) * truth.inv()
+    _, _, z, w = error.as_quat()
     heading = math.remainder(2 * math.atan2(z, w), 2 * math.pi)
-    back = np.array([0.0, 0.0, -math.sin(heading / 2), math.cos(heading / 2)])
-    tilt = quaternions.rotation_vectors(quaternions.multiply(error, back))
+    tilt = (error * Rotation.from_rotvec([0.0, 0.0, -heading])).as_rotvec()
     return math.degrees(heading), tilt[:2]
 
 
@@ -123,8 +119,6 @@ def position_rms(
     trajectory: Sequence[Estimate], reference: Reference, origin: Vector3 | None
 ) -> tuple[float, float]:
     """The RMS error per axis: as it stands, and after the best rigid alignment."""
-    from scipy.spatial.transform import Rotation
-
     truth = _true_positions(reference, [state.stamp_ns for state in trajectory], origin)
     known = np.isfinite(truth).all(axis=1)
     if known.sum() < 3:
@@ -142,18 +136,12 @@ def rms(values: Array | Sequence[float] | Sequence[Array]) -> float:
 
 def orientation_at(reference: Reference, stamp_ns: int) -> Rotation | None:
     """The reference's attitude, or None where it has none."""
-    from scipy.spatial.transform import Rotation
-
-    truth = _quaternion_at(reference, stamp_ns)
-    return None if truth is None else Rotation.from_quat(truth)
-
-
-def _quaternion_at(reference: Reference, stamp_ns: int) -> Array | None:
     rows = _bracket(reference, stamp_ns)
-    if rows is None or not np.isfinite(reference.orientation_xyzw[list(rows[:2])]).all():
+    if rows is None:
         return None
     before, after = reference.orientation_xyzw[list(rows[:2])]
-    return quaternions.between(before, after, rows[2])
+    truth = quaternions.between(before, after, rows[2])
+    return Rotation.from_quat(truth) if np.isfinite(truth).all() else None
 
 
 def gyro_bias_at(reference: Reference, stamp_ns: int) -> Array:

@@ -172,7 +172,7 @@ def test_replay_loads_only_the_libraries_it_needs(flown):
     script = (
         "import sys; from gnss_inertial_init.cli.main import main;"
         f"main(['replay', {str(flown)!r}, '--duration', '1']);"
-        "unneeded = {'rclpy', 'rosbags', 'pyulog', 'pymavlink', 'matplotlib', 'scipy', 'tqdm'};"
+        "unneeded = {'rclpy', 'rosbags', 'pyulog', 'pymavlink', 'matplotlib', 'tqdm'};"
         "sys.exit(len(unneeded & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0

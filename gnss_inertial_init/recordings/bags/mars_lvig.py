@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from warnings import catch_warnings, simplefilter
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ...geodesy import Array, EnuFrame
 from ...measurements import NANOSECONDS, STANDARD_GRAVITY, Vector3
@@ -49,7 +51,7 @@ def reference(
     if not (attitude := topics.of(ATTITUDE).get(ATTITUDE_TOPIC)):
         return None
     stamps, orientation = attitude.arrays()
-    known = np.abs(np.linalg.norm(orientation, axis=1) - 1) < 0.1
+    known = np.isfinite(quaternions.normalized(orientation)[:, 0])
     stamps, rows = np.unique(stamps[known], return_index=True)
     orientation = orientation[known][rows]
     lag_ns, mounting = 0, np.array([0.0, 0.0, 0.0, 1.0])
@@ -94,10 +96,11 @@ def _alignment(
     mountings, residuals = [], []
     for sensed in np.diff(angles, axis=1):
         sensed = sensed - sensed.mean(axis=0)
-        mountings.append(quaternions.aligning(sensed, turned))
-        residuals.append(
-            np.sqrt(np.mean((quaternions.rotate(mountings[-1], sensed) - turned) ** 2))
-        )
+        with catch_warnings():  # scipy warns of turns about one axis; `weakest` tests that
+            simplefilter("ignore")
+            mounting = Rotation.align_vectors(turned, sensed)[0]
+        mountings.append(mounting.as_quat())
+        residuals.append(np.sqrt(np.mean((mounting.apply(sensed) - turned) ** 2)))
     best = int(np.argmin(residuals))
     others = np.array(residuals)[np.abs(LAGS_NS - LAGS_NS[best]) > SAME_LAG_NS]
     weakest = np.linalg.norm(np.linalg.svd(turned, compute_uv=False)[1:])

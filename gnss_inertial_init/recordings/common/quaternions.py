@@ -1,63 +1,67 @@
-"""Arrays of quaternions, x, y, z, w on the last axis. NaN passes through as unknown."""
+"""scipy's `Rotation` for arrays of quaternions, x, y, z, w on the last axis, with unknown rows.
+
+`Rotation` refuses a whole array for one NaN, and a reference has NaN wherever it has no attitude.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ...geodesy import Array
 
-_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+
+def normalized(q: Array) -> Array:
+    """NaN for a quaternion far from unit length, which is unset or damaged."""
+    norms = np.linalg.norm(q, axis=-1, keepdims=True)
+    return np.asarray(q / np.where(np.abs(norms - 1) < 0.1, norms, np.nan))
 
 
 def multiply(a: Array, b: Array) -> Array:
-    u, s, v, t = a[..., :3], a[..., 3:], b[..., :3], b[..., 3:]
-    scalar = s * t - (u * v).sum(axis=-1, keepdims=True)
-    return np.concatenate([s * v + t * u + _cross(u, v), scalar], axis=-1)
+    return _where_known(
+        lambda a, b: (Rotation.from_quat(a) * Rotation.from_quat(b)).as_quat(),
+        4,
+        normalized(a),
+        normalized(b),
+    )
 
 
 def inverse(q: Array) -> Array:
-    return q * np.array([-1.0, -1.0, -1.0, 1.0])
+    return _where_known(lambda q: Rotation.from_quat(q).inv().as_quat(), 4, normalized(q))
 
 
 def rotate(q: Array, vectors: Array) -> Array:
-    twice = 2 * _cross(q[..., :3], vectors)
-    return np.asarray(vectors + q[..., 3:] * twice + _cross(q[..., :3], twice))
+    return _where_known(lambda q, v: Rotation.from_quat(q).apply(v), 3, normalized(q), vectors)
 
 
 def from_euler(roll: Array, pitch: Array, yaw: Array) -> Array:
     """Radians, applied in the order yaw, pitch, roll."""
-    x, y, z = (
-        np.column_stack([np.outer(np.sin(angle / 2), axis), np.cos(angle / 2)])
-        for angle, axis in zip((roll, pitch, yaw), np.eye(3), strict=True)
-    )
-    return multiply(multiply(z, y), x)
+    angles = np.column_stack([yaw, pitch, roll])
+    return _where_known(lambda angles: Rotation.from_euler("ZYX", angles).as_quat(), 4, angles)
 
 
 def rotation_vectors(q: Array) -> Array:
-    q = np.where(q[..., 3:] < 0, -q, q)
-    half = np.arctan2(np.linalg.norm(q[..., :3], axis=-1, keepdims=True), q[..., 3:])
-    return np.asarray(2 * q[..., :3] / np.sinc(half / np.pi))
+    return _where_known(lambda q: Rotation.from_quat(q).as_rotvec(), 3, normalized(q))
 
 
 def between(first: Array, second: Array, fraction: float | Array) -> Array:
     """That fraction of the shorter way from one rotation to another."""
-    turn = fraction * rotation_vectors(multiply(inverse(first), second))
-    half = np.linalg.norm(turn, axis=-1, keepdims=True) / 2
-    return multiply(first, np.append(turn / 2 * np.sinc(half / np.pi), np.cos(half), axis=-1))
+
+    def slerp(first: Array, second: Array, fraction: Array) -> Array:
+        start = Rotation.from_quat(first)
+        turn = fraction * (start.inv() * Rotation.from_quat(second)).as_rotvec()
+        return np.asarray((start * Rotation.from_rotvec(turn)).as_quat())
+
+    return _where_known(slerp, 4, normalized(first), normalized(second), np.atleast_1d(fraction))
 
 
-def aligning(vectors: Array, targets: Array) -> Array:
-    """The rotation that best takes the vectors to the targets, by Davenport's method."""
-    products, cross = targets.T @ vectors, np.cross(vectors, targets).sum(axis=0)
-    gain = np.block(
-        [
-            [products + products.T - np.trace(products) * np.eye(3), cross[:, None]],
-            [cross, np.trace(products)],
-        ]
-    )
-    return np.asarray(np.linalg.eigh(gain)[1][:, -1])
-
-
-def _cross(u: Array, v: Array) -> Array:
-    """Several times faster than numpy's on single vectors."""
-    return np.asarray(u.take(_NEXT, -1) * v.take(_LAST, -1) - u.take(_LAST, -1) * v.take(_NEXT, -1))
+def _where_known(function: Callable[..., Array], width: int, *arrays: Array) -> Array:
+    """`function` of the rows that are finite in all arrays, and NaN for the others."""
+    known = np.isfinite(sum(array.sum(axis=-1) for array in arrays))
+    result = np.full((*known.shape, width), np.nan)
+    if known.any():
+        rows = (np.broadcast_to(array, (*known.shape, array.shape[-1])) for array in arrays)
+        result[known] = function(*(array[known] for array in rows))
+    return result

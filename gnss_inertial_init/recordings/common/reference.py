@@ -36,8 +36,7 @@ def make_reference(
         if position is None and others[0] is None:
             return None
         orientation = np.full((len(stamps), 4), np.nan)
-    norms = np.linalg.norm(orientation, axis=1, keepdims=True)
-    orientation = orientation / np.where(np.abs(norms - 1) < 0.1, norms, np.nan)
+    orientation = quaternions.normalized(orientation)
     velocity, gyro, accel = others
     origin = None if position is None else origin
     sigma = None
