@@ -9,7 +9,7 @@ from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, S
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
-from gnss_inertial_init.cli import options, play
+from gnss_inertial_init.cli import inputs, play
 from gnss_inertial_init.cli.node import NOT_INITIALIZED
 from gnss_inertial_init.headings import PLAYED
 from launch import LaunchContext, LaunchDescription
@@ -54,7 +54,7 @@ def nodes(context: LaunchContext) -> list[Node]:
         words = ["--heading-source", given["heading_topic"], *words]
     if parser.parse_args(words).heading_source:  # the player converts it, by the user's file
         words, played = params + words, played | PLAYED
-    implied = options.recording_from(parser.parse_args(words)).parameters
+    implied = inputs.recording_from(parser.parse_args(words)).parameters
     common = {"package": PACKAGE, "namespace": given["namespace"], "output": "screen"}
     # As in `replay`, what the recording implies comes first and the user's file wins.
     node = Node(

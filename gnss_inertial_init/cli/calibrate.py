@@ -13,7 +13,7 @@ from ..calibration.procedure import calibrate
 from ..errors import InputError
 from ..recordings.bags import corrections
 from ..recordings.common.staging import staged
-from . import options
+from . import inputs, options
 from .progress import Progress
 
 TOLD_NOTHING, UNREADY = 3, 4
@@ -33,20 +33,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the launch file's `stack`, whose axes the file gets (the first input's own)",
     )  # fmt: skip
     add("--json", action="store_true", help="print the result as one JSON object")
-    options.add_input_options(parser)
+    inputs.add_input_options(parser)
     next(action for action in parser._actions if action.dest == "input").nargs = "+"
     options.add_parameter_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     output: Path = arguments.output
-    inputs = list({path.resolve(): path for path in arguments.input}.values())  # each counts once
-    if output.resolve() in [path.resolve() for path in inputs]:
+    paths = list({path.resolve(): path for path in arguments.input}.values())  # each counts once
+    if output.resolve() in [path.resolve() for path in paths]:
         raise InputError(f"{output} is an input: name another file for --output")
     with _staged(output, arguments.force) as file:
         recordings = [
-            options.recording_from(argparse.Namespace(**vars(arguments) | {"input": path}))
-            for path in inputs
+            inputs.recording_from(argparse.Namespace(**vars(arguments) | {"input": path}))
+            for path in paths
         ]
         stack = arguments.stack or stacks.stack_of(recordings[0])
         # The file is for the drivers' own messages, which no reader corrects.

@@ -11,13 +11,13 @@ from ..headings import PLAYED, is_by_hand
 from ..recordings.bags.sensors import FLAGS_TOPIC
 from ..recordings.bags.storage.parts import storage_files
 from ..recordings.common.parameter_file import FILE_NAME
-from . import options
+from . import inputs, options
 from .progress import track_recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = f"Parameters are not applied to the data, but stored in OUTPUT/{FILE_NAME}."
-    options.add_input_options(parser)
+    inputs.add_input_options(parser)
     parser.add_argument("output", metavar="OUTPUT", type=Path, help="the bag's folder")
     parser.add_argument("--force", action="store_true", help="replace the bag at OUTPUT")
     options.add_parameter_options(parser)
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     except ModuleNotFoundError as error:
         raise InputError("convert needs rosbags: pip install rosbags") from error
 
-    recording = options.recording_from(arguments)
+    recording = inputs.recording_from(arguments)
     recording.parameters.update(options.given_parameters(arguments))
     if recording.heading_source and not is_by_hand(recording.heading_source):
         recording.parameters.update(PLAYED)

@@ -11,8 +11,9 @@ import sys
 from ..errors import InputError
 from ..headings import PLAYED, is_by_hand
 from ..ros import require_ros
+from .inputs import add_input_options, recording_from
 from .node import STOP_SIGNALS, add_ros_options, ignore_stop_signals
-from .options import add_input_options, add_parameter_options, recording_from
+from .options import add_parameter_options
 from .progress import track_recording
 
 

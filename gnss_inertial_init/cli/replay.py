@@ -16,7 +16,7 @@ from ..recordings.common.stamps import as_seconds
 from ..report.result import Result, result_of
 from ..report.run import Run
 from ..report.summary import summary
-from . import options
+from . import inputs, options
 from .progress import track_recording
 
 NOT_INITIALIZED = 3
@@ -30,12 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stop-when-initialized", action="store_true", help="do not track after the declaration")
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--output", type=Path, metavar="DIR", help=f"write {', '.join(FILES)}")
-    options.add_input_options(parser)
+    inputs.add_input_options(parser)
     options.add_parameter_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    recording = options.recording_from(arguments)
+    recording = inputs.recording_from(arguments)
     config = options.config_from(arguments, recording)
     flight = Run(config, bool(arguments.output), recording.reference)
     with _staging(arguments.output) as staging:

@@ -11,7 +11,7 @@ from recording_makers import START_NS, flight
 from scipy.spatial.transform import Rotation
 
 from gnss_inertial_init import Config, Initializer
-from gnss_inertial_init.cli import options, progress
+from gnss_inertial_init.cli import inputs, progress
 from gnss_inertial_init.cli.main import main
 from gnss_inertial_init.measurements import ImuSample
 from gnss_inertial_init.recordings import Recording, open_recording, write_csv_folder
@@ -178,6 +178,14 @@ def test_replay_loads_only_the_libraries_it_needs(flown):
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 
+def test_the_nodes_command_loads_no_reader():
+    script = (
+        "import sys, gnss_inertial_init.cli.node;"
+        "sys.exit(len({'gnss_inertial_init.recordings', 'scipy', 'tqdm'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+
+
 def test_a_real_log_and_its_csv_cut_give_one_answer(data, replay):
     _, log = replay(data / "logs/px4_octo_feb.ulg", STOP)
     _, csv = replay(data / "flights/px4_octo_feb", STOP)
@@ -188,7 +196,7 @@ def test_a_real_log_and_its_csv_cut_give_one_answer(data, replay):
 
 def test_an_autopilots_estimate_is_not_called_the_truth(flown, capfd, monkeypatch):
     recording = replace(open_recording(flown), reference_source=AUTOPILOT)
-    monkeypatch.setattr(options, "recording_from", lambda arguments: recording)
+    monkeypatch.setattr(inputs, "recording_from", lambda arguments: recording)
     assert main(["replay", str(flown)]) == 0
     out = capfd.readouterr().out
     assert "deg from the autopilot's" in out
@@ -203,7 +211,7 @@ def test_one_bad_epoch_is_the_worst_heading_error(flown, replay, monkeypatch):
     turn = Rotation.from_euler("z", 90, degrees=True)
     attitudes[moment] = (turn * Rotation.from_quat(attitudes[moment])).as_quat()
     recording.reference = replace(recording.reference, heading_sigma_deg=1.0 + moment)
-    monkeypatch.setattr(options, "recording_from", lambda arguments: recording)
+    monkeypatch.setattr(inputs, "recording_from", lambda arguments: recording)
     errors = replay(flown)[1]["errors"]
     assert errors["tracking_heading_worst_deg"] == pytest.approx(90, abs=15)
     assert errors["tracking_heading_worst_time"] == pytest.approx(22.5, abs=0.14)

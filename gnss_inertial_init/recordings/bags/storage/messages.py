@@ -1,7 +1,7 @@
 """Takes the numbers out of the few message types that matter, by their fixed layouts.
 
-That needs no embedded definitions, which bags often lack. `rosbags` builds an object for every
-field, which makes a whole replay of a 1 kHz IMU about 1.3 times as slow.
+That needs no embedded definitions, which bags often lack. `rosbags` builds an object for each
+message and its parts, which makes a whole replay of a 1 kHz IMU 1.3 to 1.4 times as slow.
 """
 
 from __future__ import annotations
