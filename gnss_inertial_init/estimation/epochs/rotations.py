@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 import gtsam
@@ -22,6 +23,11 @@ def skew(vector: Array) -> Array:
 
 def about_vertical(cosine: float, sine: float) -> Array:
     return np.array([[cosine, -sine, 0.0], [sine, cosine, 0.0], [0.0, 0.0, 1.0]])
+
+
+def yaw_of(rotation: Array) -> float:
+    """The turn about the vertical that is nearest to it."""
+    return math.atan2(rotation[1, 0] - rotation[0, 1], rotation[0, 0] + rotation[1, 1])
 
 
 @lru_cache(maxsize=4)

@@ -15,8 +15,8 @@ from ..intake.fix_intake import LocalFix
 
 
 class LocalFrame:
-    def __init__(self, fix: LocalFix) -> None:
-        self.centre = fix.position
+    def __init__(self, fix: LocalFix, centre: Array | None = None) -> None:
+        self.centre = fix.position if centre is None else centre
         up = -fix.gravity / np.linalg.norm(fix.gravity)
         axis = np.cross(UP, up)
         sine = np.linalg.norm(axis)

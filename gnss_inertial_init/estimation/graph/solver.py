@@ -70,6 +70,7 @@ class Solver:
         self._config = config
         self.mixture_priors = mixture_priors
         self.holding_delay = True
+        self.conditionals = gtsam.GaussianBayesNet()  # of the last step's eliminated variables
         self._delay_step, self._delay_bound = 0.0, DELAY_STEPS[1]
 
     def step(
@@ -80,6 +81,7 @@ class Solver:
         `marginalized` says that epochs have left the window.
         """
         conditionals, marginal = window.factors.eliminatePartialSequential(ordering(window.older))
+        self.conditionals = conditionals
         problem = self._with_priors(marginal, window, searching)
         step, heading_sigma = problem.solve()
         near = heading_sigma < LINEAR_STEP_SIGMA and math.hypot(*step[Column.HEADING]) < NEAR

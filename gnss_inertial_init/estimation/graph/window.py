@@ -169,7 +169,7 @@ class Graph:
         leaving, following = self.epochs[:count], self.epochs[count]
         gone = [key for epoch in leaving for key in self._keys(epoch)]
         graph = self._factors(count)
-        graph.push_back(self._built(leaving[-1], following)[1])
+        graph.push_back(self.factors_of(leaving[-1], following)[1])
         linear = graph.linearize(self.values)
         _, marginal = linear.eliminatePartialSequential(ordering(gone))
         keys = marginal_keys(following.index, self._config.method.paper_terms)
@@ -229,13 +229,13 @@ class Graph:
         graph = gtsam.NonlinearFactorGraph()
         graph.add(self._prior.factor())
         for before, epoch in zip([None, *self.epochs], self.epochs[:count], strict=False):
-            own, links = self._built(before, epoch)
+            own, links = self.factors_of(before, epoch)
             graph.push_back(own)
             if before:
                 graph.push_back(links)
         return graph
 
-    def _built(self, before: Epoch | None, epoch: Epoch) -> tuple[gtsam.NonlinearFactorGraph, ...]:
+    def factors_of(self, before: Epoch | None, epoch: Epoch) -> tuple[gtsam.NonlinearFactorGraph, ...]:
         """The epoch's own factors, and those that link it to the epoch before."""
         if epoch.index not in self._cache:
             weights, nominal = self._weights, self._nominal

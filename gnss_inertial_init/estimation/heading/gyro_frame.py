@@ -10,7 +10,7 @@ import numpy as np
 from ...geodesy import Array
 from ..epochs.clipping import unmeasured
 from ..epochs.preintegration import Interval
-from ..epochs.rotations import IDENTITY, about_vertical
+from ..epochs.rotations import IDENTITY, about_vertical, yaw_of
 from ..epochs.strapdown import attitudes
 from ..graph.variables import Column
 from ..intake.imu_buffer import ImuBuffer
@@ -42,7 +42,7 @@ class GyroFrame:
         self.advance(snapshot.epoch.time)
         solved = snapshot.attitude @ self._turn(snapshot.epoch.time, self.time)
         between = solved @ self.attitude.T
-        heading = math.atan2(between[1, 0] - between[0, 1], between[0, 0] + between[1, 1])
+        heading = yaw_of(between)
         self.attitude = about_vertical(math.cos(heading), -math.sin(heading)) @ solved
         self.spoilt[0] += 1 - between[2, 2]  # a change of tilt moves the yaw to second order
         return heading

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -43,6 +44,14 @@ class ImuBuffer:
         self.clipped: deque[tuple[float, int]] = deque()  # time, and the driver's flags by channel
         self.peaks = np.zeros(6)  # the largest readings that were searched for clipping
         self.recalibrated = -np.inf  # when the driver last changed its sensor or offsets
+
+    @classmethod
+    def holding(cls, samples: Array, gaps: Iterable[Gap] = ()) -> ImuBuffer:
+        """To read, from samples that another buffer has settled."""
+        buffer = cls()
+        buffer._rows, buffer._end, buffer.gaps = samples, len(samples), deque(gaps)
+        buffer.newest = buffer.settled = samples[-1, TIME]
+        return buffer
 
     def __len__(self) -> int:
         return self._end - self._first

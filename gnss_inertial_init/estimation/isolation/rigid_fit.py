@@ -17,7 +17,7 @@ import numpy as np
 from ...geodesy import Array
 from ...measurements import STANDARD_GRAVITY
 from ..epochs import strapdown
-from ..epochs.rotations import skews
+from ..epochs.rotations import skews, yaw_of
 
 STEP = 0.1  # s; the IMU comes as means over steps of this length
 GOOD_FIT = 1.5  # chi-square over its degrees of freedom
@@ -86,8 +86,7 @@ class Fit:
         step = min(max(int(time / STEP), 0), len(self.attitudes) - 2)
         before, after = map(gtsam.Rot3, self.attitudes[step : step + 2])
         carried = before.slerp(time / STEP - step, after).matrix()
-        turn = self.gnss_axes @ attitude @ (self.imu_axes @ carried).T
-        angle = math.atan2(turn[1, 0] - turn[0, 1], turn[0, 0] + turn[1, 1])
+        angle = yaw_of(self.gnss_axes @ attitude @ (self.imu_axes @ carried).T)
         costs = self.around[0, 0]
         cost = np.interp(angle, _ANGLES, costs, period=math.tau)
         return math.remainder(angle - _ANGLES[costs.argmin()], math.tau), float(cost)

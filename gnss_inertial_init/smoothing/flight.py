@@ -1,0 +1,98 @@
+"""Smooths each stretch of a recorded run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..config import Config
+from ..estimation.graph.gyro_prior import GyroPrior
+from ..estimation.graph.mixture_priors import MixturePriors
+from ..estimation.graph.solver import Solution
+from ..estimation.graph.weights import Weights
+from ..estimation.graph.window import Graph
+from ..estimation.intake.imu_buffer import TIME, ImuBuffer
+from ..estimation.smoother import SOUND_FIT
+from ..geodesy import Array
+from . import batch
+from .bridging import bridged
+from .marginals import state_covariances
+from .recorder import Recorder, Stretch
+from .sightings import LEAST_EPOCHS, Sighting
+from .trajectory import Trajectory, even_times, interpolated, states_at
+
+FURTHEST = 60.0  # s before the first fix and after the last; the IMU alone says little beyond
+LEARNING = 15.0  # s by which the learned noise lags the data
+
+
+class Smoothed(NamedTuple):
+    stretches: list[Trajectory]
+    notes: list[str]  # why it is not in one piece
+
+
+def smooth(recorder: Recorder, config: Config, progress: Callable[[float], None]) -> Smoothed:
+    """With the default's residuals, whichever the online run had."""
+    config = config.with_values({"method.paper_terms": False})
+    stretches = recorder.stretches()
+    for stretch in stretches:
+        stretch.sightings = [each for each in stretch.sightings if each.epoch.time <= stretch.end]
+    stretches = [each for each in stretches if len(each.sightings) >= LEAST_EPOCHS]
+    found, done, total = Smoothed([], []), 0, sum(len(each.sightings) for each in stretches)
+    for stretch in stretches:
+        share = len(stretch.sightings) / total
+        shares = iter(done / total + share * (1 - 0.6 ** np.arange(1, batch.MOST_STEPS + 1)))
+        try:
+            with np.errstate(divide="raise", over="raise", invalid="raise"):
+                found.stretches.append(_solved(stretch, config, lambda s=shares: progress(next(s))))
+        except batch.NUMERICAL:
+            found.notes.append(f"a stretch of {len(stretch.sightings)} fixes could not be solved")
+        if stretch.ended_by:
+            found.notes.append(stretch.ended_by)
+        done += len(stretch.sightings)
+    return found
+
+
+def _solved(stretch: Stretch, config: Config, on_step: Callable[[], None]) -> Trajectory:
+    timeline, sightings = stretch.timeline, _with_later_noise(stretch.sightings)
+    samples = np.concatenate(timeline.chunks)
+    start = max(stretch.start, samples[0, TIME], sightings[0].epoch.time - FURTHEST)
+    end = min(stretch.end, samples[-1, TIME], sightings[-1].epoch.time + FURTHEST)
+    buffer = ImuBuffer.holding(samples, timeline.gaps.values())
+    sightings = batch.with_headings(bridged(sightings, buffer, start, end, Weights(config)))
+
+    graph = batch.graph_of(config, sightings, MixturePriors(config, GyroPrior(config)))
+    solution, _ = batch.settle(graph, on_step)
+
+    times, at = even_times(config, start, end), np.array([each.time for each in graph.epochs])
+    orientation, position, velocity = states_at(times, graph, samples, config)
+    position += np.array([each.offset for each in sightings])[at.searchsorted(times).clip(0, len(at) - 1)]
+    sigmas = np.split(interpolated(times, at, _sigmas(graph, solution, sightings)), 3, axis=1)
+    return Trajectory(timeline.stamps_ns(times), orientation, position, velocity, *sigmas)
+
+
+def _with_later_noise(sightings: list[Sighting]) -> list[Sighting]:
+    times = np.array([each.epoch.time for each in sightings])
+    later = (sightings[k] for k in times.searchsorted(times + LEARNING).clip(max=len(times) - 1))
+    return [
+        replace(each, noise=then.noise, drift=np.maximum(each.drift, then.drift))
+        for each, then in zip(sightings, later, strict=True)
+    ]
+
+
+def _sigmas(graph: Graph, solution: Solution, sightings: list[Sighting]) -> Array:
+    """By epoch: of attitude, position and velocity along ENU, widened as the online ones are."""
+    covariances = state_covariances(graph, solution)
+    to_enu = graph.frame.to_enu @ [graph.state(each).attitude().matrix() for each in graph.epochs]
+    blocks = np.stack([covariances[:, k : k + 3, k : k + 3] for k in (0, 3, 6)], axis=1)
+    variances = np.einsum("nij,nbjk,nik->nbi", to_enu, blocks, to_enu).reshape(-1, 9)
+    sigmas: Array = np.sqrt(variances * max(solution.reduced_chi2, 1.0))
+    sigmas[:, 2] *= np.maximum([each.model_error / SOUND_FIT for each in sightings], 1.0)
+    if not any(each.trusted for each in sightings):
+        # Noise passes for acceleration in a linear solution, but not in the search of the circle.
+        sigmas[:, 2] = np.maximum(sigmas[:, 2], min(each.heading_sigma for each in sightings))
+    sigmas[:, 2] = np.minimum(sigmas[:, 2], math.pi)
+    return sigmas

@@ -1,0 +1,116 @@
+"""Follows an online run, and cuts it into the stretches that one solution may span."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..estimation.intake.gaps import Gap
+from ..estimation.intake.imu_buffer import TIME
+from ..estimation.intake.imu_intake import ImuIntake
+from ..estimation.observer import Observer
+from ..estimation.state.snapshot import Snapshot
+from ..estimation.supervision.supervisor import (
+    EVENT,
+    EXCITATION,
+    ISOLATION,
+    LINEARITY,
+    OUTAGE,
+    PERSISTENCE_M,
+    RANGE,
+    Finding,
+    Supervision,
+)
+from ..geodesy import Array
+from .sightings import Sighting, add_sighting
+
+# These restarts come of too little information, and say nothing against the data.
+SPANNED = (OUTAGE, LINEARITY, RANGE, EXCITATION)
+UNNOTICED = 3 * PERSISTENCE_M  # s for which trouble may have gone on before it ended an estimate
+CHUNK = 2.0  # s of samples that are copied at a time; the buffer keeps several times as much
+
+
+@dataclass(eq=False)
+class Timeline:
+    """The IMU's samples between two breaks of its clock."""
+
+    imu: ImuIntake
+    chunks: list[Array] = field(default_factory=list)
+    gaps: dict[float, Gap] = field(default_factory=dict)  # by their starts
+    starts_ns: dict[int, float] = field(default_factory=dict)  # time zero's stamp, and from when
+    copied: float = -math.inf
+
+    def copy(self, until: float) -> None:
+        buffer = self.imu.buffer
+        if len(chunk := buffer.within(self.copied, until)):
+            self.chunks.append(chunk.copy())
+            self.copied = float(chunk[-1, TIME])
+        self.gaps |= {gap.start: gap for gap in buffer.gaps}
+
+    def stamps_ns(self, times: Array) -> np.typing.NDArray[np.int64]:
+        """They differ from the times by more than a constant if the IMU's clock has stepped."""
+        steps = np.searchsorted(list(self.starts_ns.values())[1:], times, side="right")
+        stamps: np.typing.NDArray[np.int64] = np.array(list(self.starts_ns))[steps]
+        return stamps + np.round(times * 1e9).astype(np.int64)
+
+
+@dataclass(eq=False)
+class Stretch:
+    timeline: Timeline
+    start: float
+    end: float = math.inf
+    sightings: list[Sighting] = field(default_factory=list)
+    ended_by: str | None = None  # in words, unless the recording did
+
+
+class Recorder(Observer):
+    def __init__(self) -> None:
+        self._timeline: Timeline | None = None
+        self._stretches: list[Stretch] = []
+        self._faulty = False  # a named fault lasts
+        self._miswired = False  # and it is one that was there before it showed
+
+    def after_fix(self, snapshot: Snapshot | None, initialized: bool, imu: ImuIntake) -> None:
+        self._follow(imu)
+        sightings = self._stretches[-1].sightings
+        if snapshot is None or self._faulty or snapshot.epoch.time < self._stretches[-1].start:
+            return
+        if not sightings or snapshot.epoch.time > sightings[-1].epoch.time:
+            add_sighting(sightings, snapshot, initialized)
+
+    def before_forgetting(self, imu: ImuIntake) -> None:
+        timeline = self._follow(imu)
+        if imu.buffer.settled > timeline.copied + CHUNK:
+            timeline.copy(imu.buffer.settled)
+
+    def at_restart(self, before: Supervision, after: Supervision, why: Finding | None) -> None:
+        if self._timeline is None or (after.cause in SPANNED and before.state != "fault"):
+            return
+        stretch, now = self._stretches[-1], self._timeline.imu.buffer.newest
+        fault = after.state == "fault"
+        if self._faulty:
+            self._stretches.pop()
+        else:
+            unnoticed = UNNOTICED if (fault or before.aligned) and after.cause is not EVENT else 0.0
+            stretch.end, stretch.ended_by = now - unnoticed, why.message if why else None
+        self._faulty, self._miswired = fault, fault and after.cause is ISOLATION
+        self._stretches.append(Stretch(self._timeline, now))
+
+    def stretches(self) -> list[Stretch]:
+        """None, if wrong axes, units or clocks are still named: they spoil the whole recording."""
+        if self._timeline:
+            self._timeline.copy(math.inf)
+        return [] if self._miswired else self._stretches[: -1 if self._faulty else None]
+
+    def _follow(self, imu: ImuIntake) -> Timeline:
+        if self._timeline is None or self._timeline.imu is not imu:
+            if self._timeline:
+                self._timeline.copy(math.inf)
+                if self._faulty:
+                    self._stretches.pop()
+            self._timeline = Timeline(imu)
+            self._stretches.append(Stretch(self._timeline, -math.inf))
+        self._timeline.starts_ns.setdefault(imu.start_ns or 0, imu.buffer.settled)
+        return self._timeline
