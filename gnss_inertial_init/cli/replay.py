@@ -16,8 +16,10 @@ from ..recordings.common.stamps import as_seconds
 from ..report.result import Result, result_of
 from ..report.run import Run
 from ..report.summary import summary
+from ..smoothing.flight import smooth
+from ..smoothing.recorder import Recorder
 from . import inputs, options
-from .progress import track_recording
+from .progress import Progress, track_recording
 
 NOT_INITIALIZED = 3
 FILES = ("result.json", "timeseries.csv", "trajectory.tum", "report.png")
@@ -28,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Exits 0 if it initialized, 3 if it did not, 2 if the input is unusable."
     add = parser.add_argument
     add("--stop-when-initialized", action="store_true", help="do not track after the declaration")
+    add("--smooth", action="store_true", help="then solve the whole flight in hindsight")
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--output", type=Path, metavar="DIR", help=f"write {', '.join(FILES)}")
     inputs.add_input_options(parser)
@@ -38,10 +41,15 @@ def run(arguments: argparse.Namespace) -> int:
     recording = inputs.recording_from(arguments)
     config = options.config_from(arguments, recording)
     flight = Run(config, bool(arguments.output), recording.reference)
+    if arguments.smooth:
+        flight.observe(recorder := Recorder())
     with _staging(arguments.output) as staging:
         measurements = track_recording(recording, f"replaying {recording.name}")
         with closing(measurements), _fewer_collections():
             flight.feed(measurements, arguments.stop_when_initialized)
+        if arguments.smooth:
+            with Progress(f"smoothing {recording.name}", 1.0) as progress:
+                flight.smoothed = smooth(recorder, config, progress.update)
         result = result_of(flight, recording)
         if staging:
             _write(flight, result, recording, staging)

@@ -15,6 +15,7 @@ from ..measurements import NANOSECONDS, Fix, Heading, ImuSample, Measurement, Qu
 from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import LONGEST_BATCH_NS
+from ..smoothing.trajectory import Smoothed
 from .coasting import Coasting
 from .events import Events
 from .time_series import TimeSeries
@@ -53,6 +54,7 @@ class Run(Observer):
         self.triggers: list[Moment] = []  # the epoch k* of each attempt, with its change of rho
         self.fixes: list[Fix] = []
         self.poses: list[Pose] = []
+        self.smoothed: Smoothed | None = None
         self.clock, self._next_pose_ns = Clock(), 0
         self._epoch_ns, self._next_sample_ns = 0, math.inf
         self._kept_until = -math.inf
@@ -60,6 +62,9 @@ class Run(Observer):
         self._next_row_ns = 0
         self._restart: Status | None = None
         self._core.observe(self)
+
+    def observe(self, observer: Observer) -> None:
+        self._core.observe(observer)
 
     def feed(self, measurements: Iterable[Measurement], stop_when_initialized: bool) -> None:
         core, stop = self._core, stop_when_initialized or not self.config.output.keep_tracking

@@ -70,7 +70,9 @@ def graph_of(config: Config, sightings: Sequence[Sighting], priors: MixturePrior
         adopt(each)
         epochs.append(weights.preintegrated(epoch, as_bias(each.imu_error)))
         position, velocity = (each.position - frame.centre, each.velocity) @ frame.to_enu
-        states.append(gtsam.NavState(gtsam.Rot3(frame.to_enu.T @ each.attitude), position, velocity))
+        states.append(
+            gtsam.NavState(gtsam.Rot3(frame.to_enu.T @ each.attitude), position, velocity)
+        )
     graph = Graph(config, weights, frame, epochs, states, priors)
     graph.solver.holding_delay = False
     sensors = sightings[-1].sensors

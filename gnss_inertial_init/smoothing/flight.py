@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,15 +22,10 @@ from .bridging import bridged
 from .marginals import state_covariances
 from .recorder import Recorder, Stretch
 from .sightings import LEAST_EPOCHS, Sighting
-from .trajectory import Trajectory, even_times, interpolated, states_at
+from .trajectory import Smoothed, Trajectory, even_times, interpolated, states_at
 
 FURTHEST = 60.0  # s before the first fix and after the last; the IMU alone says little beyond
 LEARNING = 15.0  # s by which the learned noise lags the data
-
-
-class Smoothed(NamedTuple):
-    stretches: list[Trajectory]
-    notes: list[str]  # why it is not in one piece
 
 
 def smooth(recorder: Recorder, config: Config, progress: Callable[[float], None]) -> Smoothed:
@@ -69,7 +63,9 @@ def _solved(stretch: Stretch, config: Config, on_step: Callable[[], None]) -> Tr
 
     times, at = even_times(config, start, end), np.array([each.time for each in graph.epochs])
     orientation, position, velocity = states_at(times, graph, samples, config)
-    position += np.array([each.offset for each in sightings])[at.searchsorted(times).clip(0, len(at) - 1)]
+    position += np.array([each.offset for each in sightings])[
+        at.searchsorted(times).clip(0, len(at) - 1)
+    ]
     sigmas = np.split(interpolated(times, at, _sigmas(graph, solution, sightings)), 3, axis=1)
     return Trajectory(timeline.stamps_ns(times), orientation, position, velocity, *sigmas)
 

@@ -31,6 +31,11 @@ class Trajectory(NamedTuple):
     velocity_sigma: Array
 
 
+class Smoothed(NamedTuple):
+    stretches: list[Trajectory]
+    notes: list[str]  # why it is not in one piece
+
+
 def even_times(config: Config, start: float, end: float) -> Array:
     count = round((end - start) * max(config.output.odometry_rate, LEAST_RATE))
     return np.linspace(start, end, count + 1)
@@ -60,7 +65,9 @@ def states_at(
     rates = means[:, :3] - errors[:, 3:] - graph.values.atVector(SCALE)[3:] * beyond_mean
     by_gyro = Rotation.from_matrix(attitudes(rates[None] * step)[0])
     solved = Rotation.from_matrix(to_enu @ [state.attitude().matrix() for state in states])
-    attitude = Slerp(at, solved * Slerp(times, by_gyro)(at).inv())(times.clip(*at[[0, -1]])) * by_gyro
+    attitude = (
+        Slerp(at, solved * Slerp(times, by_gyro)(at).inv())(times.clip(*at[[0, -1]])) * by_gyro
+    )
 
     halfway = attitude[:-1] * Rotation.from_rotvec(rates * step / 2)
     gravity = np.array([epoch.fix.gravity for epoch in epochs])[within]

@@ -235,7 +235,9 @@ class Graph:
                 graph.push_back(links)
         return graph
 
-    def factors_of(self, before: Epoch | None, epoch: Epoch) -> tuple[gtsam.NonlinearFactorGraph, ...]:
+    def factors_of(
+        self, before: Epoch | None, epoch: Epoch
+    ) -> tuple[gtsam.NonlinearFactorGraph, ...]:
         """The epoch's own factors, and those that link it to the epoch before."""
         if epoch.index not in self._cache:
             weights, nominal = self._weights, self._nominal
