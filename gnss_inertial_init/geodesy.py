@@ -35,6 +35,12 @@ class EnuFrame:
         )
         return latitude, longitude, altitude
 
+    def geodetic_rows(self, positions_enu: Array) -> Array:
+        """`to_geodetic` for many at once."""
+        east, north, up = positions_enu.T.tolist()
+        places = self._transformer.transform(east, north, up, direction="INVERSE")
+        return np.column_stack(places)[:, [1, 0, 2]]
+
 
 def normal_gravity(latitude: float, altitude: float) -> float:
     """Gravity's magnitude in m/s^2: Somigliana's formula with the free-air correction."""

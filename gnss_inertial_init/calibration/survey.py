@@ -7,15 +7,13 @@ that each segment can then be solved at once from close by.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..config import Config
 from ..estimation.epochs.antenna_path import REACH
-from ..estimation.epochs.epoch import Epoch
 from ..estimation.graph.local_frame import LocalFrame
-from ..estimation.graph.weights import Noise
 from ..estimation.initializer import Initializer
 from ..estimation.intake.imu_intake import ImuIntake
 from ..estimation.observer import Observer
@@ -24,23 +22,10 @@ from ..estimation.state.snapshot import Snapshot
 from ..estimation.supervision.supervisor import PERSISTENCE_M
 from ..geodesy import Array
 from ..measurements import Measurement
+from ..smoothing.sightings import LEAST_EPOCHS, Sighting, add_sighting
 
 SEGMENT = 30.0  # s; the last of a stretch may be half as long again
-SHORTEST, LEAST_EPOCHS = 4.0, 8
-
-
-@dataclass(frozen=True, eq=False)
-class Sighting:
-    """An epoch, and what the initializer made of it when it was the newest."""
-
-    epoch: Epoch
-    attitude: Array  # to ENU; unless trusted, its heading may be anything
-    velocity: Array
-    imu_error: Array
-    delay: float
-    noise: Noise
-    drift: Array
-    trusted: bool
+SHORTEST = 4.0  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,26 +69,10 @@ class Survey(Observer):
             self._copied = snapshot.epoch.fix.time - 3 * REACH if snapshot else -np.inf
         if snapshot is None or (self._sightings and self._sightings[-1].epoch is snapshot.epoch):
             return
-        # Later fixes may have shown an epoch to be a spike, or at rest.
-        revised = zip(reversed(self._sightings), reversed(snapshot.epochs[:-1]), strict=False)
-        for back, (sighting, epoch) in enumerate(list(revised), 1):
-            self._sightings[-back] = replace(sighting, epoch=epoch)
+        add_sighting(self._sightings, snapshot, initialized)
         self._samples.append(buffer.within(self._copied, buffer.settled).copy())
         self._copied = buffer.settled
-        epoch, to_enu = snapshot.epoch, snapshot.frame.to_enu
-        self._sightings.append(
-            Sighting(
-                epoch,
-                to_enu @ snapshot.attitude,
-                to_enu @ snapshot.heading @ snapshot.state.velocity(),
-                snapshot.imu_error,
-                snapshot.delay,
-                snapshot.noise,
-                snapshot.learned_walk,
-                initialized,
-            )
-        )
-        if epoch.time - self._sightings[0].epoch.time > 1.5 * SEGMENT:
+        if snapshot.epoch.time - self._sightings[0].epoch.time > 1.5 * SEGMENT:
             self._cut(self._sightings[0].epoch.time + SEGMENT)
 
     def _end_stretch(self, doubted: float) -> None:

@@ -12,12 +12,13 @@ import numpy as np
 from ..config import Config
 from ..estimation.graph.mixture_priors import usual_delay
 from ..geodesy import Array
+from ..smoothing.sightings import LEAST_EPOCHS
 from . import batch, scales
 from .batch import ACCEL_SCALE, CLOCK, GYRO_SCALE, LEVER_ARM, SIZE, Likelihood
 from .pooling import Pooled, pool
 from .search.flight import SAME_CLOCK, Flight, Stages
 from .search.hypotheses import usual_up
-from .survey import LEAST_EPOCHS, Segment, Survey
+from .survey import Segment, Survey
 
 # The survey expects nothing that a file may have said, and is content with a rough heading.
 OPEN_MINDED = {

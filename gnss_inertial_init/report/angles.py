@@ -24,7 +24,7 @@ def bearing_deg(vectors_enu: Array) -> Array:
     return np.asarray(np.degrees(np.arctan2(vectors_enu[..., 0], vectors_enu[..., 1])) % 360)
 
 
-def roll_and_pitch_deg(gravity_body: Sequence[float]) -> Array:
+def roll_and_pitch_deg(gravity_body: Sequence[float] | Array) -> Array:
     """Right side down and nose up are positive."""
     forward, left, up = (-part for part in gravity_body)
-    return np.degrees([math.atan2(left, up), math.atan2(forward, math.hypot(left, up))])
+    return np.degrees([np.arctan2(left, up), np.arctan2(forward, np.hypot(left, up))])

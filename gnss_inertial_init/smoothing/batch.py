@@ -10,7 +10,7 @@ import gtsam
 import numpy as np
 
 from ..config import Config
-from ..estimation.epochs.epoch import NOT_INTEGRATED
+from ..estimation.epochs.epoch import NOT_INTEGRATED, Epoch
 from ..estimation.epochs.rotations import IDENTITY, about_vertical, yaw_of
 from ..estimation.graph.local_frame import LocalFrame
 from ..estimation.graph.mixture_priors import MixturePriors
@@ -48,8 +48,16 @@ def with_headings(sightings: Sequence[Sighting]) -> list[Sighting]:
     return carried
 
 
-def graph_of(config: Config, sightings: Sequence[Sighting], priors: MixturePriors) -> Graph:
-    """Each epoch is weighed by its own sighting's noise. The last gives the sensors' errors."""
+def graph_of(
+    config: Config,
+    sightings: Sequence[Sighting],
+    priors: MixturePriors,
+    regressor: Callable[[Epoch], Array] | None = None,
+) -> Graph:
+    """Each epoch is weighed by its own sighting's noise. The last gives the sensors' errors.
+
+    `regressor` replaces what the scale variables multiply.
+    """
     weights, frame = Weights(config), LocalFrame(sightings[0].epoch.fix, sightings[0].position)
     weights.switch_to_absolute()
 
@@ -68,7 +76,8 @@ def graph_of(config: Config, sightings: Sequence[Sighting], priors: MixturePrior
             imu_noise=NOT_INTEGRATED,
         )
         adopt(each)
-        epochs.append(weights.preintegrated(epoch, as_bias(each.imu_error)))
+        epoch = weights.preintegrated(epoch, as_bias(each.imu_error))
+        epochs.append(replace(epoch, regressor=regressor(epoch)) if regressor else epoch)
         position, velocity = (each.position - frame.centre, each.velocity) @ frame.to_enu
         states.append(
             gtsam.NavState(gtsam.Rot3(frame.to_enu.T @ each.attitude), position, velocity)

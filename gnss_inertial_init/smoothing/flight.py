@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -35,19 +36,24 @@ def smooth(recorder: Recorder, config: Config, progress: Callable[[float], None]
     for stretch in stretches:
         stretch.sightings = [each for each in stretch.sightings if each.epoch.time <= stretch.end]
     stretches = [each for each in stretches if len(each.sightings) >= LEAST_EPOCHS]
-    found, done, total = Smoothed([], []), 0, sum(len(each.sightings) for each in stretches)
-    for stretch in stretches:
-        share = len(stretch.sightings) / total
-        shares = iter(done / total + share * (1 - 0.6 ** np.arange(1, batch.MOST_STEPS + 1)))
+    found = Smoothed([], [])
+    sizes = [len(each.sightings) for each in stretches]
+    marks = np.cumsum([0, *sizes]) / max(sum(sizes), 1)
+    for stretch, (begun, done) in zip(stretches, pairwise(marks), strict=True):
         try:
             with np.errstate(divide="raise", over="raise", invalid="raise"):
-                found.stretches.append(_solved(stretch, config, lambda s=shares: progress(next(s))))
+                found.stretches.append(_solved(stretch, config, _pace(progress, begun, done)))
         except batch.NUMERICAL:
             found.notes.append(f"a stretch of {len(stretch.sightings)} fixes could not be solved")
         if stretch.ended_by:
             found.notes.append(stretch.ended_by)
-        done += len(stretch.sightings)
     return found
+
+
+def _pace(progress: Callable[[float], None], begun: float, done: float) -> Callable[[], None]:
+    """The number of steps is not known, so each covers a share of what is left."""
+    left = (0.6**step for step in count(1))
+    return lambda: progress(done - (done - begun) * next(left))
 
 
 def _solved(stretch: Stretch, config: Config, on_step: Callable[[], None]) -> Trajectory:
@@ -74,7 +80,12 @@ def _with_later_noise(sightings: list[Sighting]) -> list[Sighting]:
     times = np.array([each.epoch.time for each in sightings])
     later = (sightings[k] for k in times.searchsorted(times + LEARNING).clip(max=len(times) - 1))
     return [
-        replace(each, noise=then.noise, drift=np.maximum(each.drift, then.drift))
+        replace(
+            each,
+            noise=then.noise,
+            drift=np.maximum(each.drift, then.drift),
+            smooth_velocity_variance=then.smooth_velocity_variance,
+        )
         for each, then in zip(sightings, later, strict=True)
     ]
 
@@ -85,7 +96,9 @@ def _sigmas(graph: Graph, solution: Solution, sightings: list[Sighting]) -> Arra
     to_enu = graph.frame.to_enu @ [graph.state(each).attitude().matrix() for each in graph.epochs]
     blocks = np.stack([covariances[:, k : k + 3, k : k + 3] for k in (0, 3, 6)], axis=1)
     variances = np.einsum("nij,nbjk,nik->nbi", to_enu, blocks, to_enu).reshape(-1, 9)
-    sigmas: Array = np.sqrt(variances * max(solution.reduced_chi2, 1.0))
+    variances *= max(solution.reduced_chi2, 1.0)
+    variances[:, 6:] += [each.smooth_velocity_variance for each in sightings]
+    sigmas: Array = np.sqrt(variances)
     sigmas[:, 2] *= np.maximum([each.model_error / SOUND_FIT for each in sightings], 1.0)
     if not any(each.trusted for each in sightings):
         # Noise passes for acceleration in a linear solution, but not in the search of the circle.

@@ -36,7 +36,8 @@ def state_covariances(graph: Graph, solution: Solution) -> Array:
         given, root = np.concatenate(parents), np.linalg.inv(conditional.R())
         gain = -root @ conditional.S()
         across = gain @ joint[given]
-        across[:, own] = covariance = across[:, given] @ gain.T + root @ root.T
+        covariance = across[:, given] @ gain.T + root @ root.T
+        across[:, own] = (covariance + covariance.T) / 2  # or rounding grows with each epoch
         joint[own], joint[:, own] = across, across.T
         if len(own) == 9:
             states.append(covariance)

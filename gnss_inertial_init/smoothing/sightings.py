@@ -32,6 +32,7 @@ class Sighting:
     level: bool  # its tilt is known
     heading_sigma: float  # rad
     model_error: float
+    smooth_velocity_variance: Array
     displacement: Array  # m by which the fixes have jumped, and may come back
     offset: Array  # m by which they have jumped for good, in all; `position` leaves that out
 
@@ -60,6 +61,7 @@ def add_sighting(sightings: list[Sighting], snapshot: Snapshot, initialized: boo
             snapshot.tilt_variance < LEVEL**2,
             snapshot.solution.heading_sigma,
             snapshot.model_error,
+            snapshot.smooth_velocity_variance,
             to_enu @ snapshot.displacement,
             offset,
         )

@@ -28,7 +28,6 @@ from ..graph.variables import Column
 from ..intake.imu_buffer import ACCEL, GYRO, ImuBuffer
 from .snapshot import Snapshot
 
-RECEIVER_TIME = 4.0  # s for which a real receiver's own filter keeps an error of velocity
 LONGEST_PIECE = 0.3  # s in one preintegration
 NOTABLE_SHARE = 0.1  # of the attitude's variance, from which a cause is named
 _FROM_MARGINAL = np.r_[
@@ -199,10 +198,7 @@ class Propagator:
         # The search over the circle may have found heading less certain than the linear model did.
         shortfall = max(solution.heading_sigma**2 - covariance[5, 5], 0.0)
         covariance[ROTATION, ROTATION] += shortfall * np.outer(UP, UP)
-        # What was learned as the accelerometer's noise may be the receiver's smooth error instead.
-        # The velocity has then followed that error, which stays if it is later learned as wander.
-        level, vertical = snapshot.peak_accel_noise.tolist()
-        covariance[VELOCITY, VELOCITY] += RECEIVER_TIME * np.diag((level, level, vertical)) ** 2
+        covariance[VELOCITY, VELOCITY] += np.diag(snapshot.smooth_velocity_variance)
         displacement = self.to_enu @ snapshot.displacement  # a jump may yet prove real
         covariance[POSITION, POSITION] += np.outer(displacement, displacement)
         return covariance

@@ -21,6 +21,8 @@ from ..graph.variables import Column
 from ..graph.weights import Noise
 from ..noise.bias_drift import BiasJump
 
+RECEIVER_TIME = 4.0  # s for which a real receiver's own filter keeps an error of velocity
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
@@ -92,6 +94,15 @@ class Snapshot:
         """Without this epoch's own gaps and clipping."""
         noise = self.epoch.imu_noise
         return replace(noise, by_channel=np.maximum(noise.by_channel - self.epoch.unmeasured**2, 0))
+
+    @property
+    def smooth_velocity_variance(self) -> Array:
+        """What was learned as the accelerometer's noise may be the receiver's smooth error instead.
+
+        The velocity has then followed that error, which stays if it is later learned as wander.
+        """
+        variance: Array = RECEIVER_TIME * self.peak_accel_noise[[0, 0, 1]] ** 2
+        return variance
 
     @property
     def heading_drift_sigma(self) -> float:
