@@ -22,7 +22,7 @@ from . import batch
 from .bridging import bridged
 from .marginals import state_covariances
 from .recorder import Recorder, Stretch
-from .sightings import LEAST_EPOCHS, Sighting
+from .sightings import Sighting
 from .trajectory import Smoothed, Trajectory, even_times, interpolated, states_at
 
 FURTHEST = 60.0  # s before the first fix and after the last; the IMU alone says little beyond
@@ -32,17 +32,15 @@ LEARNING = 15.0  # s by which the learned noise lags the data
 def smooth(recorder: Recorder, config: Config, progress: Callable[[float], None]) -> Smoothed:
     """With the default's residuals, whichever the online run had."""
     config = config.with_values({"method.paper_terms": False})
-    stretches = recorder.stretches()
-    for stretch in stretches:
-        stretch.sightings = [each for each in stretch.sightings if each.epoch.time <= stretch.end]
-    stretches = [each for each in stretches if len(each.sightings) >= LEAST_EPOCHS]
+    stretches = [replace(each, sightings=each.sound()) for each in recorder.stretches()]
     found = Smoothed([], [])
     sizes = [len(each.sightings) for each in stretches]
     marks = np.cumsum([0, *sizes]) / max(sum(sizes), 1)
     for stretch, (begun, done) in zip(stretches, pairwise(marks), strict=True):
         try:
             with np.errstate(divide="raise", over="raise", invalid="raise"):
-                found.stretches.append(_solved(stretch, config, _pace(progress, begun, done)))
+                if stretch.sightings:
+                    found.stretches.append(_solved(stretch, config, _pace(progress, begun, done)))
         except batch.NUMERICAL:
             found.notes.append(f"a stretch of {len(stretch.sightings)} fixes could not be solved")
         if stretch.ended_by:

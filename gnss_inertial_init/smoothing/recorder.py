@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,11 +12,15 @@ from ..estimation.intake.imu_buffer import TIME
 from ..estimation.intake.imu_intake import ImuIntake
 from ..estimation.observer import Observer
 from ..estimation.state.snapshot import Snapshot
+from ..estimation.supervision.estimate import MANOEUVRING
+from ..estimation.supervision.manoeuvre import SPANS
 from ..estimation.supervision.supervisor import (
+    CONSISTENCY,
     EVENT,
     EXCITATION,
     ISOLATION,
     LINEARITY,
+    MANOEUVRE,
     OUTAGE,
     PERSISTENCE_M,
     RANGE,
@@ -24,7 +28,7 @@ from ..estimation.supervision.supervisor import (
     Supervision,
 )
 from ..geodesy import Array
-from .sightings import Sighting, add_sighting
+from .sightings import LEAST_EPOCHS, Sighting, add_sighting
 
 # These restarts come of too little information, and say nothing against the data.
 SPANNED = (OUTAGE, LINEARITY, RANGE, EXCITATION)
@@ -63,6 +67,13 @@ class Stretch:
     end: float = math.inf
     sightings: list[Sighting] = field(default_factory=list)
     ended_by: str | None = None  # in words, unless the recording did
+    suspect: bool = False  # the sensors disagreed just before it, or at its end
+
+    def sound(self) -> list[Sighting]:
+        """Next to a disagreement, only a declaration shows that it did not last throughout."""
+        kept = [each for each in self.sightings if each.epoch.time <= self.end]
+        shown = not self.suspect or any(each.trusted for each in kept)
+        return kept if shown and len(kept) >= LEAST_EPOCHS else []
 
 
 class Recorder(Observer):
@@ -70,7 +81,7 @@ class Recorder(Observer):
         self._timeline: Timeline | None = None
         self._stretches: list[Stretch] = []
         self._faulty = False  # a named fault lasts
-        self._miswired = False  # and it is one that was there before it showed
+        self._miswired: Finding | None = None  # that fault, if isolation named it
 
     def after_fix(self, snapshot: Snapshot | None, initialized: bool, imu: ImuIntake) -> None:
         self._follow(imu)
@@ -90,19 +101,23 @@ class Recorder(Observer):
             return
         stretch, now = self._stretches[-1], self._timeline.imu.buffer.newest
         fault = after.state == "fault"
+        disagreed = after.cause in (*CONSISTENCY, MANOEUVRE, ISOLATION)
         if self._faulty:
             self._stretches.pop()
         else:
-            unnoticed = UNNOTICED if (fault or before.aligned) and after.cause is not EVENT else 0.0
-            stretch.end, stretch.ended_by = now - unnoticed, why.message if why else None
-        self._faulty, self._miswired = fault, fault and after.cause is ISOLATION
-        self._stretches.append(Stretch(self._timeline, now))
+            stretch.end = now if after.cause is EVENT else now - UNNOTICED
+            stretch.ended_by, stretch.suspect = why and why.message, stretch.suspect or disagreed
+            if after.cause is MANOEUVRE:
+                stretch.end = _last_manoeuvre(stretch.sightings, now - max(SPANS))
+        self._faulty, self._miswired = fault, why if fault and after.cause is ISOLATION else None
+        self._stretches.append(Stretch(self._timeline, now, suspect=disagreed))
 
     def stretches(self) -> list[Stretch]:
-        """None, if wrong axes, units or clocks are still named: they spoil the whole recording."""
         if self._timeline:
             self._timeline.copy(math.inf)
-        return [] if self._miswired else self._stretches[: -1 if self._faulty else None]
+        if self._miswired:  # wrong axes, units or clocks were so before they showed
+            return [replace(self._stretches[-1], ended_by=self._miswired.message)]
+        return self._stretches[: -1 if self._faulty else None]
 
     def _follow(self, imu: ImuIntake) -> Timeline:
         if self._timeline is None or self._timeline.imu is not imu:
@@ -114,3 +129,12 @@ class Recorder(Observer):
             self._stretches.append(Stretch(self._timeline, -math.inf))
         self._timeline.starts_ns.setdefault(imu.start_ns or 0, imu.buffer.settled)
         return self._timeline
+
+
+def _last_manoeuvre(sightings: list[Sighting], before: float) -> float:
+    """A heading that one manoeuvre shows to be wrong may have been so since the one before."""
+    for each in reversed(sightings):
+        east, north, _ = each.attitude @ each.epoch.interval.mean[3:]
+        if each.epoch.time < before and math.hypot(east, north) > MANOEUVRING:
+            return each.epoch.time
+    return -math.inf
