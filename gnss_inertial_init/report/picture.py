@@ -51,9 +51,7 @@ def figure_of(run: Run, result: Result, reference: Reference | None) -> Figure:
     title = textwrap.fill(f"{result['input']['name']}: {outcome}", 130)
     source = result["input"]["reference"]
     if source:
-        figure.supxlabel(
-            reference_note(source).replace("\n", " ").replace("$", r"\$"), size="medium"
-        )
+        figure.supxlabel(reference_note(source).replace("$", r"\$"), size="medium")
     figure.suptitle(title.replace("$", r"\$"), fontweight="bold")
 
     series = _Series(run)

@@ -33,6 +33,8 @@ def result_of(run: Run, recording: Recording) -> Result:
         result |= _state(first)
         if recording.reference:
             result["errors"] = _errors(run, first, recording.reference)
+        if run.heading_test:
+            result["heading_verdict"] = run.heading_test.verdict()._asdict()
         result["initialized_at_end"] = status.initialized
         ends = [at.time for at in run.losses] + [run.duration]
         result["initialized_during"] = [

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
+import numpy as np
+
 from ..config import Config
 from ..estimation.initializer import Initializer
 from ..estimation.observer import Observer
@@ -20,6 +22,7 @@ from .coasting import Coasting
 from .events import Events
 from .time_series import TimeSeries
 from .tracking import TrackingErrors
+from .verdict import HeadingTest
 
 Pose = tuple[int, tuple[float, ...]]  # stamp; position and then orientation
 # What is published is sampled at each fix, and at this period while the next one is late.
@@ -62,6 +65,11 @@ class Run(Observer):
         self._next_row_ns = 0
         self._restart: Status | None = None
         self._core.observe(self)
+        self.heading_test: HeadingTest | None = None
+        if reference and np.isfinite(reference.orientation_xyzw).any():
+            mounting, published = config.imu.mounting_rpy_deg, self._core.attitude_at_fix
+            self.heading_test = HeadingTest(reference, mounting, published)
+            self.observe(self.heading_test)
 
     def observe(self, observer: Observer) -> None:
         self._core.observe(observer)

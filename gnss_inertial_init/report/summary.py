@@ -52,6 +52,7 @@ def summary(result: Result) -> str:
         lines += [
             *filter(None, [_afterwards(result), _coasting(result)]),
             *_against_reference(result),
+            *verdict_lines(result),
         ]
     else:
         lines.append(f"Not initialized: {result['reason']}")
@@ -80,10 +81,30 @@ def merged_events(result: Result) -> list[Result]:
 def reference_note(source: str) -> str:
     if source != AUTOPILOT:
         return f"The reference is {source}."
-    return (
-        f"The reference is {source}, not the truth:\n"
-        "a heading that leans on a compass is typically 8 deg off."
+    return f"The reference is {source}, not the truth."
+
+
+def verdict_lines(result: Result) -> list[str]:
+    """Its offsets are clockwise, as the summary's headings are."""
+    if not (verdict := result.get("heading_verdict")):
+        return []
+    theirs = "the autopilot's" if result["input"]["reference"] == AUTOPILOT else "the reference's"
+    said = {
+        "estimate": f"The motion supports our heading, not {theirs}",
+        "reference": f"The motion supports {theirs} heading, not ours",
+        "neither": f"The motion supports neither our heading nor {theirs}",
+        "undecided": f"This flight cannot tell whether our heading or {theirs} is better",
+    }[verdict["supports"]]
+    if not verdict["seconds"]:
+        return [f"{said}:", "no manoeuvre tested them while both were known."]
+    ours, other = (
+        f"{0.0 - round(verdict[f'{whose}_offset_deg'], 1):+.1f} +/- {verdict['sigma_deg']:.1f} deg"
+        for whose in ("estimate", "reference")
     )
+    return [
+        f"{said}. On average over {verdict['seconds']:.0f} s of manoeuvres,",
+        f"ours is {ours} from the heading that the motion shows, and {theirs} {other}.",
+    ]
 
 
 def _heading_source(result: Result) -> list[str]:
