@@ -16,6 +16,7 @@ from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Recording, Reference
 from ..report import metrics
 from .doppler import Velocities
+from .hindsight import smoothed_figures
 from .methods import Method
 from .protocols import Case
 from .rivals import RIVALS, Alignment, Rival
@@ -34,6 +35,7 @@ class Run:
     follow: float = 0.0  # s to go on for, even if it has declared by then
     fixes: int = 0  # if not 0, score the trajectory over this many epochs instead
     closely: bool = False  # see `Track`
+    smoothed: bool = False  # score the whole flight in hindsight instead
 
 
 @dataclass
@@ -69,6 +71,7 @@ class Outcome:
         default_factory=dict
     )  # the share 3 sigmas from Doppler
     velocity_rms: dict[str, float] = field(default_factory=dict)  # m/s from it; both by axis
+    smoothed: dict[str, float] = field(default_factory=dict)  # see `smoothed_figures`
     accused: str = ""  # what its messages blamed, rightly or not
     track: Track = field(default_factory=Track, repr=False)
 
@@ -82,6 +85,8 @@ def perform(run: Run) -> Outcome:
     try:
         recording = run.case.load()
         config = run.method.config(recording)
+        if run.smoothed:
+            return Outcome(smoothed=smoothed_figures(recording, config))
         rival, tuning = run.method.rival, run.method.tuning
         core = RIVALS[rival](config, *tuning) if rival else Initializer(config)
         if run.fixes and isinstance(core, Initializer):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,10 @@ class Trajectory(NamedTuple):
     attitude_sigma: Array  # rad; the third is the heading's
     position_sigma: Array
     velocity_sigma: Array
+
+    @staticmethod
+    def joined(parts: Iterable[Trajectory]) -> Trajectory:
+        return Trajectory._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Smoothed(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..runner import Experiment, Study
-from . import accuracy, against_rivals, fleet, rival_tuning
+from . import accuracy, against_rivals, fleet, rival_tuning, smoothed
 from .ablation import ablation
 from .other_recordings import other_recordings
 from .paper import observability, positions
@@ -41,17 +41,23 @@ _PAPER: Entries = {
     "observability": ("Paper: what each motion leaves unobserved", observability.by_motion),
     "heading-and-bias": ("Paper: heading and gyro bias", against_rivals.heading_and_bias),
 }
+_SMOOTHED: Entries = {
+    "smoothed-euroc": ("Smoothed: EuRoC", smoothed.on_euroc),
+    "smoothed-simulated": ("Smoothed: simulated flights", smoothed.on_simulated_flights),
+    "smoothed-fleet": ("Smoothed: the fleet", smoothed.on_the_fleet),
+}
 _MORE: Entries = {
     "ablation": ("Each part switched off", ablation),
     "others": ("Other recordings", other_recordings),
 }
-_ALL = _ACCURACY | _RIVALS | _PAPER | _MORE
+_ALL = _ACCURACY | _RIVALS | _PAPER | _SMOOTHED | _MORE
 
 EXPERIMENTS: Entries = _ALL | {"tuning": ("The rivals' tuning", rival_tuning.check)}
 GROUPS = {
     "accuracy": list(_ACCURACY),
     "rivals": list(_RIVALS),
     "paper": list(_PAPER),
+    "smoothed": list(_SMOOTHED),
     "all": list(_ALL),  # the tuning changes only with the rivals, so it runs on request
 }
 # These judge runs as passed or failed, so they are tests, and are not installed.
