@@ -25,6 +25,6 @@ def bearing_deg(vectors_enu: Array) -> Array:
 
 
 def roll_and_pitch_deg(gravity_body: Sequence[float] | Array) -> Array:
-    """Right side down and nose up are positive."""
-    forward, left, up = (-part for part in gravity_body)
-    return np.degrees([np.arctan2(left, up), np.arctan2(forward, np.hypot(left, up))])
+    """Right side down and nose up are positive. Rows of vectors give two columns."""
+    forward, left, up = -np.transpose(gravity_body)
+    return np.degrees([np.arctan2(left, up), np.arctan2(forward, np.hypot(left, up))]).T

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -86,15 +87,42 @@ def attitude_error(
     return math.degrees(heading), tilt[:2]
 
 
-def attitude_errors_deg(
-    orientations_xyzw: Array, reference: Reference, stamps_ns: Stamps
-) -> tuple[Array, Array]:
-    """The heading of `attitude_error` and the size of its tilt, for many at once."""
+class States(NamedTuple):
+    """A reference by row, of the body and about the estimate's origin."""
+
+    position: Array
+    velocity: Array
+    orientation_xyzw: Array
+    heading_sigma_deg: Array
+
+
+def states_at(
+    reference: Reference, stamps_ns: Stamps, origin: Vector3 | None, mounting_rpy_deg: Vector3
+) -> States:
+    """Without an origin there is no position."""
     rows = [_bracket(reference, stamp) or (0, 0, math.nan) for stamp in stamps_ns.tolist()]
-    before, after, fraction = map(np.array, zip(*rows, strict=True))
+    table = np.reshape(rows, (-1, 3))
+    (before, after), fraction = table[:, :2].T.astype(int), table[:, 2:]
+
+    def linear(values: Array | None, width: int = 3) -> Array:
+        if values is None:
+            return np.full((len(rows), width), math.nan)
+        values = values.reshape(-1, width)
+        return np.asarray(values[before] + fraction * (values[after] - values[before]))
+
     truth = reference.orientation_xyzw
-    truth = quaternions.between(truth[before], truth[after], fraction[:, None])
-    x, y, z, w = quaternions.multiply(orientations_xyzw, quaternions.inverse(truth)).T
+    to_imu = quaternions.inverse(quaternions.from_euler(*np.radians(mounting_rpy_deg))[0])
+    return States(
+        _about(origin, linear(reference.position_enu if origin else None), reference),
+        linear(reference.velocity_enu),
+        quaternions.multiply(quaternions.between(truth[before], truth[after], fraction), to_imu),
+        linear(reference.heading_sigma_deg, 1)[:, 0],
+    )
+
+
+def attitude_errors_deg(orientations_xyzw: Array, truth_xyzw: Array) -> tuple[Array, Array]:
+    """The heading of `attitude_error` and the size of its tilt, for many at once."""
+    x, y, z, w = quaternions.multiply(orientations_xyzw, quaternions.inverse(truth_xyzw)).T
     heading = (np.degrees(2 * np.arctan2(z, w)) + 180) % 360 - 180
     return heading, np.degrees(2 * np.arctan2(np.hypot(x, y), np.hypot(z, w)))
 
@@ -150,10 +178,14 @@ def gyro_bias_at(reference: Reference, stamp_ns: int) -> Array:
 
 def _true_positions(reference: Reference, stamps_ns: list[int], origin: Vector3 | None) -> Array:
     positions = [_interpolated(reference, reference.position_enu, stamp) for stamp in stamps_ns]
-    if origin and reference.origin and origin != reference.origin:
-        ours, theirs = EnuFrame(origin), EnuFrame(reference.origin)
-        positions = [ours.to_enu(*theirs.to_geodetic(position)) for position in positions]
-    return np.array(positions).reshape(-1, 3)
+    return _about(origin, np.array(positions).reshape(-1, 3), reference)
+
+
+def _about(origin: Vector3 | None, positions: Array, reference: Reference) -> Array:
+    if not (origin and reference.origin and origin != reference.origin):
+        return positions
+    ours, theirs = EnuFrame(origin), EnuFrame(reference.origin)
+    return np.array([ours.to_enu(*theirs.to_geodetic(each)) for each in positions]).reshape(-1, 3)
 
 
 def _interpolated(reference: Reference, values: Array | None, stamp_ns: int) -> Array:

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..geodesy import Array
 from ..measurements import NANOSECONDS
 from ..recordings import Recording, Reference
+from ..smoothing.trajectory import Trajectory
 from . import metrics
 from .events import why
 from .run import Moment, Run
@@ -51,6 +53,8 @@ def result_of(run: Run, recording: Recording) -> Result:
             "heading_sigma_deg": run.closest.status.heading_sigma_deg,
             "reason": run.closest.status.reason,
         }
+    if run.smoothed is not None:
+        result["smoothed"] = _smoothed(run, recording.reference) | {"notes": run.smoothed.notes}
     result["events"] = [event._asdict() for event in run.events.listed]
     result["held_back_during"] = run.events.held_back(run.duration)
     result["input"] = {
@@ -136,6 +140,33 @@ def _errors(run: Run, first: Moment, reference: Reference) -> Result:
         "unaided_velocity_worst": run.errors.velocity,
         "unaided_position_worst": run.errors.position,
     }
+
+
+def _smoothed(run: Run, reference: Reference | None) -> Result:
+    stretches = list(run.smoothed_stretches())
+    found: Result = {"during": [[times[0], times[-1]] for times, _ in stretches]}
+    if not stretches:
+        return found
+    whole = Trajectory(*map(np.concatenate, zip(*(each for _, each in stretches), strict=True)))
+    found |= _median_and_worst("heading_sigma_{}_deg", np.degrees(whole.attitude_sigma[:, 2]))
+    if reference:
+        mounting = run.config.imu.mounting_rpy_deg
+        truth = metrics.states_at(reference, whole.stamps_ns, run.status.origin, mounting)
+        heading, tilt = metrics.attitude_errors_deg(whole.orientation_xyzw, truth.orientation_xyzw)
+        position, velocity = whole.position - truth.position, whole.velocity - truth.velocity
+        found["errors"] = (
+            _median_and_worst("heading_{}_deg", np.abs(heading))
+            | _median_and_worst("tilt_{}_deg", tilt)
+            | _median_and_worst("velocity_{}", np.linalg.norm(velocity, axis=1))
+            | _median_and_worst("position_{}", np.linalg.norm(position, axis=1))
+        )
+    return found
+
+
+def _median_and_worst(key: str, values: Array) -> Result:
+    known = values[np.isfinite(values)]
+    median, worst = (np.median(known), known.max()) if len(known) else (math.nan, math.nan)
+    return {key.format("median"): median, key.format("worst"): worst}
 
 
 def _plain(value: Any) -> Any:

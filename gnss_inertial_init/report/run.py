@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
@@ -13,13 +13,15 @@ from ..config import Config
 from ..estimation.initializer import Initializer
 from ..estimation.observer import Observer
 from ..estimation.results import Estimate, Status
-from ..measurements import NANOSECONDS, Fix, Heading, ImuSample, Measurement, Quaternion
+from ..geodesy import Array
+from ..measurements import NANOSECONDS, Heading, ImuSample, Measurement, Quaternion
 from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import LONGEST_BATCH_NS
-from ..smoothing.trajectory import Smoothed
+from ..smoothing.trajectory import Smoothed, Trajectory
 from .coasting import Coasting
 from .events import Events
+from .sensors import Fixes, Vibration
 from .time_series import TimeSeries
 from .tracking import TrackingErrors
 from .verdict import HeadingTest
@@ -39,7 +41,7 @@ class Moment:
 
 
 class Run(Observer):
-    """With `detailed` it also keeps the fixes, each sampled estimate, the odometry and a table."""
+    """With `detailed` it also keeps what the files and the picture show."""
 
     def __init__(
         self, config: Config, detailed: bool = False, reference: Reference | None = None
@@ -51,24 +53,28 @@ class Run(Observer):
         self.losses: list[Moment] = []
         self.closest: Moment | None = None  # the smallest heading sigma before any declaration
         self.confirmed_at: float | None = None  # s at which motion first confirmed the heading
-        self.errors = TrackingErrors(reference, config.imu.mounting_rpy_deg) if reference else None
+        mounting = config.imu.mounting_rpy_deg
+        self.errors = TrackingErrors(reference, mounting) if reference else None
         self.coasting = Coasting()
         self.history: list[Moment] = []
         self.triggers: list[Moment] = []  # the epoch k* of each attempt, with its change of rho
-        self.fixes: list[Fix] = []
+        self.fixes = Fixes(config.gnss)
         self.poses: list[Pose] = []
         self.smoothed: Smoothed | None = None
         self.clock, self._next_pose_ns = Clock(), 0
         self._epoch_ns, self._next_sample_ns = 0, math.inf
         self._kept_until = -math.inf
-        self.events, self.table = Events(), TimeSeries(self._core.checks())
+        self._clocks: dict[int, float] = {}  # each `clock.start_ns`, and the time of its last fix
+        self.events, self.vibration = Events(), Vibration(self.clock)
+        self.table = TimeSeries(self._core.checks(), self.fixes, reference, mounting)
         self._next_row_ns = 0
         self._restart: Status | None = None
         self._core.observe(self)
+        if detailed:
+            self.observe(self.vibration)
         self.heading_test: HeadingTest | None = None
         if reference and np.isfinite(reference.orientation_xyzw).any():
-            mounting, published = config.imu.mounting_rpy_deg, self._core.attitude_at_fix
-            self.heading_test = HeadingTest(reference, mounting, published)
+            self.heading_test = HeadingTest(reference, mounting, self._core.attitude_at_fix)
             self.observe(self.heading_test)
 
     def observe(self, observer: Observer) -> None:
@@ -89,8 +95,8 @@ class Run(Observer):
             else:
                 changed = core.add_fix(measurement)
                 self.fix_count += 1
-                if detailed and measurement.status != -1:
-                    self.fixes.append(measurement)
+                if detailed:
+                    self.fixes.add(clock.elapsed_ns, measurement)
             if changed:
                 self._note()
                 if stop and self.declarations:
@@ -111,8 +117,23 @@ class Run(Observer):
     def duration(self) -> float:
         return self.clock.elapsed_ns / NANOSECONDS
 
+    def smoothed_stretches(self) -> Iterator[tuple[Array, Trajectory]]:
+        """Each with its times. Stamps may recur after a reboot, so the clocks are tried in turn."""
+        end = 0.0
+        for stretch in self.smoothed.stretches if self.smoothed else ():
+            first = int(stretch.stamps_ns[0])
+            fitting = (
+                start
+                for start, until in self._clocks.items()
+                if end - 1 < (first - start) / NANOSECONDS < until
+            )
+            times = (stretch.stamps_ns - next(fitting, self.clock.start_ns)) / NANOSECONDS
+            end = times[-1]
+            yield times, stretch
+
     def after_fix(self, snapshot: object, initialized: bool, imu: object) -> None:
         """The status names a restart's cause only until the next step, which may follow at once."""
+        self._clocks[self.clock.start_ns] = self.duration
         if snapshot is None and (status := self._core.status).cause:
             self._restart = status
 

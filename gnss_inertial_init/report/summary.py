@@ -15,7 +15,7 @@ from .angles import bearing_deg, level_axis, roll_and_pitch_deg
 from .events import plain_words
 from .result import Result
 
-MOST_EVENTS = 40
+MOST_EVENTS, MOST_NOTES = 40, 3
 ROWS = (  # label, and the key and form of its error
     ("heading", "heading_deg", "{:.1f} deg"),
     ("attitude", "tilt_deg", "{:.1f} deg"),
@@ -25,6 +25,12 @@ ROWS = (  # label, and the key and form of its error
     ("accel bias", "accel_bias", "{:.2f} m/s^2"),
     ("fix delay", "", ""),
     ("origin", "", ""),
+)
+SMOOTHED_ERRORS = (  # key, form and unit
+    ("heading_median_deg", ".1f", "deg"),
+    ("tilt_median_deg", ".1f", "deg"),
+    ("velocity_median", ".2f", "m/s"),
+    ("position_median", ".2f", "m"),
 )
 CAUSES = {  # for those drops whose names do not speak for themselves
     "imu_stray_stamp": "with a stray stamp",
@@ -58,7 +64,7 @@ def summary(result: Result) -> str:
         lines.append(f"Not initialized: {result['reason']}")
         if (closest := result.get("closest")) and (closest["heading_sigma_deg"] or 90) < 90:
             lines.append(_closest(closest, result["parameters"]["gate.heading_sigma_deg"]))
-    lines += [*_heading_source(result), *_events(result)]
+    lines += [*_heading_source(result), *_smoothed(result), *_events(result)]
     if dropped := source["dropped"]:
         lines += _not_used(dropped)
     # A warning of a loss or a restart ends with its reason, which the events have given.
@@ -96,14 +102,15 @@ def verdict_lines(result: Result) -> list[str]:
         "undecided": f"This flight cannot tell whether our heading or {theirs} is better",
     }[verdict["supports"]]
     if not verdict["seconds"]:
-        return [f"{said}:", "no manoeuvre tested them while both were known."]
+        return [f"{said}.", "No manoeuvre tested them while both were known."]
     ours, other = (
-        f"{0.0 - round(verdict[f'{whose}_offset_deg'], 1):+.1f} +/- {verdict['sigma_deg']:.1f} deg"
+        0.0 - round(verdict[f"{whose}_offset_deg"], 1)  # no minus before a zero
         for whose in ("estimate", "reference")
     )
     return [
-        f"{said}. On average over {verdict['seconds']:.0f} s of manoeuvres,",
-        f"ours is {ours} from the heading that the motion shows, and {theirs} {other}.",
+        f"{said}.",
+        f"Mean offset from the motion over {verdict['seconds']:.0f} s: ours {ours:+.1f} deg,"
+        f" {theirs} {other:+.1f} deg, each +/- {verdict['sigma_deg']:.1f}.",
     ]
 
 
@@ -125,6 +132,35 @@ def _heading_source(result: Result) -> list[str]:
         sigma = result["heading_offset_sigma_deg"]
         lines.append(f"The heading source's offset is {offset:.1f} +/- {sigma:.1f} deg.")
     return lines
+
+
+def _smoothed(result: Result) -> list[str]:
+    if not (smoothed := result.get("smoothed")):
+        return []
+    spans, notes = smoothed["during"], list(dict.fromkeys(smoothed["notes"]))
+    lines = ["", "Nothing could be smoothed."]
+    if spans:
+        covered, whole = sum(end - start for start, end in spans), result["input"]["duration"]
+        lines[1] = (
+            f"Smoothed {covered:.1f} s of {whole:.1f} s"
+            + f", in {len(spans)} stretches" * (len(spans) > 1)
+            + f". Heading sigma: median {smoothed['heading_sigma_median_deg']:.1f} deg,"
+            f" worst {smoothed['heading_sigma_worst_deg']:.1f} deg."
+        )
+    if medians := [
+        f"{key.partition('_')[0]} {error:{form}} {unit}"
+        for key, form, unit in SMOOTHED_ERRORS
+        if (error := smoothed.get("errors", {}).get(key)) is not None
+    ]:
+        lines.append(f"Its median {_error_name(result)}: {', '.join(medians)}.")
+    lines += [f"Smoothing was cut short: {note}" for note in notes[:MOST_NOTES]]
+    if len(notes) > MOST_NOTES:
+        lines.append(f"  and {len(notes) - MOST_NOTES} more, which --json lists")
+    return lines
+
+
+def _error_name(result: Result) -> str:
+    return "difference from the autopilot" if result["input"]["reference"] == AUTOPILOT else "error"
 
 
 def _events(result: Result) -> list[str]:
@@ -223,7 +259,7 @@ def _coasting(result: Result) -> str:
 
 def _against_reference(result: Result) -> list[str]:
     errors, source = result.get("errors", {}), result["input"].get("reference")
-    what = "difference from the autopilot" if source == AUTOPILOT else "error"
+    what = _error_name(result)
     lines = []
     for angle in ("heading", "tilt"):
         median, worst, time, sigma = (

@@ -9,7 +9,6 @@ import numpy as np
 from ..estimation.results import Estimate
 from ..geodesy import Array
 from ..measurements import Quaternion, Vector3
-from ..recordings.common import quaternions
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import Stamps
 from . import metrics
@@ -71,8 +70,7 @@ class TrackingErrors:
             return
         times, stamps, orientations = map(np.array, zip(*self._waiting, strict=True))
         self._waiting.clear()
-        to_body = quaternions.from_euler(*np.radians(self._mounting))[0]
-        orientations = quaternions.multiply(orientations, to_body)
-        heading, tilt = metrics.attitude_errors_deg(orientations, self._reference, stamps)
+        truth = metrics.states_at(self._reference, stamps, None, self._mounting)
+        heading, tilt = metrics.attitude_errors_deg(orientations, truth.orientation_xyzw)
         self._heading.add(np.abs(heading), times, stamps)
         self._tilt.add(tilt, times, stamps)

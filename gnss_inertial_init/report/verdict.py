@@ -75,7 +75,7 @@ class HeadingTest(Observer):
 
     def after_fix(self, snapshot: Snapshot | None, initialized: bool, imu: ImuIntake) -> None:
         """A window outlasts a withdrawal, or it would miss the very headings that were wrong."""
-        if snapshot is None:
+        if snapshot is None or (imu is self._imu and snapshot.epoch.fix is self._last.epoch.fix):
             return
         if imu is not self._imu:
             self._close()

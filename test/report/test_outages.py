@@ -11,7 +11,8 @@ from recording_makers import START_NS, flight
 from gnss_inertial_init import Config, Fix, ImuSample
 from gnss_inertial_init.estimation.supervision.supervisor import CHECKS, EVENT, TRIGGER
 from gnss_inertial_init.report.events import plain_words
-from gnss_inertial_init.report.picture import COASTING, figure_of
+from gnss_inertial_init.report.picture import figure_of
+from gnss_inertial_init.report.picture.events import COASTING
 from gnss_inertial_init.report.result import result_of
 from gnss_inertial_init.report.run import Run
 from gnss_inertial_init.report.summary import summary
@@ -160,7 +161,7 @@ def test_a_restart_that_was_no_loss_keeps_its_warning():
 
 
 def test_rho_is_drawn_only_while_it_is_computed(twice):
-    line = panel(figure_of(*twice, None), "relative change").lines[0]
+    line = panel(figure_of(*twice, None), "change of rho").lines[0]
     assert np.isfinite(line.get_ydata()).sum() > 5
     assert 0 not in np.diff(line.get_ydata())
     assert longest_segment(line) < LIMIT
@@ -169,8 +170,8 @@ def test_rho_is_drawn_only_while_it_is_computed(twice):
 @pytest.mark.parametrize("seed", range(4))
 def test_rho_is_under_the_threshold_where_k_star_is_marked(seed):
     run, result = flown(flight("takeoff", 12, seed=seed), [])
-    curve, _, mark, *_ = panel(figure_of(run, result, None), "relative change").lines
-    assert mark.get_label() == f"k* = {run.status.trigger_index}"
+    curve, _, mark, *_ = panel(figure_of(run, result, None), "change of rho").lines
+    assert mark.get_label() == f"settled at fix k* = {run.status.trigger_index}"
     times, changes = np.array(curve.get_data())
     assert times[changes < run.config.method.trigger_threshold][0] == mark.get_xdata()[0]
 

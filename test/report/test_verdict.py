@@ -12,6 +12,8 @@ from gnss_inertial_init.recordings.common.recording import AUTOPILOT
 from gnss_inertial_init.report.result import result_of
 from gnss_inertial_init.report.run import Run
 from gnss_inertial_init.report.summary import summary
+from gnss_inertial_init.simulation.mishaps.mishap import lay_over
+from gnss_inertial_init.simulation.mishaps.receiver import FrozenReceiver
 
 
 def turned(orientations, degrees):
@@ -55,18 +57,18 @@ def test_the_verdict_goes_against_whichever_is_turned(
     recording = flight(name, 50, mounting_rpy_deg=(180, 0, 90))
     verdict, text = judged(recording, theirs, {"imu.mounting_rpy_deg": (180, 0, 90)})
     assert verdict["supports"] == supports and words in text
-    assert verdict["sigma_deg"] < 3
-    for whose, degrees in (("estimate", ours), ("reference", theirs)):
+    assert verdict["sigma_deg"] < 3 and f"each +/- {verdict['sigma_deg']:.1f}." in text
+    for whose, named, degrees in (("estimate", "ours", ours), ("reference", "autopilot's", theirs)):
         offset = verdict[f"{whose}_offset_deg"]
         assert abs((offset - degrees + 180) % 360 - 180) < 2 * verdict["sigma_deg"]
-        assert not degrees or f"{-offset:+.1f} +/- {verdict['sigma_deg']:.1f} deg" in text
+        assert not degrees or f"{named} {-offset:+.1f} deg" in text
 
 
 def test_a_hover_cannot_tell():
     by_hand = {"heading.initial_deg": 330.0}
     verdict, text = judged(flight("hover", 40, white=0.1), 40, by_hand)
     assert (verdict["supports"], verdict["seconds"], verdict["sigma_deg"]) == ("undecided", 0, None)
-    assert "cannot tell" in text and "no manoeuvre tested them" in text
+    assert "cannot tell" in text and "No manoeuvre tested them" in text
 
 
 def test_a_wrong_heading_by_hand_is_held_against_us_though_it_is_withdrawn():
@@ -94,3 +96,8 @@ def test_a_real_compass_is_found_wrong(data):
     verdict = result_of(run, recording)["heading_verdict"]
     assert verdict["supports"] == "estimate"
     assert abs(verdict["reference_offset_deg"]) > 10 * verdict["sigma_deg"]
+
+
+def test_fixes_that_the_estimator_passes_over_spoil_no_window():
+    verdict, _ = judged(lay_over(flight("turns", 30), [FrozenReceiver(12, 20)]), 40)
+    assert verdict["reference_offset_deg"] == pytest.approx(40, abs=5)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from .events import plain_words
-from .result import Result
-from .summary import merged_events
+from ..events import plain_words
+from ..result import Result
+from ..summary import merged_events
 
 WAITING, DECLARED, COASTING, LOST = "#e69f00", "#009e73", "#9c27b0", "#c62828"
 # Each kind's colour, line and marker.
@@ -39,7 +41,7 @@ def labels(axes: Axes, result: Result) -> None:
         if kind != "initialized" and time >= free_from:
             free_from = time + LABEL_WIDTH * end
             axes.annotate(
-                _cause(event), (time, 0.5), (-2, 0), ("data", "axes fraction"),
+                textwrap.fill(_cause(event), 16), (time, 0.5), (-2, 0), ("data", "axes fraction"),
                 "offset points", rotation=90, ha="right", va="center", size="x-small",
                 color=STYLES[kind][0], bbox={"color": "white", "alpha": 0.8, "pad": 0.5},
             )  # fmt: skip
