@@ -95,7 +95,7 @@ def _rows(stretch: Trajectory, origin: Vector3) -> Array:
         (
             EnuFrame(origin).geodetic_rows(stretch.position),
             *(stretch.position, stretch.velocity, stretch.orientation_xyzw),
-            roll_and_pitch_deg(attitude.inv().apply(-UP).T).T,
+            roll_and_pitch_deg(attitude.inv().apply(-UP)),
             bearing_deg(attitude.apply([1.0, 0.0, 0.0])),
             *(stretch.position_sigma, stretch.velocity_sigma, np.degrees(stretch.attitude_sigma)),
         )

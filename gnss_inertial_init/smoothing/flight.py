@@ -17,6 +17,7 @@ from ..estimation.graph.weights import Weights
 from ..estimation.graph.window import Graph
 from ..estimation.intake.imu_buffer import TIME, ImuBuffer
 from ..estimation.smoother import SOUND_FIT
+from ..estimation.state.snapshot import RECEIVER_TIME
 from ..geodesy import Array
 from . import batch
 from .bridging import bridged
@@ -26,6 +27,8 @@ from .sightings import Sighting
 from .trajectory import Smoothed, Trajectory, even_times, interpolated, states_at
 
 FURTHEST = 60.0  # s before the first fix and after the last; the IMU alone says little beyond
+# Learned noise up to this many times what the IMU's spectrum shows is its own, not the receiver's.
+OWN_NOISE = 2.0
 LEARNING = 15.0  # s by which the learned noise lags the data
 
 
@@ -67,11 +70,13 @@ def _solved(stretch: Stretch, config: Config, on_step: Callable[[], None]) -> Tr
 
     times, at = even_times(config, start, end), np.array([each.time for each in graph.epochs])
     orientation, position, velocity = states_at(times, graph, samples, config)
-    position += np.array([each.offset for each in sightings])[
-        at.searchsorted(times).clip(0, len(at) - 1)
-    ]
+    offsets = np.array([each.offset for each in sightings])
+    position += offsets[at.searchsorted(times).clip(0, len(at) - 1)]
     sigmas = np.split(interpolated(times, at, _sigmas(graph, solution, sightings)), 3, axis=1)
-    return Trajectory(timeline.stamps_ns(times), orientation, position, velocity, *sigmas)
+    stamps = timeline.stamps_ns(times)
+    rising = np.r_[True, stamps[1:] > np.maximum.accumulate(stamps)[:-1]]  # a clock may step back
+    columns = stamps, orientation, position, velocity, *sigmas
+    return Trajectory._make(column[rising] for column in columns)
 
 
 def _with_later_noise(sightings: list[Sighting]) -> list[Sighting]:
@@ -95,11 +100,15 @@ def _sigmas(graph: Graph, solution: Solution, sightings: list[Sighting]) -> Arra
     blocks = np.stack([covariances[:, k : k + 3, k : k + 3] for k in (0, 3, 6)], axis=1)
     variances = np.einsum("nij,nbjk,nik->nbi", to_enu, blocks, to_enu).reshape(-1, 9)
     variances *= max(solution.reduced_chi2, 1.0)
-    variances[:, 6:] += [each.smooth_velocity_variance for each in sightings]
+    own = (
+        RECEIVER_TIME
+        * (OWN_NOISE * np.array([each.epoch.vibration[1:] for each in sightings])) ** 2
+    )
+    variances[:, 6:] += np.maximum([each.smooth_velocity_variance for each in sightings] - own, 0)
     sigmas: Array = np.sqrt(variances)
     sigmas[:, 2] *= np.maximum([each.model_error / SOUND_FIT for each in sightings], 1.0)
     if not any(each.trusted for each in sightings):
         # Noise passes for acceleration in a linear solution, but not in the search of the circle.
-        sigmas[:, 2] = np.maximum(sigmas[:, 2], min(each.heading_sigma for each in sightings))
+        sigmas[:, 2] = np.maximum(sigmas[:, 2], np.median([e.heading_sigma for e in sightings]))
     sigmas[:, 2] = np.minimum(sigmas[:, 2], math.pi)
     return sigmas
