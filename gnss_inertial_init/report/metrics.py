@@ -184,8 +184,7 @@ def _true_positions(reference: Reference, stamps_ns: list[int], origin: Vector3 
 def _about(origin: Vector3 | None, positions: Array, reference: Reference) -> Array:
     if not (origin and reference.origin and origin != reference.origin):
         return positions
-    ours, theirs = EnuFrame(origin), EnuFrame(reference.origin)
-    return np.array([ours.to_enu(*theirs.to_geodetic(each)) for each in positions]).reshape(-1, 3)
+    return EnuFrame(origin).to_enu(*EnuFrame(reference.origin).geodetic_rows(positions).T).T
 
 
 def _interpolated(reference: Reference, values: Array | None, stamp_ns: int) -> Array:

@@ -147,7 +147,7 @@ def _smoothed(run: Run, reference: Reference | None) -> Result:
     found: Result = {"during": [[times[0], times[-1]] for times, _ in stretches]}
     if not stretches:
         return found
-    whole = Trajectory(*map(np.concatenate, zip(*(each for _, each in stretches), strict=True)))
+    whole = Trajectory.joined(each for _, each in stretches)
     found |= _median_and_worst("heading_sigma_{}_deg", np.degrees(whole.attitude_sigma[:, 2]))
     if reference:
         mounting = run.config.imu.mounting_rpy_deg

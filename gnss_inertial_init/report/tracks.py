@@ -10,12 +10,14 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..config import Config
-from ..estimation.epochs.rotations import UP, mounting
+from ..estimation.epochs.rotations import UP
 from ..geodesy import Array, EnuFrame
 from ..measurements import NANOSECONDS, Vector3
+from ..recordings.common import quaternions
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import as_seconds
 from ..smoothing.trajectory import Trajectory
+from . import metrics
 from .angles import bearing_deg, roll_and_pitch_deg
 
 FORMAT_VERSION = 1
@@ -48,18 +50,12 @@ def smoothed_poses(stretches: Sequence[Trajectory]) -> Poses:
 
 def reference_poses(reference: Reference, origin: Vector3, config: Config) -> Poses:
     """Of the body and about our origin, wherever it has both a position and an attitude."""
-    if reference.position_enu is None:
-        return []
-    known = np.isfinite(np.hstack((reference.position_enu, reference.orientation_xyzw))).all(axis=1)
-    if not known.any():
-        return []
-    position = reference.position_enu[known]
-    if reference.origin:
-        position = EnuFrame(origin).to_enu(*EnuFrame(reference.origin).geodetic_rows(position).T).T
-    to_body = Rotation.from_matrix(np.array(mounting(tuple(config.imu.mounting_rpy_deg))))
-    body = Rotation.from_quat(reference.orientation_xyzw[known]) * to_body.inv()
-    poses = np.hstack((position - body.apply(np.array(config.imu.position)), body.as_quat()))
-    return list(zip(reference.stamps_ns[known].tolist(), poses, strict=True))
+    mounting = config.imu.mounting_rpy_deg
+    truth = metrics.states_at(reference, reference.stamps_ns, origin, mounting)
+    to_imu = quaternions.rotate(truth.orientation_xyzw, np.array(config.imu.position))
+    poses = np.hstack((truth.position - to_imu, truth.orientation_xyzw))
+    known = np.isfinite(poses).all(axis=1)
+    return list(zip(reference.stamps_ns[known].tolist(), poses[known], strict=True))
 
 
 def is_our_reference(path: Path) -> bool:

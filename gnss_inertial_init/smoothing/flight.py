@@ -65,8 +65,10 @@ def _solved(stretch: Stretch, config: Config, on_step: Callable[[], None]) -> Tr
     buffer = ImuBuffer.holding(samples, timeline.gaps.values())
     sightings = batch.with_headings(bridged(sightings, buffer, start, end, Weights(config)))
 
-    graph = batch.graph_of(config, sightings, MixturePriors(config, GyroPrior(config)))
-    solution, _ = batch.settle(graph, on_step)
+    graph, solution = _settled(sightings, config, on_step)
+    if sightings[-1].offset.any():
+        sightings = _with_solved_jumps(sightings, graph)
+        graph, solution = _settled(sightings, config, on_step)
 
     times, at = even_times(config, start, end), np.array([each.time for each in graph.epochs])
     orientation, position, velocity = states_at(times, graph, samples, config)
@@ -77,6 +79,23 @@ def _solved(stretch: Stretch, config: Config, on_step: Callable[[], None]) -> Tr
     rising = np.r_[True, stamps[1:] > np.maximum.accumulate(stamps)[:-1]]  # a clock may step back
     columns = stamps, orientation, position, velocity, *sigmas
     return Trajectory._make(column[rising] for column in columns)
+
+
+def _settled(
+    sightings: list[Sighting], config: Config, on_step: Callable[[], None]
+) -> tuple[Graph, Solution]:
+    graph = batch.graph_of(config, sightings, MixturePriors(config, GyroPrior(config)))
+    return graph, batch.settle(graph, on_step)[0]
+
+
+def _with_solved_jumps(sightings: list[Sighting], graph: Graph) -> list[Sighting]:
+    """The online size of a lasting jump includes the drift before it, which hindsight removes."""
+    jumps = np.diff([each.offset for each in sightings], axis=0).any(axis=1, keepdims=True)
+    steps = np.diff([graph.wander(each) for each in graph.epochs], axis=0) @ graph.frame.to_enu.T
+    return sightings[:1] + [
+        replace(each, offset=each.offset + more, position=each.position - more)
+        for each, more in zip(sightings[1:], (jumps * steps).cumsum(axis=0), strict=True)
+    ]
 
 
 def _with_later_noise(sightings: list[Sighting]) -> list[Sighting]:
@@ -105,6 +124,7 @@ def _sigmas(graph: Graph, solution: Solution, sightings: list[Sighting]) -> Arra
         * (OWN_NOISE * np.array([each.epoch.vibration[1:] for each in sightings])) ** 2
     )
     variances[:, 6:] += np.maximum([each.smooth_velocity_variance for each in sightings] - own, 0)
+    variances[:, 3:6] += np.square([each.displacement for each in sightings])  # it may be real
     sigmas: Array = np.sqrt(variances)
     sigmas[:, 2] *= np.maximum([each.model_error / SOUND_FIT for each in sightings], 1.0)
     if not any(each.trusted for each in sightings):

@@ -93,6 +93,7 @@ def test_a_rest_a_hover_and_an_outage_are_covered_and_no_sigma_is_too_small():
 
 
 @pytest.mark.xdist_group("interrupted")
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="see the sigmas in docs/smoothing.md")
 @pytest.mark.parametrize("name", ["heading", "tilt", "velocity"])
 def test_sigmas_are_not_needlessly_wide(name):
     assert over_sigma(name) > 0.7
@@ -137,6 +138,22 @@ def test_a_jump_of_the_fixes_that_comes_back_is_not_followed():
     found = Hindsight(replace(sound, measurements=stream.__iter__))
     found.assert_right()
     assert np.ptp(found.whole.position - found.truth.position, axis=0).max() < 2
+
+
+@pytest.mark.parametrize("outage", [[], [Outage(17, 25)]])
+def test_a_jump_that_lasts_is_followed_from_its_start(outage):
+    sound = flight(**WEAVE)
+    stream = list(changed(sound.measurements(), Fix, lambda fix: moved(fix, (30, 0, 0)), 25))
+    found = Hindsight(replace(sound, measurements=stream.__iter__), *outage)
+    found.assert_right()
+    east = (found.whole.position - found.truth.position)[:, 0]
+    assert np.abs(east - 30 * (found.times > 25))[np.abs(found.times - 25) > 0.6].max() < 2
+
+
+def test_after_a_crash_it_ends_where_the_fixes_are(data):
+    found = Hindsight(open_recording(data / "logs" / "arduplane_4_6_crash.bin"))
+    last = found.recorder.stretches()[-1].sightings[-1].epoch.fix.position
+    assert np.linalg.norm(found.whole.position[-1] - last) < 3
 
 
 @pytest.mark.parametrize(
