@@ -81,5 +81,5 @@ def _unaided(before: Sighting, after: Sighting, time: float) -> Sighting:
     position = before.position + velocity * elapsed
     return replace(
         before, epoch=epoch, position=position, velocity=velocity, trusted=False, level=False,
-        heading_sigma=math.pi,
+        heading_sigma=math.inf,
     )  # fmt: skip

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count, pairwise
@@ -119,16 +120,15 @@ def _sigmas(graph: Graph, solution: Solution, sightings: list[Sighting]) -> Arra
     blocks = np.stack([covariances[:, k : k + 3, k : k + 3] for k in (0, 3, 6)], axis=1)
     variances = np.einsum("nij,nbjk,nik->nbi", to_enu, blocks, to_enu).reshape(-1, 9)
     variances *= max(solution.reduced_chi2, 1.0)
-    own = (
-        RECEIVER_TIME
-        * (OWN_NOISE * np.array([each.epoch.vibration[1:] for each in sightings])) ** 2
-    )
+    shown = np.array([each.epoch.vibration[1:] for each in sightings])
+    own = RECEIVER_TIME * (OWN_NOISE * shown) ** 2
     variances[:, 6:] += np.maximum([each.smooth_velocity_variance for each in sightings] - own, 0)
     variances[:, 3:6] += np.square([each.displacement for each in sightings])  # it may be real
     sigmas: Array = np.sqrt(variances)
     sigmas[:, 2] *= np.maximum([each.model_error / SOUND_FIT for each in sightings], 1.0)
     if not any(each.trusted for each in sightings):
         # Noise passes for acceleration in a linear solution, but not in the search of the circle.
-        sigmas[:, 2] = np.maximum(sigmas[:, 2], np.median([e.heading_sigma for e in sightings]))
+        online = [each.heading_sigma for each in sightings if each.heading_sigma < math.inf]
+        sigmas[:, 2] = np.maximum(sigmas[:, 2], min(statistics.median(online), online[-1]))
     sigmas[:, 2] = np.minimum(sigmas[:, 2], math.pi)
     return sigmas

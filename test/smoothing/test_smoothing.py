@@ -106,6 +106,11 @@ def test_a_flight_that_cannot_show_the_heading_says_so_in_the_sigma(name):
     assert found.tilt.max() < 2
 
 
+def test_a_run_that_stops_at_its_declaration_has_that_heading_from_the_start():
+    found = Hindsight(flight(**WEAVE), values={"output.keep_tracking": False})
+    assert found.times[-1] < 20 and np.degrees(found.whole.attitude_sigma[:, 2]).max() < 6.5
+
+
 def test_the_sigmas_are_the_graphs_own_marginals():
     found = Hindsight(flight("yawing", 12))
     sightings = batch.with_headings(found.recorder.stretches()[0].sightings)
