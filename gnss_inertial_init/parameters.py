@@ -135,14 +135,16 @@ def foreign_note(names: Iterable[str]) -> str:
     return f"ignoring parameters taken to be for other nodes: {', '.join(sorted(names))}"
 
 
-class _Loader(yaml.SafeLoader):
-    """Refuses a name given twice, of which YAML would silently keep the last."""
-
+class _Bounded(yaml.SafeLoader):
     def construct_document(self, node: yaml.Node) -> Any:
         if next(islice(_nodes(node), MOST_VALUES, None), None):
             problem = f"with its aliases written out, it has over {MOST_VALUES} names and values"
             raise yaml.MarkedYAMLError(problem=problem)
         return super().construct_document(node)
+
+
+class _Loader(_Bounded):
+    """Refuses a name given twice, of which YAML would silently keep the last."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -165,15 +167,19 @@ def _nodes(root: yaml.Node) -> Iterator[yaml.Node]:
             waiting += node.value
 
 
+def read_yaml(path: File | str, loader: type[_Bounded] = _Bounded) -> object:
+    """Raises YAMLError at once for a file that is too large to be parameters."""
+    with (Path(path) if isinstance(path, str | PathLike) else path).open("rb") as file:
+        raw = file.read(MOST_BYTES + 1)
+    if len(raw) > MOST_BYTES:
+        problem = f"it has over {MOST_BYTES >> 10} KiB, too much for parameters"
+        raise yaml.MarkedYAMLError(problem=problem)
+    return yaml.load(decode(raw), loader)
+
+
 def _entries(path: File | str) -> list[tuple[str, object]]:
     try:
-        with (Path(path) if isinstance(path, str | PathLike) else path).open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
-        if len(raw) > MOST_BYTES:
-            raise yaml.MarkedYAMLError(
-                problem=f"it has over {MOST_BYTES >> 10} KiB, too much for parameters"
-            )
-        document = yaml.load(decode(raw), _Loader)
+        document = read_yaml(path, _Loader)
         entries = list(_flattened(document)) if isinstance(document, dict) else []
     except OSError as error:
         raise InputError(f"cannot read parameter file {path}: {error.strerror}") from error

@@ -127,6 +127,13 @@ def test_the_last_argument_wins_however_each_is_written(tmp_path):
         assert given_by(words, tmp_path).gnss.sigma == 4, forms
 
 
+def test_a_file_past_the_size_limit_goes_to_ros_unread(tmp_path):
+    path = tmp_path / "stack.yaml"
+    path.write_text("/**:\n  ros__parameters:\n" + "".join(f"    n{i}: 1\n" for i in range(30_000)))
+    words = ["--params-file", str(path)]
+    assert mended(words, tmp_path) == words
+
+
 def test_other_nodes_sections_override_nothing(tmp_path):
     (tmp_path / "one.yaml").write_text(f"{FORMS['nested'] % 2}\n{FORMS['own section'] % 3}")
     (tmp_path / "two.yaml").write_text("/uav2/ordered: {ros__parameters: {gnss.sigma: 9}}")

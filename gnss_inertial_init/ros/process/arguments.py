@@ -15,7 +15,7 @@ from typing import Any
 import yaml
 
 from ...errors import InputError
-from ...text import decode
+from ...parameters import read_yaml
 
 EVERY_NODE, PARAMETERS = "/**", "ros__parameters"
 _MIXTURES = ({int, float}, {int, str}, {int, float, str})  # PyYAML reads 1e-3 as a string
@@ -78,7 +78,7 @@ def _absolute(section: str) -> str:
 
 def _read(path: str) -> Settings:
     try:
-        return dict(_settings(yaml.safe_load(decode(Path(path).read_bytes()))))
+        return dict(_settings(read_yaml(path)))
     except OSError as error:
         raise InputError(f"cannot read parameter file {path}: {error.strerror}") from error
     except _UNREADABLE:
