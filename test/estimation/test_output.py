@@ -118,10 +118,10 @@ def test_a_reset_starts_again_and_keeps_the_origin(keep_tracking):
 def test_a_solver_failure_is_reported_and_recovered_from(monkeypatch, failure):
     step, calls = Solver.step, iter(range(10**6))
 
-    def failing_once(*arguments):
-        if not arguments[-1] and next(calls) == 10:
+    def failing_once(solver, window, searching, marginalized):
+        if not searching and next(calls) == 10:
             raise failure
-        return step(*arguments)
+        return step(solver, window, searching, marginalized)
 
     monkeypatch.setattr(Solver, "step", failing_once)
     run = fly(flight("turns", 35))

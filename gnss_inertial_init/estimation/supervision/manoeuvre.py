@@ -60,7 +60,7 @@ class ManoeuvreMonitor:
         turn, cost = fit.against(snapshot.attitude, self._tested - start)
         least, alike = fit.costs[0, 0], 1 / ALIKE < fit.imu_share < ALIKE
         if alike and abs(turn) > LEAST_TURN and cost > max(BETTER * least, least + LEAST_CONTRAST):
-            return f"the last manoeuvre shows a heading {abs(math.degrees(turn)):.0f} deg away"
+            return f"the last manoeuvre fits best if turned by {abs(math.degrees(turn)):.0f} deg"
         if fit.contrasts[0, 0] > LEAST_CONTRAST and cost < least + CHANCE:
             self._borne_out = self._tested
         return None

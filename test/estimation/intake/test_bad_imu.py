@@ -157,7 +157,13 @@ def test_any_mounting_works_and_the_parameter_only_turns_the_output(mounting):
     bare, told = fly(recording), fly(recording, values={"imu.mounting_rpy_deg": mounting})
     bare.assert_sound()
     told.assert_sound()
-    assert told.core.declaration.position_enu == bare.core.declaration.position_enu
+    if mounting == (180, 0, 0):  # untold, it must first rule out a negated accelerometer
+        assert told.core.declaration.stamp_ns < bare.core.declaration.stamp_ns
+        assert told.core.estimate.position_enu == pytest.approx(
+            bare.core.estimate.position_enu, abs=0.2
+        )
+    else:
+        assert told.core.declaration.position_enu == bare.core.declaration.position_enu
     assert told.core.declaration.gravity_body[2] < -8.5
 
 
@@ -224,18 +230,21 @@ def test_a_silent_sensor_is_named():
         assert words in run.status.reason
 
 
-def test_a_velocity_that_the_imu_invents_is_not_coasted_on():
+@pytest.mark.parametrize(
+    ("axis", "words"),
+    [((1, 0, 0), "the last manoeuvre"), ((0, 0, 1), "fixes in a row are far off")],
+)
+def test_a_velocity_that_the_imu_invents_is_not_coasted_on(axis, words):
     """Every later fix is rejected, and only their agreeing with each other shows who is right."""
 
     def kicked(sample):
-        x, y, z = sample.acceleration
         kick = 100 - 1000 * abs(seconds(sample) - 20.1)  # 10 m/s in all, with no flat top
-        return replace(sample, acceleration=(x + kick, y, z))
+        return replace(sample, acceleration=tuple(sample.acceleration + kick * np.array(axis)))
 
     run = fly_changed(kicked, 20, 20.2, flight("turns", 25))
     assert [flag for _, flag in run.flags] == [True, False]
     assert 20 < run.flags[1][0] < 22
-    assert run.warned("fixes in a row are far off")
+    assert run.warned(words)
 
 
 @pytest.mark.parametrize("step", [-0.2, -0.333])

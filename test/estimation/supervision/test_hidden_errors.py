@@ -21,7 +21,7 @@ def test_a_vehicle_that_was_put_down_facing_another_way_starts_again_at_its_next
     (_, _), (withdrawn, _), (_, initialized) = run.flags
     assert AFTER_LANDING < withdrawn < AFTER_LANDING + 2.5
     assert initialized and abs(run.error().heading_deg) < 8
-    assert run.warned("the last manoeuvre shows a heading")
+    assert run.warned("the last manoeuvre fits best if turned")
 
 
 def test_an_accelerometer_that_feels_only_gravity_is_doubted(data):
