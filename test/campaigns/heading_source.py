@@ -42,7 +42,7 @@ def runs(name: str, seed: int, method: Method = DEFAULT) -> list[Run]:
     upright = any(each.manual or each.offset_deg or each.sense < 0 for each in sources)
     if upright or vehicle["mounting_rpy_deg"][0] == 180:
         vehicle["mounting_rpy_deg"] = (0.0, 0.0, 0.0)
-    else:  # scoring is in the IMU's axes, so the baseline is given in those
+    if not upright:  # scoring is in the IMU's axes, so the baseline is given in those
         mounting = Rotation.from_euler("xyz", vehicle["mounting_rpy_deg"], degrees=True)
         x, y, z = mounting.inv().apply(sources[0].baseline).round(9).tolist()
         sources = (replace(sources[0], baseline=(x, y, z)),)
