@@ -26,7 +26,7 @@ GYRO_MISALIGNMENT = 0.003  # noise density for each rad/s, since the axes are no
 # in their spectrum, and taken for motion it adds up to a yaw bias. 10 Hz gyros show 0.003 to 0.009.
 SLOW_GYRO = 0.4
 RECTIFIED_NOISE = 0.002  # density for each (m/s^2)^2 of vibration: its effect on the mean varies
-# (m/s^2)^2. From about here, peaks clip unreported before the driver averages them. What is lost has
+# (m/s^2)^2. From about here, peaks clip unreported before the driver averages them. The loss has
 # one sign and lasts for seconds, so the density is well above what one interval would suggest.
 CLIPPING_POWER = 150.0
 RECALIBRATION = 0.15  # of the widest gyro bias: how far a driver's new offsets may be from its old

@@ -49,6 +49,12 @@ def test_the_velocity_is_within_its_sigma_while_the_accelerometer_clips(data):
     assert max(run.velocity_beyond.values()) <= 0.05
 
 
+def test_clipping_that_no_driver_reports_does_not_run_the_height_away(data):
+    run = fly(open_recording(data / "fleet" / "px4_quad_a4"))
+    assert [flag for _, flag in run.flags] == [True]
+    assert min(each.position_enu[2] for each in run.estimates) > -2
+
+
 def test_a_crest_of_coarse_readings_is_not_called_clipping(data):
     run = fly(open_recording(data / "blackbox" / "inav_aerobatic", fix_delay=0.0))
     assert run.flags
