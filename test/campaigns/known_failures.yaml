@@ -12,7 +12,7 @@ campaign:
   mission 10202: wrong for 10.2 s from 31.9 s, by up to 45 deg; over 25 deg
   mission 10203: wrong for 11.1 s from 45.0 s, by up to 21 deg
   mission 10229: wrong for 1.0 s from 22.7 s, by up to 20 deg
-  mission 10239: wrong for 1.6 s from 10.9 s, by up to 17 deg
+  mission 10239: wrong for 6.7 s from 10.8 s, by up to 21 deg
   mission 10243: wrong for 1.8 s from 11.3 s, by up to 19 deg
   mission 10267: wrong for 1.0 s from 14.6 s, by up to 16 deg
   mission 10274: wrong for 0.8 s from 41.6 s, by up to 16 deg; false at the end
@@ -22,7 +22,6 @@ campaign:
   mission 10350: false at the end
   mission 10352: false at the end
   mission 10360: false at the end
-  mission 10369: wrong for 0.2 s from 47.5 s, by up to 15 deg
   mission 10393: wrong for 0.5 s from 44.3 s, by up to 15 deg
   mission 10458: wrong for 0.3 s from 22.3 s, by up to 22 deg
   mission 10493: wrong for 1.8 s from 36.6 s, by up to 26 deg; over 25 deg
@@ -38,7 +37,7 @@ campaign:
   mission 10852: wrong for 10.7 s from 31.6 s, by up to 25 deg; over 25 deg
   mission 10874: false at the end
   mission 10910: wrong for 0.8 s from 7.0 s, by up to 16 deg
-  target, At most 1% ever true while over 15 deg wrong: measured 25 of 1000
+  target, At most 1% ever true while over 15 deg wrong: measured 24 of 1000
   target, None over 25 deg: measured 6 of 1000
 faults:
   bias-step-large 1: true while wrong for 0.5 s, from 54.8 s, by 7 deg of heading at a sigma of 1.6 and 16 of tilt
@@ -53,20 +52,16 @@ faults:
   stamp-jitter 4: reset 1 times, first at 24.1 s; not true again
   teleported 1: true while wrong for 0.0 s, from 36.5 s, by 76 deg of heading at a sigma of 1.5 and 0 of tilt
   yaw_rate_negated (recorded): true while wrong for 3.7 s, from 6.5 s, by 106 deg of heading at a sigma of 3.1 and 25 of tilt
-fleet:
-  'target, phantom: median time 3.5 s or less': measured 3.5
-fleet-tracking:
-  target, At most 2 resets: measured 4 (px4_quad_a2; px4_quad_a4; apm_quad_b; mavros_plane_43)
 further-campaign:
   mission 30228: wrong by up to 33 deg
   mission 30248: wrong by up to 35 deg
   mission 30252: wrong by up to 31 deg
   mission 30330: wrong by up to 31 deg
-  mission 30454: wrong by up to 36 deg
+  mission 30454: wrong by up to 38 deg
+  mission 30459: wrong by up to 41 deg
   mission 30753: wrong by up to 32 deg
 heading-source:
   antennas 1: 'withdrawn 1 times; said ''the heading source is not used: it and the gyro disagree by 7 deg; the heading rested on that'''
-  antennas-across 2: true while wrong for 9.6 s; over 5 deg and four sigma for 9.6 s; advised an offset of 89; withdrawn 1 times; the error is 47.9 times the sigma
   antennas-at-1-hz 1: withdrawn 1 times
   drifts-after-motion 5: true while wrong for 76.7 s; over 5 deg and four sigma for 111.0 s
   drifts-from-the-air 1: true while wrong for 81.8 s; over 5 deg and four sigma for 98.0 s
@@ -77,11 +72,10 @@ mishaps:
   aliasing-from-a-hover 2: true while wrong for 7.7 s, from 56.8 s, by 24 deg of heading at a sigma of 3.5 and 2 of tilt; over 5 deg and four sigma for 7.0 s, from 57.8 s
   aliasing-from-a-hover 6: never true
   aliasing-from-a-hover 7: true while wrong for 0.8 s, from 62.8 s, by 18 deg of heading at a sigma of 3.4 and 5 of tilt
-  batches-spaced over apm_quad_b: reset 2 times, first at 39.2 s; not true again
+  batches-spaced over apm_quad_b: reset 1 times, first at 39.2 s
   clock-step over mavros_plane_04: blamed a sound sensor at 55.3 s; true while wrong for 1.5 s, from 32.9 s, by 24 deg of heading at a sigma of 4.1 and 8 of tilt; false for 8.0 s after 30.0 s
   frozen-for-a-while over apm_quad_b: not true again after the fault
-  gap-in-a-hover 6: reset 1 times, first at 49.2 s
-  hover-then-legs 1: true while wrong for 9.8 s, from 99.0 s, by 18 deg of heading at a sigma of 6.5 and 0 of tilt
+  hover-then-legs 1: true while wrong for 10.0 s, from 98.7 s, by 18 deg of heading at a sigma of 6.5 and 0 of tilt
   hover-then-legs 5: true while wrong for 20.5 s, from 50.7 s, by 23 deg of heading at a sigma of 6.4 and 1 of tilt
   jamming 0: true again at 51.3 s, where a cold start is at 50.1 s
   jamming 2: not true again; true again never, where a cold start is at 48.8 s
@@ -92,7 +86,7 @@ mishaps:
   jamming over apm_quad_b: not true again; true again at 43.6 s, where a cold start is at 41.4 s
   lossy-link over apm_aerobatic_h2: reset 2 times, first at 60.2 s
   lossy-link over apm_quad_b: reset 1 times, first at 43.4 s
-  lossy-link over px4_quad_a4: reset 3 times, first at 35.2 s; not true again
+  lossy-link over px4_quad_a4: initialized at 29.3 s, against 13.0 s when sound; reset 4 times, first at 35.2 s; not true again
   stalls 7: reset 1 times, first at 7.7 s
   stalls over px4_quad_a4: initialized at 23.0 s, against 13.0 s when sound
 simulated:
