@@ -156,7 +156,7 @@ def repeated_at_50_hz(measurements):
     [
         (late_and_swapped, {"origin": (-77.8, 179.9999, 20.0)}),
         (early, {"imu_rate": 19.0, "fix_rate": 1.0, "vibration": 0.02}),
-        (jumping, {"mounting_rpy_deg": (180.0, 0.0, 0.0)}),
+        (jumping, {"mounting_rpy_deg": (90.0, 0.0, 0.0)}),
         (bursts, {"mounting_rpy_deg": (0.0, -90.0, 0.0)}),
         (repeated_at_50_hz, {"vibration": 2.0}),
     ],

@@ -188,7 +188,7 @@ def test_an_imu_that_slips_in_its_mount_is_noticed(name, slip):
     run = fly_changed(slipped, 20, recording=flight(name, 50))
     assert [flag for _, flag in run.flags] == [True, False, True], run.status
     assert 20 < run.flags[1][0] < (25 if slip[0] else 30)
-    assert run.warned("diverged")
+    assert run.warned("IMU and GNSS disagree on the motion")
 
 
 @pytest.mark.parametrize("name", ["takeoff", "turns"])
