@@ -14,7 +14,7 @@ from ..estimation.epochs.preintegration import Interval
 from ..estimation.graph.gyro_prior import GyroPrior
 from ..estimation.graph.mixture_priors import BLOCKS, MixturePriors
 from ..estimation.graph.prior import RECTIFICATION
-from ..estimation.graph.solver import Solution
+from ..estimation.graph.solver import NUMERICAL, Solution
 from ..estimation.graph.variables import Column
 from ..estimation.graph.weights import Noise
 from ..estimation.graph.window import Graph
@@ -22,7 +22,7 @@ from ..estimation.intake.imu_buffer import ImuBuffer
 from ..estimation.noise.filter_bank import FilterBank
 from ..estimation.noise.increments import motions
 from ..geodesy import Array
-from ..smoothing.batch import NUMERICAL, graph_of, settle, with_headings
+from ..smoothing.batch import graph_of, settle, with_headings
 from ..smoothing.sightings import Sighting
 from .survey import Segment
 

@@ -19,7 +19,7 @@ from .epochs.epoch import Epoch
 from .epochs.vibration import SPAN
 from .graph import paper_factors
 from .graph.belief import Belief
-from .graph.solver import is_numerical
+from .graph.solver import NUMERICAL, is_numerical
 from .heading.audit import HeadingAudit
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
 from .intake.imu_intake import CLOCK_STOPPED, ClockBreak, ImuIntake
@@ -245,7 +245,7 @@ class Initializer:
             try:
                 with np.errstate(divide="raise", over="raise", invalid="raise"):
                     self._use(fix)
-            except (RuntimeError, ArithmeticError, np.linalg.LinAlgError) as cause:
+            except NUMERICAL as cause:
                 if not is_numerical(cause):
                     raise
                 summary = " ".join(str(cause).split())[:60]

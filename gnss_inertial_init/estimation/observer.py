@@ -6,6 +6,8 @@ from .intake.imu_intake import ImuIntake
 from .state.snapshot import Snapshot
 from .supervision.supervisor import Finding, Supervision
 
+CHUNK = 2.0  # s of samples to take at a time; the buffer keeps several times as much
+
 
 class Observer:
     def after_fix(self, snapshot: Snapshot | None, initialized: bool, imu: ImuIntake) -> None:

@@ -59,7 +59,10 @@ def reference_poses(reference: Reference, origin: Vector3, config: Config) -> Po
 
 
 def is_our_reference(path: Path) -> bool:
-    return path.is_file() and path.read_bytes().startswith(REFERENCE_TITLE.encode())
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(REFERENCE_TITLE)) == REFERENCE_TITLE.encode()
 
 
 def write_table(path: Path, stretches: Sequence[Trajectory], origin: Vector3) -> None:

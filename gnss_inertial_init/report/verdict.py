@@ -20,16 +20,15 @@ from ..estimation.heading.audit import OPTIMISM, TESTABLE
 from ..estimation.intake.imu_intake import ImuIntake
 from ..estimation.isolation.history import History
 from ..estimation.isolation.rigid_fit import STEP, Fit, rigid_fit
-from ..estimation.observer import Observer
+from ..estimation.observer import CHUNK, Observer
 from ..estimation.state.snapshot import Snapshot
+from ..estimation.supervision.manoeuvre import BIAS_SIGMA
 from ..geodesy import Array
 from ..measurements import Quaternion, Vector3
 from ..recordings.common.recording import Reference
 from .metrics import orientation_at
 
 WINDOW = 10.0  # s; long enough for a manoeuvre, short enough for the gyro to carry the attitude
-CHUNK = 2.0  # s of samples that are taken at a time; the buffer keeps several times as much
-BIAS_SIGMA = 0.005  # rad/s by which the fit may overrule the estimator's gyro bias
 COMMON = math.radians(1)  # the error that all windows share, as of the sensor's skewed axes
 SIGMAS = 3.0  # at which the motion contradicts a heading
 Supports = Literal["estimate", "reference", "neither", "undecided"]

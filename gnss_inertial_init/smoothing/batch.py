@@ -15,7 +15,7 @@ from ..estimation.epochs.rotations import IDENTITY, about_vertical, yaw_of
 from ..estimation.graph.local_frame import LocalFrame
 from ..estimation.graph.mixture_priors import MixturePriors
 from ..estimation.graph.solver import Solution
-from ..estimation.graph.variables import ALIGNMENT, IMU_ERROR, SCALE, Column
+from ..estimation.graph.variables import ALIGNMENT, IMU_ERROR, SCALE, Column, as_bias
 from ..estimation.graph.weights import Weights
 from ..estimation.graph.window import Graph
 from ..geodesy import Array
@@ -25,7 +25,6 @@ MOST_STEPS = 10
 SETTLED = 0.2  # sigmas of the sensors' errors in a step
 SETTLED_TURN = 0.005  # rad
 _SENSORS = np.r_[Column.BIAS, Column.DELAY, Column.LEVER_ARM, Column.SCALE]
-NUMERICAL = (RuntimeError, ArithmeticError, np.linalg.LinAlgError)  # the first is GTSAM's
 
 
 def with_headings(sightings: Sequence[Sighting]) -> list[Sighting]:
@@ -106,7 +105,3 @@ def settle(graph: Graph, on_step: Callable[[], None] = lambda: None) -> tuple[So
         if moved < SETTLED and solution.turn < SETTLED_TURN:
             break
     return solution, moved
-
-
-def as_bias(imu_error: Array) -> gtsam.imuBias.ConstantBias:
-    return gtsam.imuBias.ConstantBias(imu_error[:3], imu_error[3:])

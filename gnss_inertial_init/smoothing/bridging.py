@@ -12,10 +12,10 @@ from ..estimation.epochs.antenna_path import ShortPath
 from ..estimation.epochs.clipping import unmeasured
 from ..estimation.epochs.epoch import NOT_INTEGRATED, regressor_of
 from ..estimation.epochs.preintegration import Interval
+from ..estimation.graph.variables import as_bias
 from ..estimation.graph.weights import Weights
 from ..estimation.intake.cadence import Tick
 from ..estimation.intake.imu_buffer import ImuBuffer
-from .batch import as_bias
 from .sightings import Sighting
 
 STEP, LONGEST = 0.5, 1.5  # s between such epochs, and the longest interval that is left as it is

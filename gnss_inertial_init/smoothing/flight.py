@@ -13,7 +13,7 @@ import numpy as np
 from ..config import Config
 from ..estimation.graph.gyro_prior import GyroPrior
 from ..estimation.graph.mixture_priors import MixturePriors
-from ..estimation.graph.solver import Solution
+from ..estimation.graph.solver import NUMERICAL, Solution
 from ..estimation.graph.weights import Weights
 from ..estimation.graph.window import Graph
 from ..estimation.intake.imu_buffer import TIME, ImuBuffer
@@ -45,7 +45,7 @@ def smooth(recorder: Recorder, config: Config, progress: Callable[[float], None]
             with np.errstate(divide="raise", over="raise", invalid="raise"):
                 if stretch.sightings:
                     found.stretches.append(_solved(stretch, config, _pace(progress, begun, done)))
-        except batch.NUMERICAL:
+        except NUMERICAL:
             found.notes.append(f"a stretch of {len(stretch.sightings)} fixes could not be solved")
         if stretch.ended_by:
             found.notes.append(stretch.ended_by)

@@ -10,10 +10,9 @@ import numpy as np
 from ..estimation.intake.gaps import Gap
 from ..estimation.intake.imu_buffer import TIME
 from ..estimation.intake.imu_intake import ImuIntake
-from ..estimation.observer import Observer
+from ..estimation.observer import CHUNK, Observer
 from ..estimation.state.snapshot import Snapshot
-from ..estimation.supervision.estimate import MANOEUVRING
-from ..estimation.supervision.manoeuvre import SPANS
+from ..estimation.supervision.manoeuvre import SPANS, manoeuvring
 from ..estimation.supervision.supervisor import (
     CONSISTENCY,
     EVENT,
@@ -33,7 +32,6 @@ from .sightings import LEAST_EPOCHS, Sighting, add_sighting
 # These restarts come of too little information, and say nothing against the data.
 SPANNED = (OUTAGE, LINEARITY, RANGE, EXCITATION)
 UNNOTICED = 3 * PERSISTENCE_M  # s for which trouble may have gone on before it ended an estimate
-CHUNK = 2.0  # s of samples that are copied at a time; the buffer keeps several times as much
 
 
 @dataclass(eq=False)
@@ -134,7 +132,6 @@ class Recorder(Observer):
 def _last_manoeuvre(sightings: list[Sighting], before: float) -> float:
     """A heading that one manoeuvre shows to be wrong may have been so since the one before."""
     for each in reversed(sightings):
-        east, north, _ = each.attitude @ each.epoch.interval.mean[3:]
-        if each.epoch.time < before and math.hypot(east, north) > MANOEUVRING:
+        if each.epoch.time < before and manoeuvring(each.epoch, each.attitude):
             return each.epoch.time
     return -math.inf

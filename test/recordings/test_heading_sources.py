@@ -253,15 +253,21 @@ def test_a_bags_standard_topics(kind, tmp_path):
     assert both.reference is None and "not also the reference" in both.warnings[0]
 
 
+def at_each_fix(bag):
+    """Writes the flight, and yields the newest IMU sample after each fix."""
+    for each in FLIGHT.measurements():
+        if isinstance(each, ImuSample):
+            bag.imu("/imu", sample := each)
+        else:
+            bag.fix("/fix", each, sample.stamp_ns)
+            yield sample
+
+
 def test_case_matters_only_between_two_names(tmp_path):
     with open_bag(path := tmp_path / "a", "mcap") as bag:
-        for each in FLIGHT.measurements():
-            if isinstance(each, ImuSample):
-                bag.imu("/imu", sample := each)
-            else:
-                bag.fix("/fix", each, sample.stamp_ns)
-                bag.write("/compass", sample.stamp_ns, "std_msgs/Float64", 99.0)
-                bag.write("/Compass", sample.stamp_ns, "std_msgs/Float64", 30.0)
+        for sample in at_each_fix(bag):
+            bag.write("/compass", sample.stamp_ns, "std_msgs/Float64", 99.0)
+            bag.write("/Compass", sample.stamp_ns, "std_msgs/Float64", 30.0)
     says_30(headings(path, "Compass"), len(split(FLIGHT)[1]), 15)
     with pytest.raises(InputError, match="named COMPASS, only /Compass, /compass"):
         headings(path, "COMPASS")
@@ -271,13 +277,9 @@ def test_a_drivers_correction_is_applied_once_however_often_it_is_asked_for(tmp_
     """ublox 2.3.0 with a sigma of 2 degrees. Its first message has no valid heading."""
     mirrored, variances = (0.0, 0.0, -math.sin(YAW / 2), math.cos(YAW / 2)), [1000.0]
     with open_bag(path := tmp_path / "a", "mcap") as bag:
-        for each in FLIGHT.measurements():
-            if isinstance(each, ImuSample):
-                bag.imu("/imu", sample := each)
-            else:
-                bag.fix("/fix", each, sample.stamp_ns)
-                bag.imu("/navheading", sample, xyzw=mirrored, variance=variances[-1])
-                variances.append(400.0)
+        for sample in at_each_fix(bag):
+            bag.imu("/navheading", sample, xyzw=mirrored, variance=variances[-1])
+            variances.append(400.0)
     ublox, converted = {"heading.driver": "ublox_2.3"}, tmp_path / "b"
     words = "--heading-source=navheading", "--set=heading.driver=ublox_2.3"
     assert main(["convert", str(path), str(converted), *words]) == 0

@@ -14,7 +14,7 @@ from ..epochs.chain import POSITION, ROTATION, VELOCITY, Chain
 from ..epochs.epoch import Epoch
 from ..epochs.rotations import IDENTITY, skew
 from ..intake.cadence import Nominal
-from .variables import ALIGNMENT, IMU_ERROR, SCALE, STATE, WANDER
+from .variables import ALIGNMENT, IMU_ERROR, SCALE, STATE, WANDER, as_bias
 
 Jacobians = list[Array] | None
 _EYE, _UNIT = np.eye(6), gtsam.noiseModel.Unit.Create(6)
@@ -119,7 +119,7 @@ def chain_factor(before: Epoch, after: Epoch, chain: Chain) -> gtsam.CustomFacto
     duration, nudge = after.interval.duration, 1e-6
 
     def residual(first: gtsam.NavState, second: gtsam.NavState, errors: Array) -> Array:
-        bias = gtsam.imuBias.ConstantBias(errors[:3], errors[3:6])
+        bias = as_bias(errors[:6])
         predicted = chain.predict(first, bias, errors[6:])
         turn = gtsam.Rot3.Logmap(second.attitude().compose(predicted.attitude().inverse()))
         apart = second.position() - predicted.position(), second.velocity() - predicted.velocity()

@@ -10,7 +10,7 @@ from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..epochs.rotations import IDENTITY, skew
 from .factors import Jacobians
-from .variables import GRAVITY, IMU_ERROR, RATE, STATE
+from .variables import GRAVITY, IMU_ERROR, RATE, STATE, as_bias
 
 
 def supported() -> bool:
@@ -42,9 +42,7 @@ def gravity_factor(before: Epoch, after: Epoch) -> gtsam.CustomFactor:
     magnitude = float(np.linalg.norm(after.gravity))
 
     def mean_force(bias: Array) -> Array:
-        moved = preintegrated.predict(
-            gtsam.NavState(), gtsam.imuBias.ConstantBias(bias[:3], bias[3:])
-        )
+        moved = preintegrated.predict(gtsam.NavState(), as_bias(bias))
         force: Array = moved.velocity() / duration - after.gravity
         return force
 

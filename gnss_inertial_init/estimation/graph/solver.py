@@ -15,6 +15,7 @@ from .heading_search import NEAR, search_heading
 from .mixture_priors import MixturePriors
 from .variables import ALIGNMENT, SCALE, Column, ordering
 
+NUMERICAL = (RuntimeError, ArithmeticError, np.linalg.LinAlgError)  # the first is GTSAM's
 _PINNED = 1e12
 # While the heading is less certain than this, the delay is held. Otherwise it would absorb the
 # residuals that a wrong heading causes.

@@ -11,6 +11,8 @@ from collections.abc import Iterable
 import gtsam
 from gtsam.symbol_shorthand import B, O, W, X
 
+from ...geodesy import Array
+
 STATE = X  # STATE(k): gtsam.NavState of the IMU at epoch k
 WANDER = W  # WANDER(k): the slow part of the fix's error
 # IMU_ERROR(k): all that the accelerometer and the gyro are off by in the interval up to epoch k.
@@ -62,6 +64,10 @@ def marginal_keys(epoch: int, with_gravity: bool) -> dict[int, slice]:
     if with_gravity:
         keys[GRAVITY] = Column.GRAVITY
     return keys
+
+
+def as_bias(imu_error: Array) -> gtsam.imuBias.ConstantBias:
+    return gtsam.imuBias.ConstantBias(imu_error[:3], imu_error[3:])
 
 
 def ordering(keys: Iterable[int]) -> gtsam.Ordering:

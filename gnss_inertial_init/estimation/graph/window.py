@@ -34,6 +34,7 @@ from .variables import (
     STATE,
     WANDER,
     Column,
+    as_bias,
     marginal_keys,
     ordering,
 )
@@ -123,7 +124,7 @@ class Graph:
         epoch = self.frame.placed(epoch, None if searching else self.heading)
         vector = self.imu_error(newest).vector()
         vector += self.values.atVector(SCALE) * (epoch.regressor - newest.regressor)
-        imu_error = gtsam.imuBias.ConstantBias(vector[:3], vector[3:])
+        imu_error = as_bias(vector)
         epoch = self._weights.preintegrated(epoch, imu_error)
         state = epoch.preintegrated.predict(self.state(newest), imu_error)
         self._insert(epoch, state, self.wander(newest), imu_error)

@@ -9,6 +9,8 @@ import math
 
 import numpy as np
 
+from ...geodesy import Array
+from ..epochs.epoch import Epoch
 from ..graph.heading_search import NEAR
 from ..isolation.history import History
 from ..isolation.likelihoods import LEAST_CONTRAST
@@ -41,8 +43,7 @@ class ManoeuvreMonitor:
             return False
         if epoch.jump or innovations.outlier or innovations.unfit:
             self._borne_out = -math.inf
-        east, north, _ = (snapshot.attitude @ epoch.interval.mean[3:]).tolist()
-        if math.hypot(east, north) > MANOEUVRING:
+        if manoeuvring(epoch, snapshot.attitude):
             self._accelerated = epoch.time
         unproven = epoch.time - self._accelerated < SPANS[0] < (epoch.time - self._borne_out) / 2
         return bool(self._failures or unproven) and epoch.time - self._tested > PERIOD
@@ -64,6 +65,11 @@ class ManoeuvreMonitor:
         if fit.contrasts[0, 0] > LEAST_CONTRAST and cost < least + CHANCE:
             self._borne_out = self._tested
         return None
+
+
+def manoeuvring(epoch: Epoch, attitude: Array) -> bool:
+    east, north, _ = (attitude @ epoch.interval.mean[3:]).tolist()
+    return math.hypot(east, north) > MANOEUVRING
 
 
 def _fit(snapshot: Snapshot, history: History, span: float) -> tuple[Fit, float] | None:
