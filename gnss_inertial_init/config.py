@@ -18,72 +18,108 @@ ZERO, ONES = (0.0, 0.0, 0.0), (1.0, 1.0, 1.0)
 @dataclass(frozen=True)
 class ImuConfig:
     mounting_rpy_deg: Vector3 = parameter(
-        ZERO, "Roll, pitch and yaw of the IMU in the body frame; turns the output only", "deg",
-        (-360, 360),
+        ZERO, "Roll, pitch and yaw of the IMU in the body frame. It rotates the output, and tells "
+        "the estimator which way is upright", "deg", (-360, 360),
     )  # fmt: skip
-    gyro_scale: float = parameter(1.0, "Factor that turns rates into rad/s", "", (1e-6, 1e6))
-    accel_scale: float = parameter(1.0, "Factor that turns readings into m/s^2", "", (1e-6, 1e6))
-    gyro_noise: float = parameter(2e-4, "Least gyro noise density", "rad/s/sqrt(Hz)", (1e-6, 1))
-    accel_noise: float = parameter(
-        4e-3, "Least accelerometer noise density", "m/s^2/sqrt(Hz)", (1e-4, 10)
+    gyro_scale: float = parameter(
+        1.0, "Factor that converts the gyro's readings to rad/s", "", (1e-6, 1e6)
     )
+    accel_scale: float = parameter(
+        1.0, "Factor that converts the accelerometer's readings to m/s^2", "", (1e-6, 1e6)
+    )
+    gyro_noise: float = parameter(
+        2e-4, "Minimum noise density of the gyro. Vibration raises it", "rad/s/sqrt(Hz)", (1e-6, 1)
+    )
+    accel_noise: float = parameter(
+        4e-3, "Minimum noise density of the accelerometer. Vibration raises it", "m/s^2/sqrt(Hz)",
+        (1e-4, 10),
+    )  # fmt: skip
     gyro_bias_sigma: float = parameter(
-        0.06, "Spread of the worst gyro bias expected", "rad/s", (1e-6, 1)
+        0.06, "Sigma of the bias of the worst gyro that is expected", "rad/s", (1e-6, 1)
     )
     accel_bias_sigma: float = parameter(
-        0.15, "Spread of the accelerometer bias", "m/s^2", (1e-5, 5)
+        0.15, "Sigma of the accelerometer's bias", "m/s^2", (1e-5, 5)
     )
-    gyro_bias_walk: float = parameter(5e-5, "Gyro bias drift", "rad/s/sqrt(s)", (0, 0.1))
-    accel_bias_walk: float = parameter(3e-3, "Accelerometer bias drift", "m/s^2/sqrt(s)", (0, 1))
-    max_gap: float = parameter(2.0, "Longest IMU silence without a restart", "s", (0.01, 5))
+    gyro_bias_walk: float = parameter(
+        5e-5, "Random walk of the gyro's bias", "rad/s/sqrt(s)", (0, 0.1)
+    )
+    accel_bias_walk: float = parameter(
+        3e-3, "Random walk of the accelerometer's bias", "m/s^2/sqrt(s)", (0, 1)
+    )
+    max_gap: float = parameter(
+        2.0, "Longest gap in the IMU's samples that does not restart the estimate", "s", (0.01, 5)
+    )
     position: Vector3 = parameter(
-        ZERO, "Where the IMU is in the body frame; moves the output only", "m", (-100, 100)
+        ZERO, "Position of the IMU in the body frame. It affects only the output", "m", (-100, 100)
     )
     gyro_axes: str = parameter(
-        "x,y,z", "Which of the gyro's readings are x, y and z, such as y,x,-z", form=signed_order
+        "x,y,z", "Which of the gyro's readings to use as x, y and z, such as y,x,-z",
+        form=signed_order,
+    )  # fmt: skip
+    accel_axes: str = parameter(
+        "x,y,z", "Which of the accelerometer's readings to use as x, y and z", form=signed_order
     )
-    accel_axes: str = parameter("x,y,z", "The same for the accelerometer", form=signed_order)
-    gyro_axis_scale: Vector3 = parameter(ONES, "Further factor on each gyro axis", "", (0.01, 100))
-    accel_axis_scale: Vector3 = parameter(ONES, "The same for the accelerometer", "", (0.01, 100))
+    gyro_axis_scale: Vector3 = parameter(
+        ONES, "Additional scale factor for each axis of the gyro", "", (0.01, 100)
+    )
+    accel_axis_scale: Vector3 = parameter(
+        ONES, "Additional scale factor for each axis of the accelerometer", "", (0.01, 100)
+    )
     gyro_scale_sigma: float = parameter(
-        0.02, "How far off the gyro's scale may be, as a share; 0 fixes it", "", (0, 0.2)
-    )
+        0.02, "Sigma of the gyro's scale error, as a fraction. With 0, it is not estimated", "",
+        (0, 0.2),
+    )  # fmt: skip
     gyro_bias: Vector3 = parameter(ZERO, "Expected gyro bias, in the IMU's axes", "rad/s", (-1, 1))
     gyro_bias_repeatability: float = parameter(
-        0.0, "Sigma of that from flight to flight; 0 expects nothing", "rad/s", (0, 1)
+        0.0, "Sigma of imu.gyro_bias from flight to flight. With 0, imu.gyro_bias is ignored",
+        "rad/s", (0, 1),
+    )  # fmt: skip
+    accel_bias: Vector3 = parameter(
+        ZERO, "Expected accelerometer bias, in the IMU's axes", "m/s^2", (-5, 5)
     )
-    accel_bias: Vector3 = parameter(ZERO, "Expected accelerometer bias", "m/s^2", (-5, 5))
     accel_bias_repeatability: float = parameter(
-        0.0, "Sigma of that from flight to flight; 0 expects nothing", "m/s^2", (0, 5)
-    )
+        0.0, "Sigma of imu.accel_bias from flight to flight. With 0, imu.accel_bias is ignored",
+        "m/s^2", (0, 5),
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)
 class GnssConfig:
     lever_arm: Vector3 = parameter(
-        ZERO, "From the IMU to the antenna, in the IMU's axes", "m", (-100, 100)
+        ZERO, "Vector from the IMU to the antenna, in the IMU's axes", "m", (-100, 100)
     )
-    lever_arm_sigma: float = parameter(0.03, "How far off the lever arm may be", "m", (0, 10))
+    lever_arm_sigma: float = parameter(
+        0.03, "Sigma of the lever arm. With 0, it is not estimated", "m", (0, 10)
+    )
     origin: Vector3 = parameter(
-        ZERO, "Latitude, longitude and altitude of the ENU origin; zeros take it from the fixes",
-        "deg, deg, m", (-20_000, 20_000),
+        ZERO, "Latitude, longitude and altitude of the ENU origin. With all zeros, the origin is "
+        "taken from the first fixes", "deg, deg, m", (-20_000, 20_000),
     )  # fmt: skip
-    sigma: float = parameter(1.0, "Position error where a fix reports none", "m", (1e-3, 1e3))
+    sigma: float = parameter(
+        1.0, "Horizontal position error to assume if a fix reports none", "m", (1e-3, 1e3)
+    )
     delay: float = parameter(
-        0.0, "Fix stamp minus the IMU time of that position; 18 for stamps in GPS time", "s",
-        (-4e9, 4e9),
+        0.0, "A fix's stamp minus the IMU's time at which it was measured. Use 18 if the fixes "
+        "are stamped in GPS time and the IMU in UTC", "s", (-4e9, 4e9),
     )  # fmt: skip
-    delay_sigma: float = parameter(0.2, "How far off the delay may be; 0 fixes it", "s", (0, 0.5))
+    delay_sigma: float = parameter(
+        0.2, "Sigma of the delay. With 0, it is not estimated", "s", (0, 0.5)
+    )
     min_interval: float = parameter(
-        0.17, "Faster fixes are thinned to this spacing", "s", (0.01, 2)
-    )
+        0.17, "Minimum time between the fixes that are used. Those in between are dropped", "s",
+        (0.01, 2),
+    )  # fmt: skip
     max_outage: float = parameter(
-        10.0, "Longest time without a usable fix while initialized", "s", (1, 120)
+        10.0, "Longest time without a usable fix that does not restart the estimate", "s", (1, 120)
     )
-    white: float = parameter(0.0, "Expected white error of a fix; 0 expects nothing", "m", (0, 10))
+    white: float = parameter(
+        0.0, "Expected white error of a fix, as a starting point for learning it. 0 means unknown",
+        "m", (0, 10),
+    )  # fmt: skip
     wander: float = parameter(
-        0.0, "Expected wander of the fixes' error; 0 expects nothing", "m/sqrt(s)", (0, 10)
-    )
+        0.0, "Expected random walk of the fixes' error, as a starting point for learning it. 0 "
+        "means unknown", "m/sqrt(s)", (0, 10),
+    )  # fmt: skip
     negate: str = parameter(
         "none", "A coordinate that the driver gives with the wrong sign",
         choices=("none", "latitude", "longitude"),
@@ -93,44 +129,54 @@ class GnssConfig:
 @dataclass(frozen=True)
 class HeadingConfig:
     baseline: Vector3 = parameter(
-        (1.0, 0.0, 0.0), "The direction whose heading the source gives, in the body frame", "",
-        (-100, 100),
+        (1.0, 0.0, 0.0), "Direction whose heading the source gives, such as the line between two "
+        "antennas, in the body frame", "", (-100, 100),
     )  # fmt: skip
     offset_deg: float = parameter(
-        0.0, "By how much that is turned further about the body's z axis", "deg", (-360, 360)
-    )
-    delay: float = parameter(0.0, "The source's stamp minus the IMU's time", "s", (-4e9, 4e9))
-    initial_deg: float = parameter(
-        -1.0, "The nose's heading on the ground, clockwise from true north; negative for none",
-        "deg", (-1, 360),
+        0.0, "Further rotation of heading.baseline, counter-clockwise about the body's z axis",
+        "deg", (-360, 360),
     )  # fmt: skip
-    manual_sigma_deg: float = parameter(2.0, "Error of a heading given by hand", "deg", (0.01, 90))
+    delay: float = parameter(
+        0.0, "A heading's stamp minus the IMU's time at which it was measured", "s", (-4e9, 4e9)
+    )
+    initial_deg: float = parameter(
+        -1.0, "Heading of the nose at start-up, clockwise from true north. It holds until the "
+        "vehicle moves. A negative value means none", "deg", (-1, 360),
+    )  # fmt: skip
+    manual_sigma_deg: float = parameter(2.0, "Sigma of a heading given by hand", "deg", (0.01, 90))
     require_motion: bool = parameter(False, "Declare only once motion has confirmed the heading")
     verified: bool = parameter(
-        False, "The source has been checked on this vehicle, so it may declare before any motion"
-    )
+        False, "The source has been checked on this vehicle, so the node may declare on it before "
+        "any motion",
+    )  # fmt: skip
     source: str = parameter(
-        "none", "What the node's `heading` topic carries: Imu, PoseWithCovarianceStamped, "
-        "QuaternionStamped or Float64. px4 takes the heading in PX4's GNSS message",
+        "none", "Type of the node's `heading` topic: imu is Imu, pose is "
+        "PoseWithCovarianceStamped, quaternion is QuaternionStamped, and degrees is Float64. px4 "
+        "uses the heading in PX4's GNSS message",
         choices=("none", "imu", "pose", "quaternion", "degrees", "px4"),
     )  # fmt: skip
     convention: str = parameter(
-        "auto", "enu counts counter-clockwise from east, ned clockwise from north, nwu "
-        "counter-clockwise from north. auto is enu for imu and pose, and ned for degrees",
-        choices=("auto", "enu", "ned", "nwu"),
+        "auto", "How the source counts its angle: enu is counter-clockwise from east, ned is "
+        "clockwise from north, and nwu is counter-clockwise from north. auto means enu for imu "
+        "and pose, and ned for degrees", choices=("auto", "enu", "ned", "nwu"),
     )  # fmt: skip
     declination_deg: float = parameter(
         0.0, "For a magnetic source: how far magnetic north is east of true north", "deg",
         (-180, 180),
     )  # fmt: skip
-    sigma_deg: float = parameter(15.0, "Error of a source that states none", "deg", (0.01, 90))
-    min_sigma_deg: float = parameter(
-        1.0, "Least error of a source that states one; covers its mounting", "deg", (0, 90)
+    sigma_deg: float = parameter(
+        15.0, "Sigma of a source that does not state one", "deg", (0.01, 90)
     )
-    override_sigma: bool = parameter(False, "Use heading.sigma_deg even if the source states one")
+    min_sigma_deg: float = parameter(
+        1.0, "Minimum sigma of a source that states one. It covers errors in the mounting", "deg",
+        (0, 90),
+    )  # fmt: skip
+    override_sigma: bool = parameter(
+        False, "Use heading.sigma_deg even if the source states a sigma"
+    )
     driver: str = parameter(
-        "none", "A driver whose headings need correcting. Unless heading.source is set, it also "
-        "gives the message type",
+        "none", "A driver whose headings are known to need correcting. Unless heading.source is "
+        "set, this also selects the message type",
         choices=("none", "ublox_2.3", "novatel_oem7", "septentrio_ins", "ardupilot"),
     )  # fmt: skip
 
@@ -138,40 +184,59 @@ class HeadingConfig:
 @dataclass(frozen=True)
 class GateConfig:
     heading_sigma_deg: float = parameter(
-        5.0, "Heading sigma below which it may declare", "deg", (0.1, 45)
+        5.0, "The sigmas of heading and tilt must be below this for the node to declare", "deg",
+        (0.1, 45),
+    )  # fmt: skip
+    persistence: float = parameter(
+        0.2, "How long every check must have passed before the node declares", "s", (0, 60)
     )
-    persistence: float = parameter(0.2, "How long every check must hold", "s", (0, 60))
-    declare_at_trigger: bool = parameter(False, "Declare at k*, unchecked, as the paper does")
+    declare_at_trigger: bool = parameter(
+        False, "Declare at k* without checking the estimate, as the paper does. Unsafe in flight"
+    )
     withdrawal_ratio: float = parameter(
-        1.3, "Sigma at which it withdraws, as a multiple of gate.heading_sigma_deg", "", (1, 10)
-    )
+        1.3, "The node withdraws when the sigma exceeds this multiple of gate.heading_sigma_deg",
+        "", (1, 10),
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)
 class MethodConfig:
     residuals: str = parameter(
-        "two_stage", "Baselines and then absolute residuals, or one kind throughout",
-        choices=("two_stage", "absolute", "baseline"),
+        "two_stage", "two_stage uses baselines and then absolute residuals. The others use one "
+        "kind throughout", choices=("two_stage", "absolute", "baseline"),
     )  # fmt: skip
-    trigger_threshold: float = parameter(0.01, "Change of rho that marks k*", "", (1e-9, 1))
-    switch_epoch: int = parameter(0, "Switch at this epoch; 0 leaves it to k*", "", (0, 1e6))
-    window: int = parameter(21, "Epochs kept in the graph while finding the heading", "", (6, 2000))
+    trigger_threshold: float = parameter(
+        0.01, "k* is the first epoch at which the relative change of rho is below this", "",
+        (1e-9, 1),
+    )  # fmt: skip
+    switch_epoch: int = parameter(
+        0, "Epoch at which to switch to absolute residuals. With 0, the estimator chooses", "",
+        (0, 1e6),
+    )  # fmt: skip
+    window: int = parameter(
+        21, "Number of epochs kept in the graph while searching for the heading", "", (6, 2000)
+    )
     short_window: int = parameter(
-        6, "Least epochs in a solve while tracking or at rest", "", (6, 2000)
+        6, "Minimum number of epochs in a solve while tracking or at rest", "", (6, 2000)
     )
-    seed: bool = parameter(True, "Start from the closed-form attitude, not from identity")
-    heading_search: bool = parameter(True, "Solve for heading over the whole circle")
+    seed: bool = parameter(True, "Start from the closed-form attitude instead of the identity")
+    heading_search: bool = parameter(True, "Search the whole circle for the heading")
     learn_gnss_noise: bool = parameter(
-        True, "Learn white and wandering GNSS error; else it is white, as reported"
+        True, "Learn the white and wandering error of the fixes. If false, the error is taken to "
+        "be white, with the reported sigma",
+    )  # fmt: skip
+    follow_vibration: bool = parameter(
+        True, "Raise the IMU's noise according to the measured vibration"
     )
-    follow_vibration: bool = parameter(True, "Raise IMU noise with the vibration present")
-    learn_gyro_grade: bool = parameter(True, "Narrow the gyro bias prior if the gyro proves good")
-    use_rest: bool = parameter(True, "Detect standstill and use it")
-    robust: bool = parameter(True, "Resist outlying fixes")
+    learn_gyro_grade: bool = parameter(
+        True, "Narrow the prior on the gyro's bias if the gyro proves to be good"
+    )
+    use_rest: bool = parameter(True, "Detect standstill, and use it to find the gyro's bias")
+    robust: bool = parameter(True, "Reduce the weight of outlying fixes")
     paper_terms: bool = parameter(
         False, "Add the paper's free gravity direction and its gravity and angular-rate residuals"
     )
-    learn_drift: bool = parameter(True, "Follow biases that drift or step")
+    learn_drift: bool = parameter(True, "Detect and follow biases that drift or step")
     solve_interval: float = parameter(
         0.6, "Time between solves while no fix can change `initialized`; longer when all is calm",
         "s", (0, 1),

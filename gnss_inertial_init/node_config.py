@@ -9,14 +9,16 @@ from .parameters import parameter
 
 @dataclass(frozen=True)
 class InputConfig:
-    use_tf: bool = parameter(False, "Take the IMU's mounting and the lever arm from TF")
+    use_tf: bool = parameter(
+        False, "Take the IMU's mounting and position, and the lever arm, from TF"
+    )
     source: str = parameter(
-        "sensor_msgs", "Which messages the node takes: px4 is PX4's own, over uXRCE-DDS",
+        "sensor_msgs", "Message types of the inputs. px4 means PX4's own messages, over uXRCE-DDS",
         choices=("sensor_msgs", "px4"),
     )  # fmt: skip
     imu_timeout: float = parameter(
-        0.5, "Age of the IMU's data at which the node withdraws `initialized`; imu.max_gap if only "
-        "that is set", "s", (0.01, 60),
+        0.5, "Age of the IMU's data at which the node withdraws `initialized`. If you set "
+        "imu.max_gap but not this, it takes the same value", "s", (0.01, 60),
     )  # fmt: skip
 
 
@@ -28,5 +30,7 @@ class OutputConfig:
     tf: str = parameter(
         "none", "Which transform to broadcast", choices=("none", "map_to_base", "map_to_odom")
     )
-    odometry_rate: float = parameter(50.0, "Most odometry messages a second", "Hz", (0.1, 1000))
-    keep_tracking: bool = parameter(True, "Go on after initializing; else stop at the hand-over")
+    odometry_rate: float = parameter(50.0, "Maximum rate of the odometry", "Hz", (0.1, 1000))
+    keep_tracking: bool = parameter(
+        True, "Keep estimating after initializing. If false, stop after one hand-over"
+    )

@@ -93,7 +93,9 @@ def test_a_rest_a_hover_and_an_outage_are_covered_and_no_sigma_is_too_small():
 
 
 @pytest.mark.xdist_group("interrupted")
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="see the sigmas in docs/smoothing.md")
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="see the sigmas in docs/evaluation.md"
+)
 @pytest.mark.parametrize("name", ["heading", "tilt", "velocity"])
 def test_sigmas_are_not_needlessly_wide(name):
     assert over_sigma(name) > 0.7
