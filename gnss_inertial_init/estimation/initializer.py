@@ -43,6 +43,7 @@ from .supervision.supervisor import (
     failing,
     transition,
 )
+from .supervision.thinning import Thinning
 
 # How often the checks run on the IMU's clock, in s: usually, and at a rate that may be clipping.
 # After a gap they run at once.
@@ -69,6 +70,7 @@ class Initializer:
         self._declaration: Estimate | None = None
         self._propagator: Propagator | None = None  # from the latest solve
         self._output: Output | None = None
+        self._thinning: Thinning | None = None  # likewise, while not every fix needs a state
         self._resets = 0
         self._checked, self._gaps = -math.inf, 0  # the time and the count of gaps at the last tick
         self._start_attempt(None)
@@ -239,37 +241,49 @@ class Initializer:
         return self._imu.start_ns or 0
 
     def _use_fixes(self) -> bool:
-        used = False
+        before, used = self._supervision, False
         while not self._stopped and (fix := self._fixes.take(self._imu, self._attempt.lead)):
-            used = True
-            try:
-                with np.errstate(divide="raise", over="raise", invalid="raise"):
-                    self._use(fix)
-            except NUMERICAL as cause:
-                if not is_numerical(cause):
-                    raise
-                summary = " ".join(str(cause).split())[:60]
-                self._end_attempt(
-                    "solver", f"the solver failed ({type(cause).__name__}: {summary})"
-                )
-            for observer in self._observers:
-                observer.after_fix(self._attempt.snapshot, self.initialized, self._imu)
-        return used
+            for each in self._admitted(fix):
+                used = True
+                self._use_or_restart(each)
+        return used or self._supervision is not before
+
+    def _admitted(self, fix: LocalFix) -> list[LocalFix]:
+        """Tests the fix, and returns those that now become epochs."""
+        monitors, thinning = self._monitors, self._thinning
+        if fix.origin_moved:
+            monitors.new_timeline(self._imu.buffer)
+            self._end_attempt(
+                "origin", f"the first fixes were {fix.origin_moved:.0f} m from those that follow"
+            )
+            thinning = None
+        if not monitors.check_fix(fix, self._attempt.snapshot, self.initialized):
+            self._supervise()
+            return []
+        if thinning is None:
+            return [fix]
+        if not (admitted := thinning.admit(fix, self._supervision.state == "tracking")):
+            monitors.accept_fix(thinning.time)
+        return admitted
+
+    def _use_or_restart(self, fix: LocalFix) -> None:
+        try:
+            with np.errstate(divide="raise", over="raise", invalid="raise"):
+                self._use(fix)
+        except NUMERICAL as cause:
+            if not is_numerical(cause):
+                raise
+            summary = " ".join(str(cause).split())[:60]
+            self._end_attempt("solver", f"the solver failed ({type(cause).__name__}: {summary})")
+        for observer in self._observers:
+            observer.after_fix(self._attempt.snapshot, self.initialized, self._imu)
 
     def _use(self, fix: LocalFix) -> None:
         """The steps of "One fix" in docs/method.md. The paper's method is in two_stage.py."""
         monitors, buffer = self._monitors, self._imu.buffer
-        if fix.origin_moved:
-            monitors.new_timeline(buffer)
-            self._end_attempt(
-                "origin", f"the first fixes were {fix.origin_moved:.0f} m from those that follow"
-            )
         attempt, supervision = self._attempt, self._supervision
-        if not monitors.check_fix(fix, attempt.snapshot, supervision.initialized):
-            self._supervise()
-            return
         complete_at = fix.time + attempt.lead
-        plan = self._scheduler.plan(fix.time, supervision, monitors.findings, attempt.snapshot)
+        plan = self._scheduler.plan(fix, supervision, monitors.findings, attempt.snapshot)
         epoch = attempt.add(fix, buffer, plan, monitors.model_error)
         monitors.check_epoch(epoch, snapshot := attempt.snapshot)
         if snapshot:
@@ -283,6 +297,18 @@ class Initializer:
                 self._publish(aided)
         self._supervise(complete_at)
         self._advise(epoch)
+        self._thinning = self._thinning_from(self._attempt.snapshot)
+
+    def _thinning_from(self, snapshot: Snapshot | None) -> Thinning | None:
+        """The audit of a heading stream, and a test of a manoeuvre, need an epoch at every fix."""
+        if (
+            snapshot is None
+            or self._headings.stream
+            or self._monitors.watching(snapshot.epoch.time)
+        ):
+            return None
+        spacing = self._scheduler.spacing(self._supervision, self._monitors.findings, snapshot)
+        return Thinning(snapshot, self._imu.buffer, spacing) if spacing else None
 
     def _publish(self, snapshot: Snapshot) -> None:
         """Makes this solve the source of the estimate, unless it would withdraw `initialized`."""
@@ -359,7 +385,7 @@ class Initializer:
         self._headings.interrupt(same_timeline=True)
         self._scheduler = Scheduler(self.config)
         self._advisor = Advisor(self.config, self._journal)
-        self._propagator = self._output = None
+        self._propagator = self._output = self._thinning = None
         self._monitors.forget_estimate()
 
     def _new_timeline(self, forget: bool) -> None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..config import Config
-from .detection.innovations import InnovationGate
+from .detection.innovations import BaselineNoise, InnovationGate
 from .detection.motion import MotionClassifier
 from .epochs.epoch import Epoch
 from .graph.belief import Belief
@@ -100,6 +101,7 @@ class Smoother:
             aligned=self._plan.aligned,
             trigger_index=self.method.trigger.index,
             noise=weights.noise,
+            baseline_noise=self._baseline_noise,
             peak_accel_noise=self._peak_accel_noise,
             stress=weights.stress(epoch),
             bias_walk=weights.bias_walk,
@@ -129,6 +131,7 @@ class Smoother:
         """`fresh` is the number of epochs since the last solve."""
         graph = self.graph
         self.solution, self._solved = self.method.solve(fresh, self._searching), graph.epochs[-1]
+        self._baseline_noise = BaselineNoise.of(self.weights, self.solution, *graph.epochs[-2:])
         self._follow_biases()
         if not self._unexcited:
             self._excited_sigma = self.solution.heading_sigma
@@ -160,15 +163,16 @@ class Smoother:
     def _marginalize(self) -> None:
         leaving, settled = self._plan.marginalize, self._plan.settled
         solved = self._solved.index - self.graph.epochs[0].index
-        self._learner.close(
-            max(leaving, solved) if settled else leaving, self._heading_error, settled
-        )
+        until = max(leaving, solved) if settled and self._plan.learn_noise else leaving
+        self._learner.close(until, self._heading_error, settled)
         if leaving:
             self.graph.marginalize_oldest(leaving, self._searching, self._unexcited)
 
     def _learn_noise(self, whole: bool) -> None:
         """From the `whole` window and for it, or else from its past and for the newest epoch."""
         noise = self._learner.estimate(whole, self._heading_error)
+        if self.graph.epochs[-1].fix.skipped:  # epochs so far apart do not show the white error
+            noise = replace(noise, white=self.weights.noise.white)
         if noise.differs_from(self.weights.noise):
             self.weights.adopt(noise, self.graph.epochs[-1])
             self.graph.reweigh(0 if whole else -1)

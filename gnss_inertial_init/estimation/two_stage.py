@@ -42,7 +42,7 @@ class TwoStage:
     def add(self, epoch: Epoch, searching: bool) -> None:
         """One more state, with the IMU's residual and the present stage's GNSS residual."""
         self.graph.add(epoch, searching)
-        self.count += 1
+        self.count += 1 + len(epoch.fix.skipped)
 
     def solve(self, fresh: int, searching: bool) -> Solution:
         """`fresh` epochs were added since the last solve."""

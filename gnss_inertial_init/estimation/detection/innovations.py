@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,30 @@ def after_wild_fixes(epochs: list[Epoch]) -> list[Epoch]:
         if kink > WILD + 5 * min(last.sigma[0], 2.0) + HARDEST * after * (before + after) / 2:
             return epochs[end - 1 :]
     return epochs
+
+
+class BaselineNoise(NamedTuple):
+    """What separates the step from one fix to another from the IMU's prediction of it."""
+
+    white: Array  # m^2 by axis, of both fixes
+    wander: Array  # m^2/s by axis
+    velocity: float  # (m/s)^2, at the solve
+    accel: float  # (m/s)^2/s
+
+    @classmethod
+    def of(cls, weights: Weights, last: Solution, before: Epoch, after: Epoch) -> BaselineNoise:
+        return cls(
+            weights.white(before) ** 2 + weights.white(after) ** 2,
+            weights.wander_rate() ** 2,
+            sum(last.covariance.diagonal()[Column.VELOCITY].tolist()) / 2,
+            max(weights.noise.accel.tolist()) ** 2 + after.imu_noise.unmeasured_accel,
+        )
+
+    def variance(self, duration: Array | float, age: float) -> Array:
+        """By axis, of a step that takes `duration` and ends `age` seconds after the solve."""
+        drift = (self.velocity + self.accel * age) * duration
+        variance: Array = self.white + (self.wander + drift) * duration
+        return variance
 
 
 @dataclass(frozen=True)
@@ -70,15 +95,9 @@ class InnovationGate:
         earlier = residual if known is last else graph.residual(before)
         self._last = last, graph.residual(after)
         innovation, duration = self._last[1] - earlier, after.interval.duration
-        speed_variance = sum(last.covariance.diagonal()[Column.VELOCITY].tolist()) / 2
-        accel = max(weights.noise.accel.tolist()) ** 2 + after.imu_noise.unmeasured_accel
-        moved = (speed_variance + accel * (after.time - solved)) * duration**2
-        sigma = np.sqrt(
-            weights.white(before) ** 2
-            + weights.white(after) ** 2
-            + weights.wander_rate() ** 2 * duration
-            + (moved + weights.stress(after) ** 2 * duration)
-        )
+        noise = BaselineNoise.of(weights, last, before, after)
+        stress = weights.stress(after) ** 2 * duration
+        sigma = np.sqrt(noise.variance(duration, after.time - solved) + stress)
         self.outlier = jumped = False
         if after.fix.switched or max((np.abs(innovation) / sigma).tolist()) > OUTLIER_SIGMAS:
             # A wrong heading or delay would misplace this much of the interval's acceleration.

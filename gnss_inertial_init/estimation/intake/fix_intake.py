@@ -46,6 +46,7 @@ class LocalFix:
     repeated: bool = False  # its latitude and longitude are those of the fix before
     origin_moved: float = 0.0  # m; the fixes before it were in another frame, and are void
     nominal: Nominal = field(default_factory=dict)  # of this and earlier fixes, as now estimated
+    skipped: tuple[LocalFix, ...] = ()  # those just before it that were tested, and got no epoch
 
 
 class FixIntake:

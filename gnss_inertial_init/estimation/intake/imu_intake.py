@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -71,21 +70,22 @@ class ImuIntake:
 
     def add(self, sample: ImuSample) -> None:
         stamp_ns = sample.stamp_ns or self._journal.stamp("IMU", 0, sample.arrival_ns)
-        row: Sequence[float] = (*sample.angular_velocity, *sample.acceleration)
+        readings: tuple[float, ...] = (*sample.angular_velocity, *sample.acceleration)
         if self._channels:
-            row = [row[index] * factor for index, factor in self._channels]
-        wx, wy, wz, ax, ay, az = row
+            readings = tuple([readings[index] * factor for index, factor in self._channels])
+        wx, wy, wz, ax, ay, az = readings
         rate, force = math.hypot(wx, wy, wz), math.hypot(ax, ay, az)
-        if not self._possible(rate, force):
+        usual = rate <= WIDEST_RATE and force <= WIDEST_ACCELERATION
+        if not (usual or self._possible(rate, force)):
             self._journal.drop("imu_invalid", _INVALID)
             return
-        self.rate, self._force, readings = rate, force, (wx, wy, wz, ax, ay, az)
+        self.rate, self._force = rate, force
         if self._suspect:
             self._settle(self._suspect, readings)
-        if self._spikes.suspects(readings):
-            self._suspect = stamp_ns, readings, sample
-        else:
+        if self._spikes.passes(readings):
             self._place(stamp_ns, readings, sample)
+        else:
+            self._suspect = stamp_ns, readings, sample
 
     def _settle(self, suspect: _Stamped, following: tuple[float, ...]) -> None:
         self._suspect, buffer = None, self.buffer
@@ -95,11 +95,11 @@ class ImuIntake:
         if spurious:
             self._journal.drop("imu_spike", _SPIKE)
         else:
+            self._spikes.passes(suspect[1], anyway=True)
             self._place(*suspect)
 
     def _place(self, stamp_ns: int, readings: tuple[float, ...], sample: ImuSample) -> None:
         """Puts the sample on the timeline, unless its stamp is in doubt."""
-        self._spikes.accept(readings)
         if self._held and self._follows_held((stamp_ns, readings, sample)):
             return
         if self.start_ns is None:

@@ -71,13 +71,16 @@ class History:
         )
         if gyro > MOST_UNMEASURED**2:
             self._spoilt = epoch.time
-        outage = self._fixes and fix.time - self._fixes[-1][0] > OUTAGE
+        fixes = (*fix.skipped, fix)
+        outage = self._fixes and fixes[0].time - self._fixes[-1][0] > OUTAGE
         flip = max(map(abs, epoch.regressor[3:].tolist())) > FLIP
         if outage or flip or fix.unsettled > UNSETTLED:
             self._broken = epoch.time
-        self._nominal[fix.tick.stamped] = fix.tick.nominal
+        shares = step / math.sqrt(len(fixes)), gyro / len(fixes), accel / len(fixes)
+        for each in fixes:
+            self._nominal[each.tick.stamped] = each.tick.nominal
+            self._fixes.append((each.time, *each.position.tolist(), each.rounding, *shares))
         revise(self._nominal, fix.nominal)
-        self._fixes.append((fix.time, *fix.position.tolist(), fix.rounding, step, gyro, accel))
         while self._fixes[0][0] < fix.time - KEPT:
             self._fixes.popleft()
             del self._nominal[next(iter(self._nominal))]

@@ -29,6 +29,7 @@ class NoiseLearner:
         if len(closing) > 1:
             self._open_from = closing[-1].index
             closed = motions(self._graph, closing, heading_sigma)
+            in_pairs = in_pairs and not any(epoch.fix.skipped for epoch in closing[1:])
             for motion in paired(closed) if in_pairs else closed:
                 self._bank.absorb(motion)
 

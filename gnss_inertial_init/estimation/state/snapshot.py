@@ -11,7 +11,7 @@ import gtsam
 import numpy as np
 
 from ...geodesy import Array
-from ..detection.innovations import Innovations
+from ..detection.innovations import BaselineNoise, Innovations
 from ..detection.motion import Activity
 from ..epochs.epoch import Epoch
 from ..epochs.preintegration import ImuNoise
@@ -44,6 +44,7 @@ class Snapshot:
     trigger_index: int | None
 
     noise: Noise
+    baseline_noise: BaselineNoise  # for the fixes that follow
     peak_accel_noise: Array  # the largest learned of late: horizontal, then vertical
     stress: float  # m/sqrt(s) of further wander in this epoch's interval
     bias_walk: Array  # accelerometer, then gyro

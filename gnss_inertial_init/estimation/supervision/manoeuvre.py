@@ -6,12 +6,14 @@ The graph can be far off at a reduced chi-square of 1, since its learned noise g
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
 from ..graph.heading_search import NEAR
+from ..graph.weights import Noise
 from ..isolation.history import History
 from ..isolation.likelihoods import LEAST_CONTRAST
 from ..isolation.rigid_fit import CHANCE, Fit, rigid_fit
@@ -35,24 +37,36 @@ class ManoeuvreMonitor:
     def __init__(self) -> None:
         self._failures = 0  # in a row
         self._tested = self._borne_out = self._accelerated = -math.inf
+        # The fixes' white error from before the manoeuvre, since a wrong heading inflates it.
+        self._white = np.full(2, math.inf)
 
     def due(self, snapshot: Snapshot) -> bool:
         """Beyond the routine: while something is amiss, or a manoeuvre has yet to bear it out."""
         epoch, innovations = snapshot.epoch, snapshot.innovations
+        if not (snapshot.aligned and self.watching(epoch.time)):
+            self._white = snapshot.noise.white
         if not snapshot.aligned and not self._failures:
             return False
         if epoch.jump or innovations.outlier or innovations.unfit:
             self._borne_out = -math.inf
         if manoeuvring(epoch, snapshot.attitude):
             self._accelerated = epoch.time
-        unproven = epoch.time - self._accelerated < SPANS[0] < (epoch.time - self._borne_out) / 2
-        return bool(self._failures or unproven) and epoch.time - self._tested > PERIOD
+        return self.watching(epoch.time) and epoch.time - self._tested > PERIOD
+
+    def watching(self, time: float) -> bool:
+        unproven = time - self._accelerated < SPANS[0] < (time - self._borne_out) / 2
+        return bool(self._failures or unproven)
 
     def update(self, snapshot: Snapshot, history: History, initialized: bool) -> Finding:
         problem, self._tested = None, snapshot.epoch.time
         if snapshot.aligned or (not initialized and snapshot.solution.heading_sigma < NEAR):
             test = self._turned if snapshot.aligned else _unfelt
-            fits = (fit for span in SPANS if (fit := _fit(snapshot, history, span)))
+            # The short span is for haste, which a routine test does not need.
+            routine = snapshot.aligned and not self.watching(self._tested)
+            noise = replace(snapshot.noise, white=np.minimum(snapshot.noise.white, self._white))
+            fits = (
+                fit for span in SPANS[routine:] if (fit := _fit(snapshot, noise, history, span))
+            )
             problem = next(filter(None, (test(snapshot, *fit) for fit in fits)), None)
         self._failures = self._failures + 1 if problem else 0
         return judge(self._failures, IN_A_ROW, self._tested, f"{DISAGREE}: {problem}")
@@ -72,10 +86,12 @@ def manoeuvring(epoch: Epoch, attitude: Array) -> bool:
     return math.hypot(east, north) > MANOEUVRING
 
 
-def _fit(snapshot: Snapshot, history: History, span: float) -> tuple[Fit, float] | None:
+def _fit(
+    snapshot: Snapshot, noise: Noise, history: History, span: float
+) -> tuple[Fit, float] | None:
     """And the time at which it starts."""
     window, jitter = history.window(span), snapshot.jitter_share
-    stretch = history.stretch(*window, snapshot.delay, snapshot.noise, 0.0, jitter, LEAST_JUMP)
+    stretch = history.stretch(*window, snapshot.delay, noise, 0.0, jitter, LEAST_JUMP)
     if stretch is None:
         return None
     track, start, length = stretch

@@ -112,9 +112,12 @@ class Monitors:
         self._check_outage(fix.time)
         return self._frozen.usable and not failing(findings, (*SENSORS, OUTAGE))
 
+    def accept_fix(self, time: float) -> None:
+        self.findings[OUTAGE] = self._outage(time, time)
+
     def check_epoch(self, epoch: Epoch, snapshot: Snapshot | None) -> None:
         if not (epoch.jump or epoch.spike):
-            self.findings[OUTAGE] = self._outage(epoch.time, epoch.time)
+            self.accept_fix(epoch.time)
         if snapshot:
             self._history.add(snapshot.epochs, snapshot.stress)
 
@@ -137,6 +140,10 @@ class Monitors:
             history.follow(snapshot.epoch.fix.time)
             initialized = supervision.initialized
             self.findings[MANOEUVRE] = self._manoeuvre.update(snapshot, history, initialized)
+
+    def watching(self, time: float) -> bool:
+        """Whether a manoeuvre is under test."""
+        return self._manoeuvre.watching(time)
 
     def ratios(self, checks: tuple[Check, ...], initialized: bool) -> dict[str, float]:
         """Each statistic over the limit that applies; NaN where there is none."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...config import Config
 from ..detection.motion import Activity
+from ..intake.fix_intake import LocalFix
 from ..isolation.likelihoods import OPEN
 from ..state.snapshot import Snapshot
 from .supervisor import (
@@ -29,6 +30,12 @@ NEAR = 2.5  # from here one more fix may bring it under the limit for declaring
 EDGE = 0.92  # from here propagation alone may take it over the limit for withdrawing
 CALM = 0.46  # up to here a second of fixes cannot
 CALM_STRETCH, RESTING_STRETCH = 5 / 3, 3.0  # of `method.solve_interval`
+
+# The fixes' wander over the accelerometer's noise is the time in which dead reckoning drifts as far
+# as they do. States are at most this share of it apart, unless solves are further apart anyway.
+BRIDGED_SHARE = 0.5
+NOISY_IMU = 0.1  # m/s^2/sqrt(Hz); beyond this the velocity needs every fix
+WHITE_SHARE = 0.25  # of the variance of a step between states, up to which fixes may be left out
 
 BATCH = 3  # epochs; marginalizing them together costs little more than one
 NOISE_PERIOD, NOISE_GROWTH = 1.0, 0.25  # s, or sooner once the data has grown by this share
@@ -59,16 +66,18 @@ class Scheduler:
         # The paper declares at an epoch, so it solves and marginalizes one at a time.
         self._batched = bool(config.method.solve_interval and not config.gate.declare_at_trigger)
         self._last: dict[str, float] = {}
+        self._isolation_period = URGENT
 
     def plan(
-        self, time: float, supervision: Supervision, findings: Findings, snapshot: Snapshot | None
+        self, fix: LocalFix, supervision: Supervision, findings: Findings, snapshot: Snapshot | None
     ) -> Plan:
-        """For the fix at `time`, given the snapshot of the one before."""
+        """For this fix, given the snapshot of the one before."""
         if snapshot is None:
             return Plan()
+        time = fix.time
         slack = 0.5 * (time - snapshot.epoch.fix.time)  # a step runs at the fix nearest its time
-        resting = snapshot.activity is Activity.LONG_STANDSTILL
-        noise_period = min(NOISE_GROWTH * snapshot.span, NOISE_PERIOD * (RESTING_STRETCH**resting))
+        idle = snapshot.activity is Activity.LONG_STANDSTILL or bool(fix.skipped)
+        noise_period = min(NOISE_GROWTH * snapshot.span, NOISE_PERIOD * (RESTING_STRETCH**idle))
         settled = supervision.aligned or (snapshot.at_rest and snapshot.epochs[2].at_rest)
         waited = time - snapshot.solved_epoch.fix.time + slack
         resume = bool(failing(findings, (MOTION,)))
@@ -81,6 +90,30 @@ class Scheduler:
             resume,
         )
 
+    def spacing(self, supervision: Supervision, findings: Findings, snapshot: Snapshot) -> float:
+        """Seconds from this solve to the next epoch, or zero if every fix should get one."""
+        epoch, noise = snapshot.epoch, snapshot.noise
+        if not (self._batched and supervision.initialized and snapshot.solved):
+            return 0.0
+        if snapshot.trigger_index is None:  # k* is counted in fixes
+            return 0.0
+        amiss = snapshot.innovations.outlier or epoch.jump or epoch.displaced or epoch.clipping
+        passed = all(finding.verdict == "pass" for finding in findings.values())
+        if amiss or snapshot.peak_accel_noise.max() > NOISY_IMU:
+            return 0.0
+        if not (passed and _calm(supervision, findings)):
+            return 0.0
+        interval = self._config.method.solve_interval
+        bridged = BRIDGED_SHARE * min((noise.wander / noise.accel).tolist())
+        longest = min(bridged, RESTING_STRETCH * interval, self._isolation_period)
+        spacing = max(longest, CALM_STRETCH * interval)
+        # Only many fixes average out a white error.
+        white, total = (
+            snapshot.baseline_noise.white,
+            snapshot.baseline_noise.variance(spacing, spacing),
+        )
+        return spacing if white[0] < WHITE_SHARE * total[0] else 0.0
+
     def advice_due(self, time: float) -> bool:
         return self._due("advice", time, ADVICE_PERIOD)
 
@@ -88,6 +121,13 @@ class Scheduler:
         self, supervision: Supervision, findings: Findings, snapshot: Snapshot, margin: float
     ) -> float:
         """`margin` is the log odds of sound sensors against the likeliest wrong axes."""
+        period = self._isolation_period = self._urgency(supervision, findings, snapshot, margin)
+        # With epochs far apart, the first one after that time would be late.
+        return period - snapshot.epoch.interval.duration * bool(snapshot.epoch.fix.skipped)
+
+    def _urgency(
+        self, supervision: Supervision, findings: Findings, snapshot: Snapshot, margin: float
+    ) -> float:
         if supervision.cause is ISOLATION and supervision.state == "fault":
             return UNDECIDED
         waiting = set(unmet(supervision, findings, snapshot.epoch.time, self._config))
@@ -113,13 +153,13 @@ class Scheduler:
         gate = self._config.gate.heading_sigma_deg
         if supervision.initialized:
             urgent = sigma > EDGE * limits.withdraw or bool(failing(findings, OF_A_SOLVE))
-            calm = supervision.aligned and sigma < CALM * limits.withdraw
         else:
-            urgent, calm = sigma < NEAR * gate and supervision.state != "fault", False
+            urgent = sigma < NEAR * gate and supervision.state != "fault"
         urgent |= bool(snapshot.epoch.clipping)  # the velocity's error then grows fast
         period = 0.0 if urgent else self._config.method.solve_interval
         if snapshot.activity is Activity.LONG_STANDSTILL:
             return RESTING_STRETCH * period
+        calm = supervision.initialized and _calm(supervision, findings)
         return CALM_STRETCH * period if calm or snapshot.at_rest else period
 
     def _leaving(self, snapshot: Snapshot, settled: bool) -> int:
@@ -129,6 +169,11 @@ class Scheduler:
         if len(epochs) >= method.window:
             solved = snapshot.solved_epoch.index - epochs[0].index  # those after it should stay
             return max(min(batch, solved), 1)
-        if settled and snapshot.solved:
+        if settled and snapshot.solved and len(epochs) >= method.short_window:
             return min(max(len(epochs) - method.short_window + batch, 0), 3 * batch)
         return 0
+
+
+def _calm(supervision: Supervision, findings: Findings) -> bool:
+    attitude = findings[ATTITUDE]
+    return supervision.aligned and attitude.statistic < CALM * attitude.limits.withdraw

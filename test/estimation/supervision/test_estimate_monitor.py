@@ -169,7 +169,8 @@ def test_an_inflated_heading_sigma_does_not_hide_the_tilt():
 )
 def test_a_fix_waits_for_its_solve_only_while_it_cannot_change_the_verdict(state, sigma, waits):
     found = {ATTITUDE: Finding("pass", 10.0, statistic=sigma, limits=Limits(5.0, 6.5))}
-    assert Scheduler(CONFIG).plan(10.2, state, found, snapshot()).solve != waits
+    fix = Some(time=10.2, skipped=())
+    assert Scheduler(CONFIG).plan(fix, state, found, snapshot()).solve != waits
 
 
 @pytest.mark.parametrize(
