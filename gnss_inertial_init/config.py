@@ -238,7 +238,8 @@ class MethodConfig:
     )
     learn_drift: bool = parameter(True, "Detect and follow biases that drift or step")
     solve_interval: float = parameter(
-        0.6, "Time between solves while no fix can change `initialized`; longer when all is calm",
+        0.6, "Time between solves while no fix can change `initialized`. It is up to three times "
+        "as long once the estimate has settled, and 0 gives every fix a state and a solve",
         "s", (0, 1),
     )  # fmt: skip
 

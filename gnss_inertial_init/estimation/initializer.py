@@ -262,7 +262,7 @@ class Initializer:
             return []
         if thinning is None:
             return [fix]
-        if not (admitted := thinning.admit(fix, self._supervision.state == "tracking")):
+        if not (admitted := thinning.admit(fix, self._supervision.state)):
             monitors.accept_fix(thinning.time)
         return admitted
 
@@ -308,7 +308,8 @@ class Initializer:
         ):
             return None
         spacing = self._scheduler.spacing(self._supervision, self._monitors.findings, snapshot)
-        return Thinning(snapshot, self._imu.buffer, spacing) if spacing else None
+        state = self._supervision.state
+        return Thinning(snapshot, self._imu.buffer, spacing, state) if spacing else None
 
     def _publish(self, snapshot: Snapshot) -> None:
         """Makes this solve the source of the estimate, unless it would withdraw `initialized`."""

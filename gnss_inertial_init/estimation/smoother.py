@@ -163,8 +163,9 @@ class Smoother:
     def _marginalize(self) -> None:
         leaving, settled = self._plan.marginalize, self._plan.settled
         solved = self._solved.index - self.graph.epochs[0].index
-        until = max(leaving, solved) if settled and self._plan.learn_noise else leaving
-        self._learner.close(until, self._heading_error, settled)
+        self._learner.close(
+            max(leaving, solved) if settled else leaving, self._heading_error, settled
+        )
         if leaving:
             self.graph.marginalize_oldest(leaving, self._searching, self._unexcited)
 

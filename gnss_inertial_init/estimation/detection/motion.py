@@ -10,6 +10,7 @@ import numpy as np
 
 from ...geodesy import Array
 from ..epochs.epoch import Epoch, Steady
+from ..epochs.preintegration import Interval
 from ..graph.weights import Noise
 from ..graph.window import Graph
 
@@ -17,6 +18,7 @@ SPAN = 0.9  # s of quiet, in three to five intervals
 # How much the intervals' mean rate (rad/s) and force (m/s^2) may scatter: always, and at most.
 LEAST_SCATTER = np.array([5e-4, 0.01])
 MOST_SCATTER = np.array([6e-3, 0.12])
+_STIRRING = 2 * MOST_SCATTER.repeat(3)
 SWAY = 4.0  # s; a rate that holds for less may be a turn
 LONG = 10.0  # s of standstill, after which little is left to learn
 AFTEREFFECT = 10.0  # s after a manoeuvre in which the fixes still add information on the heading
@@ -66,6 +68,11 @@ class MotionClassifier:
                 long = steady and recent[-1].time - steady.since >= LONG
                 return Activity.LONG_STANDSTILL if long else Activity.STANDSTILL
         return Activity.QUIET
+
+
+def stirs(interval: Interval, quiet: Epoch) -> bool:
+    """Whether the mean rate or force has left that of a quiet epoch."""
+    return bool((np.abs(interval.mean - quiet.interval.mean) > _STIRRING).any())
 
 
 def _latest_span(epochs: Sequence[Epoch]) -> int | None:

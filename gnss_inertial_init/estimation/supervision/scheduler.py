@@ -31,11 +31,14 @@ EDGE = 0.92  # from here propagation alone may take it over the limit for withdr
 CALM = 0.46  # up to here a second of fixes cannot
 CALM_STRETCH, RESTING_STRETCH = 5 / 3, 3.0  # of `method.solve_interval`
 
+# For so many seconds after a declaration every fix gets a state, since the sensors' errors are
+# still being learned.
+SETTLING = 20.0
 # The fixes' wander over the accelerometer's noise is the time in which dead reckoning drifts as far
 # as they do. States are at most this share of it apart, unless solves are further apart anyway.
 BRIDGED_SHARE = 0.5
 NOISY_IMU = 0.1  # m/s^2/sqrt(Hz); beyond this the velocity needs every fix
-WHITE_SHARE = 0.25  # of the variance of a step between states, up to which fixes may be left out
+WHITE_SHARE = 0.25  # of the variance of a step of 1 s; more needs every fix to average it out
 
 BATCH = 3  # epochs; marginalizing them together costs little more than one
 NOISE_PERIOD, NOISE_GROWTH = 1.0, 0.25  # s, or sooner once the data has grown by this share
@@ -45,6 +48,7 @@ ADVICE_PERIOD = 2.0  # s
 URGENT, UNDECIDED, ROUTINE = 0.45, 1.0, 4.0
 # These run with fault isolation, or after it.
 _AFTER_ISOLATION = {ISOLATION, MANOEUVRE, PUBLISHED, SEPARATION, LINEARITY}
+_AWAITING_MOTION = {ATTITUDE, PUBLISHED}
 
 
 class Plan(NamedTuple):
@@ -66,7 +70,7 @@ class Scheduler:
         # The paper declares at an epoch, so it solves and marginalizes one at a time.
         self._batched = bool(config.method.solve_interval and not config.gate.declare_at_trigger)
         self._last: dict[str, float] = {}
-        self._isolation_period = URGENT
+        self._isolation_period, self._settles_at = URGENT, math.inf
 
     def plan(
         self, fix: LocalFix, supervision: Supervision, findings: Findings, snapshot: Snapshot | None
@@ -92,27 +96,19 @@ class Scheduler:
 
     def spacing(self, supervision: Supervision, findings: Findings, snapshot: Snapshot) -> float:
         """Seconds from this solve to the next epoch, or zero if every fix should get one."""
-        epoch, noise = snapshot.epoch, snapshot.noise
-        if not (self._batched and supervision.initialized and snapshot.solved):
+        if not (supervision.initialized and supervision.aligned):
+            self._settles_at = snapshot.epoch.time + SETTLING
+        if not (self._batched and snapshot.solved and _may_thin(snapshot)):
             return 0.0
-        if snapshot.trigger_index is None:  # k* is counted in fixes
+        interval, noise = self._config.method.solve_interval, snapshot.noise
+        doubts = {check for check, finding in findings.items() if finding.verdict != "pass"}
+        if snapshot.activity is Activity.LONG_STANDSTILL and doubts <= _AWAITING_MOTION:
+            return RESTING_STRETCH * interval
+        if doubts or snapshot.epoch.time < self._settles_at or not _calm(supervision, findings):
             return 0.0
-        amiss = snapshot.innovations.outlier or epoch.jump or epoch.displaced or epoch.clipping
-        passed = all(finding.verdict == "pass" for finding in findings.values())
-        if amiss or snapshot.peak_accel_noise.max() > NOISY_IMU:
-            return 0.0
-        if not (passed and _calm(supervision, findings)):
-            return 0.0
-        interval = self._config.method.solve_interval
         bridged = BRIDGED_SHARE * min((noise.wander / noise.accel).tolist())
         longest = min(bridged, RESTING_STRETCH * interval, self._isolation_period)
-        spacing = max(longest, CALM_STRETCH * interval)
-        # Only many fixes average out a white error.
-        white, total = (
-            snapshot.baseline_noise.white,
-            snapshot.baseline_noise.variance(spacing, spacing),
-        )
-        return spacing if white[0] < WHITE_SHARE * total[0] else 0.0
+        return max(longest, CALM_STRETCH * interval)
 
     def advice_due(self, time: float) -> bool:
         return self._due("advice", time, ADVICE_PERIOD)
@@ -172,6 +168,15 @@ class Scheduler:
         if settled and snapshot.solved and len(epochs) >= method.short_window:
             return min(max(len(epochs) - method.short_window + batch, 0), 3 * batch)
         return 0
+
+
+def _may_thin(snapshot: Snapshot) -> bool:
+    """Whether the latest data is sound, and the sensors are such that fewer fixes cost little."""
+    epoch, noise = snapshot.epoch, snapshot.baseline_noise
+    if snapshot.innovations.outlier or epoch.jump or epoch.displaced or epoch.clipping:
+        return False
+    white_share = noise.white[0] / noise.variance(1.0, 1.0)[0]
+    return bool(white_share < WHITE_SHARE and snapshot.peak_accel_noise.max() < NOISY_IMU)
 
 
 def _calm(supervision: Supervision, findings: Findings) -> bool:

@@ -13,12 +13,14 @@ import numpy as np
 
 from ...geodesy import Array
 from ..detection.innovations import OUTLIER_SIGMAS
+from ..detection.motion import stirs
 from ..epochs.preintegration import Interval, preintegrator
 from ..epochs.rotations import skew
 from ..graph.variables import Column, as_bias
 from ..intake.fix_intake import LocalFix
 from ..intake.imu_buffer import ImuBuffer
 from ..state.snapshot import Snapshot
+from .supervisor import OVERDUE, State
 
 _DELAYS = [Column.DELAY, Column.DELAY, Column.HEIGHT_DELAY]  # by axis
 
@@ -26,7 +28,9 @@ _DELAYS = [Column.DELAY, Column.DELAY, Column.HEIGHT_DELAY]  # by axis
 class Thinning:
     """From one solve to the next, which is due `spacing` seconds later."""
 
-    def __init__(self, snapshot: Snapshot, buffer: ImuBuffer, spacing: float) -> None:
+    def __init__(self, snapshot: Snapshot, buffer: ImuBuffer, spacing: float, state: State) -> None:
+        """It lasts only while the supervisor stays in this `state`."""
+        self._state = state
         self._snapshot, self._buffer, self._spacing = snapshot, buffer, spacing
         epoch, sensors = snapshot.epoch, snapshot.solution.sensors
         self._held: list[LocalFix] = []
@@ -39,10 +43,10 @@ class Thinning:
         # Of the solved fix, which shows a slow drift, and of the latest, which shows a jump.
         self._residuals = np.array([self._residual(epoch.fix, snapshot.state)] * 2)
 
-    def admit(self, fix: LocalFix, tracking: bool) -> list[LocalFix]:
+    def admit(self, fix: LocalFix, state: State) -> list[LocalFix]:
         """The fixes that now become epochs: none, this one, or the held ones and this one."""
         before, age = self.time, fix.time - self._snapshot.epoch.fix.time
-        if not (tracking and self._agrees(fix, age)):
+        if not (state == self._state and self._agrees(fix, age)):
             return [*self._held, fix]
         if age + 0.5 * (self.time - before) >= self._spacing:  # the fix nearest to that time
             return [replace(fix, skipped=tuple(self._held))]
@@ -51,10 +55,13 @@ class Thinning:
 
     def _agrees(self, fix: LocalFix, age: float) -> bool:
         snapshot, epoch = self._snapshot, self._snapshot.epoch
-        if fix.switched or fix.unsettled or fix.has_altitude != epoch.fix.has_altitude:
+        changed = fix.switched or fix.unsettled or fix.has_altitude != epoch.fix.has_altitude
+        if changed or epoch.time + age - self.time > OVERDUE:
             return False
         # One step for each fix. In a manoeuvre too hard for that, the fixes get their states.
         interval = Interval(self._buffer.between(self.time, epoch.time + age))
+        if snapshot.at_rest and stirs(interval, epoch):  # a start needs every fix
+            return False
         rate, force, step = interval.mean[:3], interval.mean[3:], interval.duration
         # GTSAM holds the attitude of a step's start, so turn the force back by half of it.
         self._since_solve.integrateMeasurement(force + skew(0.5 * step * rate) @ force, rate, step)
