@@ -1,1 +1,1 @@
-"""Speed and memory, of the estimator alone and of the node."""
+"""Speed and memory, of the library, the commands and the node."""

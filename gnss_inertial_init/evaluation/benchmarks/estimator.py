@@ -6,9 +6,7 @@ Costs are compared by their means: several fixes share a solve, so the median fi
 from __future__ import annotations
 
 import resource
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -18,7 +16,6 @@ import numpy as np
 
 from ... import Config, Fix, Initializer
 from ...measurements import Measurement
-from ...recordings import write_csv_folder
 from ...simulation.simulator import Setup, simulate
 
 FIX_RATE = Setup().fix_rate
@@ -32,25 +29,6 @@ class Row:
     target: str
     result: str
     met: bool | None  # None where it could not be measured
-
-
-def replay_speed(quick: bool) -> list[Row]:
-    """The whole command, from starting Python and reading the files to printing."""
-    duration, rows = 120 if quick else 600, []
-    for name, doing, status in (("rest", "waiting at rest", 3), ("takeoff", "tracking", 0)):
-        with tempfile.TemporaryDirectory() as folder:
-            flight = Path(folder) / name
-            write_csv_folder(simulate(name, duration), flight)
-            before = _children_cpu()
-            command = [sys.executable, "-m", "gnss_inertial_init", "replay", str(flight), "--json"]
-            done = subprocess.run(command, capture_output=True)
-            speed = duration / (_children_cpu() - before)
-        measure, target = f"`replay` of {duration} s, {doing}", "25 times real time or more"
-        if done.returncode == status:
-            rows.append(Row(measure, target, f"{speed:.0f} times", speed >= 25))
-        else:
-            rows.append(Row(measure, target, f"exit status {done.returncode}", None))
-    return rows
 
 
 def work_per_fix(quick: bool) -> list[Row]:
@@ -130,11 +108,6 @@ def _fix_times(core: Initializer, measurements: Iterable[Measurement]) -> Iterat
                 core.add(one)
             yield time.process_time() - start
             batch.clear()
-
-
-def _children_cpu() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
 
 
 def _megabytes() -> float:

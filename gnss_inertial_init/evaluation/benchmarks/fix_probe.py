@@ -19,7 +19,8 @@ def _rows(path: Path) -> list[tuple[int, list[float]]]:
     return [(int(Decimal(row[0]) * 10**9), [float(cell) for cell in row[1:7]]) for row in rows]
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, every: int) -> None:
+    """Reads `estimate` after that many measurements each time, unless that is zero."""
     stream: list[ImuSample | Fix] = [
         ImuSample(stamp, (wx, wy, wz), (ax, ay, az))
         for stamp, (wx, wy, wz, ax, ay, az) in _rows(folder / "imu.csv")
@@ -30,12 +31,14 @@ def main(folder: Path) -> None:
     ]
     stream.sort(key=lambda each: each.stamp_ns)
     core, marks = Initializer(), [time.process_time()]
-    for measurement in stream:
+    for count, measurement in enumerate(stream):
         core.add(measurement)
+        if every and count % every == 0:
+            _ = core.estimate
         if isinstance(measurement, Fix):
             marks.append(time.process_time())
     print(*marks)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), int(sys.argv[2]))

@@ -4,44 +4,59 @@ from __future__ import annotations
 
 import os
 import re
+import shlex
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
+from ...errors import InputError
 from ...measurements import Measurement
 from ...ros import NODE_NAME
 from ...ros.rigs.rig import Rig, private_session, rig
 from ...ros.rigs.sandbox import NODE_COMMAND
 from ...simulation.simulator import simulate
 from .estimator import FLAT_TIME, Row
+from .turns import Bench, row
 
 BARE_COMMAND = (sys.executable, "-m", f"{NODE_NAME}.ros.rigs.bare_node")
+# The rig listens to these, so the node is told to publish them under other names.
+STREAMS = ("odometry", "~/gyro_bias", "~/accel_bias", "~/gravity", "~/fix_delay")
+UNHEARD = ["--ros-args", *(f for name in STREAMS for f in ("-r", f"{name}:={name}_unheard"))]
 LEAD_IN = 24  # s of flight, enough to initialize
 MAX_LAG_GROWTH = 0.02  # s
 
 
-def against_bare_node(quick: bool) -> list[Row]:
-    duration = 10 if quick else 48
+def tracking(bench: Bench) -> Iterator[Row]:
+    """Against the other commit's node, or else against a bare rclpy node."""
+    nodes = [("env", "-C", str(root), *NODE_COMMAND) for root in bench.roots]
     with private_session():
-        loads = [tracking_cost(command, duration)[0] for command in (NODE_COMMAND, BARE_COMMAND)]
-    ratio = loads[0] / loads[1]
-    result = f"{ratio:.2f} times: {loads[0]:.1%} of a core against {loads[1]:.1%}"
-    return [Row("The node's CPU against a bare rclpy node", "2 times or less", result, ratio <= 2)]
+        for heard, words in (("with subscribers", []), ("with no subscriber", UNHEARD)):
+            cost = partial(_tracking_cost, words, bench.sizes.node)
+            load, memory = bench.in_turn([*nodes, BARE_COMMAND][:2], cost)
+            what, figures = f"The node while it tracks, {heard}", {"% of a core": load}
+            if bench.other:
+                yield row(what, figures | {"MB": memory})
+            else:
+                yield row(f"{what}, against a bare rclpy node", figures, most=2)
 
 
-def tracking_cost(command: Sequence[str], duration: float) -> tuple[float, float, bool]:
-    """Its share of a core, its peak megabytes, and whether it ended initialized."""
+def _tracking_cost(words: list[str], duration: float, command: Sequence[str]) -> list[float]:
+    """Its percentage of a core, and its peak megabytes."""
     stream = simulate("takeoff", LEAD_IN + duration).measurements()
-    with rig(command=command) as live:
+    with rig(command=[*command, *words]) as live:
         lead_in = islice(stream, LEAD_IN * 205)
         # No backlog may be left to be measured. The bare node answers before it has cleared one.
         if command == BARE_COMMAND:
             live.player.play(lead_in, speed=4)
         else:
             live.rush(lead_in)
-        return _load(live, stream), _peak_megabytes(live), live.listener.initialized
+        load = _load(live, stream)
+        if not live.listener.initialized:
+            raise InputError(f"`{shlex.join(command)}` was not tracking when it was measured")
+        return [100 * load, _peak_megabytes(live)]
 
 
 def memory_in_flight(quick: bool) -> list[Row]:
