@@ -6,7 +6,6 @@ import math
 from warnings import catch_warnings, simplefilter
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...geodesy import Array, EnuFrame
 from ...measurements import NANOSECONDS, STANDARD_GRAVITY, Vector3
@@ -79,6 +78,8 @@ def _alignment(
     stamps: Stamps, attitude: Array, imu_stamps: Stamps, imu: Array
 ) -> tuple[int, Array] | None:
     """DJI's clock minus the IMU's, and the IMU's mounting: those that best match their turns."""
+    from scipy.spatial.transform import Rotation  # slow to load, and no other bag needs it
+
     imu_stamps, rows = np.unique(imu_stamps, return_index=True)
     edges = np.unique(stamps // FIT_STEP_NS, return_index=True)[1]
     first, last = imu_stamps[0] + LAGS_NS[-1], imu_stamps[-1] + LAGS_NS[0]

@@ -1,14 +1,12 @@
-"""scipy's `Rotation` for arrays of quaternions, x, y, z, w on the last axis, with unknown rows.
+"""Arrays of quaternions, x, y, z, w on the last axis. A row of NaN passes through as unknown.
 
-`Rotation` refuses a whole array for one NaN, and a reference has NaN wherever it has no attitude.
+scipy's `Rotation` refuses a whole array for one NaN, and importing it makes a whole `replay` of a
+short log 1.3 to 1.5 times as slow.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...geodesy import Array
 
@@ -20,48 +18,45 @@ def normalized(q: Array) -> Array:
 
 
 def multiply(a: Array, b: Array) -> Array:
-    return _where_known(
-        lambda a, b: (Rotation.from_quat(a) * Rotation.from_quat(b)).as_quat(),
-        4,
-        normalized(a),
-        normalized(b),
-    )
+    (u, s), (v, t) = _parts(a), _parts(b)
+    scalar = s * t - (u * v).sum(axis=-1, keepdims=True)
+    return np.concatenate([s * v + t * u + np.cross(u, v), scalar], axis=-1)
 
 
 def inverse(q: Array) -> Array:
-    return _where_known(lambda q: Rotation.from_quat(q).inv().as_quat(), 4, normalized(q))
+    return normalized(q) * np.array([-1.0, -1.0, -1.0, 1.0])
 
 
 def rotate(q: Array, vectors: Array) -> Array:
-    return _where_known(lambda q, v: Rotation.from_quat(q).apply(v), 3, normalized(q), vectors)
+    u, s = _parts(q)
+    twice = 2 * np.cross(u, vectors)
+    return np.asarray(vectors + s * twice + np.cross(u, twice))
 
 
 def from_euler(roll: Array, pitch: Array, yaw: Array) -> Array:
     """Radians, applied in the order yaw, pitch, roll."""
-    angles = np.column_stack([yaw, pitch, roll])
-    return _where_known(lambda angles: Rotation.from_euler("ZYX", angles).as_quat(), 4, angles)
+    x, y, z = map(from_rotation_vectors, map(np.outer, (roll, pitch, yaw), np.eye(3)))
+    return multiply(multiply(z, y), x)
+
+
+def from_rotation_vectors(turns: Array) -> Array:
+    half = np.linalg.norm(turns, axis=-1, keepdims=True) / 2
+    return np.append(turns / 2 * np.sinc(half / np.pi), np.cos(half), axis=-1)
 
 
 def rotation_vectors(q: Array) -> Array:
-    return _where_known(lambda q: Rotation.from_quat(q).as_rotvec(), 3, normalized(q))
+    u, s = _parts(np.where(q[..., 3:] < 0, -q, q))
+    half = np.arctan2(np.linalg.norm(u, axis=-1, keepdims=True), s)
+    return np.asarray(2 * u / np.sinc(half / np.pi))
 
 
 def between(first: Array, second: Array, fraction: float | Array) -> Array:
     """That fraction of the shorter way from one rotation to another."""
-
-    def slerp(first: Array, second: Array, fraction: Array) -> Array:
-        start = Rotation.from_quat(first)
-        turn = fraction * (start.inv() * Rotation.from_quat(second)).as_rotvec()
-        return np.asarray((start * Rotation.from_rotvec(turn)).as_quat())
-
-    return _where_known(slerp, 4, normalized(first), normalized(second), np.atleast_1d(fraction))
+    turn = rotation_vectors(multiply(inverse(first), second))
+    return multiply(first, from_rotation_vectors(fraction * turn))
 
 
-def _where_known(function: Callable[..., Array], width: int, *arrays: Array) -> Array:
-    """`function` of the rows that are finite in all arrays, and NaN for the others."""
-    known = np.isfinite(sum(array.sum(axis=-1) for array in arrays))
-    result = np.full((*known.shape, width), np.nan)
-    if known.any():
-        rows = (np.broadcast_to(array, (*known.shape, array.shape[-1])) for array in arrays)
-        result[known] = function(*(array[known] for array in rows))
-    return result
+def _parts(q: Array) -> tuple[Array, Array]:
+    """The vector and the scalar part."""
+    unit = normalized(q)
+    return unit[..., :3], unit[..., 3:]
