@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import NoReturn
 
 from .. import __version__
@@ -33,6 +33,7 @@ COMMANDS = {
     "evaluate": "measure accuracy on recordings and simulated flights",
     "benchmark": "measure speed and memory",
 }
+LIVE = ("demo", "node", "play")  # in real time, where rarer but longer pauses would do harm
 
 
 class _Parser(argparse.ArgumentParser):
@@ -47,8 +48,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     signals: list[int] = []
     try:
         try:
-            with process.interruptible(signals):
-                return _run(list(sys.argv[1:] if argv is None else argv))
+            words = list(sys.argv[1:] if argv is None else argv)
+            live = words[:1] and words[0] in LIVE
+            with (
+                process.interruptible(signals),
+                nullcontext() if live else process.fewer_collections(),
+            ):
+                return _run(words)
         finally:
             _flush()
     except BaseException as error:

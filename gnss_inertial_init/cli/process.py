@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import codecs
+import gc
 import io
 import os
 import signal
@@ -36,6 +38,22 @@ def interruptible(received: list[int]) -> Iterator[None]:
         for number, handler in previous.items():
             if signal.getsignal(number) is stop:
                 signal.signal(number, handler)
+
+
+@contextmanager
+def fewer_collections() -> Iterator[None]:
+    """Modules and samples are made by the thousand, yet each 700 objects start a search for cycles.
+
+    Python's last search, as it exits, is spared too: the system frees that memory anyway.
+    """
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def prepare_streams() -> None:
