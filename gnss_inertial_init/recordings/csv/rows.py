@@ -1,7 +1,8 @@
-"""Finds the header and the rows of data in a text file; the `csv` module splits them into cells.
+"""Finds the header and the rows of data in a text file; the `csv` module reads those with quotes.
 
 The header is the line that names the wanted columns, and the delimiter the one that makes it so.
 pandas is not used: it pads a row that lost cells, and reads "1,5" as 15 if commas group thousands.
+Nor is numpy's `loadtxt`, which refuses a file for one odd row or empty cell.
 """
 
 from __future__ import annotations
@@ -162,22 +163,32 @@ def _rows(
 ) -> Iterator[Row]:
     if delimiter == " ":
         lines, delimiter = ("\t".join(line.split()) for line in lines), "\t"
+    width, numbered = len(titles), enumerate(lines, above + 1)
+    for number, line in numbered:
+        if '"' in line:
+            rest = chain([line], (text for _, text in numbered))
+            cells = _unquoted(rest, delimiter, width, f"{source}, line {number}")
+        else:
+            cells = line.rstrip("\n").split(delimiter)
+        if len(cells) != width or not cells[0][-1:].isdigit() or "#" in cells[0]:
+            text = [cell.strip() for cell in cells]
+            if not "".join(text).strip("\x1a") or _COMMENT.match(text[0]) or text == titles:
+                continue
+            if len(cells) < needed or any(text[width:]):
+                raise InputError(
+                    f"{source}, line {number}: {len(cells)} cells under a header of {width}"
+                )
+            cells += [""] * (width - len(cells))
+        yield number, cells
+
+
+def _unquoted(lines: Iterator[str], delimiter: str, width: int, where: str) -> list[str]:
+    """The cells of one row, which takes several lines if a quoted cell does."""
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    width, last = len(titles), 0
     try:
-        for cells in reader:
-            number, spread, last = above + last + 1, reader.line_num - last > 1, reader.line_num
-            if spread and any(cell.count(delimiter) >= width - 1 for cell in cells):
-                raise InputError(f"{source}, line {number}: a quotation mark is not closed")
-            if len(cells) != width or not cells[0][-1:].isdigit() or cells[0][0] == "#":
-                text = [cell.strip() for cell in cells]
-                if not "".join(text).strip("\x1a") or _COMMENT.match(text[0]) or text == titles:
-                    continue
-                if len(cells) < needed or any(text[width:]):
-                    raise InputError(
-                        f"{source}, line {number}: {len(cells)} cells under a header of {width}"
-                    )
-                cells += [""] * (width - len(cells))
-            yield number, cells
+        cells = next(reader)
     except csv.Error as error:
-        raise InputError(f"{source}, line {above + last + 1}: {error}") from error
+        raise InputError(f"{where}: {error}") from error
+    if reader.line_num > 1 and any(cell.count(delimiter) >= width - 1 for cell in cells):
+        raise InputError(f"{where}: a quotation mark is not closed")
+    return cells

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from array import array
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,14 @@ from .rows import Row, read_header, read_rows
 
 ROWS_AT_ONCE = 512  # more would keep the garbage collector busy
 T = TypeVar("T")
-Parts = dict[str, list[NDArray[Any]]]  # each column, in pieces
+
+
+class Cells(NamedTuple):
+    """Some rows of one column."""
+
+    texts: Sequence[str]
+    lines: Sequence[int]  # their numbers
+    title: str
 
 
 @dataclass(frozen=True)
@@ -72,8 +80,8 @@ def read_table(
     first = list(islice(rows, 1))
     if first and numerals.is_date(first[0][1][matches["t"].index]):
         unit = 1e9
-    parts = _parts(chain(first, rows), matches, wanted, labels, source)
-    whole, billionths = np.concatenate(parts.pop("t")).T
+    columns = _columns(chain(first, rows), matches, wanted, labels, source)
+    whole, billionths = np.frombuffer(columns.pop("t"), np.int64).reshape(-1, 2).T
     if len(whole) > 1 and not (whole.any() or billionths.any()):  # as PX4's timestamp_sample may
         times = candidates(header.titles, wanted["t"])
         ranks = [rank for rank, match in times if match.index not in (others or ())][1:]
@@ -82,7 +90,9 @@ def read_table(
         del warnings[earlier:]
         later = replace(wanted["t"], names=wanted["t"].names[ranks[0] :])
         return read_table(path, {**wanted, "t": later}, warnings, others)
-    values = {key: np.concatenate(part) * (matches[key].factor or 1) for key, part in parts.items()}
+    values = {key: np.frombuffer(column) for key, column in columns.items()}
+    for key, column in values.items():
+        column *= matches[key].factor or 1
     for key in required:
         if key != "alt" and np.isnan(values[key]).all():
             raise InputError(f"{source}: column {matches[key].title!r} has no values")
@@ -97,28 +107,31 @@ def read_table(
     return table.rows(slice(None, None, -1)) if table.stamps.step() < 0 else table  # newest first
 
 
-def _parts(
+def _columns(
     rows: Iterator[Row],
     matches: Mapping[str, Match],
     wanted: Mapping[str, Column],
     labels: dict[str, int],
     source: str,
-) -> Parts:
-    parts: Parts = {key: [] for key in matches}
+) -> dict[str, array[Any]]:
+    """Of `t`, the whole part and the billionths in turn. Arrays grow in place, with no copy."""
+    columns: dict[str, array[Any]] = {key: array("q" if key == "t" else "d") for key in matches}
     mark = ""
     while chunk := list(islice(rows, ROWS_AT_ONCE)):
         mark = mark or _decimal_mark(chunk, matches, source)
+        lines, by_row = zip(*chunk, strict=True)
+        by_column = list(zip(*by_row, strict=False))
         for key, match in matches.items():
-            cells = (row[match.index].strip() for _, row in chunk)
+            cells, add = Cells(by_column[match.index], lines, match.title), columns[key].fromlist
             if wanted[key].is_label:
-                parts[key].append(np.array([labels.setdefault(c, len(labels)) for c in cells]))
+                add([labels.setdefault(text.strip(), len(labels)) for text in cells.texts])
             elif (words := wanted[key].words) is not None:
-                parts[key].append(np.array([_flag(cell, words) for cell in cells]))
+                add([_flag(text.strip(), words) for text in cells.texts])
             else:
-                parts[key].append((_stamps if key == "t" else _numbers)(chunk, match, mark, source))
+                add((_stamps if key == "t" else _numbers)(cells, mark, source))
     if not mark:
         raise InputError(f"{source} has no rows with a stamp below its header")
-    return parts
+    return columns
 
 
 def _filled(rows: Iterator[Row], indices: list[int]) -> Iterator[Row]:
@@ -154,36 +167,34 @@ def _decimal_mark(rows: list[Row], matches: Mapping[str, Match], source: str) ->
         raise InputError(f"{source}: {error}") from error
 
 
-def _numbers(rows: list[Row], match: Match, mark: str, source: str) -> Array:
+def _numbers(cells: Cells, mark: str, source: str) -> list[float]:
     if mark == ".":
         try:
-            return np.array([float(cells[match.index] or "nan") for _, cells in rows])
+            return [float(text or "nan") for text in cells.texts]
         except ValueError:
             pass
-    return np.array(_each(rows, match, source, lambda cell: float(numerals.plain(cell, mark))))
+    return _each(cells, source, lambda cell: float(numerals.plain(cell, mark)))
 
 
-def _stamps(rows: list[Row], match: Match, mark: str, source: str) -> NDArray[np.int64]:
+def _stamps(cells: Cells, mark: str, source: str) -> list[int]:
     def read(cell: str) -> tuple[int, int]:
-        whole, _, fraction = cell.partition(mark)
+        whole, _, fraction = cell.lstrip().partition(mark)
         fits = len(fraction) < 10 and (0 < len(whole) < 19 or (len(whole) == 19 and whole < "9"))
         if fits and (whole + fraction).isdecimal():
             return int(whole), int(fraction.ljust(9, "0"))
         return numerals.exact(cell, mark)
 
-    return np.array(_each(rows, match, source, read, "a number or an ISO 8601 date"), np.int64)
+    return list(chain.from_iterable(_each(cells, source, read, "a number or an ISO 8601 date")))
 
 
-def _each(
-    rows: list[Row], match: Match, source: str, read: Callable[[str], T], form: str = "a number"
-) -> Sequence[T]:
-    values = []
-    for number, cells in rows:
-        try:
-            values.append(read(cells[match.index]))
-        except ValueError as error:
-            raise InputError(
-                f"{source}, line {number}: cannot read {cells[match.index][:40]!r}"
-                f" in column {match.title!r} as {form}"
-            ) from error
+def _each(cells: Cells, source: str, read: Callable[[str], T], form: str = "a number") -> list[T]:
+    values: list[T] = []
+    try:
+        for text in cells.texts:
+            values.append(read(text))
+    except ValueError as error:
+        raise InputError(
+            f"{source}, line {cells.lines[len(values)]}: cannot read {text.lstrip(' ')[:40]!r}"
+            f" in column {cells.title!r} as {form}"
+        ) from error
     return values
