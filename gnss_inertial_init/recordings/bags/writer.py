@@ -77,11 +77,10 @@ def _write(recording: Recording, measurements: Iterable[Measurement], path: Path
     counts: Counter[str] = Counter()
     with _Writer(path, version=METADATA_VERSION) as writer:
         connections = {}
-        for time_ns, topic, message in _with_truth(recording, _timed(measurements)):
-            kind = message.__msgtype__
+        for time_ns, topic, (kind, data) in _with_truth(recording, _timed(measurements)):
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, kind, typestore=STORE)
-            writer.write(connections[topic], time_ns, STORE.serialize_cdr(message, kind))
+            writer.write(connections[topic], time_ns, data)
             counts[topic] += 1
         if not counts["/imu"] or not counts["/fix"]:
             missing = "fixes" if counts["/imu"] else "IMU samples"

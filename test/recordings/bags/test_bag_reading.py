@@ -12,6 +12,7 @@ from recording_makers import START_NS, flight, open_bag, split
 from gnss_inertial_init.errors import InputError
 from gnss_inertial_init.measurements import ImuSample
 from gnss_inertial_init.recordings import open_recording
+from gnss_inertial_init.recordings.bags import encoding
 
 KINDS = ["ros1", "ros1 bz2", "ros1 lz4", "sqlite3", "sqlite3 file", "sqlite3 message"]
 KINDS += ["mcap", "mcap storage", "mcap file", "mcap message"]
@@ -236,3 +237,17 @@ def test_the_nodes_own_outputs_are_no_sensors(tmp_path, topic):
         bag.imu(topic.replace("origin", "gnss_inertial_init/imu"), split(flight())[0][0])
     assert split(open_recording(tmp_path / "a.bag")) == split(flight())
     assert split(open_recording(tmp_path / "a.bag", fix_topic=topic))[1] == [fix]
+
+
+def test_an_imu_message_is_written_as_rosbags_would():
+    kind, data = encoding.imu_message(1_700_000_000_250_000_000, ImuSample(0, (1, 2, 3), (4, 5, 6)))
+    message = encoding.STORE.deserialize_cdr(data, kind)
+    assert bytes(encoding.STORE.serialize_cdr(message, kind, little_endian=True)) == data
+    stamp, rate, force = message.header.stamp, message.angular_velocity, message.linear_acceleration
+    assert (stamp.sec, stamp.nanosec, message.header.frame_id) == (
+        1_700_000_000,
+        250_000_000,
+        "imu",
+    )
+    assert (rate.x, rate.y, rate.z, force.x, force.y, force.z) == (1, 2, 3, 4, 5, 6)
+    assert (message.orientation.w, message.orientation_covariance[0]) == (1, -1)
