@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..geodesy import Array, EnuFrame, normal_gravity
 from ..measurements import NANOSECONDS, Fix, ImuSample, Measurement, Vector3
 from ..recordings.common.recording import Recording, Reference
+from ..recordings.common.stream import ImuTable, samples_of
 from .drivers import FixDriver, ImuDriver
 from .faults import Faults, ordinary_faults
 from .flights import FLIGHTS, random_plan
@@ -197,10 +198,8 @@ class Simulation:
             readings += self._biases(times) + noise * sigmas + self._vibration(times, shake)
             readings, flags = driver.send(times, readings)
             steps = ((times >= faults.step_time) & faults.counts_step).astype(int)
-            columns = (self._stamps(times), readings, flags, steps)
-            rows = zip(*(column.tolist() for column in columns), strict=True)
-            for stamp_ns, (wx, wy, wz, ax, ay, az), clipped, calibration in rows:
-                yield ImuSample(stamp_ns, (wx, wy, wz), (ax, ay, az), None, clipped, calibration)
+            table = ImuTable(self._stamps(times), readings, np.column_stack([flags, steps]))
+            yield from samples_of(table)
 
     def _vibration(self, times: Array, broadband: Array) -> Array:
         """Three rotor tones with nine tenths of the power, and broadband noise with the rest."""

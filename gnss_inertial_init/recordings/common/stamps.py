@@ -139,5 +139,5 @@ def spread(stamps: Stamps) -> Stamps:
 
 def as_seconds(stamp_ns: int) -> str:
     """With all nine decimals, which a float would lose."""
-    seconds, rest = divmod(abs(stamp_ns), 10**9)
-    return f"{'-' * (stamp_ns < 0)}{seconds}.{rest:09d}"
+    digits = str(abs(stamp_ns)).zfill(10)
+    return f"{'-' * (stamp_ns < 0)}{digits[:-9]}.{digits[-9:]}"

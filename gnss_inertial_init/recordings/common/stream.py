@@ -54,7 +54,7 @@ def merged(name: str, imu: ImuTable, fixes: Sequence[Fix], fix_delay: float = 0.
     places = _places(stamps, times)
 
     def measurements() -> Iterator[Measurement]:
-        samples, done = _samples(imu), 0
+        samples, done = samples_of(imu), 0
         for place, fix in zip(places, fixes, strict=True):
             yield from islice(samples, place - done)
             yield fix
@@ -125,7 +125,7 @@ def _span(stamps: Stamps) -> Span:
     return int(steady.min()), int(steady.max())
 
 
-def _samples(imu: ImuTable) -> Iterator[ImuSample]:
+def samples_of(imu: ImuTable) -> Iterator[ImuSample]:
     starts = range(0, len(imu.stamps), ROWS_AT_ONCE)
     return chain.from_iterable(_batch(imu, slice(start, start + ROWS_AT_ONCE)) for start in starts)
 

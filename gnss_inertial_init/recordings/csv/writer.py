@@ -59,8 +59,7 @@ def _write_measurements(items: list[Measurement], folder: Path) -> None:
 def _write_reference(reference: Reference, path: Path) -> None:
     geodetic = None
     if reference.position_enu is not None and reference.origin is not None:
-        frame = EnuFrame(reference.origin)
-        geodetic = np.array([frame.to_geodetic(row) for row in reference.position_enu])
+        geodetic = EnuFrame(reference.origin).geodetic_rows(reference.position_enu)
     groups = {
         "qw,qx,qy,qz": np.roll(reference.orientation_xyzw, 1, axis=1),
         "ve,vn,vu": reference.velocity_enu,
@@ -77,5 +76,5 @@ def _write_reference(reference: Reference, path: Path) -> None:
 
 
 def _line(stamp_ns: int, values: Iterable[float], more: str = "") -> str:
-    cells = ("" if math.isnan(value) else repr(float(value)) for value in values)
-    return f"{as_seconds(stamp_ns)},{','.join(cells)}{more}\n"
+    cells = ",".join(map(repr, map(float, values))).replace("nan", "")
+    return f"{as_seconds(stamp_ns)},{cells}{more}\n"
