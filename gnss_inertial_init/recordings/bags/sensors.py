@@ -5,17 +5,23 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Iterator
+from itertools import chain, starmap
 from operator import itemgetter
 
+import numpy as np
+
+from ...geodesy import Array
 from ...measurements import Fix, ImuSample, Measurement
 from ..common import accuracy
 from ..common.clock import stamp_of
-from ..common.stream import are_receivers
+from ..common.stamps import Stamps
+from ..common.stream import ImuTable, are_receivers, samples_of
 from .storage.topic import Topic
 
 Recorded = tuple[int, int, Measurement]  # time of recording, place in the bag, measurement
 FLAGS_TOPIC = "/imu/flags"  # written by `convert`, since sensor_msgs/Imu has no place for them
 _CLIPPING_BITS = 6
+_MOMENT = np.dtype([("time", "<i8"), ("place", "<i8")])
 
 
 def in_order(imu: Topic, receiver: Topic, *streams: Iterator[Recorded]) -> Iterator[Measurement]:
@@ -28,7 +34,7 @@ def in_order(imu: Topic, receiver: Topic, *streams: Iterator[Recorded]) -> Itera
         rows = heapq.merge(*streams, key=lambda row: stamp_of(row[2]))
     else:
         rows = heapq.merge(*streams, key=itemgetter(part))
-    return (row[2] for row in rows)
+    return map(itemgetter(2), rows)
 
 
 def packed_flags(sample: ImuSample) -> int:
@@ -37,21 +43,23 @@ def packed_flags(sample: ImuSample) -> int:
 
 def imu_samples(topic: Topic, scale: float, flags: Topic | None = None) -> Iterator[Recorded]:
     """PX4's rows end with their flags. For others, each row of `flags` holds until the next."""
-    changes = flags.rows() if flags else iter(())
-    change, clipped, calibration = next(changes, None), 0, 0
-    for time, place, stamp, wx, wy, wz, ax, ay, az, *own in topic.rows():
-        if own:
-            clipped, calibration = int(own[0]) & topic.sound_flags, int(own[1])
-        while change and change[:2] < (time, place):
-            calibration, clipped = divmod(int(change[3]), 1 << _CLIPPING_BITS)
-            change = next(changes, None)
-        acceleration = (ax * scale, ay * scale, az * scale)
-        arrival = None if stamp else time or None
-        yield (
-            time,
-            place,
-            ImuSample(stamp, (wx, wy, wz), acceleration, arrival, clipped, calibration),
-        )
+    changes = list(flags.rows()) if flags else []
+    begins = np.array([row[:2] for row in changes], _MOMENT)
+    states = np.array([0, *(int(row[3]) % 2**63 for row in changes)])
+
+    @np.errstate(all="ignore")  # a damaged message holds any bits
+    def recorded(times: Stamps, fields: Array) -> Iterator[Recorded]:
+        at, places, stamps = times.T
+        if fields.shape[1] > 6:
+            own = fields[:, 6:].astype(np.int64) & (topic.sound_flags, -1)
+        else:
+            state = states[np.searchsorted(begins, times[:, :2].copy().view(_MOMENT).ravel())]
+            own = np.column_stack(np.divmod(state, 1 << _CLIPPING_BITS)[::-1])
+        readings = fields[:, :6] * np.repeat([1, scale], 3)
+        samples = samples_of(ImuTable(stamps, readings, own, np.where(stamps, 0, at)))
+        return zip(at.tolist(), places.tolist(), samples, strict=True)
+
+    return chain.from_iterable(starmap(recorded, topic.blocks()))
 
 
 def fixes(topic: Topic, ignore_covariance: bool = False) -> Iterator[Recorded]:

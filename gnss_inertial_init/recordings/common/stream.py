@@ -32,6 +32,7 @@ class ImuTable(NamedTuple):
     stamps: Stamps
     readings: Array  # rates, then accelerations
     flags: NDArray[np.int64] | None = None  # `clipped`, then `calibration`
+    arrivals: Stamps | None = None  # zero where there is none
 
 
 def are_receivers(names: Collection[str]) -> bool:
@@ -140,6 +141,8 @@ def _batch(imu: ImuTable, rows: slice) -> list[ImuSample]:
     }
     if imu.flags is not None:
         columns["clipped"], columns["calibration"] = imu.flags[rows].T.tolist()
+    if imu.arrivals is not None:
+        columns["arrival_ns"] = [time or None for time in imu.arrivals[rows].tolist()]
     samples = list(map(ImuSample.__new__, repeat(ImuSample, len(stamps))))
     for field in fields(ImuSample):
         values = columns.get(field.name, repeat(field.default))

@@ -72,12 +72,20 @@ class Topic:
         for start in range(0, self.count, ROWS_AT_ONCE):
             yield from self._row.iter_unpack(self._read(start, ROWS_AT_ONCE))
 
+    def blocks(self) -> Iterator[tuple[Stamps, Array]]:
+        """The same rows, many at a time: their three integers, and their fields."""
+        return (self._block(start, ROWS_AT_ONCE) for start in range(0, self.count, ROWS_AT_ONCE))
+
     def arrays(self, most: int | None = None) -> tuple[Stamps, Array]:
         """Stamps and fields of all messages, or of the first few."""
+        times, fields = self._block(0, most or self.count)
+        recorded, _, stamps = times.T
+        return np.where(stamps, stamps, recorded), fields
+
+    def _block(self, start: int, count: int) -> tuple[Stamps, Array]:
         kinds = [("times", "<i8", (3,)), ("fields", "<f8", (self._width(),))]
-        rows = np.frombuffer(self._read(0, most or self.count), kinds)
-        recorded, _, stamps = rows["times"].T
-        return np.where(stamps, stamps, recorded), rows["fields"]
+        rows = np.frombuffer(self._read(start, count), kinds)
+        return rows["times"], rows["fields"]
 
     def _width(self) -> int:
         return self._layout.width + self._is_fix
