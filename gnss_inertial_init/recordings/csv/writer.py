@@ -24,7 +24,7 @@ def write_csv_folder(recording: Recording, folder: Path | str) -> None:
     """Writes every digit, so that the folder reads back as the same measurements."""
     try:
         with staged(Path(folder), outdated=(FILE_NAME, "reference.csv", HEADING_FILE)) as staging:
-            _write_measurements(list(recording.measurements()), staging)
+            _write_measurements(recording.measurements(), staging)
             write_parameters(recording.parameters, staging)
             if recording.reference is not None:
                 _write_reference(recording.reference, staging / "reference.csv")
@@ -32,25 +32,29 @@ def write_csv_folder(recording: Recording, folder: Path | str) -> None:
         raise InputError(f"cannot write {folder}: {error.strerror}") from error
 
 
-def _write_measurements(items: list[Measurement], folder: Path) -> None:
-    samples = [item for item in items if isinstance(item, ImuSample)]
-    fixes = [item for item in items if isinstance(item, Fix) and item.status != -1]
-    flagged = any(sample.clipped or sample.calibration for sample in samples)
-    named = any(fix.receiver for fix in fixes)
+def _write_measurements(measurements: Iterable[Measurement], folder: Path) -> None:
+    # Only the last sample settles the columns. Until then each is kept as text, which is smaller.
+    rows, flags, others = list[str](), dict[int, str](), list[Measurement]()
+    for each in measurements:
+        if not isinstance(each, ImuSample):
+            others.append(each)
+            continue
+        if each.clipped or each.calibration:
+            flags[len(rows)] = f",{each.clipped},{each.calibration}"
+        rows.append(_row(stamp_of(each), (*each.angular_velocity, *each.acceleration)))
     with (folder / "imu.csv").open("w") as file:
-        file.write("t,wx,wy,wz,ax,ay,az" + ",clipped_axes,calibration_count" * flagged + "\n")
-        for sample in samples:
-            flags = f",{sample.clipped},{sample.calibration}" if flagged else ""
-            file.write(
-                _line(stamp_of(sample), (*sample.angular_velocity, *sample.acceleration), flags)
-            )
+        file.write("t,wx,wy,wz,ax,ay,az" + ",clipped_axes,calibration_count" * bool(flags) + "\n")
+        unflagged = ",0,0" * bool(flags)
+        file.writelines(f"{row}{flags.get(at, unflagged)}\n" for at, row in enumerate(rows))
+    fixes = [each for each in others if isinstance(each, Fix) and each.status != -1]
+    named = any(fix.receiver for fix in fixes)
     with (folder / "fix.csv").open("w", encoding="utf-8") as file:
         file.write("t,lat,lon,alt,sigma_e,sigma_n,sigma_u" + ",receiver" * named + "\n")
         for fix in fixes:
             values = fix.latitude, fix.longitude, fix.altitude, *(fix.sigma_enu or (math.nan,) * 3)
             quoted = ',"{}"'.format(fix.receiver.replace('"', '""')) if named else ""
             file.write(_line(stamp_of(fix), values, quoted))
-    if headings := [item for item in items if isinstance(item, Heading)]:
+    if headings := [each for each in others if isinstance(each, Heading)]:
         with (folder / HEADING_FILE).open("w") as file:
             file.write(f"t,{HEADING_COLUMN},yaw_sigma_rad\n")
             file.writelines(_line(stamp_of(each), (each.yaw, each.sigma)) for each in headings)
@@ -76,5 +80,8 @@ def _write_reference(reference: Reference, path: Path) -> None:
 
 
 def _line(stamp_ns: int, values: Iterable[float], more: str = "") -> str:
-    cells = ",".join(map(repr, map(float, values))).replace("nan", "")
-    return f"{as_seconds(stamp_ns)},{cells}{more}\n"
+    return f"{_row(stamp_ns, values)}{more}\n"
+
+
+def _row(stamp_ns: int, values: Iterable[float]) -> str:
+    return ",".join([as_seconds(stamp_ns), *map(repr, map(float, values))]).replace("nan", "")
