@@ -32,7 +32,7 @@ class Now(NamedTuple):
     simulated: bool  # the node's clock is /clock
     received: int  # samples taken from the queue so far
     heard_ns: int  # when the newest was dealt with, by the node's clock
-    emptied_ns: int  # when the queue was last read to its end, by the system's clock
+    caught_up_ns: int  # the core has all samples that came before this, by the system's clock
     head_start_ns: int  # by how much the samples in hand came faster than real time
 
 
@@ -86,7 +86,7 @@ class Freshness:
         self._stamp_ns = self._came_ns = self._waited_ns = 0
         self._link_ns = 0.0
         self._arrival_ns = self._received = 0
-        self._unread_ns = 0  # how long the node had been too busy to look at its queue
+        self._unread_ns = 0  # how long the oldest sample that the core lacks may have waited
         # How long before that one the stamps last advanced, and the state.
         self._standing_ns = self._unused_ns = 0
         self._state_ns: int | None = None
@@ -115,7 +115,7 @@ class Freshness:
         """
         if now.simulated and now.received == self._received:
             self._came_ns = now.heard_ns  # it is dated again behind a backlog
-        self._unread_ns = 0 if now.simulated else now.ns - now.emptied_ns
+        self._unread_ns = 0 if now.simulated else now.ns - now.caught_up_ns
         recovering = self.stale and abs(now.ns - self._exceeded_ns) < RECOVERY_NS
         limit_ns = self._limit_ns * (RECOVERY if recovering else 1)
         self._age_ns = self._age(self._stamp_ns, self._standing_ns, now.ns)

@@ -109,6 +109,8 @@ class Inbox(Waitable):
         feeds = {"imu": self.imu, "fix": self.fix, "heading": self.heading}
         self.feeds = {name: feed for name, feed in feeds.items() if feed}
         self.newest_imu_ns = 0  # the system time of its arrival
+        # All that came before this system time has been consumed. Taking it is not enough.
+        self.caught_up_ns = time.time_ns()
         # By how much the samples in hand came faster than real time. A fast replay's samples are
         # early, so that much of their wait does not make them old.
         self.head_start_ns = 0
@@ -128,13 +130,17 @@ class Inbox(Waitable):
     def drain(self) -> None:
         self._simulated_ns = self._clock.now().nanoseconds if self._clock.ros_time_is_active else 0
         now, emptied_ns = (self.now_ns(), self._simulated_ns), self.imu.arrivals.emptied_ns
+        began_ns = time.time_ns()
         batches = {feed: batch for feed in self.feeds.values() if (batch := feed.take(*now))}
         if samples := batches.get(self.imu, []):
             (first_ns, first), (last_ns, last) = samples[0], samples[-1]
             self.head_start_ns = max(last.stamp_ns - first.stamp_ns - (last_ns - first_ns), 0)
         mixed = len(batches) > bool(samples)
-        for _, each in heapq.merge(*batches.values(), key=itemgetter(0)) if mixed else samples:
+        merged = heapq.merge(*batches.values(), key=itemgetter(0)) if mixed else samples
+        for arrival_ns, each in merged:
+            self.caught_up_ns = min(arrival_ns, began_ns)
             self._consume(each)
+        self.caught_up_ns = began_ns
         for feed in batches:
             feed.heard_ns = self.now_ns()  # the time spent on them was no silence
         if samples:

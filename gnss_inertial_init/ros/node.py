@@ -172,7 +172,7 @@ class InitializerNode(Node):
             simulated=inbox.simulated,
             received=imu.received,
             heard_ns=imu.heard_ns or 0,
-            emptied_ns=imu.arrivals.emptied_ns,
+            caught_up_ns=inbox.caught_up_ns,
             head_start_ns=inbox.head_start_ns,
         )
 

@@ -58,26 +58,26 @@ class Vehicle:
 
     def __init__(self, live, lead_in=14.0, behind=0.0):
         self._live, self._stream = live, iter(flight(duration=120.0, start_ns=0).measurements())
-        self._next = next(self._stream)
+        self.next = next(self._stream)
         # The rush takes two seconds or so, and the stamps must not get ahead of the clock.
         self._start_ns = time.time_ns() - round((lead_in - 2) * SECOND)
         self._behind_ns = round(behind * SECOND)
 
     def fly(self, until, timeout=30.0, share=math.inf, change=lambda sent: sent):
         """Until the condition holds, over a link that passes this share of real time."""
-        began, first_ns = time.monotonic(), self._next.stamp_ns
+        began, first_ns = time.monotonic(), self.next.stamp_ns
         while not until():
-            elapsed, due_ns = time.monotonic() - began, self._start_ns + self._next.stamp_ns
+            elapsed, due_ns = time.monotonic() - began, self._start_ns + self.next.stamp_ns
             if elapsed > timeout:
                 return False
-            passed = (self._next.stamp_ns - first_ns) / SECOND
+            passed = (self.next.stamp_ns - first_ns) / SECOND
             if due_ns > time.time_ns() or passed > min(share, SPEED) * elapsed:
                 time.sleep(0.002)
                 continue
             self._live.player.publish(
-                change(replace(self._next, stamp_ns=due_ns - self._behind_ns))
+                change(replace(self.next, stamp_ns=due_ns - self._behind_ns))
             )
-            self._next = next(self._stream)
+            self.next = next(self._stream)
         return True
 
     def take_off(self):
@@ -87,7 +87,7 @@ class Vehicle:
 
         def steady():
             nonlocal since, rushed
-            if time.time_ns() - self._start_ns - self._next.stamp_ns > SECOND // 10:
+            if time.time_ns() - self._start_ns - self.next.stamp_ns > SECOND // 10:
                 rushed = player.samples
             counted = sum(int(listener.report.get(key, 0)) for key in ("imu_received", "imu_lost"))
             if counted <= rushed or not listener.initialized:

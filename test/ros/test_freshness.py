@@ -24,7 +24,7 @@ class Link:
         span_ns, now = round(seconds * SECOND), self.now
         self.now = now._replace(ns=now.ns + span_ns, steady_ns=now.steady_ns + span_ns)
         if reading:
-            self.now = self.now._replace(emptied_ns=self.now.ns)
+            self.now = self.now._replace(caught_up_ns=self.now.ns)
 
     def sample(self, step_ns=STEP, waited=0.0, used=True):
         self.stamp_ns += step_ns

@@ -117,6 +117,20 @@ def test_a_hung_node_loses_liveliness_and_then_publishes_nothing_old(behind):
         assert listener.initialized
 
 
+def test_a_hang_is_not_blamed_on_the_imu_when_its_backlog_begins_with_a_fix():
+    with rig({"input.imu_timeout": 1.5}, BLOCKABLE) as live:
+        listener, vehicle = live.listener, Vehicle(live, behind=YEAR)
+        vehicle.take_off()
+        assert vehicle.fly(lambda: not isinstance(vehicle.next, ImuSample))
+        time.sleep(0.1)  # for the node to use the samples before it
+        before = len(live.node.log)
+        with blocked(live):
+            vehicle.fly(lambda: False, timeout=3)
+        assert vehicle.fly(lambda: "no longer initialized" in live.node.log[before:])
+        assert "as they waited in the node" in live.node.log[before:]
+        assert vehicle.fly(lambda: flags(listener)[-3:] == [True, False, True])
+
+
 def test_on_simulated_time_a_steady_delay_is_a_clock_offset_and_changes_no_answer():
     measurements = list(flight(duration=20.0).measurements())
     with rig({"use_sim_time": True}, clock=True) as live:
