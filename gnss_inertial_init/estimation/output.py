@@ -26,7 +26,9 @@ class Output:
         snapshot = propagator.snapshot
         self._delay = config.gnss.delay + snapshot.delay
         self._mounting = mounting(tuple(config.imu.mounting_rpy_deg))
-        self._mounting_xyzw, self._imu_position = _quaternion(self._mounting), config.imu.position
+        to_body = gtsam.Rot3(self._mounting)
+        self._to_imu = to_body.inverse()
+        self._mounting_xyzw, self._imu_position = _quaternion(to_body), config.imu.position
         noise = snapshot.imu_noise
         self._noises = float(noise.gyro), float(max(noise.accel_across, noise.accel_along))
         self._to_origin = -np.array(config.imu.position) if any(config.imu.position) else None
@@ -35,33 +37,33 @@ class Output:
             snapshot.solution.sensors[Column.ACCEL_BIAS],
         )
         self._body_biases = [_plain(self._mounting @ bias) for bias in biases]
-        self._gravity = propagator.to_enu @ snapshot.epoch.gravity
         self._source: Array | None = None  # the covariance from which the published ones were made
 
     def estimate(self, time: float, start_ns: int) -> Estimate:
         propagator, snapshot = self._propagator, self._propagator.snapshot
-        state, to_enu = propagator.state(time), propagator.to_enu
-        attitude = to_enu @ state.attitude().matrix() @ self._mounting.T
-        velocity = to_enu @ state.velocity()
-        position = snapshot.frame.centre + to_enu @ state.position()
-        rate = self._mounting @ (propagator.reading - propagator.gyro_bias)
+        state = propagator.state_enu(time)
+        position, velocity = state.position(), state.velocity()
+        rotation = state.attitude() * self._to_imu
+        attitude = rotation.matrix()
+        # On arrays this small, `dot` takes a third of the time of `@`.
+        rate = self._mounting.dot(propagator.reading - propagator.gyro_bias)
         if self._to_origin is not None:
-            position = position + attitude @ self._to_origin
-            velocity = velocity + attitude @ skew(rate) @ self._to_origin
+            position = position + attitude.dot(self._to_origin)
+            velocity = velocity + attitude.dot(skew(rate).dot(self._to_origin))
         if (source := propagator.covariance()) is not self._source:
             self._source = source
             self._covariances = self._uncertainty(source, attitude, velocity, rate)
         covariance, twist = self._covariances
         return Estimate(
             stamp_ns=start_ns + round(time * 1e9),
-            orientation_xyzw=_quaternion(attitude),
+            orientation_xyzw=_quaternion(rotation),
             position_enu=_plain(position),
             velocity_enu=_plain(velocity),
-            velocity_body=_plain(velocity @ attitude),
+            velocity_body=_plain(velocity.dot(attitude)),
             angular_velocity=_plain(rate),
             gyro_bias=self._body_biases[0],
             accel_bias=self._body_biases[1],
-            gravity_body=_plain(self._gravity @ attitude),
+            gravity_body=_plain(propagator.gravity.dot(attitude)),
             heading_sigma_deg=math.degrees(math.sqrt(covariance[5, 5])),
             fix_delay=self._delay,
             fix_delay_sigma=snapshot.solution.delay_sigma,
@@ -101,11 +103,11 @@ class Output:
 def orientation(config: Config, snapshot: Snapshot) -> Quaternion:
     """Of the body at the snapshot's epoch."""
     to_imu = mounting(tuple(config.imu.mounting_rpy_deg)).T
-    return _quaternion(snapshot.frame.to_enu @ snapshot.attitude @ to_imu)
+    return _quaternion(gtsam.Rot3(snapshot.frame.to_enu @ snapshot.attitude @ to_imu))
 
 
-def _quaternion(attitude: Array) -> Quaternion:
-    x, y, z, w = gtsam.Rot3(attitude).toQuaternion().coeffs().tolist()
+def _quaternion(rotation: gtsam.Rot3) -> Quaternion:
+    x, y, z, w = rotation.toQuaternion().coeffs().tolist()
     return x, y, z, w
 
 

@@ -56,11 +56,13 @@ class Propagator:
         self._covariance: Array | None = None
         self._peak = 0.0
         self._unmeasured: dict[str, float] = {}  # rad^2 added to the attitude's variance, by cause
-        # The open piece: where it begins, and what it holds so far.
-        self._state, self._start = snapshot.state, epoch.time
+        self.gravity: Array = self.to_enu @ epoch.gravity  # in ENU
+        # The open piece: where it begins, in ENU, and what it holds so far.
+        self._state: gtsam.NavState = None
+        self._start = epoch.time
         self._piece: gtsam.PreintegratedImuMeasurements = None
         self._time, self._revisions = epoch.time, buffer.revisions
-        self.reading: Array = epoch.interval.gyro[-1]  # of the gyro, at the latest `state`
+        self.reading: Array = epoch.interval.gyro[-1]  # of the gyro, at the latest `state_enu`
 
     @property
     def needs_from(self) -> float:
@@ -89,15 +91,15 @@ class Propagator:
         notable = sum(lost.values()) > NOTABLE_SHARE * self._peak**2
         return max(lost, key=lost.__getitem__) if notable else None
 
-    def state(self, time: float) -> gtsam.NavState:
-        """In the snapshot's frame. `time` is never before the latest `renew`."""
+    def state_enu(self, time: float) -> gtsam.NavState:
+        """Of the IMU, from the origin. `time` is never before the latest `renew`."""
         self._catch_up()
         self._integrate(time)
         return self._piece.predict(self._state, self._bias)
 
     def attitude(self, time: float) -> gtsam.Rot3:
         """From the IMU's frame to ENU."""
-        return gtsam.Rot3(self.to_enu) * self.state(time).attitude()
+        return self.state_enu(time).attitude()
 
     def covariance(self) -> Array:
         """Of `chain`'s error state, with ENU for its fixed axes. Each renewal makes a new array."""
@@ -127,9 +129,12 @@ class Propagator:
     def _catch_up(self) -> None:
         if self._covariance is None:
             snapshot = self.snapshot
+            frame = gtsam.Pose3(gtsam.Rot3(self.to_enu), snapshot.frame.centre)
+            state = snapshot.state
+            self._state = gtsam.NavState(frame * state.pose(), self.to_enu @ state.velocity())
             self._covariance = self._first_covariance()
-            force, gravity = snapshot.epoch.interval.mean[3:], snapshot.epoch.gravity
-            self._piece = preintegrator(snapshot.imu_noise, force, gravity, self._bias)
+            force = snapshot.epoch.interval.mean[3:]
+            self._piece = preintegrator(snapshot.imu_noise, force, self.gravity, self._bias)
         while self._renewals:
             samples = self._buffer.between(self._start, self._renewals.popleft())
             for first, last in pairwise(cuts(samples, LONGEST_PIECE)):
@@ -140,7 +145,7 @@ class Propagator:
         piece, self._start = self._piece, self._time
         if not (elapsed := piece.deltaTij()):
             return covariance
-        attitude = self.to_enu @ self._state.attitude().matrix()
+        attitude = self._state.attitude().matrix()
         covariance = propagated(covariance, attitude, piece)
         if (lost := unmeasured(samples, self._buffer).variance).any():
             covariance[ROTATION, ROTATION] += attitude * lost[:3] @ attitude.T
@@ -182,14 +187,13 @@ class Propagator:
                     y + half * (r * x - p * z),
                     z + half * (p * y - q * x),
                 )
-                both = np.array((force, (p, q, r)))
-                integrate(both[0], both[1], step)
+                integrate(force, (p, q, r), step)
         self._time, self.reading = time, self.gyro_gain * samples[-1][GYRO]
 
     def _first_covariance(self) -> Array:
         snapshot, solution = self.snapshot, self.snapshot.solution
         rows = np.eye(len(solution.covariance))[_FROM_MARGINAL]
-        attitude = self.to_enu @ snapshot.state.attitude().matrix()
+        attitude = self._state.attitude().matrix()
         for part in (POSITION, ROTATION, VELOCITY):
             rows[part] = attitude @ rows[part]
         # The scale error multiplies the whole reading, so it has its share of the bias.
