@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -18,9 +18,29 @@ from ..estimation.results import Estimate
 from ..geodesy import Array
 from ..measurements import NANOSECONDS, Fix, Heading, ImuSample, Vector3
 
+
+class _Layout(NamedTuple):
+    header: struct.Struct  # seconds, nanoseconds, length of the frame's name
+    imu: struct.Struct  # rates and forces, without the orientation and the covariances
+    fix: struct.Struct  # the position, and the covariance's diagonal
+    alignment: int  # of a double
+
+
+def _layout(byte_order: str, alignment: int) -> _Layout:
+    formats = "4xiII", "104x3d72x3d72x", "3dd24xd24xdx"
+    header, imu, fix = (struct.Struct(byte_order + each) for each in formats)
+    return _Layout(header, imu, fix, alignment)
+
+
 LITTLE_ENDIAN_CDR = b"\x00\x01"
-_HEADER = struct.Struct("<4xiII")  # seconds, nanoseconds, length of the frame's name
-_READINGS = struct.Struct("<104x3d72x3d72x")  # skips the orientation and the covariances
+# By a message's first two bytes: CDR and its second version, each in either byte order.
+_LAYOUTS = {
+    b"\x00\x00": _layout(">", 8),
+    LITTLE_ENDIAN_CDR: _layout("<", 8),
+    b"\x00\x06": _layout(">", 4),
+    b"\x00\x07": _layout("<", 4),
+}
+_NAME_AT = 16  # the byte at which a header's frame name begins
 _STAMP = struct.Struct("<2s2xiI")
 _POSE, _TWIST, _VECTOR = struct.Struct("<7d"), struct.Struct("<6d"), struct.Struct("<3d")
 
@@ -38,35 +58,42 @@ def _damaged(serialized: bytes, kind: Any) -> InputError:
 
 def read_imu(serialized: bytes, arrival_ns: int) -> ImuSample:
     """Picks the eight numbers that matter from the wire format, without building an `Imu`."""
-    if serialized[:2] != LITTLE_ENDIAN_CDR:
-        message = decoded(serialized, Imu)
-        rates, forces = xyz(message.angular_velocity), xyz(message.linear_acceleration)
-        return ImuSample(stamp_of(message), rates, forces, arrival_ns)
     try:
-        seconds, nanoseconds, name_length = _HEADER.unpack_from(serialized)
-        body = 4 + (12 + name_length + 7) // 8 * 8  # doubles are aligned from the fifth byte
-        wx, wy, wz, ax, ay, az = _READINGS.unpack_from(serialized, body)
-    except struct.error as error:
+        layout = _LAYOUTS[serialized[:2]]
+        seconds, nanoseconds, name_length = layout.header.unpack_from(serialized)
+        body = _aligned(_NAME_AT + name_length, layout.alignment)
+        wx, wy, wz, ax, ay, az = layout.imu.unpack_from(serialized, body)
+    except (KeyError, struct.error) as error:
         raise _damaged(serialized, Imu) from error
     return ImuSample(seconds * NANOSECONDS + nanoseconds, (wx, wy, wz), (ax, ay, az), arrival_ns)
 
 
-def read_fix(message: NavSatFix, arrival_ns: int) -> Fix:
-    """The covariance's type is ignored: drivers get it wrong, so the numbers decide."""
-    variances = message.position_covariance[::4].tolist()
+def read_fix(serialized: bytes, arrival_ns: int) -> Fix:
+    """Of a `NavSatFix`. The covariance's type is ignored: drivers get it wrong."""
+    try:
+        layout = _LAYOUTS[serialized[:2]]
+        seconds, nanoseconds, name_length = layout.header.unpack_from(serialized)
+        status_at = _NAME_AT + name_length
+        (status,) = struct.unpack_from("b", serialized, status_at)
+        body = _aligned(_aligned(status_at + 1, 2) + 2, layout.alignment)  # after `service`
+        latitude, longitude, altitude, *variances = layout.fix.unpack_from(serialized, body)
+    except (KeyError, struct.error) as error:
+        raise _damaged(serialized, NavSatFix) from error
     east, north, up = (math.sqrt(part) if part > 0 else math.nan for part in variances)
     sigma = None if all(map(math.isnan, (east, north, up))) else (east, north, up)
-    position = message.latitude, message.longitude, message.altitude
-    status, receiver = message.status.status, message.header.frame_id
-    return Fix(stamp_of(message), *position, sigma, status, arrival_ns, receiver)
+    stamp_ns, receiver = seconds * NANOSECONDS + nanoseconds, read_frame(serialized)
+    return Fix(stamp_ns, latitude, longitude, altitude, sigma, status, arrival_ns, receiver)
 
 
-def imu_frame(serialized: bytes) -> str:
-    """Of a message that `read_imu` has taken."""
-    if serialized[:2] != LITTLE_ENDIAN_CDR:
-        return str(decoded(serialized, Imu).header.frame_id)
-    name = serialized[_HEADER.size :][: _HEADER.unpack_from(serialized)[2]]
-    return name.partition(b"\0")[0].decode(errors="replace")
+def read_frame(serialized: bytes) -> str:
+    """Of a message that `read_imu` or `read_fix` has taken."""
+    name_length = _LAYOUTS[serialized[:2]].header.unpack_from(serialized)[2]
+    return serialized[_NAME_AT:][:name_length].partition(b"\0")[0].decode(errors="replace")
+
+
+def _aligned(offset: int, size: int) -> int:
+    """Alignment counts from the fifth byte."""
+    return offset + (4 - offset) % size
 
 
 def imu_message(sample: ImuSample) -> Imu:
@@ -134,7 +161,7 @@ def wire_imu(estimate: Estimate, frame: bytes, force: Array, force_covariance: A
         estimate.angular_velocity, estimate.twist_covariance[3:, 3:],
         force, force_covariance,
     )  # fmt: skip
-    body = b"".join(np.asarray(part, "<f8").tobytes() for part in numbers)
+    body = np.concatenate(numbers, axis=None, dtype="<f8").tobytes()
     return _STAMP.pack(LITTLE_ENDIAN_CDR, *_split(estimate.stamp_ns)) + frame + body
 
 

@@ -18,7 +18,7 @@ from ..estimation.intake.receivers import Receivers
 from ..measurements import Fix, Heading, ImuSample, Measurement, Vector3
 from .frames import FrameTree
 from .inbox import Inbox
-from .messages import decoded, imu_frame
+from .messages import decoded, read_frame
 
 ARDUPILOT_FRAME = "base_link_ned"  # forward, right, down, despite its name
 HELD = 1000  # measurements kept while a transform is awaited
@@ -74,7 +74,7 @@ class Placement:
         if isinstance(measurement, ImuSample):
             self.add, config = self._consume, self._config
             turned = any(config.imu.mounting_rpy_deg) or config.output.base_frame == ARDUPILOT_FRAME
-            if not turned and imu_frame(self._imu.newest) == ARDUPILOT_FRAME:
+            if not turned and read_frame(self._imu.newest) == ARDUPILOT_FRAME:
                 self._begin(
                     config.with_values({"imu.mounting_rpy_deg": (180, 0, 0)}),
                     f"the IMU's frame is {ARDUPILOT_FRAME}, which is forward, right, down: "
@@ -109,7 +109,7 @@ class Placement:
         if self._imu.newest is None or self._fix_frame is None:
             return
         try:
-            frames = imu_frame(self._imu.newest), self._fix_frame
+            frames = read_frame(self._imu.newest), self._fix_frame
             imu, antenna = locate(self._config, self._tree.pose, self.journal, *frames)
             if not (self._poses and _same(self._poses, (imu, antenna))):
                 values = placed(imu, antenna)

@@ -41,7 +41,7 @@ def sources(node: Node, name: str) -> tuple[Source, Source]:
     """The IMU's and the receiver's, for a value of `input.source`."""
     if name == "px4":
         return _px4_sources(node)
-    return Source(Imu, "imu", read_imu), Source(NavSatFix, "fix", _read_wire_fix)
+    return Source(Imu, "imu", read_imu), Source(NavSatFix, "fix", read_fix)
 
 
 def heading_source(node: Node, config: Config, fix: Source) -> Source | None:
@@ -67,10 +67,6 @@ def heading_source(node: Node, config: Config, fix: Source) -> Source | None:
         usual = px4.dds_topic(px4.HEADING_TOPIC, kind)
     read = px4_reader(kind, lambda message, _: headings.from_px4(message, heading))
     return Source(kind, "heading" if topic else usual, read)
-
-
-def _read_wire_fix(serialized: bytes, arrival_ns: int) -> Measurement:
-    return read_fix(decoded(serialized, NavSatFix), arrival_ns)
 
 
 def _px4_sources(node: Node) -> tuple[Source, Source]:

@@ -1,19 +1,20 @@
 import math
 import struct
+from dataclasses import replace
 
 import pytest
 from geometry_msgs.msg import Vector3Stamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from scenario import assert_same_answer, flight, offline
-from sensor_msgs.msg import NavSatFix
+from sensor_msgs.msg import Imu, NavSatFix
 
 from gnss_inertial_init import Fix, ImuSample, InputError
 from gnss_inertial_init.ros.messages import (
     fix_message,
-    imu_frame,
     imu_message,
     read_fix,
+    read_frame,
     read_imu,
     stamp_of,
     wire_frames,
@@ -23,6 +24,7 @@ from gnss_inertial_init.ros.messages import (
 )
 
 SAMPLE = ImuSample(1_700_000_000_123_456_789, (0.1, -0.2, 0.3), (1.0, 2.0, 9.8), arrival_ns=7)
+FIX = Fix(-1_500_000_001, -33.9, 151.2, 12.5, (0.3, 0.7, 1.1), arrival_ns=7)
 
 
 @pytest.mark.parametrize("length", range(17))
@@ -30,7 +32,7 @@ def test_imu_is_read_at_any_alignment(length):
     message = imu_message(SAMPLE)
     message.header.frame_id = "f" * length
     assert read_imu(serialize_message(message), 7) == SAMPLE
-    assert imu_frame(serialize_message(message)) == "f" * length
+    assert read_frame(serialize_message(message)) == "f" * length
 
 
 def test_an_imu_message_cut_anywhere_is_refused():
@@ -43,22 +45,49 @@ def test_an_imu_message_cut_anywhere_is_refused():
 def test_imu_from_a_big_endian_sender():
     numbers = [0.0] * 13 + [*SAMPLE.angular_velocity] + [0.0] * 9 + [*SAMPLE.acceleration]
     wire = struct.pack(">4xiII4s37d", 1_700_000_000, 123_456_789, 4, b"imu", *numbers, *[0.0] * 9)
-    assert (read_imu(wire, 7), imu_frame(wire)) == (SAMPLE, "imu")
+    assert (read_imu(wire, 7), read_frame(wire)) == (SAMPLE, "imu")
 
 
-def test_a_fix_survives_the_trip():
-    fix = Fix(
-        -1_500_000_001, -33.9, 151.2, 12.5, (0.3, 0.7, 1.1), status=2, arrival_ns=7, receiver="1"
-    )
-    assert read_fix(fix_message(fix), 7) == fix
+@pytest.mark.parametrize("status", [-2, 2])
+@pytest.mark.parametrize("length", range(1, 17))
+def test_a_fix_survives_the_trip_at_any_alignment(length, status):
+    fix = replace(FIX, status=status, receiver="1" * length)
+    assert read_fix(serialize_message(fix_message(fix)), 7) == fix
+
+
+def test_a_fix_cut_anywhere_is_refused():
+    wire = serialize_message(fix_message(FIX))
+    for length in range(len(wire)):
+        with pytest.raises(InputError, match=f"its {length} bytes are not a whole NavSatFix"):
+            read_fix(wire[:length], 7)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "order", "padding"), [(0, ">", 4), (1, "<", 4), (6, ">", 0), (7, "<", 0)]
+)
+def test_a_fix_in_each_encoding_is_read_as_the_middleware_reads_it(encoding, order, padding):
+    numbers = 1.0, 2.0, 3.0, 4.0, 0.1, 0.2, 0.1, 9.0, 0.3, 0.2, 0.3, 16.0
+    fields = encoding, 5, 6, 4, b"gps", 2, 1, *numbers, 3
+    wire = struct.pack(f"{order}xB2xiII4sbxH{padding}x12dB", *fields)
+    fix = Fix(5_000_000_006, 1.0, 2.0, 3.0, (2.0, 3.0, 4.0), 2, 7, "gps")
+    assert read_fix(wire, 7) == fix
+    assert read_fix(serialize_message(deserialize_message(wire, NavSatFix)), 7) == fix
+
+
+@pytest.mark.parametrize(("read", "message"), [(read_imu, Imu()), (read_fix, NavSatFix())])
+def test_an_unknown_encoding_is_refused(read, message):
+    with pytest.raises(InputError, match="are not a whole"):
+        read(b"\x00\x55" + serialize_message(message)[2:], 7)
 
 
 def test_the_numbers_of_a_covariance_count_and_its_type_does_not():
     message = NavSatFix(position_covariance_type=NavSatFix.COVARIANCE_TYPE_UNKNOWN)
     message.position_covariance[::4] = 4.0, 9.0, -1.0
-    assert read_fix(message, 0).sigma_enu == pytest.approx((2, 3, math.nan), nan_ok=True)
+    assert read_fix(serialize_message(message), 0).sigma_enu == pytest.approx(
+        (2, 3, math.nan), nan_ok=True
+    )
     message = NavSatFix(position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN)
-    assert read_fix(message, 0).sigma_enu is None
+    assert read_fix(serialize_message(message), 0).sigma_enu is None
 
 
 def test_a_stamp_beyond_ros_time_is_refused():
