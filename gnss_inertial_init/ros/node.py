@@ -211,7 +211,7 @@ class InitializerNode(Node):
         elif self._status.initialized and (due or outputs.imu_is_heard):
             self._follow_age()
         if self._tracking and self._imu_ns >= self._odometry_due_ns():
-            self._publish(self._newest_estimate())
+            self._publish()
         if self._tracking and outputs.imu_is_heard:
             self._publish_imu(sample)
         if outputs.provisional_is_heard and not self._handed_over:
@@ -223,7 +223,9 @@ class InitializerNode(Node):
 
     def _follow_status(self) -> None:
         before, status = self._status, self._core.status
-        self._status = status = replace(status, resets=status.resets + self._past_resets)
+        if self._past_resets:
+            status = replace(status, resets=status.resets + self._past_resets)
+        self._status = status
         self._diagnostics.log_warnings("core", status.warnings)
         if status.origin and status.origin != before.origin:
             self._keep_origin(status.origin)
@@ -281,26 +283,35 @@ class InitializerNode(Node):
                 self.get_logger().warning(f"{error}; a respawned node will take a new one")
         self._outputs.origin(origin)
 
-    def _publish(self, estimate: Estimate | None) -> None:
-        if estimate is None or not _follows(estimate, self._odometry_ns):
+    def _publish(self, declaration: Estimate | None = None) -> None:
+        """That, or else the newest estimate, which is built only if somebody wants it."""
+        stamp_ns = declaration.stamp_ns if declaration else self._newest_stamp()
+        if stamp_ns is None or not _follows(stamp_ns, self._odometry_ns):
             return
-        self._odometry_ns = estimate.stamp_ns
-        self._outputs.odometry(estimate)
+        outputs = self._outputs
+        odometry = outputs.odometry_is_wanted()
+        calibration = self._calibration_due and outputs.calibration_is_wanted()
+        self._odometry_ns, self._calibration_due = stamp_ns, False
+        if not (odometry or calibration or self._transforms):
+            return
+        estimate = declaration or self._newest_estimate()
+        assert estimate is not None  # since it has a stamp
+        if odometry:
+            outputs.odometry(estimate)
         if self._transforms:
             self._transforms.broadcast(estimate)
-        if self._calibration_due:
-            self._calibration_due = False
-            self._outputs.calibration(estimate)
+        if calibration:
+            outputs.calibration(estimate)
 
     def _publish_handover(self, estimate: Estimate | None) -> None:
-        if estimate and _follows(estimate, self._handover_ns):
+        if estimate and _follows(estimate.stamp_ns, self._handover_ns):
             self._handover_ns = estimate.stamp_ns
             self._outputs.handover(estimate, self._status, self._core.config.gnss.lever_arm)
 
     def _publish_imu(self, sample: ImuSample) -> None:
         estimate = self._newest_estimate()
         used = estimate and abs(estimate.stamp_ns - self._imu_ns) < SAME_STAMP_NS
-        if estimate and used and _follows(estimate, self._corrected_ns):
+        if estimate and used and _follows(estimate.stamp_ns, self._corrected_ns):
             self._corrected_ns = estimate.stamp_ns
             self._outputs.imu(estimate, sample, self._status.imu_rate)
 
@@ -377,8 +388,8 @@ def _core(config: Config) -> Initializer:
     return Initializer(config.with_values({"output.keep_tracking": True}))
 
 
-def _follows(estimate: Estimate, last_ns: int | None) -> bool:
-    return last_ns is None or estimate.stamp_ns > last_ns
+def _follows(stamp_ns: int, last_ns: int | None) -> bool:
+    return last_ns is None or stamp_ns > last_ns
 
 
 def _frame_tree(node: Node, config: Config) -> FrameTree | None:

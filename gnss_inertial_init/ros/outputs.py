@@ -6,9 +6,9 @@ import time
 import uuid
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Vector3Stamped
 from nav_msgs.msg import Odometry
@@ -19,10 +19,12 @@ from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Bool, Float64
 
 from ..config import Config
+from ..estimation.epochs.rotations import IDENTITY
 from ..estimation.intake.axes import channels
 from ..estimation.results import Estimate, Status
+from ..geodesy import Array
 from ..handover import Handover, to_texts
-from ..measurements import Fix, ImuSample, Vector3
+from ..measurements import Fix, ImuSample, Quaternion, Vector3
 from .frames import pose_of
 from .messages import (
     fix_message,
@@ -73,6 +75,19 @@ class Outputs:
         self.provisional_is_heard = bool(self._provisional.get_subscription_count())
         self.imu_is_heard = bool(self._imu.get_subscription_count())
         self.handover_is_heard = bool(self._handover.get_subscription_count())
+        self._odometry_was_wanted = self._wanted(self._odometry)
+        self._calibration_was_wanted = self._wanted(*self._vectors, self._fix_delay)
+
+    def odometry_is_wanted(self) -> bool:
+        """While it is not, this and the next look each time: a new subscriber misses nothing."""
+        return self._odometry_was_wanted or self._wanted(self._odometry)
+
+    def calibration_is_wanted(self) -> bool:
+        return self._calibration_was_wanted or self._wanted(*self._vectors, self._fix_delay)
+
+    def _wanted(self, *publishers: Any) -> bool:
+        latched = not self._config.keep_tracking
+        return latched or any(publisher.get_subscription_count() for publisher in publishers)
 
     def initialized(self, value: bool) -> None:
         self._initialized.publish(Bool(data=value))
@@ -115,9 +130,8 @@ class Outputs:
         reading = [
             sample.acceleration[index - 3] * factor for index, factor in self._force_channels
         ]
-        mounting = pose_of(estimate.mounting_xyzw, estimate.imu_position).rotation()
-        force = mounting.rotate(reading) - estimate.accel_bias
-        covariance = estimate.covariance[12:, 12:] + estimate.accel_noise**2 * rate * np.eye(3)
+        force = _matrix_of(estimate.mounting_xyzw).dot(reading) - estimate.accel_bias
+        covariance = estimate.covariance[12:, 12:] + estimate.accel_noise**2 * rate * IDENTITY
         self._imu.publish(wire_imu(estimate, self._base_frame, force, covariance))
 
     def origin(self, origin: Vector3) -> None:
@@ -136,3 +150,9 @@ class Outputs:
         for publisher, vector in zip(self._vectors, vectors, strict=True):
             publisher.publish(wire_vector(estimate.stamp_ns, self._base_frame, vector))
         self._fix_delay.publish(Float64(data=float(estimate.fix_delay)))
+
+
+@lru_cache(maxsize=1)
+def _matrix_of(mounting_xyzw: Quaternion) -> Array:
+    matrix: Array = pose_of(mounting_xyzw, (0, 0, 0)).rotation().matrix()
+    return matrix

@@ -74,9 +74,7 @@ class Vehicle:
             if due_ns > time.time_ns() or passed > min(share, SPEED) * elapsed:
                 time.sleep(0.002)
                 continue
-            self._live.player.publish(
-                change(replace(self.next, stamp_ns=due_ns - self._behind_ns))
-            )
+            self._live.player.publish(change(replace(self.next, stamp_ns=due_ns - self._behind_ns)))
             self.next = next(self._stream)
         return True
 

@@ -1,13 +1,17 @@
-"""Damaged messages, and what the node says when nothing comes."""
+"""Damaged messages, subscribers, and what the node says when nothing comes."""
 
 import pytest
+from geometry_msgs.msg import Vector3Stamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
 from rclpy.serialization import serialize_message
-from scenario import SPEED, assert_same_answer, flight, offline
+from scenario import SPEED, Vehicle, assert_same_answer, flight, offline
 from std_msgs.msg import Empty
 
-from gnss_inertial_init import Fix
+from gnss_inertial_init import Config, Fix
 from gnss_inertial_init.ros.messages import fix_message, imu_message
 from gnss_inertial_init.ros.node import InitializerNode
+from gnss_inertial_init.ros.outputs import LATCHED, Outputs
 from gnss_inertial_init.ros.rigs.listener import Listener
 from gnss_inertial_init.ros.rigs.rig import rig
 from gnss_inertial_init.ros.rigs.sandbox import NODE_COMMAND, NodeProcess, new_namespace
@@ -33,6 +37,30 @@ def test_truncated_messages_are_counted_and_the_flight_goes_on():
     assert report["imu_lost"] == report["resets"] == "0"
     assert any("300 bytes are not a whole Imu" in text for text in report.values())
     assert "are not a whole NavSatFix" in live.node.log
+
+
+def test_a_subscriber_of_the_wrong_qos_is_logged_while_samples_flow():
+    with rig() as live:
+        vehicle = Vehicle(live)
+        vehicle.take_off()
+        live.listener.subscribe(Odometry, "odometry", LATCHED)
+        assert vehicle.fly(lambda: "incompatible QoS" in live.node.log)
+
+
+def test_an_output_is_wanted_from_its_first_subscriber_on_and_always_if_latched():
+    namespace = new_namespace()
+    node, single = Node("stream", namespace=namespace), Node("single", namespace=new_namespace())
+    outputs = Outputs(node, Config())
+    latched = Outputs(single, Config().with_values({"output.keep_tracking": False}))
+    assert latched.odometry_is_wanted() and latched.calibration_is_wanted()
+    assert not outputs.odometry_is_wanted() and not outputs.calibration_is_wanted()
+    with Listener(namespace) as listener:  # it hears the odometry, but not this node's biases
+        assert listener.wait(outputs.odometry_is_wanted)
+        assert not outputs.calibration_is_wanted()
+        listener.subscribe(Vector3Stamped, "stream/gravity")
+        assert listener.wait(outputs.calibration_is_wanted)
+    node.destroy_node()
+    single.destroy_node()
 
 
 def test_silence_points_to_the_agent_or_to_px4s_preset():
