@@ -156,11 +156,17 @@ class Initializer:
         ]
 
     def propagated(self) -> Estimate | None:
-        """The state at the newest IMU sample, trusted or not. Internal, like the next three."""
+        """The state at the newest IMU sample, trusted or not. Internal, like the next four."""
         if self._propagator is None:
             return None
         self._output = self._output or Output(self.config, self._propagator)
         return self._output.estimate(self._imu.buffer.newest, self._start_ns)
+
+    def estimate_stamp(self) -> int | None:
+        """The stamp of `estimate`, for a fraction of its cost."""
+        if self._stopped or not self.initialized:
+            return self.declaration.stamp_ns if self.declaration else None
+        return self._start_ns + round(self._imu.buffer.newest * 1e9)
 
     def attitude_at_fix(self) -> tuple[int, Quaternion] | None:
         """The stamp and orientation of `provisional`, for a fraction of its cost."""

@@ -119,7 +119,7 @@ class Freshness:
         recovering = self.stale and abs(now.ns - self._exceeded_ns) < RECOVERY_NS
         limit_ns = self._limit_ns * (RECOVERY if recovering else 1)
         self._age_ns = self._age(self._stamp_ns, self._standing_ns, now.ns)
-        # The estimate is costly, and no newer than the sample: a backlog is cleared without it.
+        # The state is no newer than the sample, so it cannot end a staleness that the sample has.
         if (self._age_ns <= limit_ns or not self.stale) and (stamp_ns := state_ns()) is not None:
             if stamp_ns != self._state_ns:
                 self._state_ns, self._unused_ns = stamp_ns, self._standing_ns

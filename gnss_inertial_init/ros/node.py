@@ -161,9 +161,6 @@ class InitializerNode(Node):
         self._estimate = self._estimate or self._core.estimate
         return self._estimate
 
-    def _newest_stamp(self) -> int | None:
-        return estimate.stamp_ns if (estimate := self._newest_estimate()) else None
-
     def _now(self) -> Now:
         inbox, imu = self._inbox, self._inbox.imu
         return Now(
@@ -238,7 +235,7 @@ class InitializerNode(Node):
         """Publishes the estimator's `initialized` while the data is fresh, after the hand-over."""
         if self._handed_over:
             return
-        self._freshness.check(self._now(), self._newest_stamp, drained)
+        self._freshness.check(self._now(), self._core.estimate_stamp, drained)
         status = self._status
         initialized = status.initialized and not self._freshness.stale
         if initialized == self._initialized:
@@ -285,7 +282,7 @@ class InitializerNode(Node):
 
     def _publish(self, declaration: Estimate | None = None) -> None:
         """That, or else the newest estimate, which is built only if somebody wants it."""
-        stamp_ns = declaration.stamp_ns if declaration else self._newest_stamp()
+        stamp_ns = declaration.stamp_ns if declaration else self._core.estimate_stamp()
         if stamp_ns is None or not _follows(stamp_ns, self._odometry_ns):
             return
         outputs = self._outputs
