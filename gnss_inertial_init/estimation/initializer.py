@@ -247,12 +247,12 @@ class Initializer:
         return self._imu.start_ns or 0
 
     def _use_fixes(self) -> bool:
-        before, used = self._supervision, False
+        used = False
         while not self._stopped and (fix := self._fixes.take(self._imu, self._attempt.lead)):
+            used = True
             for each in self._admitted(fix):
-                used = True
                 self._use_or_restart(each)
-        return used or self._supervision is not before
+        return used
 
     def _admitted(self, fix: LocalFix) -> list[LocalFix]:
         """Tests the fix, and returns those that now become epochs."""
