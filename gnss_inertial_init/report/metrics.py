@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from numpy.typing import NDArray
 
 from ..estimation.results import Estimate
 from ..geodesy import Array, EnuFrame
@@ -17,8 +17,40 @@ from ..recordings.common import quaternions
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import Stamps
 
+if TYPE_CHECKING:  # scipy is slow to import, and `replay` calls nothing that needs it
+    from scipy.spatial.transform import Rotation
+
 MAX_GAP_NS = NANOSECONDS  # a reference is not interpolated across more than this
 _EDGE_NS = NANOSECONDS // 50  # nor held beyond its ends for longer than this
+
+
+class Interpolation:
+    """A reference's columns at some stamps, by row."""
+
+    def __init__(self, reference: Reference, stamps_ns: Stamps | Sequence[int]) -> None:
+        self._reference = reference
+        self._before, self._after, self._fraction = _brackets(
+            reference.stamps_ns, np.asarray(stamps_ns, np.int64)
+        )
+
+    def linear(self, values: Array | None, width: int = 3) -> Array:
+        if values is None or not len(values):
+            return np.full((len(self._fraction), width), math.nan)
+        before, after = values.reshape(-1, width)[[self._before, self._after], :]
+        return np.asarray(before + self._fraction * (after - before))
+
+    def orientations(self) -> Array:
+        """Of the IMU's axes."""
+        if not len(known := self._reference.orientation_xyzw):
+            return self.linear(None, 4)
+        return quaternions.between(known[self._before], known[self._after], self._fraction)
+
+    def positions(self, origin: Vector3 | None) -> Array:
+        """About that origin, or the reference's own if None."""
+        positions, own = self.linear(self._reference.position_enu), self._reference.origin
+        if not (origin and own and origin != own):
+            return positions
+        return EnuFrame(origin).to_enu(*EnuFrame(own).geodetic_rows(positions).T).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +77,7 @@ def errors(
 ) -> Errors:
     """`origin` is the estimate's (the reference's if None); the mounting is the parameter's."""
     to_body = quaternions.from_euler(*np.radians(mounting_rpy_deg))[0]
-    stamp_ns = estimate.stamp_ns
+    stamp_ns, truth = estimate.stamp_ns, Interpolation(reference, [estimate.stamp_ns])
     orientation = quaternions.multiply(np.array(estimate.orientation_xyzw), to_body)
     heading_deg, tilt = attitude_error(orientation, reference, stamp_ns)
     velocity, position = motion_errors(estimate, reference, origin)
@@ -55,8 +87,8 @@ def errors(
         tilt,
         position,
         velocity,
-        estimate.gyro_bias - turn @ _interpolated(reference, reference.gyro_bias, stamp_ns),
-        estimate.accel_bias - turn @ _interpolated(reference, reference.accel_bias, stamp_ns),
+        estimate.gyro_bias - turn @ truth.linear(reference.gyro_bias)[0],
+        estimate.accel_bias - turn @ truth.linear(reference.accel_bias)[0],
     )
 
 
@@ -64,8 +96,8 @@ def motion_errors(
     estimate: Estimate, reference: Reference, origin: Vector3 | None
 ) -> tuple[Array, Array]:
     """Of velocity and of position."""
-    velocity = _interpolated(reference, reference.velocity_enu, estimate.stamp_ns)
-    position = _true_positions(reference, [estimate.stamp_ns], origin)[0]
+    truth = Interpolation(reference, [estimate.stamp_ns])
+    velocity, position = truth.linear(reference.velocity_enu)[0], truth.positions(origin)[0]
     return estimate.velocity_enu - velocity, estimate.position_enu - position
 
 
@@ -77,14 +109,11 @@ def attitude_error(
     The error is split into a turn about the vertical and then a tilt. Unlike Euler angles, that
     does not depend on how the IMU is mounted.
     """
-    truth = orientation_at(reference, stamp_ns)
-    if truth is None or not np.isfinite(orientation_xyzw).all():
-        return math.nan, np.full(2, math.nan)
-    error = Rotation.from_quat(np.array(orientation_xyzw)) * truth.inv()
-    _, _, z, w = error.as_quat()
-    heading = math.remainder(2 * math.atan2(z, w), 2 * math.pi)
-    tilt = (error * Rotation.from_rotvec([0.0, 0.0, -heading])).as_rotvec()
-    return math.degrees(heading), tilt[:2]
+    truth = Interpolation(reference, [stamp_ns]).orientations()[0]
+    error = quaternions.multiply(np.array(orientation_xyzw), quaternions.inverse(truth))
+    half = math.remainder(math.atan2(error[2], error[3]), math.pi)
+    tilt = quaternions.multiply(error, np.array([0.0, 0.0, -math.sin(half), math.cos(half)]))
+    return math.degrees(2 * half), quaternions.rotation_vectors(tilt)[:2]
 
 
 class States(NamedTuple):
@@ -100,23 +129,13 @@ def states_at(
     reference: Reference, stamps_ns: Stamps, origin: Vector3 | None, mounting_rpy_deg: Vector3
 ) -> States:
     """Without an origin there is no position."""
-    rows = [_bracket(reference, stamp) or (0, 0, math.nan) for stamp in stamps_ns.tolist()]
-    table = np.reshape(rows, (-1, 3))
-    (before, after), fraction = table[:, :2].T.astype(int), table[:, 2:]
-
-    def linear(values: Array | None, width: int = 3) -> Array:
-        if values is None:
-            return np.full((len(rows), width), math.nan)
-        values = values.reshape(-1, width)
-        return np.asarray(values[before] + fraction * (values[after] - values[before]))
-
-    truth = reference.orientation_xyzw
+    truth = Interpolation(reference, stamps_ns)
     to_imu = quaternions.inverse(quaternions.from_euler(*np.radians(mounting_rpy_deg))[0])
     return States(
-        _about(origin, linear(reference.position_enu if origin else None), reference),
-        linear(reference.velocity_enu),
-        quaternions.multiply(quaternions.between(truth[before], truth[after], fraction), to_imu),
-        linear(reference.heading_sigma_deg, 1)[:, 0],
+        truth.positions(origin) if origin else truth.linear(None),
+        truth.linear(reference.velocity_enu),
+        quaternions.multiply(truth.orientations(), to_imu),
+        truth.linear(reference.heading_sigma_deg, 1)[:, 0],
     )
 
 
@@ -129,7 +148,7 @@ def attitude_errors_deg(orientations_xyzw: Array, truth_xyzw: Array) -> tuple[Ar
 
 def heading_sigma_at(reference: Reference, stamp_ns: int) -> float:
     """The reference's own, in degrees."""
-    return float(_interpolated(reference, reference.heading_sigma_deg, stamp_ns).flat[0])
+    return float(Interpolation(reference, [stamp_ns]).linear(reference.heading_sigma_deg, 1)[0, 0])
 
 
 def error_over_sigma(estimate: Estimate, error: Errors) -> dict[str, float]:
@@ -147,7 +166,9 @@ def position_rms(
     trajectory: Sequence[Estimate], reference: Reference, origin: Vector3 | None
 ) -> tuple[float, float]:
     """The RMS error per axis: as it stands, and after the best rigid alignment."""
-    truth = _true_positions(reference, [state.stamp_ns for state in trajectory], origin)
+    from scipy.spatial.transform import Rotation
+
+    truth = Interpolation(reference, [state.stamp_ns for state in trajectory]).positions(origin)
     known = np.isfinite(truth).all(axis=1)
     if known.sum() < 3:
         return math.nan, math.nan
@@ -164,47 +185,25 @@ def rms(values: Array | Sequence[float] | Sequence[Array]) -> float:
 
 def orientation_at(reference: Reference, stamp_ns: int) -> Rotation | None:
     """The reference's attitude, or None where it has none."""
-    rows = _bracket(reference, stamp_ns)
-    if rows is None:
-        return None
-    before, after = reference.orientation_xyzw[list(rows[:2])]
-    truth = quaternions.between(before, after, rows[2])
+    from scipy.spatial.transform import Rotation
+
+    truth = Interpolation(reference, [stamp_ns]).orientations()[0]
     return Rotation.from_quat(truth) if np.isfinite(truth).all() else None
 
 
 def gyro_bias_at(reference: Reference, stamp_ns: int) -> Array:
-    return _interpolated(reference, reference.gyro_bias, stamp_ns)
+    return np.asarray(Interpolation(reference, [stamp_ns]).linear(reference.gyro_bias)[0])
 
 
-def _true_positions(reference: Reference, stamps_ns: list[int], origin: Vector3 | None) -> Array:
-    positions = [_interpolated(reference, reference.position_enu, stamp) for stamp in stamps_ns]
-    return _about(origin, np.array(positions).reshape(-1, 3), reference)
-
-
-def _about(origin: Vector3 | None, positions: Array, reference: Reference) -> Array:
-    if not (origin and reference.origin and origin != reference.origin):
-        return positions
-    return EnuFrame(origin).to_enu(*EnuFrame(reference.origin).geodetic_rows(positions).T).T
-
-
-def _interpolated(reference: Reference, values: Array | None, stamp_ns: int) -> Array:
-    rows = _bracket(reference, stamp_ns)
-    if values is None or rows is None:
-        return np.full(3, math.nan)
-    before, after, fraction = rows
-    return np.asarray(values[before] + fraction * (values[after] - values[before]))
-
-
-def _bracket(reference: Reference, stamp_ns: int) -> tuple[int, int, float] | None:
-    """The rows either side of a stamp, and how far it is from the first to the second."""
-    stamps = reference.stamps_ns
-    if not len(stamps) or not int(stamps[0]) - _EDGE_NS <= stamp_ns <= int(stamps[-1]) + _EDGE_NS:
-        return None
-    after = int(np.searchsorted(stamps, stamp_ns))
-    if after in (0, len(stamps)) or stamps[after] == stamp_ns:
-        nearest = min(after, len(stamps) - 1)
-        return nearest, nearest, 0.0
-    gap = int(stamps[after] - stamps[after - 1])
-    if gap > MAX_GAP_NS:
-        return None
-    return after - 1, after, (stamp_ns - int(stamps[after - 1])) / gap
+def _brackets(known: Stamps, wanted: Stamps) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
+    """The rows either side of each stamp, and a column of how far it is from one to the other."""
+    after = known.searchsorted(wanted)
+    if not len(known):
+        return after, after, np.full((len(wanted), 1), math.nan)
+    before = np.maximum(known.searchsorted(wanted, "right") - 1, 0)
+    after = np.minimum(after, len(known) - 1)
+    gap = known[after] - known[before]  # zero on a row, and beyond the ends
+    fraction = (wanted - known[before]) / np.maximum(gap, 1) * (gap > 0)
+    outside = (wanted < known[0] - _EDGE_NS) | (wanted > known[-1] + _EDGE_NS)
+    fraction[outside | (gap > MAX_GAP_NS)] = math.nan
+    return before, after, fraction[:, None]

@@ -13,9 +13,8 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from ..estimation.epochs.rotations import about_vertical, mounting, yaw_of
+from ..estimation.epochs.rotations import about_vertical, exponentials, mounting, yaw_of
 from ..estimation.heading.audit import OPTIMISM, TESTABLE
 from ..estimation.intake.imu_intake import ImuIntake
 from ..estimation.isolation.history import History
@@ -25,8 +24,9 @@ from ..estimation.state.snapshot import Snapshot
 from ..estimation.supervision.manoeuvre import BIAS_SIGMA
 from ..geodesy import Array
 from ..measurements import Quaternion, Vector3
+from ..recordings.common import quaternions
 from ..recordings.common.recording import Reference
-from .metrics import orientation_at
+from .metrics import Interpolation
 
 WINDOW = 10.0  # s; long enough for a manoeuvre, short enough for the gyro to carry the attitude
 COMMON = math.radians(1)  # the error that all windows share, as of the sensor's skewed axes
@@ -86,9 +86,13 @@ class HeadingTest(Observer):
         self._last = snapshot
         if initialized and not self._start and (published := self._published()):
             stamp_ns, orientation = published
-            if (theirs := orientation_at(self._reference, stamp_ns)) is not None:
-                ours = Rotation.from_quat(orientation).as_matrix() @ self._to_body
-                self._start = _Start(time, np.array([ours, theirs.as_matrix()]))
+            theirs = Interpolation(self._reference, [stamp_ns]).orientations()[0]
+            if np.isfinite(theirs).all():
+                attitudes = exponentials(
+                    quaternions.rotation_vectors(np.array([orientation, theirs]))
+                )
+                attitudes[0] = attitudes[0] @ self._to_body
+                self._start = _Start(time, attitudes)
 
     def verdict(self) -> Verdict:
         self._close()
@@ -116,7 +120,7 @@ class HeadingTest(Observer):
             attitude, sigma = _fitted(rigid_fit(rates, means[..., 3:], track, BIAS_SIGMA))
         except np.linalg.LinAlgError:
             return
-        attitude = attitude @ Rotation.from_rotvec(rates[0, 0] * (start.time - first)).as_matrix()
+        attitude = attitude @ exponentials(rates[0, :1] * (start.time - first))[0]
         if sigma < TESTABLE:
             offsets = (yaw_of(each @ attitude.T) for each in start.attitudes)
             self._windows.append((end - start.time, OPTIMISM * sigma, *offsets))
