@@ -14,7 +14,7 @@ from ..estimation.epochs.preintegration import Interval
 from ..estimation.graph.gyro_prior import GyroPrior
 from ..estimation.graph.mixture_priors import BLOCKS, MixturePriors
 from ..estimation.graph.prior import RECTIFICATION
-from ..estimation.graph.solver import NUMERICAL, Solution
+from ..estimation.graph.solver import NUMERICAL, Solution, is_numerical
 from ..estimation.graph.variables import Column
 from ..estimation.graph.weights import Noise
 from ..estimation.graph.window import Graph
@@ -94,7 +94,9 @@ def solve(segment: Segment, config: Config) -> Likelihood | None:
                     break
                 sensors, noise, sightings = solution.sensors, learned, _as_solved(sightings, graph)
             information, info_vector = _without_priors(solution, priors, quiet)
-    except NUMERICAL:
+    except NUMERICAL as error:
+        if not is_numerical(error):
+            raise
         return None
     return Likelihood(information, info_vector, epochs[-1].time - epochs[0].time, noise)
 

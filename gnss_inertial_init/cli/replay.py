@@ -16,8 +16,6 @@ from ..report import tracks
 from ..report.result import Result, result_of
 from ..report.run import Run
 from ..report.summary import summary
-from ..smoothing.flight import smooth
-from ..smoothing.recorder import Recorder
 from . import inputs, options
 from .progress import Progress, track_recording
 
@@ -45,7 +43,11 @@ def run(arguments: argparse.Namespace) -> int:
     config = options.config_from(arguments, recording)
     flight = Run(config, bool(arguments.output), recording.reference)
     if arguments.smooth:
-        flight.observe(recorder := Recorder())
+        # Like the picture, it is imported only when asked for, since its libraries are slow to load.
+        from ..smoothing.flight import smooth
+        from ..smoothing.recorder import Recorder
+
+        flight.observe(recorder := Recorder(flight.clock))
     with _staging(arguments.output) as staging:
         measurements = track_recording(recording, f"replaying {recording.name}")
         with closing(measurements), _fewer_collections():
@@ -99,7 +101,7 @@ def _write(flight: Run, result: Result, recording: Recording, folder: Path) -> N
     try:
         from ..report.picture import draw
     except ModuleNotFoundError as error:
-        raise InputError(f"--output needs {error.name}: pip install matplotlib scipy") from error
+        raise InputError(f"--output needs {error.name}: pip install matplotlib") from error
 
     (folder / RESULT).write_text(_json(result) + "\n")
     flight.table.write(folder / TABLE)

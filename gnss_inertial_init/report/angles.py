@@ -28,3 +28,10 @@ def roll_and_pitch_deg(gravity_body: Sequence[float] | Array) -> Array:
     """Right side down and nose up are positive. Rows of vectors give two columns."""
     forward, left, up = -np.transpose(gravity_body)
     return np.degrees([np.arctan2(left, up), np.arctan2(forward, np.hypot(left, up))]).T
+
+
+def roll_pitch_heading_deg(orientations_xyzw: Array) -> Array:
+    """By row. The heading is the x axis's."""
+    down = quaternions.rotate(quaternions.inverse(orientations_xyzw), np.array([0.0, 0.0, -1.0]))
+    nose = quaternions.rotate(orientations_xyzw, np.array([1.0, 0.0, 0.0]))
+    return np.column_stack([roll_and_pitch_deg(down), bearing_deg(nose)])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from .. import __version__
 from ..geodesy import Array
 from ..measurements import NANOSECONDS
 from ..recordings import Recording, Reference
-from ..smoothing.trajectory import Trajectory
 from . import metrics
 from .events import why
 from .run import Moment, Run
+
+if TYPE_CHECKING:
+    from ..smoothing.trajectory import Smoothed
 
 FORMAT_VERSION = 1
 Result = dict[str, Any]
@@ -54,7 +56,8 @@ def result_of(run: Run, recording: Recording) -> Result:
             "reason": run.closest.status.reason,
         }
     if run.smoothed is not None:
-        result["smoothed"] = _smoothed(run, recording.reference) | {"notes": run.smoothed.notes}
+        result["smoothed"] = _smoothed(run, run.smoothed, recording.reference)
+        result["smoothed"]["notes"] = run.smoothed.notes
     result["events"] = [event._asdict() for event in run.events.listed]
     result["held_back_during"] = run.events.held_back(run.duration)
     result["input"] = {
@@ -142,12 +145,11 @@ def _errors(run: Run, first: Moment, reference: Reference) -> Result:
     }
 
 
-def _smoothed(run: Run, reference: Reference | None) -> Result:
-    stretches = list(run.smoothed_stretches())
-    found: Result = {"during": [[times[0], times[-1]] for times, _ in stretches]}
-    if not stretches:
+def _smoothed(run: Run, smoothed: Smoothed, reference: Reference | None) -> Result:
+    found: Result = {"during": [[times[0], times[-1]] for times, _ in smoothed.timed()]}
+    if not smoothed.stretches:
         return found
-    whole = Trajectory.joined(each for _, each in stretches)
+    whole = smoothed.whole()
     found |= _median_and_worst("heading_sigma_{}_deg", np.degrees(whole.attitude_sigma[:, 2]))
     if reference:
         mounting = run.config.imu.mounting_rpy_deg

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import takewhile
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,18 +14,19 @@ from ..config import Config
 from ..estimation.initializer import Initializer
 from ..estimation.observer import Observer
 from ..estimation.results import Estimate, Status
-from ..geodesy import Array
 from ..measurements import NANOSECONDS, Heading, ImuSample, Measurement, Quaternion
 from ..recordings.common.clock import Clock, stamp_of
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import LONGEST_BATCH_NS
-from ..smoothing.trajectory import Smoothed, Trajectory
 from .coasting import Coasting
 from .events import Events
 from .sensors import Fixes, Vibration
 from .time_series import TimeSeries
 from .tracking import TrackingErrors
 from .verdict import HeadingTest
+
+if TYPE_CHECKING:
+    from ..smoothing.trajectory import Smoothed
 
 Pose = tuple[int, tuple[float, ...]]  # stamp; position and then orientation
 # What is published is sampled at each fix, and at this period while the next one is late.
@@ -64,7 +66,6 @@ class Run(Observer):
         self.clock, self._next_pose_ns = Clock(), 0
         self._epoch_ns, self._next_sample_ns = 0, math.inf
         self._kept_until = -math.inf
-        self._clocks: dict[int, float] = {}  # each `clock.start_ns`, and the time of its last fix
         self.events, self.vibration = Events(), Vibration(self.clock)
         self.table = TimeSeries(self._core.checks(), self.fixes, reference, mounting)
         self._next_row_ns = 0
@@ -117,23 +118,8 @@ class Run(Observer):
     def duration(self) -> float:
         return self.clock.elapsed_ns / NANOSECONDS
 
-    def smoothed_stretches(self) -> Iterator[tuple[Array, Trajectory]]:
-        """Each with its times. Stamps may recur after a reboot, so the clocks are tried in turn."""
-        end = 0.0
-        for stretch in self.smoothed.stretches if self.smoothed else ():
-            first = int(stretch.stamps_ns[0])
-            fitting = (
-                start
-                for start, until in self._clocks.items()
-                if end - 1 < (first - start) / NANOSECONDS < until
-            )
-            times = (stretch.stamps_ns - next(fitting, self.clock.start_ns)) / NANOSECONDS
-            end = times[-1]
-            yield times, stretch
-
     def after_fix(self, snapshot: object, initialized: bool, imu: object) -> None:
         """The status names a restart's cause only until the next step, which may follow at once."""
-        self._clocks[self.clock.start_ns] = self.duration
         if snapshot is None and (status := self._core.status).cause:
             self._restart = status
 

@@ -5,20 +5,21 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ..config import Config
-from ..estimation.epochs.rotations import UP
 from ..geodesy import Array, EnuFrame
 from ..measurements import NANOSECONDS, Vector3
 from ..recordings.common import quaternions
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import as_seconds
-from ..smoothing.trajectory import Trajectory
 from . import metrics
-from .angles import bearing_deg, roll_and_pitch_deg
+from .angles import roll_pitch_heading_deg
+
+if TYPE_CHECKING:
+    from ..smoothing.trajectory import Trajectory
 
 FORMAT_VERSION = 1
 COLUMNS = (
@@ -89,13 +90,11 @@ def write_geojson(path: Path, stretches: Sequence[Trajectory], origin: Vector3) 
 
 
 def _rows(stretch: Trajectory, origin: Vector3) -> Array:
-    attitude = Rotation.from_quat(stretch.orientation_xyzw)
     return np.column_stack(
         (
             EnuFrame(origin).geodetic_rows(stretch.position),
             *(stretch.position, stretch.velocity, stretch.orientation_xyzw),
-            roll_and_pitch_deg(attitude.inv().apply(-UP)),
-            bearing_deg(attitude.apply([1.0, 0.0, 0.0])),
+            roll_pitch_heading_deg(stretch.orientation_xyzw),
             *(stretch.position_sigma, stretch.velocity_sigma, np.degrees(stretch.attitude_sigma)),
         )
     )

@@ -13,7 +13,7 @@ import numpy as np
 from ..config import Config
 from ..estimation.graph.gyro_prior import GyroPrior
 from ..estimation.graph.mixture_priors import MixturePriors
-from ..estimation.graph.solver import NUMERICAL, Solution
+from ..estimation.graph.solver import NUMERICAL, Solution, is_numerical
 from ..estimation.graph.weights import Weights
 from ..estimation.graph.window import Graph
 from ..estimation.intake.imu_buffer import TIME, ImuBuffer
@@ -37,7 +37,7 @@ def smooth(recorder: Recorder, config: Config, progress: Callable[[float], None]
     """With the default's residuals, whichever the online run had."""
     config = config.with_values({"method.paper_terms": False})
     stretches = [replace(each, sightings=each.sound()) for each in recorder.stretches()]
-    found = Smoothed([], [])
+    found = Smoothed([], [], [])
     sizes = [len(each.sightings) for each in stretches]
     marks = np.cumsum([0, *sizes]) / max(sum(sizes), 1)
     for stretch, (begun, done) in zip(stretches, pairwise(marks), strict=True):
@@ -45,7 +45,10 @@ def smooth(recorder: Recorder, config: Config, progress: Callable[[float], None]
             with np.errstate(divide="raise", over="raise", invalid="raise"):
                 if stretch.sightings:
                     found.stretches.append(_solved(stretch, config, _pace(progress, begun, done)))
-        except NUMERICAL:
+                    found.starts_ns.append(stretch.start_ns)
+        except NUMERICAL as error:
+            if not is_numerical(error):
+                raise
             found.notes.append(f"a stretch of {len(stretch.sightings)} fixes could not be solved")
         if stretch.ended_by:
             found.notes.append(stretch.ended_by)
@@ -60,7 +63,7 @@ def _pace(progress: Callable[[float], None], begun: float, done: float) -> Calla
 
 def _solved(stretch: Stretch, config: Config, on_step: Callable[[], None]) -> Trajectory:
     timeline, sightings = stretch.timeline, _with_later_noise(stretch.sightings)
-    samples = np.concatenate(timeline.chunks)
+    samples = timeline.samples()
     start = max(stretch.start, samples[0, TIME], sightings[0].epoch.time - FURTHEST)
     end = min(stretch.end, samples[-1, TIME], sightings[-1].epoch.time + FURTHEST)
     buffer = ImuBuffer.holding(samples, timeline.gaps.values())

@@ -27,6 +27,7 @@ from ..estimation.supervision.supervisor import (
     Supervision,
 )
 from ..geodesy import Array
+from ..recordings.common.clock import Clock
 from .sightings import LEAST_EPOCHS, Sighting, add_sighting
 
 # These restarts come of too little information, and say nothing against the data.
@@ -51,6 +52,11 @@ class Timeline:
             self.copied = float(chunk[-1, TIME])
         self.gaps |= {gap.start: gap for gap in buffer.gaps}
 
+    def samples(self) -> Array:
+        if len(self.chunks) > 1:  # once for all of its stretches
+            self.chunks = [np.concatenate(self.chunks)]
+        return self.chunks[0]
+
     def stamps_ns(self, times: Array) -> np.typing.NDArray[np.int64]:
         """They differ from the times by more than a constant if the IMU's clock has stepped."""
         steps = np.searchsorted(list(self.starts_ns.values())[1:], times, side="right")
@@ -64,6 +70,7 @@ class Stretch:
     start: float
     end: float = math.inf
     sightings: list[Sighting] = field(default_factory=list)
+    start_ns: int = 0  # of the recording's clock, at the first sighting
     ended_by: str | None = None  # in words, unless the recording did
     suspect: bool = False  # the sensors disagreed just before it, or at its end
 
@@ -75,7 +82,9 @@ class Stretch:
 
 
 class Recorder(Observer):
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock | None = None) -> None:
+        """`clock` follows the recording. Without one, a stretch's times are its stamps."""
+        self._clock = clock or Clock()
         self._timeline: Timeline | None = None
         self._stretches: list[Stretch] = []
         self._faulty = False  # a named fault lasts
@@ -86,6 +95,8 @@ class Recorder(Observer):
         sightings = self._stretches[-1].sightings
         if snapshot is None or self._faulty or snapshot.epoch.time < self._stretches[-1].start:
             return
+        if not sightings:
+            self._stretches[-1].start_ns = self._clock.start_ns
         if not sightings or snapshot.epoch.time > sightings[-1].epoch.time:
             add_sighting(sightings, snapshot, initialized)
 

@@ -16,6 +16,7 @@ from ..estimation.epochs.strapdown import attitudes
 from ..estimation.graph.variables import SCALE
 from ..estimation.graph.window import Graph
 from ..geodesy import Array
+from ..measurements import NANOSECONDS
 
 LEAST_RATE = 50.0  # Hz
 
@@ -38,7 +39,18 @@ class Trajectory(NamedTuple):
 
 class Smoothed(NamedTuple):
     stretches: list[Trajectory]
+    starts_ns: list[int]  # by stretch: the stamp of the recording's start, on that stretch's clock
     notes: list[str]  # why it is not in one piece
+
+    def whole(self) -> Trajectory:
+        return Trajectory.joined(self.stretches)
+
+    def timed(self) -> list[tuple[Array, Trajectory]]:
+        """Each stretch with its times since the start. Stamps may recur after a reboot."""
+        return [
+            ((each.stamps_ns - start_ns) / NANOSECONDS, each)
+            for each, start_ns in zip(self.stretches, self.starts_ns, strict=True)
+        ]
 
 
 def even_times(config: Config, start: float, end: float) -> Array:

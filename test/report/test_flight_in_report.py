@@ -20,10 +20,8 @@ from gnss_inertial_init.smoothing.trajectory import Smoothed, Trajectory
 MOUNTING = (180, 0, 90)
 
 
-def flown(recording, change=lambda item, time: item, values=(), observer=None):
+def flown(recording, change=lambda item, time: item, values=()):
     run = Run(Config().with_values(recording.parameters | dict(values)), True, recording.reference)
-    if observer:
-        run.observe(observer)
     items = (change(item, (item.stamp_ns - START_NS) / 1e9) for item in recording.measurements())
     run.feed(filter(None, items), False)
     return run
@@ -142,7 +140,7 @@ def test_a_smoothed_flight_is_scored_and_drawn(turning):
         sigmas[-1, 2] = np.radians(7)
         motion = truth.position_enu[rows] + (3, 0, 4), truth.velocity_enu[rows] + (0, 0.5, 0)
         stretches.append(Trajectory(truth.stamps_ns[rows], orientations, *motion, *[sigmas] * 3))
-    run.smoothed = Smoothed(stretches, ["the IMU stuck"])
+    run.smoothed = Smoothed(stretches, [run.clock.start_ns] * 2, ["the IMU stuck"])
     result = result_of(run, recording)
     assert np.ravel(result["smoothed"]["during"]) == pytest.approx([0, 2, 3, 6], abs=0.02)
     assert result["smoothed"]["errors"]["heading_worst_deg"] == pytest.approx(4)
@@ -158,7 +156,7 @@ def test_a_smoothed_flight_is_scored_and_drawn(turning):
 
 def test_a_smoothing_that_found_nothing_says_so(tmp_path):
     run = flown(recording := flight("rest", 1))
-    run.smoothed = Smoothed([], ["the IMU stuck"])
+    run.smoothed = Smoothed([], [], ["the IMU stuck"])
     result = result_of(run, recording)
     assert result["smoothed"] == {"during": [], "notes": ["the IMU stuck"]}
     assert "Nothing could be smoothed" in summary(result)
@@ -168,7 +166,9 @@ def test_a_smoothing_that_found_nothing_says_so(tmp_path):
 def test_smoothed_spans_go_on_counting_where_the_stamps_start_again():
     once = flight("turns", 12)
     twice = replace(once, measurements=lambda: (*once.measurements(), *once.measurements()))
-    run = flown(twice, observer=(recorder := Recorder()))
+    run = Run(Config().with_values(once.parameters))
+    run.observe(recorder := Recorder(run.clock))
+    run.feed(twice.measurements(), False)
     run.smoothed = smooth(recorder, run.config, lambda share: None)
     spans = result_of(run, twice)["smoothed"]["during"]
     assert np.ravel(spans) == pytest.approx([0, 12, 12, 24], abs=0.2)

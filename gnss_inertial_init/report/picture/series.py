@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,10 +13,12 @@ from ...geodesy import Array
 from ...measurements import NANOSECONDS
 from ...recordings import Reference
 from ...recordings.common.stamps import Stamps
-from ...smoothing.trajectory import Trajectory
 from .. import metrics
 from ..run import Moment, Run
 from .events import COASTING, WAITING
+
+if TYPE_CHECKING:
+    from ...smoothing.trajectory import Trajectory
 
 ESTIMATE, REFERENCE, SMOOTHED, FIXES = "#0072b2", "#222222", "#ee3377", "0.72"
 AXES = ("#d55e00", "#56b4e9", "#cc79a7")
@@ -45,7 +48,7 @@ class Series:
         )
         self.sigma = np.minimum(self.of("heading_sigma_deg", 1)[:, 0], 180)
         self.fixes = run.fixes.positions(run.status.origin)
-        self.smoothed = list(run.smoothed_stretches())
+        self.smoothed = run.smoothed.timed() if run.smoothed else []
         self.has_true_attitude = bool(reference and np.isfinite(reference.orientation_xyzw).any())
         self._truth: tuple[Array, metrics.States] | None = None
         if reference:
