@@ -43,14 +43,14 @@ def run(arguments: argparse.Namespace) -> int:
     config = options.config_from(arguments, recording)
     flight = Run(config, bool(arguments.output), recording.reference)
     if arguments.smooth:
-        # Like the picture, it is imported only when asked for, since its libraries are slow to load.
+        # Imported only when asked for, like the picture, since scipy is slow to load.
         from ..smoothing.flight import smooth
         from ..smoothing.recorder import Recorder
 
         flight.observe(recorder := Recorder(flight.clock))
-    with _staging(arguments.output) as staging:
+    with _staging(arguments.output) as staging, _fewer_collections():
         measurements = track_recording(recording, f"replaying {recording.name}")
-        with closing(measurements), _fewer_collections():
+        with closing(measurements):
             flight.feed(measurements, arguments.stop_when_initialized)
         if arguments.smooth:
             with Progress(f"smoothing {recording.name}", 1.0) as progress:

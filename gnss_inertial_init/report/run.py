@@ -137,7 +137,7 @@ class Run(Observer):
             self.coasting.end(self.losses[-1].time)
             tracking, self._next_sample_ns = False, math.inf
         if declaration and not tracking:
-            self.declarations.append(self._moment(declaration))
+            self.declarations.append(self._moment(declaration, status))
             self._note_epoch(declaration.stamp_ns, declaration.orientation_xyzw)
             if self._detailed:
                 window = [old for old in core.trajectory() if old.stamp_ns < declaration.stamp_ns]
@@ -154,7 +154,8 @@ class Run(Observer):
             return
         self.coasting.end(self.duration)
         if self._detailed:
-            self._keep(self._moment(core.provisional))
+            # The published estimate is at hand, while the one at the fix would have to be built.
+            self._keep(self._moment(core.estimate if tracking else core.provisional, status))
         if tracking and (attitude := core.attitude_at_fix()):
             self._note_epoch(*attitude)
 
@@ -192,7 +193,7 @@ class Run(Observer):
         self._next_sample_ns = self.clock.now_ns + SAMPLE_PERIOD_NS
         if (estimate := self._core.estimate) is None:
             return
-        moment = self._moment(estimate)
+        moment = self._moment(estimate, self._core.status)
         if moment.status.state == "coasting":
             self.coasting.add(moment.time, estimate)
         if self.errors:
@@ -200,9 +201,9 @@ class Run(Observer):
         if self._detailed:
             self._keep(moment)
 
-    def _moment(self, estimate: Estimate | None) -> Moment:
+    def _moment(self, estimate: Estimate | None, status: Status) -> Moment:
         time = self._time_of(estimate) if estimate else self.duration
-        return Moment(time, self._core.status, estimate)
+        return Moment(time, status, estimate)
 
     def _time_of(self, estimate: Estimate) -> float:
         return (estimate.stamp_ns - self.clock.start_ns) / NANOSECONDS

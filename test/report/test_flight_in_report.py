@@ -166,7 +166,7 @@ def test_a_smoothing_that_found_nothing_says_so(tmp_path):
 def test_smoothed_spans_go_on_counting_where_the_stamps_start_again():
     once = flight("turns", 12)
     twice = replace(once, measurements=lambda: (*once.measurements(), *once.measurements()))
-    run = Run(Config().with_values(once.parameters))
+    run = Run(Config().with_values(once.parameters), reference=once.reference)
     run.observe(recorder := Recorder(run.clock))
     run.feed(twice.measurements(), False)
     run.smoothed = smooth(recorder, run.config, lambda share: None)

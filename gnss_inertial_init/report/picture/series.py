@@ -58,10 +58,9 @@ class Series:
             self._truth = times[shown], self.truth_at(thinned[shown])
 
     def of(self, name: str, width: int = 3) -> Array:
-        values = np.full((len(self.moments), width), np.nan)
-        for row, moment in zip(values, self.moments, strict=True):
-            row[:] = getattr(moment.estimate, name, np.nan)
-        return values
+        unknown = np.full(width, np.nan).squeeze()
+        values = [getattr(moment.estimate, name, unknown) for moment in self.moments]
+        return np.array(values, float).reshape(-1, width)
 
     def truth_at(self, stamps_ns: Stamps) -> metrics.States:
         assert self.reference is not None
