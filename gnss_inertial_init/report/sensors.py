@@ -48,7 +48,7 @@ class Fixes:
             return math.nan * places
         frame, no_altitude = EnuFrame(origin), ~np.isfinite(places[:, 2])
         places[no_altitude, 2] = origin[2]
-        positions = np.array([frame.to_enu(*place) for place in places]).reshape(-1, 3)
+        positions = frame.to_enu(*places.T).T
         positions[no_altitude, 2] = math.nan
         return np.where(np.isfinite(positions), positions, math.nan)
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -13,12 +11,11 @@ import numpy as np
 from ..estimation.results import Estimate, Status
 from ..geodesy import Array
 from ..measurements import Vector3
-from ..recordings.common import quaternions
 from ..recordings.common.clock import stamp_of
 from ..recordings.common.recording import Reference
 from ..recordings.common.stamps import as_seconds
 from . import metrics
-from .angles import bearing_deg, roll_and_pitch_deg
+from .angles import roll_and_pitch_deg, roll_pitch_heading_deg
 from .sensors import Fixes
 
 FORMAT_VERSION = 1
@@ -55,6 +52,12 @@ FIX = [
     *_each("fix_sigma_{}", "enu"),
 ]
 REFERENCE = [f"reference_{name}" for name in (*MOTION, "heading_sigma_deg")]
+# What a row keeps of an estimate, and in how many numbers. The covariance's diagonal follows.
+_KEPT = {
+    "position_enu": 3, "velocity_enu": 3, "orientation_xyzw": 4, "gravity_body": 3,
+    "gyro_bias": 3, "accel_bias": 3, "fix_delay": 1, "heading_sigma_deg": 1, "fix_delay_sigma": 1,
+}  # fmt: skip
+_VARIANCES = 15
 
 
 class _Row(NamedTuple):
@@ -63,7 +66,7 @@ class _Row(NamedTuple):
     initialized: bool
     state: str
     cause: str
-    numbers: Array  # STATE, then the checks
+    numbers: Array  # `_KEPT`, the variances, then the checks
     source: tuple[object, ...]  # SOURCE
 
 
@@ -94,68 +97,89 @@ class TimeSeries:
         """Time only rises, as plotting tools need: a row that is no later replaces the last."""
         if self._rows and elapsed_ns <= self._rows[-1].elapsed_ns:
             elapsed_ns, stamp_ns, *_ = self._rows.pop()
-        ratios = np.clip(list(checks.values()), -LARGEST_RATIO, LARGEST_RATIO)
-        numbers = np.concatenate([_state(estimate), ratios])
+        numbers = np.array([*_kept(estimate), *checks.values()])
         cause, self._origin = status.cause or "", status.origin
         offset = status.heading_offset_deg, status.heading_offset_sigma_deg
-        source = int(status.heading_confirmed), *(x and round(x, 3) for x in offset)
+        source = int(status.heading_confirmed), *("" if x is None else round(x, 3) for x in offset)
         self._rows.append(
             _Row(elapsed_ns, stamp_ns, status.initialized, status.state, cause, numbers, source)
         )
 
     def write(self, path: Path) -> None:
+        first = "time", "stamp", "initialized", "state", "cause"
+        titles = *first, *self._titles, "format_version", *SOURCE, *FIX, *REFERENCE
+        parts = self._rows, _cells(self._numbers()), self._fix_cells(), _cells(self._truth())
         with path.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            first = "time", "stamp", "initialized", "state", "cause"
-            writer.writerow([*first, *self._titles, "format_version", *SOURCE, *FIX, *REFERENCE])
-            for row, fix, truth in zip(self._rows, self._fix_cells(), self._truth(), strict=True):
+            print(*titles, sep=",", file=file)
+            for row, numbers, fix, truth in zip(*parts, strict=True):
                 times = as_seconds(row.elapsed_ns), as_seconds(row.stamp_ns)
-                state = int(row.initialized), row.state, row.cause, *_cells(row.numbers)
-                writer.writerow([*times, *state, FORMAT_VERSION, *row.source, *fix, *_cells(truth)])
+                state = int(row.initialized), row.state, row.cause, numbers
+                cells = *times, *state, FORMAT_VERSION, *row.source, fix, truth
+                file.write(",".join(map(str, cells)) + "\n")
 
-    def _fix_cells(self) -> Iterator[list[object]]:
+    def _numbers(self) -> Array:
+        """STATE, then the checks."""
+        if not self._rows:
+            return np.empty((0, len(self._titles)))
+        edges = np.cumsum([*_KEPT.values(), _VARIANCES])
+        (
+            position,
+            velocity,
+            orientation,
+            gravity,
+            gyro_bias,
+            accel_bias,
+            delay,
+            heading_sigma,
+            delay_sigma,
+            variances,
+            ratios,
+        ) = np.hsplit(np.array([row.numbers for row in self._rows]), edges)
+        sigma = np.sqrt(variances)
+        return np.column_stack(
+            [
+                *(position, velocity, orientation),
+                *(roll_and_pitch_deg(gravity), roll_pitch_heading_deg(orientation)[:, 2]),
+                *(gyro_bias, accel_bias, delay),
+                *(sigma[:, :3], sigma[:, 6:9], np.degrees(sigma[:, 3:5]), heading_sigma),
+                *(sigma[:, 9:], delay_sigma, ratios.clip(-LARGEST_RATIO, LARGEST_RATIO)),
+            ]
+        )
+
+    def _fix_cells(self) -> Iterator[str]:
         """For each row, the newest fix that came since the row before."""
         fixes = self._fixes
-        places, others = fixes.places(), np.hstack((fixes.positions(self._origin), fixes.sigmas()))
         rows = np.searchsorted([row.elapsed_ns for row in self._rows], fixes.elapsed_ns)
         newest = {row: number for number, row in enumerate(rows.tolist())}
+        places = list(_cells(fixes.places(), digits=12))
+        others = list(_cells(np.hstack((fixes.positions(self._origin), fixes.sigmas()))))
         for row in range(len(self._rows)):
             if (k := newest.get(row)) is None:
-                yield [""] * len(FIX)
+                yield "," * (len(FIX) - 1)
             else:
-                stamp, status = as_seconds(stamp_of(fixes.listed[k])), fixes.listed[k].status
-                yield [stamp, status, *_cells(places[k], digits=12), *_cells(others[k])]
+                fix = fixes.listed[k]
+                yield f"{as_seconds(stamp_of(fix))},{fix.status},{places[k]},{others[k]}"
 
     def _truth(self) -> Array:
         if self._reference is None:
             return np.full((len(self._rows), len(REFERENCE)), np.nan)
         stamps = np.array([row.stamp_ns for row in self._rows], np.int64)
         *motion, sigma = metrics.states_at(self._reference, stamps, self._origin, self._mounting)
-        down = quaternions.rotate(quaternions.inverse(motion[2]), np.array([0.0, 0.0, -1.0]))
-        return np.column_stack([*motion, roll_and_pitch_deg(down), _heading(motion[2]), sigma])
+        return np.column_stack([*motion, roll_pitch_heading_deg(motion[2]), sigma])
 
 
-def _cells(numbers: Array, digits: int = 9) -> list[str]:
-    return [f"{x:.{digits}g}" if math.isfinite(x) else "" for x in numbers.tolist()]
+def _cells(table: Array, digits: int = 9) -> Iterator[str]:
+    """Each row with commas. What is not a finite number is left empty."""
+    form = ",".join([f"%.{digits}g"] * table.shape[1])
+    for row in np.where(np.isfinite(table), table, np.nan):
+        yield (form % tuple(row.tolist())).replace("nan", "")
 
 
-def _heading(orientation_xyzw: Array) -> Array:
-    return bearing_deg(quaternions.rotate(orientation_xyzw, np.array([1.0, 0.0, 0.0])))
-
-
-def _state(estimate: Estimate | None) -> Array:
+def _kept(estimate: Estimate | None) -> list[float]:
     if estimate is None:
-        return np.full(len(STATE), np.nan)
-    sigma = np.sqrt(np.diag(estimate.covariance))
-    return np.hstack(
-        [
-            *(estimate.position_enu, estimate.velocity_enu, estimate.orientation_xyzw),
-            *(
-                roll_and_pitch_deg(estimate.gravity_body),
-                _heading(np.array(estimate.orientation_xyzw)),
-            ),
-            *(estimate.gyro_bias, estimate.accel_bias, estimate.fix_delay),
-            *(sigma[:3], sigma[6:9], np.degrees(sigma[3:5]), estimate.heading_sigma_deg),
-            *(sigma[9:15], estimate.fix_delay_sigma),
-        ]
-    )
+        return [np.nan] * (sum(_KEPT.values()) + _VARIANCES)
+    numbers: list[float] = []
+    for name, width in _KEPT.items():
+        value = getattr(estimate, name)
+        numbers += value if width > 1 else [value]
+    return numbers + list(estimate.covariance.diagonal().tolist())
