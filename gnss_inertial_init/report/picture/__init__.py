@@ -5,8 +5,8 @@ from __future__ import annotations
 import textwrap
 import warnings
 from pathlib import Path
-from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...recordings import Reference
@@ -16,6 +16,15 @@ from ..run import Run
 from ..summary import reference_note, verdict_lines
 from . import attitude, estimator, events, motion, sensors
 from .series import Series
+
+# The page, in inches. Matplotlib can find the margins itself, but only by drawing everything twice.
+SIZE = 14.0
+COLUMNS = (1.15, 6.55), (8.45, 13.75)  # between them is room for the longest name of a check
+LINE, LEGEND, TICKS = (
+    0.2,
+    0.27,
+    0.28,
+)  # the heights of a line of text, a legend and an axis's numbers
 
 
 def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> None:
@@ -27,17 +36,16 @@ def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> N
 def figure_of(run: Run, result: Result, reference: Reference | None) -> Figure:
     source = result["input"]["reference"]
     series = Series(run, reference, source == AUTOPILOT)
-    layout: Any = _layout(series.has_true_attitude)
-    figure = Figure(figsize=(14, 14), layout="constrained")
-    panels = figure.subplot_mosaic(layout)
     outcome = f"not initialized: {result['reason']}"
     if result["initialized"]:
         outcome = f"initialized after {result['time_to_initialize']:.1f} s"
     title = textwrap.fill(f"{result['input']['name']}: {outcome}", 130)
-    figure.suptitle(_literal(title), fontweight="bold")
-    if source:
-        note = " ".join([reference_note(source), "\n".join(verdict_lines(result))])
-        figure.supxlabel(_literal(note), size="medium")
+    note = " ".join([reference_note(source), "\n".join(verdict_lines(result))]) if source else ""
+    figure = Figure(figsize=(SIZE, SIZE))
+    edge = 0.25 * LINE / SIZE
+    figure.suptitle(_literal(title), y=1 - edge, fontweight="bold")
+    figure.supxlabel(_literal(note), y=edge, size="medium")
+    panels = _panels(figure, series.has_true_attitude, title, note)
 
     over_time = [axes for name, axes in panels.items() if name != "track"]
     for axes in over_time:
@@ -77,11 +85,21 @@ def figure_of(run: Run, result: Result, reference: Reference | None) -> Figure:
     return figure
 
 
-def _layout(with_errors: bool) -> list[tuple[str, str]]:
+def _panels(figure: Figure, with_errors: bool, title: str, note: str) -> dict[str, Axes]:
     """The flight and its sensors on the left, and what the estimator made of them on the right."""
     left = [*["track"] * (2 + 2 * with_errors), "height", "speed", "fixes", "vibration"]
     right = ["checks", "heading", "sigma", *["error", "tilt"] * with_errors, "gyro", "accel", "rho"]
-    return list(zip(left, right, strict=True))
+    top = SIZE - LINE * (len(title.splitlines()) + 0.5)
+    bottom = LINE * len([*estimator.RHO.splitlines(), *note.splitlines()])
+    row = (top - bottom) / len(right)
+    panels = {}
+    for names, (start, end) in zip((left, right), COLUMNS, strict=True):
+        for name in dict.fromkeys(names):
+            high = top - row * names.index(name)
+            low = high - row * names.count(name) + TICKS + LINE * (name == "track")
+            box = start / SIZE, low / SIZE, (end - start) / SIZE, (high - LEGEND - low) / SIZE
+            panels[name] = figure.add_axes(box)
+    return panels
 
 
 def _literal(text: str) -> str:

@@ -34,7 +34,7 @@ def rho(axes: Axes, run: Run) -> None:
     )
     axes.set(yscale="log", ylabel="change of rho\nat each fix")
     axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
-    axes.tick_params("y", which="minor", labelleft=False)
+    axes.minorticks_off()
     indices = ", ".join(str(at.status.trigger_index) for at in fired[:4])  # one each start
     for at in fired:
         label = f"settled at fix k* = {indices}" if at is fired[0] else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from ...geodesy import Array
 from ..run import Run
@@ -25,7 +26,11 @@ def fixes(axes: Axes, run: Run, series: Series) -> None:
             axes.plot(*with_gaps(at, values), color=color, label=label)
     _marks(axes, times[~fixed], "no fix")
     axes.set(yscale="log", ylabel="fixes' sigma,\nm")
+    low, high = axes.get_ylim()  # whole decades, so that the range always holds two labels
+    axes.set_ylim(10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)))
+    axes.yaxis.set_major_locator(LogLocator(numticks=6))
     axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
 
 
 def vibration(axes: Axes, run: Run) -> None:
