@@ -104,10 +104,8 @@ class Run(Observer):
                     return
             if clock.now_ns >= self._next_sample_ns:
                 self._sample_published()
-            if detailed and clock.now_ns >= self._next_pose_ns and core.initialized:
-                self._add_pose(core.estimate)
-            if detailed and self.imu_samples and clock.elapsed_ns >= self._next_row_ns:
-                self._add_row(core.status)
+            if detailed and self.imu_samples:
+                self._add_what_is_due()
         self.coasting.extend(self.duration)
 
     @property
@@ -131,7 +129,7 @@ class Run(Observer):
         time = self._time_of(declaration) if declaration and not tracking else self._time_of_loss()
         self.events.note(time, decided, core.checks)
         if self._detailed and self.table.is_news(decided):
-            self._add_row(decided)
+            self._add_row(decided, core.propagated())
         if tracking and declaration is not self.declarations[-1].estimate:
             self.losses.append(Moment(time, decided, None))
             self.coasting.end(self.losses[-1].time)
@@ -208,9 +206,20 @@ class Run(Observer):
     def _time_of(self, estimate: Estimate) -> float:
         return (estimate.stamp_ns - self.clock.start_ns) / NANOSECONDS
 
-    def _add_row(self, status: Status) -> None:
+    def _add_what_is_due(self) -> None:
+        """A pose and a row of the same sample share one estimate."""
         clock, core = self.clock, self._core
-        self.table.add(clock.elapsed_ns, clock.now_ns, status, core.propagated(), core.checks())
+        pose_due = clock.now_ns >= self._next_pose_ns and core.initialized
+        row_due = clock.elapsed_ns >= self._next_row_ns
+        estimate = core.propagated() if pose_due or row_due else None
+        if pose_due:
+            self._add_pose(estimate)
+        if row_due:
+            self._add_row(core.status, estimate)
+
+    def _add_row(self, status: Status, estimate: Estimate | None) -> None:
+        clock = self.clock
+        self.table.add(clock.elapsed_ns, clock.now_ns, status, estimate, self._core.checks())
         self._next_row_ns = (clock.elapsed_ns // ROW_PERIOD_NS + 1) * ROW_PERIOD_NS
 
     def _add_pose(self, estimate: Estimate | None) -> None:

@@ -30,7 +30,8 @@ LINE, LEGEND, TICKS = (
 def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a recording's name may be in any script
-        figure_of(run, result, reference).savefig(path, dpi=110, format="png")
+        figure = figure_of(run, result, reference)
+        figure.savefig(path, dpi=110, format="png", pil_kwargs={"compress_level": 3})
 
 
 def figure_of(run: Run, result: Result, reference: Reference | None) -> Figure:
