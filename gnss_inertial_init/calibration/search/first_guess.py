@@ -43,22 +43,26 @@ def first_guess(flight: Flight, hypotheses: Hypotheses, progress: Progress) -> G
     lags = shortlist(flight, readings, hypotheses.matrices)
     shares = {lag: len(stretches.covered(flight, lively, lag)) / len(lively) for lag in lags}
 
-    def trial(lag: float, among: list[slice], count: int) -> tuple[float, float, float]:
+    def trial(
+        lag: float, among: list[slice], count: int, to_beat: float = math.inf
+    ) -> tuple[float, float, float]:
         """How unlikely the lag is, the lag, and a better one close by."""
-        guess = _weigh(
-            flight, readings, hypotheses, stretches.covered(flight, among, lag)[:count], lag
-        )
+        # A lag that leaves few stretches to fit has had little chance to fail.
+        prior, weight = lags[lag] - COVER_WEIGHT * math.log(shares[lag]), count * FIT_WEIGHT
+        tie = math.exp((to_beat - prior) / weight) - LEAST_CHI2
+        some = stretches.covered(flight, among, lag)[:count]
+        guess = _weigh(flight, readings, hypotheses, some, lag, most_chi2=max(tie, 2 * LEAST_CHI2))
         wiring = hypotheses.neg_log_prior.flat[
             (guess.evidence.scores + hypotheses.neg_log_prior).argmin()
         ]
-        fit = count * FIT_WEIGHT * math.log(guess.chi2 + LEAST_CHI2)
-        # A lag that leaves few stretches to fit has had little chance to fail.
-        return fit - COVER_WEIGHT * math.log(shares[lag]) + lags[lag] + wiring, lag, guess.lag
+        return weight * math.log(guess.chi2 + LEAST_CHI2) + prior + wiring, lag, guess.lag
 
-    trials, ordered = [], stretches.spread(lively, TO_DECIDE)
-    for done, lag in enumerate(lag for lag in lags if shares[lag]):
+    trials: list[tuple[float, float, float]] = []
+    ordered = stretches.spread(lively, TO_DECIDE)
+    # The likeliest first, since a good fit cuts the trials of the others short.
+    for done, lag in enumerate(sorted((lag for lag in lags if shares[lag]), key=lags.__getitem__)):
         progress(done / (len(lags) + 2))
-        trials.append(trial(lag, ordered, TO_COMPARE))
+        trials.append(trial(lag, ordered, TO_COMPARE, min(trials)[0] if trials else math.inf))
     if not trials:
         return None
     close = [lag for score, lag, _ in sorted(trials) if score < min(trials)[0] + RULED_OUT][:3]
@@ -89,10 +93,12 @@ def reviewed(flight: Flight, hypotheses: Hypotheses, guess: Guess, raw_bias: Arr
 
 def _weigh(
     flight: Flight, readings: Array, hypotheses: Hypotheses, some: list[slice], lag: float,
-    earlier: Array | float = 0.0, bias_sigma: float = UNKNOWN_BIAS,
+    earlier: Array | float = 0.0, bias_sigma: float = UNKNOWN_BIAS, most_chi2: float = math.inf,
 ) -> Guess:  # fmt: skip
+    """It gives up once even perfect fits of the other stretches would leave over `most_chi2`."""
     shape = (len(some), *hypotheses.neg_log_prior.shape)
     scores, chi2s, delays = np.zeros(shape[1:]) + earlier, np.full(shape, UNFIT), np.zeros(shape)
+    at_best = np.full(len(some), LEAST_CHI2)
     for number, rows in enumerate(some):
         means = readings[stretches.steps(flight, rows, lag)]
         totals = (scores + hypotheses.neg_log_prior).min(axis=1)
@@ -105,7 +111,14 @@ def _weigh(
         )
         chi2s[number, running], delays[number, running] = fit.costs / fit.dof, fit.delays
         scores += against(chi2s[number])
+        at_best[number] = chi2s[number].min()
+        if _usual(at_best) > most_chi2:
+            break
     hypothesis, mirror = divmod(int((scores + hypotheses.neg_log_prior).argmin()), 2)
     further = float(np.median(delays[:, hypothesis, mirror]).clip(-0.3, 0.3))
-    chi2 = float(np.exp(np.log(chi2s[:, hypothesis, mirror].clip(1e-3)).mean()))
-    return Guess(lag + further, Evidence(some, chi2s), chi2)
+    return Guess(lag + further, Evidence(some, chi2s), _usual(chi2s[:, hypothesis, mirror]))
+
+
+def _usual(chi2s: Array) -> float:
+    """The geometric mean."""
+    return float(np.exp(np.log(chi2s.clip(1e-3)).mean()))
