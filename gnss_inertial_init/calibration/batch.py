@@ -76,9 +76,11 @@ def solve(segment: Segment, config: Config) -> Likelihood | None:
     try:
         with np.errstate(divide="raise", over="raise", invalid="raise"):
             sightings = with_headings(segment.sightings)
+            delay = math.inf  # by which the epochs are placed
             for rounds in range(MOST_ROUNDS):
-                delay = sensors[Column.DELAY]
-                epochs = _epochs(sightings, buffer, delay)
+                if abs(sensors[Column.DELAY] - delay) >= MISPLACED:
+                    delay = sensors[Column.DELAY]
+                    epochs = _epochs(sightings, buffer, delay)
                 sightings = [
                     replace(each, epoch=epoch, sensors=sensors, noise=noise, drift=last.drift)
                     for each, epoch in zip(sightings, epochs, strict=True)
