@@ -98,6 +98,7 @@ def settle(graph: Graph, on_step: Callable[[], None] = lambda: None) -> tuple[So
     """And the most sigmas by which the last step moved the sensors' errors."""
     before = np.full(len(_SENSORS), np.inf)
     for _ in range(MOST_STEPS):
+        graph.solver.conditionals = gtsam.GaussianBayesNet()  # or two steps' are held at once
         solution = graph.solve(1, searching=False)
         on_step()
         mean, sigma = solution.sensors[_SENSORS], np.sqrt(solution.covariance.diagonal()[_SENSORS])

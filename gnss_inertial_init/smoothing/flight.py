@@ -72,6 +72,7 @@ def _solved(stretch: Stretch, config: Config, on_step: Callable[[], None]) -> Tr
     graph, solution = _settled(sightings, config, on_step)
     if sightings[-1].offset.any():
         sightings = _with_solved_jumps(sightings, graph)
+        del graph  # or both are held at once
         graph, solution = _settled(sightings, config, on_step)
 
     times, at = even_times(config, start, end), np.array([each.time for each in graph.epochs])
