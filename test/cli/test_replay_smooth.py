@@ -1,6 +1,8 @@
 import csv
 import json
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -81,3 +83,10 @@ def test_smoothing_changes_nothing_else_in_the_result(flown, capfd):
         replay(flown, "--json", *option)
         results.append(json.loads(capfd.readouterr().out))
     assert results[1].pop("smoothed")["during"] and results[0] == results[1]
+
+
+def test_a_plain_replay_loads_neither_the_smoothing_nor_the_picture(flown):
+    command = [sys.executable, "-X", "importtime", "-m", "gnss_inertial_init", "replay", flown]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "report.run" in imported
+    assert [name for name in ("init.smoothing", "matplotlib") if name in imported] == []

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from unittest.mock import Mock
 
 import gtsam
 import numpy as np
@@ -42,7 +43,7 @@ class Hindsight:
         self.core.observe(self.recorder)
         for each in recording.measurements():
             self.core.add(each)
-        self.stretches, self.notes = smooth(self.recorder, self.config, self.progress.append)
+        self.stretches, _, self.notes = smooth(self.recorder, self.config, self.progress.append)
         self.spans = [(each.stamps_ns[[0, -1]] - START_NS) / 1e9 for each in self.stretches]
         if self.stretches:
             self.whole = whole = Trajectory.joined(self.stretches)
@@ -214,3 +215,13 @@ def test_real_flights_are_no_further_from_their_reference_than_online(name, data
     recording = open_recording(data / "fleet" / name)
     figures = smoothed_figures(recording, DEFAULT.config(recording))
     assert figures["covered"] > 0.99 and figures["heading_meanwhile"] < figures["online_heading"]
+
+
+def test_a_singular_graph_is_a_note_but_a_bug_shows(monkeypatch):
+    flown = Hindsight(flight("turns", 6))
+    monkeypatch.setattr(batch, "settle", Mock(side_effect=RuntimeError("Indeterminate system")))
+    (note,) = smooth(flown.recorder, flown.config, lambda share: None).notes
+    assert "could not be solved" in note
+    monkeypatch.setattr(batch, "settle", Mock(side_effect=RuntimeError("no such key")))
+    with pytest.raises(RuntimeError):
+        smooth(flown.recorder, flown.config, lambda share: None)
