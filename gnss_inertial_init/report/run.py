@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from ..smoothing.trajectory import Smoothed
 
 Pose = tuple[int, tuple[float, ...]]  # stamp; position and then orientation
-# What is published is sampled at each fix, and at this period while the next one is late.
+# What is published is scored at each epoch, and at this period while a fix is late. The picture
+# has it at this period throughout.
 SAMPLE_PERIOD_NS = NANOSECONDS // 5
 ROW_PERIOD_NS = NANOSECONDS // 10  # of the time series
 LATE = 1.6  # times the interval between the last two fixes, of which at most a second counts
@@ -64,7 +65,8 @@ class Run(Observer):
         self.poses: list[Pose] = []
         self.smoothed: Smoothed | None = None
         self.clock, self._next_pose_ns = Clock(), 0
-        self._epoch_ns, self._next_sample_ns = 0, math.inf
+        self._epoch_ns = self._fix_ns = 0
+        self._late_ns, self._next_sample_ns = 0.0, math.inf
         self._kept_until = -math.inf
         self.events, self.vibration = Events(), Vibration(self.clock)
         self.table = TimeSeries(self._core.checks(), self.fixes, reference, mounting)
@@ -96,6 +98,8 @@ class Run(Observer):
             else:
                 changed = core.add_fix(measurement)
                 self.fix_count += 1
+                if measurement.status != -1:
+                    self._note_fix(stamp_of(measurement))
                 if detailed:
                     self.fixes.add(clock.elapsed_ns, measurement)
             if changed:
@@ -133,7 +137,7 @@ class Run(Observer):
         if tracking and declaration is not self.declarations[-1].estimate:
             self.losses.append(Moment(time, decided, None))
             self.coasting.end(self.losses[-1].time)
-            tracking, self._next_sample_ns = False, math.inf
+            tracking = False
         if declaration and not tracking:
             self.declarations.append(self._moment(declaration, status))
             self._note_epoch(declaration.stamp_ns, declaration.orientation_xyzw)
@@ -150,12 +154,23 @@ class Run(Observer):
             if not self.coasting.going_on:
                 self._sample_published()
             return
-        self.coasting.end(self.duration)
-        if self._detailed:
-            # The published estimate is at hand, while the one at the fix would have to be built.
-            self._keep(self._moment(core.estimate if tracking else core.provisional, status))
-        if tracking and (attitude := core.attitude_at_fix()):
+        if self.coasting.going_on:
+            self.coasting.end(self.duration)
+            self._expect_fix()
+        if self._detailed and not tracking:
+            self._keep(self._moment(core.provisional, status))
+        if tracking and self.errors and (attitude := core.attitude_at_fix()):
             self._note_epoch(*attitude)
+
+    def _note_fix(self, stamp_ns: int) -> None:
+        """Lateness goes by the fixes, since not each becomes an epoch."""
+        interval, self._fix_ns = min(abs(stamp_ns - self._fix_ns), NANOSECONDS), stamp_ns
+        self._late_ns = LATE * max(interval, SAMPLE_PERIOD_NS)
+        self._expect_fix()
+
+    def _expect_fix(self) -> None:
+        if not self.coasting.going_on:  # else the fixes that come are not being used
+            self._next_sample_ns = self.clock.now_ns + self._late_ns
 
     def _time_of_loss(self) -> float:
         """A gap in the IMU is noticed just after it, but the odometry ended where it began."""
@@ -180,11 +195,8 @@ class Run(Observer):
         self.triggers.append(Moment(fired.time, status, None))
 
     def _note_epoch(self, stamp_ns: int, orientation: Quaternion) -> None:
-        if stamp_ns == self._epoch_ns:
-            return
-        interval, self._epoch_ns = min(abs(stamp_ns - self._epoch_ns), NANOSECONDS), stamp_ns
-        self._next_sample_ns = self.clock.now_ns + LATE * max(interval, SAMPLE_PERIOD_NS)
-        if self.errors:
+        if self.errors and stamp_ns != self._epoch_ns:
+            self._epoch_ns = stamp_ns
             self.errors.add((stamp_ns - self.clock.start_ns) / NANOSECONDS, stamp_ns, orientation)
 
     def _sample_published(self) -> None:
@@ -196,8 +208,6 @@ class Run(Observer):
             self.coasting.add(moment.time, estimate)
         if self.errors:
             self.errors.add_propagated(moment.time, estimate, moment.status.origin)
-        if self._detailed:
-            self._keep(moment)
 
     def _moment(self, estimate: Estimate | None, status: Status) -> Moment:
         time = self._time_of(estimate) if estimate else self.duration
@@ -215,7 +225,9 @@ class Run(Observer):
         if pose_due:
             self._add_pose(estimate)
         if row_due:
-            self._add_row(core.status, estimate)
+            self._add_row(status := core.status, estimate)
+            if status.initialized and self._next_row_ns % SAMPLE_PERIOD_NS == 0:
+                self._keep(self._moment(estimate, status))
 
     def _add_row(self, status: Status, estimate: Estimate | None) -> None:
         clock = self.clock

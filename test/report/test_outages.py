@@ -63,7 +63,7 @@ def test_the_summary_and_the_picture_give_each_event_with_its_cause(twice):
     for start, end in result["initialized_during"]:
         assert f"{start:.1f} s  initialized; until then held back by " in text
         assert f"{end:.1f} s  withdrawn and restarted: no usable fix" in text
-    labels = panel(figure, "heading, ").texts
+    labels = panel(figure, "heading,").texts
     assert [label.get_text() for label in labels] == ["missing fixes"] * 2
     assert [label.xy[0] for label in labels] == [end for _, end in result["initialized_during"]]
     rows = [label.get_text() for label in panel(figure, "cause").get_yticklabels()]
@@ -103,7 +103,7 @@ def test_a_turn_that_was_not_measured_is_named_without_advice_to_manoeuvre(spoil
     run, result = flown(wrong, [(14.9, 17)])
     (line,) = (line for line in summary(result).splitlines() if "withdrawn" in line)
     assert named in line and "hid how the vehicle turned" in line and "manoeuvr" not in line
-    assert named in panel(figure_of(run, result, None), "heading, ").texts[0].get_text()
+    assert named in panel(figure_of(run, result, None), "heading,").texts[0].get_text()
 
 
 def test_no_check_holds_it_back_while_it_is_initialized(twice):
@@ -184,7 +184,7 @@ def test_no_line_joins_the_two_sides_of_a_gap():
         truth, stamps_ns=truth.stamps_ns[rows], orientation_xyzw=truth.orientation_xyzw[rows]
     )
     figure = figure_of(*flown(recording, [(2.5, 4.5)]), truth)
-    for label in ("gyro bias", "accel bias", "heading, "):
+    for label in ("gyro bias", "accel bias", "heading,"):
         assert longest_segment(panel(figure, label).lines[0]) < 1
     assert np.isnan(panel(figure, "north").lines[1].get_xdata()[8:]).any()
 
@@ -229,3 +229,14 @@ def test_a_flight_without_an_outage_has_no_coasting():
     result = flown(flight("turns", 17), [])[1]
     assert (result["coasting_during"], result["errors"]["unaided_velocity_worst"]) == ([], None)
     assert "Coasted" not in summary(result)
+
+
+def test_fixes_that_come_but_get_no_epoch_are_not_missing():
+    recording = flight("turns", 25)
+    config = Config().with_values({**recording.parameters, "gnss.min_interval": 0.5})
+    run = Run(config, True, recording.reference)
+    run.feed(recording.measurements(), False)
+    result = result_of(run, recording)
+    assert result["errors"]["unaided_velocity_worst"] is None
+    drawn = panel(figure_of(run, result, None), "gyro bias").lines[0].get_xdata()
+    assert np.diff(drawn[drawn > result["time_to_initialize"] + 1]).max() < 0.25

@@ -28,7 +28,7 @@ def heading(axes: Axes, series: Series) -> None:
         _band(axes, series, middle + turn - series.sigma, middle + turn + series.sigma, not turn)
     series.plot(axes, bearing(orientations))
     series.plot_smoothed(axes, lambda stretch: _broken(bearing(stretch.orientation_xyzw)))
-    label = f"heading of {'xyz'[axis]},\ndeg true" if axis else "heading, deg true"
+    label = f"heading of {'xyz'[axis]},\ndeg true" if axis else "heading,\ndeg true"
     axes.set(ylim=(0, 360), yticks=range(0, 361, 90), ylabel=label)
 
 
