@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import gc
 import json
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -48,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         from ..smoothing.recorder import Recorder
 
         flight.observe(recorder := Recorder(flight.clock))
-    with _staging(arguments.output) as staging, _fewer_collections():
+    with _staging(arguments.output) as staging:
         measurements = track_recording(recording, f"replaying {recording.name}")
         with closing(measurements):
             flight.feed(measurements, arguments.stop_when_initialized)
@@ -65,17 +64,6 @@ def run(arguments: argparse.Namespace) -> int:
         ]
         print(f"Wrote {', '.join(names)} in {arguments.output}")
     return 0 if result["initialized"] else NOT_INITIALIZED
-
-
-@contextmanager
-def _fewer_collections() -> Iterator[None]:
-    """Samples are made by the thousand and hold no cycles, yet each 700 start a search for some."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(50_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
 
 
 @contextmanager
