@@ -240,7 +240,7 @@ class Initializer:
 
     @property
     def _stopped(self) -> bool:
-        return self.initialized and not self.config.output.keep_tracking
+        return not self.config.output.keep_tracking and self.initialized
 
     @property
     def _start_ns(self) -> int:

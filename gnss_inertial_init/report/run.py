@@ -65,7 +65,7 @@ class Run(Observer):
         self.poses: list[Pose] = []
         self.smoothed: Smoothed | None = None
         self.clock, self._next_pose_ns = Clock(), 0
-        self._epoch_ns = self._fix_ns = 0
+        self._epoch_ns = self._fix_ns = self._epochs = 0
         self._late_ns, self._next_sample_ns = 0.0, math.inf
         self._kept_until = -math.inf
         self.events, self.vibration = Events(), Vibration(self.clock)
@@ -130,6 +130,7 @@ class Run(Observer):
         core, tracking = self._core, len(self.declarations) > len(self.losses)
         declaration, status = core.declaration, core.status
         decided, self._restart = self._restart or status, None
+        fresh, self._epochs = status.epochs != self._epochs, status.epochs
         time = self._time_of(declaration) if declaration and not tracking else self._time_of_loss()
         self.events.note(time, decided, core.checks)
         if self._detailed and self.table.is_news(decided):
@@ -159,7 +160,7 @@ class Run(Observer):
             self._expect_fix()
         if self._detailed and not tracking:
             self._keep(self._moment(core.provisional, status))
-        if tracking and self.errors and (attitude := core.attitude_at_fix()):
+        if tracking and self.errors and fresh and (attitude := core.attitude_at_fix()):
             self._note_epoch(*attitude)
 
     def _note_fix(self, stamp_ns: int) -> None:

@@ -47,5 +47,6 @@ class RateMeter:
 
     @property
     def rate(self) -> float:
-        span = max(self.stamps_ns) - min(self.stamps_ns) if self.stamps_ns else 0
-        return (len(self.stamps_ns) - 1) * 1e9 / span if span else 0.0
+        stamps = sorted(self.stamps_ns)  # they are nearly in order, so this is the quickest way
+        span = stamps[-1] - stamps[0] if stamps else 0
+        return (len(stamps) - 1) * 1e9 / span if span else 0.0

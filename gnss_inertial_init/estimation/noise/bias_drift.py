@@ -81,7 +81,9 @@ class BiasDrift:
         earlier = (axes * (past["covariance"] @ axes)).sum(axis=2)
         jumps = (squares / (earlier + KNOWN**2))[-JUMP_SPAN:, _GYRO].sum(axis=1)
         sizes = squares[-JUMP_SPAN:, _GYRO].sum(axis=1)
-        self.jump = max(map(BiasJump, jumps**0.5, sizes**0.5), default=BiasJump())
+        if len(past):
+            worst = jumps.argmax()
+            self.jump = BiasJump(math.sqrt(jumps[worst]), math.sqrt(sizes[worst]))
 
         lost = np.maximum(earlier + added[..., None] - variances, 0)
         usual_noise = np.sort(np.append(past["noise"], accel_noise))[len(past) // 3]
