@@ -35,6 +35,8 @@ class Segment:
 
 
 class Survey(Observer):
+    needs_every_epoch = True  # for the fixes' noise, the delay and the lever arm
+
     def __init__(self, config: Config) -> None:
         self._core = Initializer(config)
         self._core.observe(self)

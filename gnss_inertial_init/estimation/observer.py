@@ -10,8 +10,10 @@ CHUNK = 2.0  # s of samples to take at a time; the buffer keeps several times as
 
 
 class Observer:
+    needs_every_epoch = False  # if set, no fix is thinned
+
     def after_fix(self, snapshot: Snapshot | None, initialized: bool, imu: ImuIntake) -> None:
-        """For each fix that was used. There is no snapshot at the start of an attempt."""
+        """For each fix that was not thinned. There is no snapshot at the start of an attempt."""
 
     def before_forgetting(self, imu: ImuIntake) -> None:
         """The IMU's buffer is about to drop its oldest samples, or to be replaced."""

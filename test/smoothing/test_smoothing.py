@@ -67,6 +67,16 @@ def test_the_first_manoeuvre_gives_the_heading_on_the_pad():
     assert found.progress == sorted(found.progress) and 0.5 < found.progress[-1] < 1
 
 
+def test_the_fixes_that_the_online_run_thinned_are_used(monkeypatch):
+    solved = Mock(wraps=batch.graph_of)
+    monkeypatch.setattr(batch, "graph_of", solved)
+    found = Hindsight(flight("takeoff", 45))
+    assert any(each.epoch.fix.skipped for each in found.recorder.stretches()[0].sightings)
+    times = [each.epoch.fix.time for each in solved.call_args.args[1] if not each.epoch.spike]
+    assert np.diff(times) == pytest.approx(0.2, abs=0.01)
+    found.assert_right()
+
+
 def test_the_path_has_no_steps_even_across_an_outage_that_restarts_the_estimator():
     found = Hindsight(flight(**WEAVE), Outage(22, 34), values={"gnss.max_outage": 5.0})
     assert found.core.status.resets == 1 and len(found.stretches) == 1
