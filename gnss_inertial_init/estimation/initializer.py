@@ -156,11 +156,14 @@ class Initializer:
         ]
 
     def propagated(self) -> Estimate | None:
-        """The state at the newest IMU sample, trusted or not. Internal, like the next four."""
-        if self._propagator is None:
-            return None
-        self._output = self._output or Output(self.config, self._propagator)
-        return self._output.estimate(self._imu.buffer.newest, self._start_ns)
+        """The state at the newest IMU sample, trusted or not. Internal, like the next five."""
+        output = self._published()
+        return output.estimate(self._imu.buffer.newest, self._start_ns) if output else None
+
+    def pose(self) -> tuple[float, ...] | None:
+        """The position and then the orientation of `propagated`."""
+        output = self._published()
+        return output.pose(self._imu.buffer.newest) if output else None
 
     def estimate_stamp(self) -> int | None:
         """The stamp of `estimate`, for a fraction of its cost."""
@@ -246,6 +249,11 @@ class Initializer:
     def _start_ns(self) -> int:
         return self._imu.start_ns or 0
 
+    def _published(self) -> Output | None:
+        if self._output is None and self._propagator:
+            self._output = Output(self.config, self._propagator)
+        return self._output
+
     def _use_fixes(self) -> bool:
         used = False
         while not self._stopped and (fix := self._fixes.take(self._imu, self._attempt.lead)):
@@ -312,6 +320,8 @@ class Initializer:
             or self._headings.stream
             or self._monitors.watching(snapshot.epoch.time)
         ):
+            return None
+        if any(observer.needs_every_epoch for observer in self._observers):
             return None
         spacing = self._scheduler.spacing(self._supervision, self._monitors.findings, snapshot)
         state = self._supervision.state

@@ -42,13 +42,11 @@ class Output:
     def estimate(self, time: float, start_ns: int) -> Estimate:
         propagator, snapshot = self._propagator, self._propagator.snapshot
         state = propagator.state_enu(time)
-        position, velocity = state.position(), state.velocity()
-        rotation = state.attitude() * self._to_imu
+        (position, rotation), velocity = self._pose(state), state.velocity()
         attitude = rotation.matrix()
         # On arrays this small, `dot` takes a third of the time of `@`.
         rate = self._mounting.dot(propagator.reading - propagator.gyro_bias)
         if self._to_origin is not None:
-            position = position + attitude.dot(self._to_origin)
             velocity = velocity + attitude.dot(skew(rate).dot(self._to_origin))
         if (source := propagator.covariance()) is not self._source:
             self._source = source
@@ -74,6 +72,17 @@ class Output:
             gyro_noise=self._noises[0],
             accel_noise=self._noises[1],
         )
+
+    def pose(self, time: float) -> tuple[float, ...]:
+        """The position and then the orientation of `estimate`, for a fraction of its cost."""
+        position, rotation = self._pose(self._propagator.state_enu(time))
+        return _plain(position) + _quaternion(rotation)
+
+    def _pose(self, state: gtsam.NavState) -> tuple[Array, gtsam.Rot3]:
+        position, rotation = state.position(), state.attitude() * self._to_imu
+        if self._to_origin is not None:
+            position = position + rotation.rotate(self._to_origin)
+        return position, rotation
 
     def _uncertainty(
         self, source: Array, attitude: Array, velocity: Array, rate: Array

@@ -145,7 +145,7 @@ class Run(Observer):
             if self._detailed:
                 window = [old for old in core.trajectory() if old.stamp_ns < declaration.stamp_ns]
                 for state in (*window, declaration):
-                    self._add_pose(state)
+                    self._add_pose(state.stamp_ns, state.position_enu + state.orientation_xyzw)
         now = Moment(self.duration, status, None)
         if status.initialized and status.heading_confirmed and self.confirmed_at is None:
             self.confirmed_at = now.time if tracking else self.declarations[-1].time
@@ -218,15 +218,11 @@ class Run(Observer):
         return (estimate.stamp_ns - self.clock.start_ns) / NANOSECONDS
 
     def _add_what_is_due(self) -> None:
-        """A pose and a row of the same sample share one estimate."""
         clock, core = self.clock, self._core
-        pose_due = clock.now_ns >= self._next_pose_ns and core.initialized
-        row_due = clock.elapsed_ns >= self._next_row_ns
-        estimate = core.propagated() if pose_due or row_due else None
-        if pose_due:
-            self._add_pose(estimate)
-        if row_due:
-            self._add_row(status := core.status, estimate)
+        if clock.now_ns >= self._next_pose_ns and (stamp_ns := core.estimate_stamp()) is not None:
+            self._add_pose(stamp_ns, core.pose())
+        if clock.elapsed_ns >= self._next_row_ns:
+            self._add_row(status := core.status, estimate := core.propagated())
             if status.initialized and self._next_row_ns % SAMPLE_PERIOD_NS == 0:
                 self._keep(self._moment(estimate, status))
 
@@ -235,13 +231,11 @@ class Run(Observer):
         self.table.add(clock.elapsed_ns, clock.now_ns, status, estimate, self._core.checks())
         self._next_row_ns = (clock.elapsed_ns // ROW_PERIOD_NS + 1) * ROW_PERIOD_NS
 
-    def _add_pose(self, estimate: Estimate | None) -> None:
-        if estimate and (not self.poses or estimate.stamp_ns > self.poses[-1][0]):
-            self.poses.append(
-                (estimate.stamp_ns, estimate.position_enu + estimate.orientation_xyzw)
-            )
+    def _add_pose(self, stamp_ns: int, pose: tuple[float, ...] | None) -> None:
+        if pose and (not self.poses or stamp_ns > self.poses[-1][0]):
+            self.poses.append((stamp_ns, pose))
             period = NANOSECONDS / self.config.output.odometry_rate
-            self._next_pose_ns = estimate.stamp_ns + round(0.95 * period)
+            self._next_pose_ns = stamp_ns + round(0.95 * period)
 
 
 def _sigma(moment: Moment | None) -> float:

@@ -81,9 +81,11 @@ class HeadingTest(Observer):
             self._imu, self._history = imu, History(imu.buffer)
         time, start = snapshot.epoch.time, self._start
         self._history.add(snapshot.epochs, snapshot.stress)
-        if start and (time > start.time + WINDOW or self._history.unbroken > start.time):
-            self._close()
+        if start and self._history.unbroken > start.time:
+            self._close()  # before this epoch, which broke it
         self._last = snapshot
+        if start and time > start.time + WINDOW:
+            self._close()
         if initialized and not self._start and (published := self._published()):
             stamp_ns, orientation = published
             theirs = Interpolation(self._reference, [stamp_ns]).orientations()[0]

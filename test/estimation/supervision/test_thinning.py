@@ -94,6 +94,11 @@ def test_white_errors_and_a_solve_interval_of_zero_keep_every_fix(setup, values)
     assert epochs.core.initialized and len(epochs.between(SETTLED + 0.1, 40.1)) == 50
 
 
+def test_an_observer_can_ask_for_every_fix(monkeypatch):
+    monkeypatch.setattr(Epochs, "needs_every_epoch", True)
+    assert len(Epochs(survey().measurements()).between(SETTLED + 0.1, 40.1)) == 50
+
+
 def test_a_heading_stream_keeps_every_fix():
     def with_heading(fix):
         return [fix, Heading(fix.stamp_ns, 0.0, 0.5)]
