@@ -20,11 +20,8 @@ from .series import Series
 # The page, in inches. Matplotlib can find the margins itself, but only by drawing everything twice.
 SIZE = 14.0
 COLUMNS = (1.15, 6.55), (8.45, 13.75)  # between them is room for the longest name of a check
-LINE, LEGEND, TICKS = (
-    0.2,
-    0.27,
-    0.28,
-)  # the heights of a line of text, a legend and an axis's numbers
+# The heights of a line of text, a legend and an axis's numbers.
+LINE, LEGEND, TICKS = 0.2, 0.27, 0.28
 
 
 def draw(run: Run, result: Result, reference: Reference | None, path: Path) -> None:
