@@ -314,14 +314,11 @@ class Initializer:
         self._thinning = self._thinning_from(self._attempt.snapshot)
 
     def _thinning_from(self, snapshot: Snapshot | None) -> Thinning | None:
-        """The audit of a heading stream, and a test of a manoeuvre, need an epoch at every fix."""
-        if (
-            snapshot is None
-            or self._headings.stream
-            or self._monitors.watching(snapshot.epoch.time)
-        ):
+        wanted = any(observer.needs_every_epoch for observer in self._observers)
+        # The audit of a heading stream, and doubts of a parameter or a manoeuvre, need every epoch.
+        if snapshot is None or wanted or self._headings.stream or self._advisor.doubting:
             return None
-        if any(observer.needs_every_epoch for observer in self._observers):
+        if self._monitors.watching(snapshot.epoch.time):
             return None
         spacing = self._scheduler.spacing(self._supervision, self._monitors.findings, snapshot)
         state = self._supervision.state

@@ -165,7 +165,9 @@ class Scheduler:
         if len(epochs) >= method.window:
             solved = snapshot.solved_epoch.index - epochs[0].index  # those after it should stay
             return max(min(batch, solved), 1)
-        if settled and snapshot.solved and len(epochs) >= method.short_window:
+        # With one epoch for each solve, it takes a few solves to gather a batch.
+        gathering = bool(snapshot.epoch.fix.skipped) and len(epochs) < method.short_window
+        if settled and snapshot.solved and not gathering:
             return min(max(len(epochs) - method.short_window + batch, 0), 3 * batch)
         return 0
 

@@ -17,6 +17,7 @@ from ..detection.motion import stirs
 from ..epochs.preintegration import Interval, preintegrator
 from ..epochs.rotations import skew
 from ..graph.variables import Column, as_bias
+from ..graph.weights import CLIPPING_POWER
 from ..intake.fix_intake import LocalFix
 from ..intake.imu_buffer import ImuBuffer
 from ..state.snapshot import Snapshot
@@ -61,6 +62,8 @@ class Thinning:
         # One step for each fix. In a manoeuvre too hard for that, the fixes get their states.
         interval = Interval(self._buffer.between(self.time, epoch.time + age))
         if snapshot.at_rest and stirs(interval, epoch):  # a start needs every fix
+            return False
+        if interval.power[3:].max() > CLIPPING_POWER:  # so does the onset of heavy vibration
             return False
         rate, force, step = interval.mean[:3], interval.mean[3:], interval.duration
         # GTSAM holds the attitude of a step's start, so turn the force back by half of it.

@@ -46,7 +46,7 @@ def snapshot(time=10.0, **changes):
     epoch = Some(
         index=9,
         time=time,
-        fix=Some(time=time),
+        fix=Some(time=time, skipped=()),
         measured=np.zeros(3),
         regressor=np.zeros(6),
         clipping={},

@@ -94,6 +94,17 @@ def test_white_errors_and_a_solve_interval_of_zero_keep_every_fix(setup, values)
     assert epochs.core.initialized and len(epochs.between(SETTLED + 0.1, 40.1)) == 50
 
 
+def test_heavy_vibration_ends_thinning_at_its_first_fix():
+    start = Epochs(survey().measurements()).between(SETTLED, 45)[0].time + 0.3
+
+    def shaken(sample):
+        shake = 15.0 * (-1) ** round(100 * seconds(sample))
+        return replace(sample, acceleration=tuple(np.add(sample.acceleration, (0, 0, shake))))
+
+    epochs = Epochs(changed(survey().measurements(), ImuSample, shaken, start))
+    assert len(epochs.between(start - 0.2, start + 1.8)) == 10
+
+
 def test_an_observer_can_ask_for_every_fix(monkeypatch):
     monkeypatch.setattr(Epochs, "needs_every_epoch", True)
     assert len(Epochs(survey().measurements()).between(SETTLED + 0.1, 40.1)) == 50
