@@ -103,7 +103,7 @@ class Scheduler:
         interval, noise = self._config.method.solve_interval, snapshot.noise
         doubts = {check for check, finding in findings.items() if finding.verdict != "pass"}
         if snapshot.activity is Activity.LONG_STANDSTILL and doubts <= _AWAITING_MOTION:
-            return RESTING_STRETCH * interval
+            return self._solve_period(supervision, findings, snapshot)
         if doubts or snapshot.epoch.time < self._settles_at or not _calm(supervision, findings):
             return 0.0
         bridged = BRIDGED_SHARE * min((noise.wander / noise.accel).tolist())

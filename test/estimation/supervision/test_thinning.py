@@ -1,10 +1,12 @@
 """A settled estimate has a state for each solve only, yet finds a fault at the same fix."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from flying import changed, flight, fly, moved, seconds
 
-from gnss_inertial_init import Config, Fix, Heading, Initializer
+from gnss_inertial_init import Config, Fix, Heading, ImuSample, Initializer
 from gnss_inertial_init.estimation.observer import Observer
 from gnss_inertial_init.simulation.sorties import Script
 
@@ -116,6 +118,17 @@ def test_a_heading_stream_keeps_every_fix():
 
     epochs = Epochs(changed(survey().measurements(), Fix, with_heading))
     assert epochs.core.initialized and len(epochs.between(SETTLED + 0.1, 40.1)) == 50
+
+
+def test_a_heading_by_hand_in_a_long_standstill_waits_only_for_the_next_solve():
+    stream = list(flight("rest", 30).measurements())
+    solved = Epochs(stream).between(20, 30)[0].fix.time
+
+    def with_heading(fix):
+        return [fix, Heading(fix.stamp_ns, 2.0, 0.05, manual=True)]
+
+    run = fly(flight("rest", 30), changed(stream, Fix, with_heading, solved + 0.1, solved + 0.3))
+    assert run.flags[0][1] and run.flags[0][0] < solved + 1.8 + 1.0
 
 
 @pytest.mark.parametrize("takeoff", [30.0, 30.6, 31.2])
