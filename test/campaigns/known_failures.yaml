@@ -40,17 +40,19 @@ campaign:
   target, At most 1% ever true while over 15 deg wrong: measured 24 of 1000
   target, None over 25 deg: measured 6 of 1000
 faults:
-  bias-step-large 1: true while wrong for 0.5 s, from 54.8 s, by 7 deg of heading at a sigma of 1.6 and 16 of tilt
+  bias-step-large 1: true while wrong for 0.2 s, from 55.3 s, by 8 deg of heading at a sigma of 1.6 and 16 of tilt
+  bias-step-large 4: true while wrong for 0.2 s, from 60.1 s, by 16 deg of heading at a sigma of 4.2 and 9 of tilt
+  bias-step-large 6: true while wrong for 0.8 s, from 64.5 s, by 16 deg of heading at a sigma of 3.8 and 7 of tilt
   bias-step-large 7: not true again
   fix_stamped_on_arrival (recorded): reset 1 times, first at 15.2 s
   fixes-reversed 3: said mirrored 3.0 s after the motion left the plane
-  gyro-warms-up 3: true while wrong for 13.1 s, from 75.2 s, by 20 deg of heading at a sigma of 6.5 and 0 of tilt
+  gyro-warms-up 3: true while wrong for 12.4 s, from 75.7 s, by 20 deg of heading at a sigma of 6.5 and 0 of tilt
+  lever-arm 0: never said gnss.lever_arm
   lever-arm 3: never said gnss.lever_arm
   plane-fixes-reversed 4: said mirrored 3.8 s after the motion left the plane
   sound 0: reset 1 times, first at 7.0 s; true while wrong for 0.7 s, from 6.3 s, by 18 deg of heading at a sigma of 4.8 and 7 of tilt
   sound-deadband 2: reset 1 times, first at 9.9 s
   stamp-jitter 4: reset 1 times, first at 24.1 s; not true again
-  teleported 1: true while wrong for 0.0 s, from 36.5 s, by 76 deg of heading at a sigma of 1.5 and 0 of tilt
   yaw_rate_negated (recorded): true while wrong for 3.7 s, from 6.5 s, by 106 deg of heading at a sigma of 3.1 and 25 of tilt
 further-campaign:
   mission 30228: wrong by up to 33 deg
