@@ -53,7 +53,7 @@ NEED_ROS = ["cpu", *(part for part, (module, _) in ALONE.items() if module == "n
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--quick", action="store_true", help="shorter runs: about 5 minutes, not 30")
+    add("--quick", action="store_true", help="shorter runs: a few minutes, not 20")
     add("--only", nargs="+", choices=PARTS, metavar="PART", help=f"some of: {', '.join(PARTS)}")
     add(
         "--against", type=Path, metavar="DIR",
