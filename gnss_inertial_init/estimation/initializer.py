@@ -264,17 +264,16 @@ class Initializer:
 
     def _admitted(self, fix: LocalFix) -> list[LocalFix]:
         """Tests the fix, and returns those that now become epochs."""
-        monitors, thinning = self._monitors, self._thinning
+        monitors = self._monitors
         if fix.origin_moved:
             monitors.new_timeline(self._imu.buffer)
             self._end_attempt(
                 "origin", f"the first fixes were {fix.origin_moved:.0f} m from those that follow"
             )
-            thinning = None
         if not monitors.check_fix(fix, self._attempt.snapshot, self.initialized):
             self._supervise()
             return []
-        if thinning is None:
+        if (thinning := self._thinning) is None:
             return [fix]
         if not (admitted := thinning.admit(fix, self._supervision.state)):
             monitors.accept_fix(thinning.time)

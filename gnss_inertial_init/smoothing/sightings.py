@@ -44,7 +44,7 @@ def add_sighting(sightings: list[Sighting], snapshot: Snapshot, initialized: boo
             break
         if sightings[-back].epoch is not epoch:
             sightings[-back] = replace(sightings[-back], epoch=epoch)
-    epoch, to_enu = snapshot.epoch, snapshot.frame.to_enu @ snapshot.heading
+    epoch, to_enu = snapshot.epoch, snapshot.to_enu
     position = snapshot.frame.centre + to_enu @ snapshot.state.position()
     offset = _accept_jump(sightings, epoch, position) if sightings else np.zeros(3)
     sightings.append(

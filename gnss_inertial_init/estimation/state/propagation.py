@@ -45,7 +45,7 @@ class Propagator:
     def __init__(self, snapshot: Snapshot, buffer: ImuBuffer) -> None:
         self.snapshot, self._buffer = snapshot, buffer
         epoch, sensors = snapshot.epoch, snapshot.solution.sensors
-        self.to_enu: Array = snapshot.frame.to_enu @ snapshot.heading
+        self.to_enu: Array = snapshot.to_enu
         self.gyro_bias = snapshot.gyro_bias
         self.gyro_gain = 1 - sensors[Column.GYRO_SCALE]
         rectified = sensors[Column.RECTIFICATION] * epoch.regressor[:3]

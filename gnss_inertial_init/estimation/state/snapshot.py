@@ -75,6 +75,12 @@ class Snapshot:
         return attitude
 
     @property
+    def to_enu(self) -> Array:
+        """The rotation from the frame of `state` to ENU."""
+        rotation: Array = self.frame.to_enu @ self.heading
+        return rotation
+
+    @property
     def delay(self) -> float:
         """In s, beyond `gnss.delay`."""
         return float(self.solution.sensors[Column.DELAY])

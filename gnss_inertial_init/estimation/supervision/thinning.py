@@ -35,7 +35,7 @@ class Thinning:
         self._snapshot, self._buffer, self._spacing = snapshot, buffer, spacing
         epoch, sensors = snapshot.epoch, snapshot.solution.sensors
         self._held: list[LocalFix] = []
-        self._to_enu = snapshot.frame.to_enu @ snapshot.heading
+        self._to_enu = snapshot.to_enu
         self._delays, self._lever_arm = sensors[_DELAYS], sensors[Column.LEVER_ARM]
         self._jitter_share, self._bias = snapshot.jitter_share, as_bias(snapshot.imu_error)
         force = epoch.interval.mean[3:]
