@@ -13,7 +13,7 @@ from .epochs.clipping import unmeasured
 from .epochs.epoch import Epoch, regressor_of
 from .epochs.preintegration import Interval
 from .epochs.vibration import SPAN, noise_floor, sample_period
-from .graph.belief import Belief
+from .graph.belief import Belief, Biases
 from .graph.mixture_priors import usual_delay
 from .graph.variables import Column
 from .intake.fix_intake import LocalFix
@@ -28,8 +28,8 @@ NEAR_INSTANT = 0.07  # s over which a Taylor series of the path is good to a cen
 
 
 class Attempt:
-    def __init__(self, config: Config, earlier_bias: Belief | None) -> None:
-        self._config, self._earlier_bias = config, earlier_bias
+    def __init__(self, config: Config, earlier: Biases | None) -> None:
+        self._config, self._earlier = config, earlier
         self._starting: list[Epoch] = []
         self._screened_until = math.inf
         self._first_delay = usual_delay(config.gnss.delay_sigma)
@@ -53,19 +53,20 @@ class Attempt:
             self.newest = self.snapshot.epoch
         return self.newest
 
-    def gyro_bias(self) -> Belief | None:
+    def biases(self) -> Biases | None:
         """All that the next attempt learns from this one."""
         if self.snapshot is None:
-            return self._earlier_bias
+            return self._earlier
         solution, part = self.snapshot.solution, Column.GYRO_BIAS
-        return Belief(solution.sensors[part], solution.covariance[part, part])
+        gyro = Belief(solution.sensors[part], solution.covariance[part, part])
+        return Biases(solution.sensors[Column.ACCEL_BIAS], gyro)
 
     def _collect(self, newest: Epoch) -> None:
         epochs = [*self._starting, newest]
         if newest.time < self._screened_until:
             epochs = after_wild_fixes(epochs)
         if len(epochs) >= START_EPOCHS and newest.fix.time - epochs[0].fix.time >= START_SPAN:
-            self.smoother = Smoother(self._config, epochs, self._earlier_bias)
+            self.smoother = Smoother(self._config, epochs, self._earlier)
             self._starting = []
         else:
             self._starting = epochs

@@ -18,7 +18,7 @@ from .epochs.clipping import LEAST_RANGE
 from .epochs.epoch import Epoch
 from .epochs.vibration import SPAN
 from .graph import paper_factors
-from .graph.belief import Belief
+from .graph.belief import Biases
 from .graph.solver import NUMERICAL, is_numerical
 from .heading.audit import HeadingAudit
 from .intake.fix_intake import IMU_STOPPED, MAX_OFFSET, FixIntake, LocalFix
@@ -384,7 +384,7 @@ class Initializer:
             for observer in self._observers:
                 observer.at_restart(before, after, findings[after.cause] if after.cause else None)
             # After a reset or a broken clock, even the gyro may be another one.
-            self._start_attempt(None if EVENT in findings else self._attempt.gyro_bias())
+            self._start_attempt(None if EVENT in findings else self._attempt.biases())
 
     def _end_attempt(self, kind: str | None, cause: str) -> None:
         """`kind` is that of the warning, if the cause is worth one."""
@@ -393,8 +393,8 @@ class Initializer:
         self._monitors.report_event(cause)
         self._supervise()
 
-    def _start_attempt(self, earlier_bias: Belief | None) -> None:
-        self._attempt = Attempt(self.config, earlier_bias)
+    def _start_attempt(self, earlier: Biases | None) -> None:
+        self._attempt = Attempt(self.config, earlier)
         self._headings.interrupt(same_timeline=True)
         self._scheduler = Scheduler(self.config)
         self._advisor = Advisor(self.config, self._journal)

@@ -11,7 +11,7 @@ from ..config import Config
 from .detection.innovations import BaselineNoise, InnovationGate
 from .detection.motion import MotionClassifier
 from .epochs.epoch import Epoch
-from .graph.belief import Belief
+from .graph.belief import Biases
 from .graph.mixture_priors import BLOCKS
 from .noise.bias_drift import BiasDrift
 from .noise.filter_bank import MEMORY
@@ -30,9 +30,9 @@ ACCELERATION_SPAN = 1.5  # s over which the snapshot's acceleration is averaged
 class Smoother:
     """Starts from a few epochs, with no guess, and estimates the state at every later one."""
 
-    def __init__(self, config: Config, epochs: list[Epoch], earlier_bias: Belief | None) -> None:
+    def __init__(self, config: Config, epochs: list[Epoch], earlier: Biases | None) -> None:
         self._config, self._plan = config, Plan()
-        self.method = TwoStage(config, epochs, earlier_bias)
+        self.method = TwoStage(config, epochs, earlier)
         self.weights, self.graph = self.method.weights, self.method.graph
         self._gate = InnovationGate()
         self._learner = NoiseLearner(config.gnss, self.graph)

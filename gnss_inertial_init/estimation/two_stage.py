@@ -17,7 +17,7 @@ import math
 
 from ..config import Config
 from .epochs.epoch import Epoch
-from .graph.belief import Belief
+from .graph.belief import Biases
 from .graph.first_guess import first_graph
 from .graph.solver import Solution
 from .graph.trigger import Trigger
@@ -29,12 +29,12 @@ ESTABLISHED = math.radians(30)  # a heading sigma at which the linearization hol
 
 
 class TwoStage:
-    def __init__(self, config: Config, epochs: list[Epoch], earlier_bias: Belief | None) -> None:
+    def __init__(self, config: Config, epochs: list[Epoch], earlier: Biases | None) -> None:
         """Starts in stage one, from a few epochs and an attitude in closed form."""
         self._config = config
         self.weights = Weights(config)
         self.trigger = Trigger(config.method.trigger_threshold)
-        self.graph = first_graph(config, self.weights, epochs, earlier_bias)
+        self.graph = first_graph(config, self.weights, epochs, earlier)
         self.graph.solve(FIRST_STEPS, config.method.heading_search)
         self.count = len(epochs)
         self.switch_index: int | None = 1 if self.weights.absolute else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,13 @@ class Belief:
     def of(cls, mean: object, sigma: object) -> Belief:
         sigmas = np.maximum(np.asarray(sigma, dtype=float) * np.ones(3), FIXED)
         return cls(np.asarray(mean, dtype=float) * np.ones(3), np.diag(sigmas**2))
+
+
+class Biases(NamedTuple):
+    """As an attempt had estimated them when it ended."""
+
+    accel: Array
+    gyro: Belief
 
 
 Mixture = list[tuple[float, Belief]]  # odds and belief; the last is the widest

@@ -8,7 +8,7 @@ import numpy as np
 from ...config import Config
 from ...geodesy import Array
 from ..epochs.epoch import Epoch
-from .belief import Belief
+from .belief import Biases
 from .gyro_prior import GyroPrior
 from .local_frame import LocalFrame
 from .mixture_priors import MixturePriors
@@ -19,14 +19,14 @@ TYPICAL_ACCELERATION = 4.0  # m/s^2; how far from upright the specific force ten
 
 
 def first_graph(
-    config: Config, weights: Weights, epochs: list[Epoch], earlier_bias: Belief | None
+    config: Config, weights: Weights, epochs: list[Epoch], earlier: Biases | None
 ) -> Graph:
     frame = LocalFrame(epochs[0].fix)
     thrust = np.sum([epoch.interval.mean[3:] for epoch in epochs], axis=0)
-    gyro = GyroPrior(config, thrust / (np.linalg.norm(thrust) + 1e-9), earlier_bias)
+    gyro = GyroPrior(config, thrust / (np.linalg.norm(thrust) + 1e-9), earlier and earlier.gyro)
     for epoch in epochs:
         gyro.add(epoch.interval)
-    mixture_priors = MixturePriors(config, gyro)
+    mixture_priors = MixturePriors(config, gyro, earlier.accel if earlier else None)
     bias = expected_bias(mixture_priors)
     epochs = [weights.preintegrated(frame.placed(epoch, None), bias) for epoch in epochs]
     times = np.array([epoch.time for epoch in epochs]) - epochs[0].time

@@ -29,14 +29,19 @@ BLOCKS = {
 WIDEST_DELAY, HEIGHT_DELAY_SIGMA, JITTER_SHARE_SIGMA = 0.3, 0.2, 0.4
 WIDEST_LEVER_ARM = 0.4  # m
 WIDEST_GYRO_SCALE = 0.02
+# In sigmas: a bias that no accelerometer has must not pass from one failing attempt to the next.
+MOST_EARLIER = 5.0
 TRUST = 0.95  # that a stated value holds
 
 
-def mixtures(config: Config, gyro: GyroPrior) -> dict[str, Mixture]:
-    """By the names of BLOCKS. A value that the parameters state comes first."""
+def mixtures(config: Config, gyro: GyroPrior, earlier_accel: Array | None) -> dict[str, Mixture]:
+    """By the names of BLOCKS. A value that the parameters state comes first.
+
+    `earlier_accel` is the accelerometer's bias at the end of the last attempt, if there was one.
+    """
     imu, gnss = config.imu, config.gnss
     result = {
-        "accel_bias": [(1.0, Belief.of(0, imu.accel_bias_sigma))],
+        "accel_bias": [(1.0, _accel_bias(imu.accel_bias_sigma, earlier_accel))],
         "gyro_bias": gyro.mixture(),
         "timing": _timing(gnss.delay_sigma),
         "lever_arm": _lever_arm(np.array(gnss.lever_arm), gnss.lever_arm_sigma),
@@ -54,6 +59,18 @@ def _stated_biases(config: Config) -> dict[str, tuple[object, float]]:
         "accel_bias": (imu.accel_bias, imu.accel_bias_repeatability),
         "gyro_bias": (imu.gyro_bias, imu.gyro_bias_repeatability),
     }
+
+
+def _accel_bias(sigma: float, earlier: Array | None) -> Belief:
+    """A bias far beyond the prior would be taken for tilt, and so turn the heading.
+
+    The last attempt may have been spoilt, so its estimate widens the prior but does not move it.
+    """
+    usual = Belief.of(0, sigma)
+    if earlier is None:
+        return usual
+    reach = earlier.clip(-MOST_EARLIER * sigma, MOST_EARLIER * sigma)
+    return Belief(usual.mean, usual.covariance + np.outer(reach, reach))
 
 
 def usual_delay(sigma: float) -> float:
@@ -97,9 +114,9 @@ def _gyro_scale(sigma: float) -> Mixture:
 class MixturePriors:
     """Replaces each mixture by the Gaussian factor that gives the same posterior moments."""
 
-    def __init__(self, config: Config, gyro: GyroPrior) -> None:
-        self._config, self.gyro = config, gyro
-        given = mixtures(config, gyro)
+    def __init__(self, config: Config, gyro: GyroPrior, earlier_accel: Array | None = None) -> None:
+        self._config, self.gyro, self._earlier_accel = config, gyro, earlier_accel
+        given = mixtures(config, gyro, earlier_accel)
         self.widest = {name: mixture[-1][1] for name, mixture in given.items()}
         self._names = mixed = [name for name, mixture in given.items() if len(mixture) > 1]
         self._stated = [name for name, (_, sigma) in _stated_biases(config).items() if sigma]
@@ -113,7 +130,7 @@ class MixturePriors:
 
     def renew(self) -> None:
         """Reads the mixtures again, since the gyro's changes with its mean rate."""
-        given = mixtures(self._config, self.gyro)
+        given = mixtures(self._config, self.gyro, self._earlier_accel)
         width = max(map(len, given.values()))
         padded = [m[:-1] + [(1e-300, m[-1][1])] * (width - len(m)) + m[-1:] for m in given.values()]
         rows = [list(given).index(name) for name in self._names]

@@ -1,8 +1,12 @@
 """False biases, bad samples and plain causes: what is counted, and what the messages give."""
 
+import numpy as np
 import pytest
 from flying import flight, fly, seconds
 
+from gnss_inertial_init import Config
+from gnss_inertial_init.estimation.graph.gyro_prior import GyroPrior
+from gnss_inertial_init.estimation.graph.mixture_priors import MixturePriors
 from gnss_inertial_init.simulation.mishaps.imu import (
     RoundedRates,
     SlowImu,
@@ -77,3 +81,20 @@ def test_a_gyro_bias_that_was_found_outlasts_an_outage_but_not_a_reset(reset):
     bias = bias_just_after(run, [each for each in stream if seconds(each) >= 31.5])
     # The true bias is -0.1. The prior doubts the earlier estimate, so it goes only part of the way.
     assert bias == pytest.approx(0.0 if reset else -0.04, abs=0.018)
+
+
+@pytest.mark.parametrize(("bias", "widened"), [(0.7, 0.72), (5.0, 0.76)])
+def test_the_last_attempts_accelerometer_bias_widens_the_prior_within_a_bound(bias, widened):
+    config = Config()
+    priors = MixturePriors(config, GyroPrior(config), np.array((bias, 0.0, 0.0)))
+    belief = priors.widest["accel_bias"]
+    assert not belief.mean.any()
+    assert np.sqrt(belief.covariance.diagonal()) == pytest.approx((widened, 0.15, 0.15), abs=0.01)
+
+
+def test_a_large_accelerometer_bias_is_found_again_soon_after_an_outage():
+    bias = np.array((0.6, -0.5, 0.6))
+    recording = lay_over(flight("weave", 50, accel_bias=tuple(bias)), [Outage(30.0, 42.0)])
+    run = fly(recording)
+    assert run.status.resets == 1
+    assert np.linalg.norm(run.core.provisional.accel_bias - bias) < 0.3
