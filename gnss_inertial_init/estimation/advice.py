@@ -38,11 +38,6 @@ class Advisor:
         self._arm_weights: deque[float] = deque(maxlen=FALLING_SPAN + 1)
         self._doubted: dict[str, float] = {}  # since when each stated value has been contradicted
 
-    @property
-    def doubting(self) -> bool:
-        """Whether the data contradicts a parameter."""
-        return bool(self._doubted)
-
     def at_declaration(self, snapshot: Snapshot) -> None:
         if not snapshot.aligned and upside_down(self._config, snapshot):
             text = "the body is upside down: if the vehicle is not, set imu.mounting_rpy_deg"

@@ -313,15 +313,16 @@ class Initializer:
         self._thinning = self._thinning_from(self._attempt.snapshot)
 
     def _thinning_from(self, snapshot: Snapshot | None) -> Thinning | None:
-        wanted = any(observer.needs_every_epoch for observer in self._observers)
-        # The audit of a heading stream, and doubts of a parameter or a manoeuvre, need every epoch.
-        if snapshot is None or wanted or self._headings.stream or self._advisor.doubting:
-            return None
-        if self._monitors.watching(snapshot.epoch.time):
+        if snapshot is None or self._needs_every_epoch(snapshot.epoch.time):
             return None
         spacing = self._scheduler.spacing(self._supervision, self._monitors.findings, snapshot)
         state = self._supervision.state
         return Thinning(snapshot, self._imu.buffer, spacing, state) if spacing else None
+
+    def _needs_every_epoch(self, time: float) -> bool:
+        """Whether an observer does, or a heading stream's audit, or the test of a manoeuvre."""
+        observed = any(observer.needs_every_epoch for observer in self._observers)
+        return observed or bool(self._headings.stream) or self._monitors.watching(time)
 
     def _publish(self, snapshot: Snapshot) -> None:
         """Makes this solve the source of the estimate, unless it would withdraw `initialized`."""

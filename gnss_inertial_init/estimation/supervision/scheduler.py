@@ -32,8 +32,8 @@ CALM = 0.46  # up to here a second of fixes cannot
 CALM_STRETCH, RESTING_STRETCH = 5 / 3, 3.0  # of `method.solve_interval`
 
 # For so many seconds after a declaration every fix gets a state, since the sensors' errors are
-# still being learned.
-SETTLING = 20.0
+# still being learned. A lever arm that is not the stated one is the slowest to learn.
+SETTLING, LEVER_ARM_SETTLING = 20.0, 60.0
 # The fixes' wander over the accelerometer's noise is the time in which dead reckoning drifts as far
 # as they do. States are at most this share of it apart, unless solves are further apart anyway.
 BRIDGED_SHARE = 0.5
@@ -70,7 +70,8 @@ class Scheduler:
         # The paper declares at an epoch, so it solves and marginalizes one at a time.
         self._batched = bool(config.method.solve_interval and not config.gate.declare_at_trigger)
         self._last: dict[str, float] = {}
-        self._isolation_period, self._settles_at = URGENT, math.inf
+        self._isolation_period = URGENT
+        self._untrusted = math.inf  # the last time without a declaration on the motion's heading
 
     def plan(
         self, fix: LocalFix, supervision: Supervision, findings: Findings, snapshot: Snapshot | None
@@ -79,6 +80,8 @@ class Scheduler:
         if snapshot is None:
             return Plan()
         time = fix.time
+        if not (supervision.initialized and supervision.aligned):
+            self._untrusted = time
         slack = 0.5 * (time - snapshot.epoch.fix.time)  # a step runs at the fix nearest its time
         idle = snapshot.activity is Activity.LONG_STANDSTILL or bool(fix.skipped)
         noise_period = min(NOISE_GROWTH * snapshot.span, NOISE_PERIOD * (RESTING_STRETCH**idle))
@@ -96,15 +99,15 @@ class Scheduler:
 
     def spacing(self, supervision: Supervision, findings: Findings, snapshot: Snapshot) -> float:
         """Seconds from this solve to the next epoch, or zero if every fix should get one."""
-        if not (supervision.initialized and supervision.aligned):
-            self._settles_at = snapshot.epoch.time + SETTLING
         if not (self._batched and snapshot.solved and _may_thin(snapshot)):
             return 0.0
         interval, noise = self._config.method.solve_interval, snapshot.noise
         doubts = {check for check, finding in findings.items() if finding.verdict != "pass"}
         if snapshot.activity is Activity.LONG_STANDSTILL and doubts <= _AWAITING_MOTION:
             return self._solve_period(supervision, findings, snapshot)
-        if doubts or snapshot.epoch.time < self._settles_at or not _calm(supervision, findings):
+        settling = SETTLING if snapshot.prior_weights["lever_arm"] > 0.5 else LEVER_ARM_SETTLING
+        learning = snapshot.epoch.fix.time < self._untrusted + settling
+        if doubts or learning or not (supervision.initialized and _calm(supervision, findings)):
             return 0.0
         bridged = BRIDGED_SHARE * min((noise.wander / noise.accel).tolist())
         longest = min(bridged, RESTING_STRETCH * interval, self._isolation_period)

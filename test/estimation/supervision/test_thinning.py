@@ -96,6 +96,12 @@ def test_white_errors_and_a_solve_interval_of_zero_keep_every_fix(setup, values)
     assert epochs.core.initialized and len(epochs.between(SETTLED + 0.1, 40.1)) == 50
 
 
+def test_a_lever_arm_that_is_not_the_stated_one_keeps_every_fix_for_a_minute():
+    epochs = Epochs(flight("yawing", 90, lever_arm=(0.5, 0.2, 0.0)).measurements())
+    assert len(epochs.between(SETTLED + 0.1, 60.1)) == 150
+    assert len(epochs.between(70, 90)) < 50
+
+
 def test_heavy_vibration_ends_thinning_at_its_first_fix():
     start = Epochs(survey().measurements()).between(SETTLED, 45)[0].time + 0.3
 
