@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -205,26 +206,27 @@ class Initializer:
             state=supervision.state,
             cause=supervision.cause.name if supervision.cause else None,
             heading_confirmed=supervision.aligned,
+            **self._smoother_status(),
         )
-        if self._headings.sources:
-            status = self._with_source(status)
+        return self._with_source(status) if self._headings.sources else status
+
+    def _smoother_status(self) -> dict[str, Any]:
         smoother, snapshot = self._attempt.smoother, self._attempt.snapshot
         if smoother is None or snapshot is None:
-            return status
-        return replace(
-            status,
-            epochs=smoother.method.count,
-            trigger_index=snapshot.trigger_index,
-            switch_index=smoother.method.switch_index,
-            rho_change=smoother.method.trigger.rho_change,
-            rho_change_at_trigger=smoother.method.trigger.change_at_index,
-            heading_sigma_deg=math.degrees(self._headings.sigma(snapshot)),
-            fix_delay=self.config.gnss.delay + snapshot.delay,
-            gnss_white=float(smoother.weights.white(snapshot.epoch)[0]),
-            gnss_wander=float(smoother.weights.wander_rate()[0]),
-            at_rest=snapshot.at_rest,
-            reduced_chi2=snapshot.solution.reduced_chi2,
-        )
+            return {}
+        return {
+            "epochs": smoother.method.count,
+            "trigger_index": snapshot.trigger_index,
+            "switch_index": smoother.method.switch_index,
+            "rho_change": smoother.method.trigger.rho_change,
+            "rho_change_at_trigger": smoother.method.trigger.change_at_index,
+            "heading_sigma_deg": math.degrees(self._headings.sigma(snapshot)),
+            "fix_delay": self.config.gnss.delay + snapshot.delay,
+            "gnss_white": float(smoother.weights.white(snapshot.epoch)[0]),
+            "gnss_wander": float(smoother.weights.wander_rate()[0]),
+            "at_rest": snapshot.at_rest,
+            "reduced_chi2": snapshot.solution.reduced_chi2,
+        }
 
     def _with_source(self, status: Status) -> Status:
         stream, unused = self._headings.stream, self._headings.unused

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import deque
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,11 +12,10 @@ from ...geodesy import Array
 from ..epochs.antenna_path import step_means
 from ..epochs.epoch import Epoch
 from ..graph.weights import Noise
-from ..intake.cadence import revise
 from ..intake.imu_buffer import ImuBuffer
 from .rigid_fit import STEP, Track
 
-KEPT = 60.0  # s
+KEPT, CHUNK = 60.0, 10.0  # s of fixes that are kept, and that are forgotten at a time
 MOST_FIXES, LEAST_FIXES = 24, 6  # in a stretch
 LEAST_DENSITY = 3.0  # fixes a second, to which a long stretch is thinned: fewer hide the drag
 UNSCREENED = 100.0  # m by which the fixes may have jumped between two attempts
@@ -36,8 +35,9 @@ class History:
         self._buffer = buffer
         self._means = np.zeros((0, 6))
         self._end = 0  # in steps since the IMU's first sample
-        self._fixes: deque[tuple[float, ...]] = deque()
-        self._nominal: dict[float, float] = {}  # in the order of the fixes
+        # Of each: its time, position, rounding, step, two unmeasured variances, and stamp.
+        self._fixes: list[tuple[float, ...]] = []
+        self._nominal: dict[float, float] = {}  # by stamp
         self._newest: Epoch | None = None
         self._broken = -math.inf
         self._spoilt = -math.inf  # the attitude cannot be carried across this time
@@ -57,7 +57,6 @@ class History:
         continued = len(window) > 1 and self._newest and window[-2].fix is self._newest.fix
         if continued and window[-2].spike:  # known only now
             self._fixes.pop()
-            self._nominal.popitem()
         for epoch in window[-1:] if continued else window:
             jump = UNSCREENED if epoch is window[0] else epoch.jump
             self._add(epoch, math.hypot(jump, stress * math.sqrt(epoch.interval.duration)))
@@ -79,11 +78,12 @@ class History:
         shares = step / math.sqrt(len(fixes)), gyro / len(fixes), accel / len(fixes)
         for each in fixes:
             self._nominal[each.tick.stamped] = each.tick.nominal
-            self._fixes.append((each.time, *each.position.tolist(), each.rounding, *shares))
-        revise(self._nominal, fix.nominal)
-        while self._fixes[0][0] < fix.time - KEPT:
-            self._fixes.popleft()
-            del self._nominal[next(iter(self._nominal))]
+            place = (*each.position.tolist(), each.rounding)
+            self._fixes.append((each.time, *place, *shares, each.tick.stamped))
+        self._nominal.update(fix.nominal)
+        if self._fixes[0][0] < fix.time - KEPT - CHUNK:
+            del self._fixes[: bisect_left(self._fixes, (fix.time - KEPT,))]
+            self._nominal = {each[-1]: self._nominal[each[-1]] for each in self._fixes}
 
     def window(self, span: float) -> tuple[float, float]:
         """The start and end of the latest `span`, or of as much more as holds enough fixes."""
@@ -122,12 +122,10 @@ class History:
         """
         if self._newest is None:
             return None
-        count = max(sum(fix[0] >= start - 1 for fix in self._fixes), 1)
-        rows = np.array(list(self._fixes)[-count:])
-        rows[:, 0] = [
-            nominal + jitter_share * (stamped - nominal) - delay
-            for stamped, nominal in list(self._nominal.items())[-count:]
-        ]
+        oldest = min(bisect_left(self._fixes, (start - 1,)), len(self._fixes) - 1)
+        rows = np.array(self._fixes[oldest:])
+        nominal = np.array([self._nominal[stamp] for stamp in rows[:, -1].tolist()])
+        rows[:, 0] = nominal + jitter_share * (rows[:, -1] - nominal) - delay
         rows[:, 5] = (rows[:, 5] ** 2 * (rows[:, 5] >= least_jump)).cumsum()
         rows = rows[(rows[:, 0] >= start) & (rows[:, 0] <= end)]
         if (
@@ -136,7 +134,7 @@ class History:
             or np.diff(rows[:, 0]).min() < 1e-3
         ):
             return None
-        gyro, known = np.sqrt(rows[1:, 6:].sum(axis=0) / (rows[-1, 0] - rows[0, 0])).tolist()
+        gyro, known = np.sqrt(rows[1:, 6:8].sum(axis=0) / (rows[-1, 0] - rows[0, 0])).tolist()
         most = max(MOST_FIXES, round(LEAST_DENSITY * (end - start)))
         if len(rows) > most:  # the newest stay dense, since a fault should show at once
             share = np.linspace(1, 0, most)
