@@ -386,7 +386,7 @@ class Initializer:
         if after.restart:
             for observer in self._observers:
                 observer.at_restart(before, after, findings[after.cause] if after.cause else None)
-            # After a reset or a broken clock, even the gyro may be another one.
+            # After a reset or a broken clock, even the IMU may be another one.
             self._start_attempt(None if EVENT in findings else self._attempt.biases())
 
     def _end_attempt(self, kind: str | None, cause: str) -> None:
