@@ -37,7 +37,7 @@ TRUST = 0.95  # that a stated value holds
 def mixtures(config: Config, gyro: GyroPrior, earlier_accel: Array | None) -> dict[str, Mixture]:
     """By the names of BLOCKS. A value that the parameters state comes first.
 
-    `earlier_accel` is the accelerometer's bias at the end of the last attempt, if there was one.
+    `earlier_accel` is the accelerometer's bias at the end of the last attempt, if that is known.
     """
     imu, gnss = config.imu, config.gnss
     result = {

@@ -1,5 +1,7 @@
 """False biases, bad samples and plain causes: what is counted, and what the messages give."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from flying import flight, fly, seconds
@@ -90,6 +92,13 @@ def test_the_last_attempts_accelerometer_bias_widens_the_prior_within_a_bound(bi
     belief = priors.widest["accel_bias"]
     assert not belief.mean.any()
     assert np.sqrt(belief.covariance.diagonal()) == pytest.approx((widened, 0.15, 0.15), abs=0.01)
+
+
+def test_the_accelerometer_bias_of_a_poor_fit_is_not_handed_on():
+    attempt = fly(flight("weave", 12)).core._attempt
+    assert attempt.biases().accel is not None
+    attempt.snapshot = replace(attempt.snapshot, model_error=2.0)
+    assert attempt.biases().accel is None
 
 
 def test_a_large_accelerometer_bias_is_found_again_soon_after_an_outage():
