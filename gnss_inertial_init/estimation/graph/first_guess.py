@@ -23,10 +23,11 @@ def first_graph(
 ) -> Graph:
     frame = LocalFrame(epochs[0].fix)
     thrust = np.sum([epoch.interval.mean[3:] for epoch in epochs], axis=0)
-    gyro = GyroPrior(config, thrust / (np.linalg.norm(thrust) + 1e-9), earlier and earlier.gyro)
+    earlier_accel, earlier_gyro = earlier or (None, None)
+    gyro = GyroPrior(config, thrust / (np.linalg.norm(thrust) + 1e-9), earlier_gyro)
     for epoch in epochs:
         gyro.add(epoch.interval)
-    mixture_priors = MixturePriors(config, gyro, earlier.accel if earlier else None)
+    mixture_priors = MixturePriors(config, gyro, earlier_accel)
     bias = expected_bias(mixture_priors)
     epochs = [weights.preintegrated(frame.placed(epoch, None), bias) for epoch in epochs]
     times = np.array([epoch.time for epoch in epochs]) - epochs[0].time

@@ -29,7 +29,7 @@ BLOCKS = {
 WIDEST_DELAY, HEIGHT_DELAY_SIGMA, JITTER_SHARE_SIGMA = 0.3, 0.2, 0.4
 WIDEST_LEVER_ARM = 0.4  # m
 WIDEST_GYRO_SCALE = 0.02
-# In sigmas: a bias that no accelerometer has must not pass from one failing attempt to the next.
+# The most, in sigmas, by which the last attempt widens the prior on the accelerometer's bias.
 MOST_EARLIER = 5.0
 TRUST = 0.95  # that a stated value holds
 
