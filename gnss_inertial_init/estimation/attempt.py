@@ -20,7 +20,7 @@ from .intake.fix_intake import LocalFix
 from .intake.imu_buffer import ImuBuffer
 from .smoother import Smoother
 from .state.snapshot import Snapshot
-from .supervision.estimate import NOTABLE_ERROR
+from .supervision.estimate import large_accel_bias
 from .supervision.scheduler import Plan
 
 START_EPOCHS, START_SPAN = 3, 0.7  # the fewest epochs, and seconds, that show an acceleration
@@ -60,9 +60,7 @@ class Attempt:
             return self._earlier
         solution, part = self.snapshot.solution, Column.GYRO_BIAS
         gyro = Belief(solution.sensors[part], solution.covariance[part, part])
-        # In a poor fit the accelerometer's bias absorbs the fault, more with each restart.
-        fits = self.snapshot.model_error <= NOTABLE_ERROR
-        return Biases(solution.sensors[Column.ACCEL_BIAS] if fits else None, gyro)
+        return Biases(large_accel_bias(self._config, self.snapshot), gyro)
 
     def _collect(self, newest: Epoch) -> None:
         epochs = [*self._starting, newest]

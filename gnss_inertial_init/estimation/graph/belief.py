@@ -26,7 +26,7 @@ class Belief:
 class Biases(NamedTuple):
     """As an attempt had estimated them when it ended."""
 
-    accel: Array | None  # None after a poor fit
+    accel: Array | None  # only if it is large, yet credible
     gyro: Belief
 
 

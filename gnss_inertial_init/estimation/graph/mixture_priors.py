@@ -29,15 +29,13 @@ BLOCKS = {
 WIDEST_DELAY, HEIGHT_DELAY_SIGMA, JITTER_SHARE_SIGMA = 0.3, 0.2, 0.4
 WIDEST_LEVER_ARM = 0.4  # m
 WIDEST_GYRO_SCALE = 0.02
-# The most, in sigmas, by which the last attempt widens the prior on the accelerometer's bias.
-MOST_EARLIER = 5.0
 TRUST = 0.95  # that a stated value holds
 
 
 def mixtures(config: Config, gyro: GyroPrior, earlier_accel: Array | None) -> dict[str, Mixture]:
     """By the names of BLOCKS. A value that the parameters state comes first.
 
-    `earlier_accel` is the accelerometer's bias at the end of the last attempt, if that is known.
+    `earlier_accel` is a large bias of the accelerometer that the last attempt found.
     """
     imu, gnss = config.imu, config.gnss
     result = {
@@ -69,8 +67,7 @@ def _accel_bias(sigma: float, earlier: Array | None) -> Belief:
     usual = Belief.of(0, sigma)
     if earlier is None:
         return usual
-    reach = earlier.clip(-MOST_EARLIER * sigma, MOST_EARLIER * sigma)
-    return Belief(usual.mean, usual.covariance + np.outer(reach, reach))
+    return Belief(usual.mean, usual.covariance + np.outer(earlier, earlier))
 
 
 def usual_delay(sigma: float) -> float:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...config import Config
+from ...geodesy import Array
 from ..graph.mixture_priors import WIDEST_GYRO_SCALE
 from ..graph.variables import Column
 from ..state.propagation import Propagator
@@ -44,6 +45,7 @@ HORIZON = 2.5
 LEAST_SPAN = 2.9  # s; in less, a receiver's slow error cannot be told from acceleration
 # Limits of the biases: sigmas of their priors, and a margin in rad/s and m/s^2 for tiny priors.
 GYRO_SIGMAS, GYRO_MARGIN, ACCEL_SIGMAS, ACCEL_MARGIN = 3.2, 0.01, 6.5, 0.1
+COVERED_SIGMAS = 2.0  # a bias within so many is found again under its usual prior
 # At rest the graph takes the turn of a deck for the gyro's error, and only its scale can give that.
 SCALE_SIGMAS = 10.0
 # In sigmas, or 0.02 rad/s of a well-known bias. Real flights mostly stay under 5. A larger jump
@@ -157,7 +159,7 @@ def _parameters(config: Config, snapshot: Snapshot) -> Finding:
             f"a gyro bias of {gyro:.2f} rad/s",
         ),
         (
-            accel / (ACCEL_SIGMAS * imu.accel_bias_sigma + ACCEL_MARGIN),
+            accel / _accel_bias_limit(config),
             f"an accelerometer bias of {accel:.1f} m/s^2",
         ),
         (
@@ -171,6 +173,21 @@ def _parameters(config: Config, snapshot: Snapshot) -> Finding:
         ),
     )
     return judge(share, AS_SHARE, snapshot.epoch.time, f"{DISAGREE}: it fits only with {needed}")
+
+
+def _accel_bias_limit(config: Config) -> float:
+    return ACCEL_SIGMAS * config.imu.accel_bias_sigma + ACCEL_MARGIN
+
+
+def large_accel_bias(config: Config, snapshot: Snapshot) -> Array | None:
+    """The accelerometer's bias, if its prior does not cover it and it is credible.
+
+    In a poor fit, or beyond the limit, it has absorbed a fault, and would spoil the next attempt.
+    """
+    bias = snapshot.solution.sensors[Column.ACCEL_BIAS]
+    covered = COVERED_SIGMAS * config.imu.accel_bias_sigma
+    large = covered < np.abs(bias).max() <= _accel_bias_limit(config)
+    return bias if large and snapshot.model_error <= NOTABLE_ERROR else None
 
 
 def _excitation(snapshot: Snapshot) -> Finding:

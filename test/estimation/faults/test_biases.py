@@ -9,6 +9,7 @@ from flying import flight, fly, seconds
 from gnss_inertial_init import Config
 from gnss_inertial_init.estimation.graph.gyro_prior import GyroPrior
 from gnss_inertial_init.estimation.graph.mixture_priors import MixturePriors
+from gnss_inertial_init.estimation.graph.variables import Column
 from gnss_inertial_init.simulation.mishaps.imu import (
     RoundedRates,
     SlowImu,
@@ -85,20 +86,23 @@ def test_a_gyro_bias_that_was_found_outlasts_an_outage_but_not_a_reset(reset):
     assert bias == pytest.approx(0.0 if reset else -0.04, abs=0.018)
 
 
-@pytest.mark.parametrize(("bias", "widened"), [(0.7, 0.72), (5.0, 0.76)])
-def test_the_last_attempts_accelerometer_bias_widens_the_prior_within_a_bound(bias, widened):
+def test_the_last_attempts_accelerometer_bias_widens_the_prior_and_does_not_move_it():
     config = Config()
-    priors = MixturePriors(config, GyroPrior(config), np.array((bias, 0.0, 0.0)))
+    priors = MixturePriors(config, GyroPrior(config), np.array((0.7, 0.0, 0.0)))
     belief = priors.widest["accel_bias"]
     assert not belief.mean.any()
-    assert np.sqrt(belief.covariance.diagonal()) == pytest.approx((widened, 0.15, 0.15), abs=0.01)
+    assert np.sqrt(belief.covariance.diagonal()) == pytest.approx((0.72, 0.15, 0.15), abs=0.01)
 
 
-def test_the_accelerometer_bias_of_a_poor_fit_is_not_handed_on():
-    attempt = fly(flight("weave", 12)).core._attempt
-    assert attempt.biases().accel is not None
-    attempt.snapshot = replace(attempt.snapshot, model_error=2.0)
-    assert attempt.biases().accel is None
+@pytest.mark.parametrize(
+    ("bias", "model_error", "handed_on"),
+    [(0.7, 1.0, True), (0.1, 1.0, False), (1.3, 1.0, False), (0.7, 2.0, False)],
+)
+def test_only_a_large_and_credible_accelerometer_bias_is_handed_on(bias, model_error, handed_on):
+    attempt = fly(flight("weave", 8)).core._attempt
+    attempt.snapshot = replace(attempt.snapshot, model_error=model_error)
+    attempt.snapshot.solution.sensors[Column.ACCEL_BIAS] = (0.0, bias, 0.0)
+    assert (attempt.biases().accel is not None) == handed_on
 
 
 def test_a_large_accelerometer_bias_is_found_again_soon_after_an_outage():
