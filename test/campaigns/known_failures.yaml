@@ -8,7 +8,6 @@ campaign:
   mission 10059: wrong for 7.8 s from 32.2 s, by up to 32 deg; over 25 deg
   mission 10105: false at the end
   mission 10145: wrong for 0.8 s from 18.1 s, by up to 16 deg
-  mission 10150: wrong for 1.2 s from 59.2 s, by up to 17 deg
   mission 10202: wrong for 10.2 s from 31.9 s, by up to 45 deg; over 25 deg
   mission 10203: wrong for 11.1 s from 45.0 s, by up to 21 deg
   mission 10229: wrong for 1.0 s from 22.7 s, by up to 20 deg
@@ -37,17 +36,14 @@ campaign:
   mission 10852: wrong for 10.7 s from 31.6 s, by up to 25 deg; over 25 deg
   mission 10874: false at the end
   mission 10910: wrong for 0.8 s from 7.0 s, by up to 16 deg
-  target, At most 1% ever true while over 15 deg wrong: measured 24 of 1000
+  target, At most 1% ever true while over 15 deg wrong: measured 23 of 1000
   target, None over 25 deg: measured 6 of 1000
 faults:
   bias-step-large 1: true while wrong for 0.2 s, from 55.3 s, by 8 deg of heading at a sigma of 1.6 and 16 of tilt
-  bias-step-large 4: true while wrong for 0.2 s, from 60.1 s, by 16 deg of heading at a sigma of 4.2 and 9 of tilt
-  bias-step-large 6: true while wrong for 0.8 s, from 64.5 s, by 16 deg of heading at a sigma of 3.8 and 7 of tilt
   bias-step-large 7: not true again
   fix_stamped_on_arrival (recorded): reset 1 times, first at 15.2 s
   fixes-reversed 3: said mirrored 3.0 s after the motion left the plane
   gyro-warms-up 3: true while wrong for 12.4 s, from 75.7 s, by 20 deg of heading at a sigma of 6.5 and 0 of tilt
-  lever-arm 0: never said gnss.lever_arm
   lever-arm 3: never said gnss.lever_arm
   plane-fixes-reversed 4: said mirrored 3.8 s after the motion left the plane
   sound 0: reset 1 times, first at 7.0 s; true while wrong for 0.7 s, from 6.3 s, by 18 deg of heading at a sigma of 4.8 and 7 of tilt
@@ -82,7 +78,7 @@ mishaps:
   jamming 0: true again at 51.3 s, where a cold start is at 50.1 s
   jamming 2: not true again; true again never, where a cold start is at 48.8 s
   jamming 5: true again at 54.9 s, where a cold start is at 52.6 s
-  jamming 6: true again at 47.9 s, where a cold start is at 45.0 s
+  jamming 6: true again at 48.0 s, where a cold start is at 45.0 s
   jamming 7: true while wrong for 5.5 s, from 8.3 s, by 24 deg of heading at a sigma of 6.4 and 5 of tilt
   jamming over apm_copter_c: true again at 59.8 s, where a cold start is at 50.4 s
   jamming over apm_quad_b: not true again; true again at 43.6 s, where a cold start is at 41.4 s
